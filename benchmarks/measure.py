@@ -1,0 +1,50 @@
+"""Timing and memory of calls and of whole commands."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+
+import psutil
+
+
+@dataclass
+class Cost:
+    seconds: float
+    gib: float  # the peak of the sum over all processes
+
+
+def timed(function, *arguments, **options):
+    """Seconds, and the result."""
+    start = time.perf_counter()
+    result = function(*arguments, **options)
+    return time.perf_counter() - start, result
+
+
+def command(*words, cold=False):
+    """Run `tfmseries`, with an empty cache if `cold`."""
+    if cold:
+        shutil.rmtree(os.environ["TFMSERIES_CACHE"], ignore_errors=True)
+    return python("-m", "tfmseries", *words)
+
+
+def python(*words):
+    start, peak = time.perf_counter(), 0
+    with tempfile.TemporaryFile() as log:
+        process = psutil.Popen([sys.executable, *map(str, words)], stdout=log, stderr=log)
+        while True:
+            with suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+            with suppress(psutil.TimeoutExpired, subprocess.TimeoutExpired):
+                code = process.wait(0.05)
+                break
+        seconds = time.perf_counter() - start
+        if code:
+            log.seek(0)
+            raise RuntimeError(log.read().decode())
+    return Cost(seconds, peak / 2**30)

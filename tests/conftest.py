@@ -1,0 +1,56 @@
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from tfmseries.cli.main import main
+from tfmseries.synthetic.scenes import beating_scene
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _private_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("TFMSERIES_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def samples():
+    beside = Path(__file__).parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("TFMSERIES_SAMPLES", beside))
+    if not folder.is_dir():
+        pytest.skip("the public sample files are not here; set TFMSERIES_SAMPLES")
+    return folder
+
+
+@pytest.fixture
+def small():
+    """Twelve frames of a contracting cell on an oblong, odd-sized grid; the gel is 10 kPa."""
+    return beating_scene(12, (13, 17), first_onset=-0.05).observe(0.02, seed=1)
+
+
+@dataclass
+class Outcome:
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch, tmp_path):
+    """Run the command line in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(*words):
+        monkeypatch.setattr(sys, "argv", ["tfmseries", *map(str, words)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return Outcome(stop.value.code or 0, *capsys.readouterr())
+
+    return call

@@ -1,0 +1,37 @@
+from pathlib import Path
+
+import numpy as np
+
+
+def stacked(dataset, *names):
+    """Variables as [frame, value], one after the other."""
+    return np.hstack([dataset[n].values.reshape(dataset.sizes["frame"], -1) for n in names])
+
+
+def traction(tree):
+    return stacked(tree["traction"], "tx", "ty").astype(float)
+
+
+def true_traction(scene):
+    pattern = np.concatenate([scene.true_tx.values.ravel(), scene.true_ty.values.ravel()])
+    return np.outer(scene.true_activity.values, pattern)
+
+
+def relative_error(found, expected):
+    return np.linalg.norm(found - expected) / np.linalg.norm(expected)
+
+
+def contents(folder):
+    """Every file under a folder, with its bytes."""
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+
+
+def write_frames(folder, dataset, pixel_size):
+    """One `x y u v` file per frame, in pixels."""
+    folder.mkdir()
+    x, y = np.meshgrid(dataset.x, dataset.y)
+    for frame in range(dataset.sizes["frame"]):
+        columns = [x, y, dataset.ux.values[frame], dataset.uy.values[frame]]
+        rows = np.column_stack([column.ravel() for column in columns]) / pixel_size
+        np.savetxt(folder / f"piv{frame + 1}.txt", rows)
+    return folder

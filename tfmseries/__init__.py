@@ -1,0 +1,34 @@
+"""Traction force microscopy over time, with the regularisation chosen by Bayesian evidence."""
+
+from typing import TYPE_CHECKING, Any
+
+from tfmseries.errors import InputError, RunError
+from tfmseries.version import VERSION as __version__  # noqa: N811
+
+if TYPE_CHECKING:
+    from tfmseries.api import demo, displacement, info, open_store, run, simulate
+
+__all__ = [
+    "InputError",
+    "RunError",
+    "__version__",
+    "demo",
+    "displacement",
+    "info",
+    "open_store",
+    "run",
+    "simulate",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # The scientific stack takes a second to import, which `--help` should not wait for.
+    if name not in __all__:
+        raise AttributeError(f"module 'tfmseries' has no attribute '{name}'")
+    from tfmseries import api
+
+    return getattr(api, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

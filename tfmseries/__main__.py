@@ -1,0 +1,6 @@
+"""`python -m tfmseries`."""
+
+from tfmseries.cli.main import main
+
+if __name__ == "__main__":
+    main()

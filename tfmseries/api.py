@@ -1,0 +1,104 @@
+"""The public functions. Each does what the command of the same name does."""
+
+import logging
+import os
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from tfmseries import summary
+from tfmseries.io import store
+from tfmseries.io.config import read_settings
+from tfmseries.io.load import Input, PathLike
+from tfmseries.pipeline import info as information
+from tfmseries.pipeline import simulate as simulation
+from tfmseries.pipeline.demo import run_demo
+from tfmseries.pipeline.recording import process
+from tfmseries.pipeline.workers import Workers
+from tfmseries.settings import Settings
+
+_log = logging.getLogger("tfmseries")
+
+
+def run(inputs: Input, output: PathLike | None = None, **options: Any) -> xr.DataTree:
+    """Compute the traction of one recording.
+
+    `inputs` is a path, a list of paths, or a dataset with `ux` and `uy`. `options` are those of
+    `tfmseries run`, with quantities as text: `young_modulus="15kPa"`. `mask` and `noise_region`
+    also take an array. The gel is taken as homogeneous and linearly elastic, and the load as
+    tangential.
+
+    Returns the store's groups `displacement` (µm) and `traction` (Pa, of the cell on the gel,
+    y down). With `output` they are read from that Zarr store when used; without, they are all held
+    in memory. Failed frames raise nothing: see `traction.status`.
+
+    Work runs on the current `distributed.Client` if there is one, and else in this process.
+    `workers=N` starts N processes, for which a script needs `if __name__ == "__main__":`.
+
+    Raises `InputError` for input or options that cannot be used.
+    """
+    return _process(inputs, output, options, traction=True)
+
+
+def displacement(inputs: Input, output: PathLike | None = None, **options: Any) -> xr.DataTree:
+    """Like `run`, but stop after the displacement. The result is a valid input for `run`."""
+    return _process(inputs, output, options, traction=False)
+
+
+def open_store(path: PathLike) -> xr.DataTree:
+    """The groups of a finished store. Values are read only when they are used."""
+    return store.open_store(os.fspath(path))
+
+
+def info(inputs: Input, **options: Any) -> str:
+    """What a store or an input holds, and what is missing to run it."""
+    lines = information.describe(inputs, read_settings(options))
+    return "\n".join(f"{topic}: {text}" for topic, text in lines)
+
+
+def simulate(
+    scene: str,
+    output: PathLike | None = None,
+    *,
+    frames: int = 120,
+    noise: float = 0.02,
+    spots: int = 15,
+    beads: int | None = None,
+    seed: int = 0,
+    overwrite: bool = False,
+) -> xr.Dataset:
+    """Displacements of a known traction: `"beating"` over `frames`, or one frame of `"spots"`.
+
+    `noise` is a share of the peak displacement. `beads` scatters that many instead of a grid.
+    The truth is in the `true_*` variables, and the gel in the attributes. `output` may end in
+    `.zarr` or `.nc`.
+    """
+    dataset = simulation.simulate(
+        scene, frames=frames, noise=noise, spots=spots, beads=beads, seed=seed
+    )
+    if output is not None:
+        simulation.save(dataset, Path(output), overwrite=overwrite)
+    return dataset
+
+
+def demo(output: PathLike = "tfmseries-demo") -> xr.DataTree:
+    """Simulate a beating cell and analyse it, in the folder `output`."""
+    with Workers(Settings()) as workers:
+        return open_store(run_demo(Path(output), workers).store)
+
+
+def _process(
+    inputs: Input, output: PathLike | None, options: dict[str, Any], *, traction: bool
+) -> xr.DataTree:
+    if output is None:
+        with tempfile.TemporaryDirectory() as folder:
+            return _process(inputs, Path(folder, "result.zarr"), options, traction=traction).load()
+    settings = read_settings(options)
+    with Workers(settings) as workers:
+        process(inputs, os.fspath(output), settings, workers, traction=traction)
+    tree = open_store(output)
+    for caution in summary.cautions(tree):
+        _log.warning(caution)
+    return tree

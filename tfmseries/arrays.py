@@ -1,0 +1,15 @@
+"""Array types. A vector field is `[frame, component, point]`, the components being x and y."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+
+def known(field: Floats) -> Bools:
+    """Which vectors of a field are there, as `[frame, point]`."""
+    return np.all(np.isfinite(field), axis=1)

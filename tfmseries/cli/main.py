@@ -1,0 +1,150 @@
+"""The commands. Each imports what it needs when it runs, so that `--help` is quick."""
+
+import io
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from tfmseries.cli.options import with_options
+from tfmseries.cli.printing import complain, progress_bar, show
+from tfmseries.errors import InputError, RunError
+from tfmseries.settings import INPUT_GROUPS, RESULT_GROUPS, Settings
+from tfmseries.version import VERSION
+
+STOPPED, UNUSABLE, SOME_FAILED = 1, 2, 3
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Inputs = Annotated[
+    list[str],
+    typer.Argument(metavar="INPUT...", help="Vector files, their folder, a dataset or a store."),
+]
+OutputStore = Annotated[
+    str, typer.Option("-o", "--output", metavar="STORE", help="The Zarr store to write.")
+]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")]
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a file's name may not fit the terminal's charset
+    try:
+        app(prog_name="tfmseries")
+    except (InputError, RunError) as error:
+        complain("Error", error)
+        sys.exit(UNUSABLE if isinstance(error, InputError) else STOPPED)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"tfmseries {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Traction forces over time, with the regularisation chosen per frame by Bayesian evidence."""
+
+
+@app.command()
+def demo(
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR")] = Path("tfmseries-demo"),
+) -> None:
+    """Simulate a beating cell and analyse it."""
+    from tfmseries.pipeline.demo import run_demo
+    from tfmseries.pipeline.workers import Workers
+
+    with progress_bar() as progress, Workers(Settings(), progress, may_start=True) as workers:
+        made = run_demo(output, workers)
+    _conclude(str(made.store), ("True moment", f"{made.true_moment:.0f} nN um at the peak"))
+
+
+@app.command()
+@with_options(*RESULT_GROUPS, "Running")
+def run(inputs: Inputs, output: OutputStore, **options: Any) -> None:
+    """Compute the traction of one recording."""
+    _process(inputs, output, options, traction=True)
+
+
+@app.command()
+@with_options(*INPUT_GROUPS, "Running")
+def displacement(inputs: Inputs, output: OutputStore, **options: Any) -> None:
+    """Like run, but stop after the displacement."""
+    _process(inputs, output, options, traction=False)
+
+
+@app.command()
+@with_options(*INPUT_GROUPS)
+def info(inputs: Inputs, **options: Any) -> None:
+    """Say what a store or an input holds, and what is missing to run it."""
+    from tfmseries.pipeline.info import describe
+
+    show(describe(inputs, Settings.parse(options)))
+
+
+@app.command()
+def simulate(
+    scene: Annotated[str, typer.Argument(metavar="spots|beating")],
+    output: Annotated[Path, typer.Option("-o", "--output", help="Ends in .zarr or .nc.")],
+    frames: Annotated[int, typer.Option(help="Frames of the beating scene, 30 a second.")] = 120,
+    noise: Annotated[float, typer.Option(help="As a share of the peak displacement.")] = 0.02,
+    spots: Annotated[int, typer.Option(help="The paper's pattern of 9 or 15 spots.")] = 15,
+    beads: Annotated[int | None, typer.Option(help="Scattered beads instead of a grid.")] = None,
+    seed: Annotated[int, typer.Option(help="Seed of the random numbers.")] = 0,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write a recording whose true traction is known."""
+    from tfmseries import api
+
+    gel = api.simulate(
+        scene,
+        output,
+        frames=frames,
+        noise=noise,
+        spots=spots,
+        beads=beads,
+        seed=seed,
+        overwrite=overwrite,
+    ).attrs
+    options = f"--young-modulus {gel['young_modulus']} --poisson {gel['poisson']}"
+    show([("Wrote", str(output)), ("Next", f"tfmseries run {output} {options} -o result.zarr")])
+
+
+def _process(inputs: list[str], output: str, options: dict[str, Any], *, traction: bool) -> None:
+    from tfmseries.io.config import read_settings
+
+    settings = read_settings(options)
+
+    from tfmseries.pipeline.recording import process
+    from tfmseries.pipeline.workers import Workers
+
+    with progress_bar() as progress, Workers(settings, progress, may_start=True) as workers:
+        process(inputs, output, settings, workers, traction=traction)
+    _conclude(output)
+
+
+def _conclude(store: str, *extra: tuple[str, str]) -> None:
+    from tfmseries import summary
+    from tfmseries.io.store import open_store
+
+    tree = open_store(store)
+    advice = [f"tfmseries run {store} --young-modulus 15kPa -o traction.zarr  (your gel's modulus)"]
+    if summary.has_group(tree, "traction"):
+        advice = [f"in Python, xarray.open_zarr({store!r}, group='traction')"]
+    show([*summary.describe(tree), *extra, ("Wrote", store), *(("Next", a) for a in advice)])
+    for caution in summary.cautions(tree):
+        complain("Warning", caution)
+    if summary.failed_frames(tree):
+        raise typer.Exit(SOME_FAILED)

@@ -1,0 +1,72 @@
+"""Results go to standard output; progress, warnings and errors to standard error."""
+
+import shutil
+import sys
+import textwrap
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich import progress
+from rich.console import Console
+
+
+def show(lines: Sequence[tuple[str, str]]) -> None:
+    """Topics and their texts, in two columns."""
+    margin, previous = max(len(topic) for topic, _ in lines) + 2, ""
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
+    for topic, text in lines:
+        label = ("" if topic == previous else topic).ljust(margin)
+        print(
+            textwrap.fill(
+                text,
+                width,
+                initial_indent=label,
+                subsequent_indent=" " * margin,
+                break_long_words=False,
+                break_on_hyphens=False,
+            )
+        )
+        previous = topic
+
+
+def complain(kind: str, message: object) -> None:
+    print(f"{kind}: {message}", file=sys.stderr)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
+    """A bar for the current stage in a terminal; in a log file, a line for each quarter of it."""
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        yield _LogLines()
+        return
+    columns = (
+        progress.SpinnerColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn("{task.completed}/{task.total}"),
+        progress.TimeRemainingColumn(),
+    )
+    with progress.Progress(*columns, console=console, transient=True) as bar:
+
+        def update(stage: str, done: int, total: int) -> None:
+            if done == 0 or not bar.tasks:
+                for task in bar.task_ids:
+                    bar.remove_task(task)
+                bar.add_task(stage, total=total or None)
+            bar.update(bar.task_ids[0], completed=done)
+
+        yield update
+
+
+class _LogLines:
+    def __init__(self) -> None:
+        self._last: tuple[str, int] | None = None
+
+    def __call__(self, stage: str, done: int, total: int) -> None:
+        quarter = 4 * done // total if total else 0
+        if total <= 200:
+            quarter -= quarter % 4
+        if (stage, quarter) != self._last and (quarter or not total or total > 200):
+            print(f"{stage}: {done}/{total}" if total else f"{stage}...", file=sys.stderr)
+        self._last = stage, quarter

@@ -1,0 +1,1 @@
+"""How a gel's surface moves under traction: Green's functions and the forward operator M."""

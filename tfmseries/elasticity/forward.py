@@ -1,0 +1,74 @@
+"""The forward operator M, from traction at mesh nodes (Pa) to displacement (µm).
+
+Rows and columns list all x components, then all y components.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from tfmseries.arrays import Floats
+from tfmseries.elasticity.gel import Gel
+from tfmseries.elasticity.halfspace import halfspace_response
+from tfmseries.geometry import Geometry, Grid
+
+_ENTRIES_PER_PASS = 2**15  # small enough for the temporaries to stay in the processor's cache
+
+
+def offset_table(gel: Gel, mesh: Grid) -> Floats:
+    """The response `[xx, xy, yy]` at every offset between two nodes; zero offset is the middle."""
+    x = mesh.dx * np.arange(1 - mesh.nx, mesh.nx)
+    y = mesh.dy * np.arange(1 - mesh.ny, mesh.ny)
+    return halfspace_response(gel, x[None, :], y[:, None], mesh.dx, mesh.dy)
+
+
+def forward_matrix(gel: Gel, geometry: Geometry) -> Floats:
+    """M as a dense matrix, for the observed sites and the active nodes."""
+    mesh = geometry.mesh
+    sites, nodes = np.flatnonzero(geometry.observed), np.flatnonzero(geometry.active)
+    matrix = np.empty((2, sites.size, 2, nodes.size))
+    site_x, site_y = geometry.sites.points()
+    node_x, node_y = (axis[nodes] for axis in mesh.nodes())
+    windows = None
+    if geometry.aligned:
+        # The response is even in the offset, so a site's row is a window of the table.
+        windows = sliding_window_view(offset_table(gel, mesh), mesh.shape, axis=(1, 2))
+        windows = windows[:, ::-1, ::-1]
+    step = max(1, _ENTRIES_PER_PASS // nodes.size)
+    for start in range(0, sites.size, step):
+        rows = slice(start, start + step)
+        some = sites[rows]
+        if windows is None:
+            x, y = site_x[some, None] - node_x, site_y[some, None] - node_y
+            xx, xy, yy = halfspace_response(gel, x, y, mesh.dx, mesh.dy)
+        else:
+            picked = windows[:, some // mesh.nx, some % mesh.nx]
+            xx, xy, yy = picked.reshape(3, some.size, -1).take(nodes, axis=2)
+        matrix[0, rows, 0], matrix[1, rows, 1] = xx, yy
+        matrix[0, rows, 1] = matrix[1, rows, 0] = xy
+    return matrix.reshape(geometry.matrix_shape)
+
+
+class Convolution:
+    """M from a mesh to its own nodes, by FFT on the doubled grid. It is its own adjoint."""
+
+    def __init__(self, table: Floats) -> None:
+        self.shape = ny, nx = (table.shape[1] + 1) // 2, (table.shape[2] + 1) // 2
+        self.padded = (fft.next_fast_len(2 * ny - 1, True), fft.next_fast_len(2 * nx - 1, True))
+        wrapped = np.zeros((3, *self.padded))
+        wrapped[:, : 2 * ny - 1, : 2 * nx - 1] = table
+        self.symbol = fft.rfft2(np.roll(wrapped, (1 - ny, 1 - nx), axis=(1, 2))).real
+
+    def __call__(self, traction: Floats) -> Floats:
+        """The displacement of fields shaped `[frame, component, node]`."""
+        ny, nx = self.shape
+        xx, xy, yy = self.symbol.astype(traction.dtype, copy=False)
+        displacement = np.empty_like(traction)
+        for field, result in zip(traction, displacement, strict=True):
+            # One axis at a time, to skip the rows that are only padding.
+            rows = fft.rfft(field.reshape(2, ny, nx), self.padded[1])
+            tx, ty = fft.fft(rows, self.padded[0], axis=1)
+            product = np.stack([xx * tx + xy * ty, xy * tx + yy * ty])
+            rows = fft.ifft(product, axis=1, overwrite_x=True)[:, :ny]
+            result[:] = fft.irfft(rows, self.padded[1])[:, :, :nx].reshape(2, -1)
+        return displacement

@@ -1,0 +1,33 @@
+"""The errors that users are meant to see."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """Input or options that cannot be used. The message names the cause and the remedy."""
+
+
+class MissingPixelSizeError(InputError):
+    """The input is in pixels of unknown size."""
+
+
+class RunError(RuntimeError):
+    """A run that stopped part-way. What was done is kept, and the same command continues it."""
+
+
+@contextmanager
+def reading(name: object) -> Iterator[None]:
+    """Report whatever a library raises on a bad file as an `InputError` that names the file."""
+    try:
+        yield
+    except (InputError, RunError):
+        raise
+    except OSError as error:
+        cause = error.strerror or error
+        raise InputError(f"{name} cannot be read: {cause}. Check the file.") from error
+    except Exception as error:
+        raise InputError(
+            f"{name} cannot be read: it is damaged, cut short or of another format "
+            f"({type(error).__name__}: {str(error)[:200]}). Copy or export it again."
+        ) from error

@@ -1,0 +1,1 @@
+"""From displacement back to traction. Solvers see an operator, never a gel."""

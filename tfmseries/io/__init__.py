@@ -1,0 +1,1 @@
+"""Files: one reader per format, masks, the store and exports."""

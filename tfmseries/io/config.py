@@ -1,0 +1,39 @@
+"""Options from a TOML file, under those given directly."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from tfmseries.errors import InputError, reading
+from tfmseries.settings import FILE_OPTIONS, Settings, overriding
+
+
+def read_settings(options: Mapping[str, Any]) -> Settings:
+    """Check `options`, of which `config` may name a file with more."""
+    given = {name: value for name, value in options.items() if value is not None}
+    if (config := given.pop("config", None)) is not None:
+        given = overriding(_read(Path(config)), given)
+    return Settings.parse(given)
+
+
+def _read(path: Path) -> dict[str, Any]:
+    with reading(path):
+        try:
+            table = tomllib.loads(path.read_text("utf-8-sig"))
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(
+                f'{path} is not valid TOML: {error}. Write lines like young-modulus = "15kPa".'
+            ) from None
+    return relative_to(path.parent, {name.replace("-", "_"): v for name, v in table.items()})
+
+
+def relative_to(folder: Path, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options, with the files that they name found from `folder`."""
+    return {
+        name: os.fspath(folder / value)
+        if name in FILE_OPTIONS and isinstance(value, str) and (folder / value).exists()
+        else value
+        for name, value in options.items()
+    }

@@ -1,0 +1,163 @@
+"""Displacements from an xarray dataset: in memory, Zarr, NetCDF or an earlier store."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tfmseries import schema, units
+from tfmseries.arrays import Floats
+from tfmseries.errors import InputError, reading
+from tfmseries.geometry import Sites
+from tfmseries.io import store
+from tfmseries.io.series import Block, Calibration, Series
+from tfmseries.settings import Settings
+
+NETCDF_SUFFIXES = (".nc", ".nc4", ".netcdf")
+
+# What a displacement stage leaves beside ux and uy that holds for any later run.
+_CARRIED: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class _Scales:
+    ux: float
+    uy: float
+
+
+def open_dataset_series(source: str | xr.Dataset, settings: Settings) -> Series:
+    """A series from a dataset, or from the place where one is kept."""
+    name = source if isinstance(source, str) else "the dataset"
+    dataset = _arranged(_open(source), name, settings.y_up)
+    chosen = settings.selection(dataset.sizes["frame"])
+    pixel_size = dataset.attrs.get("pixel_size_um")
+    numbers = np.asarray(dataset.get("source_frame", np.arange(dataset.sizes["frame"])))
+    calibration = Calibration(pixel_size, "the dataset", _seconds(dataset, name), "the dataset")
+    calibration = calibration.overridden(settings, numbers)
+    unit = {key: _unit(dataset[key], name, settings) for key in ("x", "y", "ux", "uy")}
+    if pixel_size and calibration.pixel_size and units.PIXEL not in unit.values():
+        _check_same_pixels(name, pixel_size, calibration.pixel_size)
+    scale = {key: calibration.micrometres_per(unit[key], name) for key in unit}
+    x, y = (dataset[axis].values.astype(float) * scale[axis] for axis in "xy")
+    sites = Sites(x, y, gridded="y" in dataset["ux"].dims)
+    scales = _Scales(scale["ux"], -scale["uy"] if settings.y_up else scale["uy"])
+    extras = tuple(key for key in _CARRIED if key in dataset)
+    unnamed = "units" not in dataset["ux"].attrs and settings.length_unit is None
+    return Series(
+        f"{len(chosen)} frames of {sites}",
+        sites,
+        numbers[chosen],
+        calibration.of_frames(chosen),
+        partial(_read, source, chosen, scales, extras, settings.y_up),
+        extras,
+        notes=("The dataset names no unit, so it is read as um.",) if unnamed else (),
+        attrs={key: dataset.attrs[key] for key in schema.CARRIED_ATTRS if key in dataset.attrs},
+        in_memory=not isinstance(source, str),
+    )
+
+
+def _check_same_pixels(name: str, stored: float, given: float) -> None:
+    if abs(given / stored - 1) > 1e-6:
+        raise InputError(
+            f"{name} is already in um, from pixels of {stored:g} um. Drop --pixel-size, "
+            "or start again from the original files."
+        )
+
+
+def _read(
+    source: str | xr.Dataset,
+    chosen: range,
+    scales: _Scales,
+    extras: tuple[str, ...],
+    y_up: bool,
+    frames: range,
+) -> Block:
+    name = source if isinstance(source, str) else "the dataset"
+    wanted = slice(chosen[frames.start], chosen[frames.stop - 1] + 1)
+    with reading(name):
+        part = _arranged(_open(source), name, y_up).isel(frame=wanted)
+        block = {key: part[key].values for key in extras}
+        block["ux"] = part["ux"].values.astype(float) * scales.ux
+        block["uy"] = part["uy"].values.astype(float) * scales.uy
+    return block
+
+
+def _open(source: str | xr.Dataset) -> xr.Dataset:
+    if isinstance(source, xr.Dataset):
+        return source
+    if store.is_store(source):
+        return store.open_displacement(source)
+    with reading(source):
+        if source.lower().endswith(NETCDF_SUFFIXES):
+            tree = xr.open_datatree(source, decode_timedelta=True, cache=False)
+            return (tree["displacement"] if "displacement" in tree.children else tree).to_dataset()
+        dataset: xr.Dataset = xr.open_zarr(
+            source, chunks=None, consolidated=False, decode_timedelta=True
+        )
+    return dataset
+
+
+def _arranged(dataset: xr.Dataset, name: str, y_up: bool) -> xr.Dataset:
+    """The dataset with dimensions (frame, y, x) or (frame, bead), y down and axes ascending."""
+    if absent := [key for key in ("ux", "uy", "x", "y") if key not in dataset.variables]:
+        raise InputError(
+            f"{name} has no {', '.join(absent)}. It needs ux and uy on (frame, y, x) or "
+            f"(frame, bead), with x and y; it has {', '.join(map(str, dataset.variables))}."
+        )
+    x, y, dims = dataset["x"], dataset["y"], dataset["ux"].dims
+    places = tuple(dict.fromkeys([*y.dims, *x.dims]))
+    others = [dim for dim in dims if dim not in places]
+    fits = x.ndim == y.ndim == 1 and set(places) <= set(dims) == set(dataset["uy"].dims)
+    if not fits or len(others) > 1 or (len(places) == 2 and places != ("y", "x")):
+        raise InputError(
+            f"{name}: ux is on {dims}, x on {x.dims} and y on {y.dims}. "
+            "They must be on (frame, y, x), or on (frame, bead) with x and y on bead."
+        )
+    if any(dataset[key].dtype.kind not in "fiu" for key in ("ux", "uy", "x", "y")):
+        raise InputError(f"{name}: ux, uy, x and y must hold real numbers.")
+    if not dataset["ux"].size or not (np.isfinite(x).all() and np.isfinite(y).all()):
+        raise InputError(f"{name} is empty, or some x or y is not a number. Drop those points.")
+    if y_up:
+        dataset = dataset.assign_coords(
+            y=(y.dims, y.values.max() + y.values.min() - y.values, y.attrs)
+        )
+    if not others:
+        dataset = dataset.expand_dims("frame")
+    elif others != ["frame"]:
+        dataset = dataset.drop_vars("frame", errors="ignore").rename_dims({others[0]: "frame"})
+    for axis in places if len(places) == 2 else ():
+        values = dataset[axis].values
+        if np.unique(values).size < values.size:
+            raise InputError(f"{name}: some values of {axis} stand twice. Each must stand once.")
+        if (values[1:] < values[:-1]).any():
+            dataset = dataset.sortby(axis)
+    return dataset.transpose("frame", *places, ...)
+
+
+def _unit(variable: xr.DataArray, name: str, settings: Settings) -> str:
+    stated = units.standard_unit(str(variable.attrs.get("units", "")))
+    if stated and settings.length_unit not in (None, stated):
+        raise InputError(
+            f"{name} says that {variable.name} is in {stated}, not {settings.length_unit}. "
+            "Drop --length-unit, or correct the units attribute."
+        )
+    return stated or settings.length_unit or "um"
+
+
+def _seconds(dataset: xr.Dataset, name: str) -> Floats | None:
+    if "time" not in dataset.variables or dataset["time"].dims != ("frame",):
+        return None
+    values: Any = dataset["time"].values
+    if values.dtype.kind in "mM":
+        start = values[0] if values.dtype.kind == "M" else np.timedelta64(0, "s")
+        seconds: Floats = (values - start) / np.timedelta64(1, "s")
+    else:
+        unit = units.standard_unit(str(dataset["time"].attrs.get("units", "s")))
+        if unit not in units.SECONDS or values.dtype.kind not in "fiu":
+            raise InputError(f"{name}: time is in '{unit}'. Give it in s, ms, min or h.")
+        seconds = values.astype(float) * units.SECONDS[unit]
+    if not (np.isfinite(seconds).all() and (np.diff(seconds) > 0).all()):
+        raise InputError(f"{name}: time does not increase from frame to frame. Sort the frames.")
+    return seconds

@@ -1,0 +1,87 @@
+"""One entry point for every kind of input."""
+
+import hashlib
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import fsspec
+import numpy as np
+import xarray as xr
+
+from tfmseries.errors import InputError, reading
+from tfmseries.io import paths
+from tfmseries.io.datasets import NETCDF_SUFFIXES, open_dataset_series
+from tfmseries.io.series import Series
+from tfmseries.io.vectors import open_vector_series
+from tfmseries.settings import Settings
+
+PathLike = str | os.PathLike[str]
+Input = PathLike | Sequence[PathLike] | xr.Dataset | xr.DataTree
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """What the user named: a `dataset` (or the place of one), or else a list of `files`."""
+
+    names: list[str]
+    dataset: str | xr.Dataset | None = None
+    files: tuple[Path, ...] = ()
+
+    @classmethod
+    def of(cls, given: Input) -> "Inputs":
+        if isinstance(given, xr.DataTree):
+            node = given["displacement"] if "displacement" in given.children else given
+            given = node.to_dataset()
+        if isinstance(given, xr.Dataset):
+            return cls(["a dataset in memory"], given)
+        listed = [given] if isinstance(given, str | os.PathLike) else given
+        if not isinstance(listed, Sequence) or not listed:
+            raise InputError("the input must be a path, a list of paths or an xarray dataset.")
+        names = [os.fspath(name) for name in listed]
+        if not any(paths.is_zarr(n) or n.lower().endswith(NETCDF_SUFFIXES) for n in names):
+            return cls(names, files=tuple(paths.expand(names)))
+        if len(names) > 1:
+            raise InputError("a dataset is a whole recording. Give one, or use `tfmseries batch`.")
+        if paths.is_url(names[0]):
+            return cls(names, names[0])
+        if not Path(names[0]).exists():
+            raise InputError(f"{names[0]} does not exist. Check the path.")
+        return cls(names, str(Path(names[0]).absolute()))
+
+    @property
+    def places(self) -> list[str]:
+        """The files and stores that are read."""
+        return [self.dataset] if isinstance(self.dataset, str) else list(map(str, self.files))
+
+    def open(self, settings: Settings) -> Series:
+        if self.dataset is not None:
+            return open_dataset_series(self.dataset, settings)
+        return open_vector_series(list(self.files), settings)
+
+    def fingerprint(self) -> str:
+        if isinstance(self.dataset, xr.Dataset):
+            return fingerprint_of(
+                *(self.dataset.get(key) for key in ("ux", "uy", "x", "y", "time"))
+            )
+        if self.dataset and paths.is_url(self.dataset):
+            with reading(self.dataset):
+                system, root = fsspec.url_to_fs(self.dataset)
+                return fingerprint_of([system.ukey(name) for name in system.find(root)])
+        return paths.fingerprint([Path(place) for place in self.places])
+
+
+def fingerprint_of(*values: object) -> str:
+    """A digest of arrays, read a slab at a time, and of the files that strings name."""
+    digest = hashlib.sha256()
+    for value in values:
+        if isinstance(value, str) and Path(value).exists():
+            digest.update(paths.fingerprint([Path(value)]).encode())
+        elif isinstance(value, np.ndarray | xr.DataArray) and value.ndim:
+            digest.update(repr((value.shape, getattr(value, "attrs", {}).get("units"))).encode())
+            for start in range(0, len(value), 256):
+                digest.update(np.ascontiguousarray(value[start : start + 256]).tobytes())
+        else:
+            digest.update(repr(value).encode())
+    return digest.hexdigest()

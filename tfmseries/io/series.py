@@ -1,0 +1,88 @@
+"""A displacement series that is read block by block, whatever its source."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from tfmseries import units
+from tfmseries.arrays import Floats, Ints
+from tfmseries.errors import InputError, MissingPixelSizeError
+from tfmseries.geometry import Sites
+from tfmseries.settings import Settings
+
+Block = dict[str, Any]  # arrays over some frames, by their stored names
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """Pixel size (µm) and frame times (s), each with where it came from."""
+
+    pixel_size: float | None = None
+    pixel_source: str = ""
+    time: Floats | None = None
+    time_source: str = ""
+
+    def overridden(self, settings: Settings, frame_numbers: Any) -> "Calibration":
+        """Options win over what the file says."""
+        pixel = self.pixel_size, self.pixel_source
+        if settings.pixel_size is not None:
+            differs = self.pixel_size and abs(self.pixel_size / settings.pixel_size - 1) > 1e-3
+            aside = f"; the file says {self.pixel_size:.4g} um" if differs else ""
+            pixel = settings.pixel_size, f"--pixel-size{aside}"
+        time = self.time, self.time_source
+        if settings.interval is not None:
+            source = "--fps" if settings.fps else "--frame-interval"
+            time = settings.interval * np.asarray(frame_numbers, float), source
+        return Calibration(*pixel, *time)
+
+    def of_frames(self, chosen: range) -> "Calibration":
+        return self if self.time is None else replace(self, time=self.time[chosen])
+
+    def micrometres_per(self, unit: str, name: str) -> float:
+        """The factor from the unit of the input `name` to µm."""
+        if unit in units.MICROMETRES:
+            return units.MICROMETRES[unit]
+        if unit != units.PIXEL:
+            raise InputError(f"{name}: '{unit}' is not a unit of length. Give --length-unit.")
+        if self.pixel_size is None:
+            raise MissingPixelSizeError(
+                f"{name} is in pixels and does not say how large they are. "
+                "Add --pixel-size, as in --pixel-size 0.2um."
+            )
+        return self.pixel_size
+
+    def lines(self) -> list[str]:
+        """The calibration in words."""
+        lines = []
+        if self.pixel_size is not None:
+            lines.append(f"pixel size {self.pixel_size:.5g} um (from {self.pixel_source})")
+        if self.time is None:
+            lines.append("frame times unknown")
+        elif self.time.size > 1:
+            interval = np.median(np.diff(self.time))
+            lines.append(f"frame interval {interval:.5g} s (from {self.time_source})")
+        return lines
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """`read` takes a range of frames to `ux`, `uy` in µm and the `extras`; workers can call it."""
+
+    description: str
+    sites: Sites
+    source_frames: Ints  # each frame's number in the whole recording
+    calibration: Calibration
+    read: Callable[[range], Block]
+    extras: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    attrs: dict[str, Any] = field(default_factory=dict)
+    in_memory: bool = False  # then it is read here rather than sent to the workers
+    seconds_per_frame: float = 0.0
+    verb: str = "Reading"
+
+    @property
+    def frames(self) -> int:
+        return len(self.source_frames)

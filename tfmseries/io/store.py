@@ -1,0 +1,177 @@
+"""The Zarr store: laying it out, filling it block by block, and opening it."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import fsspec
+import numpy as np
+import xarray as xr
+import zarr
+from zarr.codecs import ZstdCodec
+
+from tfmseries import schema
+from tfmseries.arrays import Floats, Ints
+from tfmseries.errors import InputError, reading
+from tfmseries.geometry import Sites
+from tfmseries.io.paths import is_url
+from tfmseries.io.series import Block
+from tfmseries.status import Status
+
+# The checksum turns a damaged chunk into an error instead of wrong numbers.
+_COMPRESSOR = ZstdCodec(level=1, checksum=True)
+
+
+def root_attrs(location: str) -> dict[str, Any] | None:
+    """The root attributes of one of our stores, or None for anything else."""
+    if not is_url(location) and not (Path(location) / "zarr.json").is_file():
+        return None
+    try:
+        attrs = dict(zarr.open_group(location, mode="r", use_consolidated=False).attrs)
+    except (ValueError, TypeError, KeyError, FileNotFoundError):
+        return None
+    return attrs if {"format_version", "tfmseries_version"} <= attrs.keys() else None
+
+
+def is_store(location: str) -> bool:
+    return root_attrs(location) is not None
+
+
+def open_store(location: str, *, unfinished: bool = False) -> xr.DataTree:
+    """All groups of a store. Values are read only when they are used."""
+    if (attrs := root_attrs(location)) is None:
+        raise InputError(f"{location} is not a tfmseries store. Make one with `tfmseries run`.")
+    if attrs["format_version"] > schema.FORMAT_VERSION:
+        raise InputError(
+            f"{location} was written by tfmseries {attrs['tfmseries_version']}, in a newer "
+            "format than this version reads. Upgrade tfmseries."
+        )
+    if not (attrs.get("complete") or unfinished):
+        raise InputError(f"{location} is unfinished. Run the command that started it again.")
+    with reading(location):
+        return xr.open_datatree(location, engine="zarr", consolidated=False, cache=False)
+
+
+def open_displacement(location: str) -> xr.Dataset:
+    """A store's displacement, which must be whole even if its traction is not."""
+    tree = open_store(location, unfinished=True)
+    dataset = tree["displacement"].to_dataset() if "displacement" in tree.children else xr.Dataset()
+    if "status" not in dataset or (dataset["status"] == Status.PENDING).any():
+        raise InputError(f"{location} is unfinished. Run the command that started it again.")
+    return dataset
+
+
+@dataclass(frozen=True)
+class Store:
+    """A store open for writing. It holds only a place, so any worker can use it."""
+
+    location: str
+
+    def create(self, attrs: Mapping[str, Any]) -> None:
+        zarr.create_group(self.location, zarr_format=3, attributes={**attrs, "complete": False})
+
+    def attrs(self, group: str = "") -> dict[str, Any]:
+        return dict(self._group(group).attrs)
+
+    def update(self, group: str = "", **attrs: Any) -> None:
+        self._group(group).update_attributes(attrs)
+
+    def has(self, path: str) -> bool:
+        return path in self._group("")
+
+    def lay_out(
+        self,
+        group: str,
+        names: Iterable[str],
+        sites: Sites,
+        frames: int,
+        time: Floats | None,
+        block: int,
+        attrs: Mapping[str, Any],
+    ) -> None:
+        """Make a group with empty variables. Its `status` comes last, and marks it as laid out."""
+        node = self._group("").create_group(group, overwrite=True, attributes=dict(attrs))
+        for name, values in schema.coordinates(sites, frames, time).items():
+            _create(node, name, values.dims, values.shape, values.dtype, values.attrs)[:] = (
+                values.data
+            )
+        for name in (*names, "status"):
+            self.add(group, name, sites, frames, block)
+
+    def add(self, group: str, name: str, sites: Sites, frames: int, block: int) -> None:
+        """Make one empty variable, in chunks of `block` frames."""
+        node, declared = self._group(group), schema.GROUPS[group][name]
+        dims = declared.dims_on(sites)
+        sizes = {"frame": frames, **dict(zip(sites.dims, sites.shape, strict=True))}
+        labels = ["time"] * ("time" in node) + ["x", "y"] * ("bead" in dims)
+        attrs = declared.attrs | ({"coordinates": " ".join(labels)} if labels else {})
+        shape = tuple(sizes[dim] for dim in dims)
+        _create(node, name, dims, shape, declared.dtype, attrs, (block, *shape[1:]))
+
+    def write(self, group: str, frames: range, block: Block) -> None:
+        """Write whole chunks. `status` goes last, so that a frame marked done is all there."""
+        for name in sorted(block, key=lambda name: name == "status"):
+            array = self._array(group, name, "r+")
+            values = np.asarray(block[name], array.dtype).reshape(len(frames), *array.shape[1:])
+            # Empty chunks too, so that an absent one is known to be lost.
+            array.with_config({"write_empty_chunks": True})[frames.start : frames.stop] = values
+
+    def holds(self, group: str, name: str, frames: range) -> bool:
+        """Whether the chunk of these frames is there and passes its checksum."""
+        array = self._array(group, name, "r")
+        chunk = (frames.start // array.chunks[0], *[0] * (array.ndim - 1))
+        system, root = fsspec.url_to_fs(self.location, use_listings_cache=False)
+        if not system.exists(f"{root}/{group}/{name}/{array.metadata.encode_chunk_key(chunk)}"):
+            return False
+        try:
+            self.read(group, name, frames)
+        except (RuntimeError, ValueError):
+            return False
+        return True
+
+    def read(self, group: str, name: str, frames: range | Ints | None = None) -> Any:
+        array = self._array(group, name, "r")
+        if isinstance(frames, range):
+            return array[frames.start : frames.stop]
+        return array[:] if frames is None else array.oindex[frames.astype(np.intp)]
+
+    def read_field(self, group: str, names: tuple[str, str], frames: range | Ints) -> Floats:
+        """Two components as `[frame, component, point]`."""
+        field = np.stack([self.read(group, name, frames) for name in names], axis=1)
+        return field.reshape(len(frames), 2, -1)
+
+    def finish(self) -> None:
+        """Mark the store complete and gather its metadata, in one write of the root."""
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", message="Consolidated metadata is currently not")
+            zarr.consolidate_metadata(self.location).update_attributes({"complete": True})
+
+    def _group(self, group: str) -> zarr.Group:
+        return zarr.open_group(self.location, path=group, mode="r+", use_consolidated=False)
+
+    def _array(self, group: str, name: str, mode: Any) -> "zarr.Array[Any]":
+        return zarr.open_array(self.location, path=f"{group}/{name}", mode=mode, zarr_format=3)
+
+
+def _create(
+    node: zarr.Group,
+    name: str,
+    dims: Any,
+    shape: tuple[int, ...],
+    dtype: Any,
+    attrs: Mapping[Any, Any],
+    chunks: tuple[int, ...] | None = None,
+) -> "zarr.Array[Any]":
+    return node.create_array(
+        name,
+        shape=shape,
+        chunks=chunks or tuple(max(size, 1) for size in shape),
+        dtype=dtype,
+        fill_value=np.nan if np.dtype(dtype).kind == "f" else 0,
+        compressors=_COMPRESSOR,
+        dimension_names=dims,
+        attributes=dict(attrs),
+        overwrite=True,
+    )

@@ -1,0 +1,1 @@
+"""From inputs to a finished store: stages, Dask, resume and batches."""

@@ -1,0 +1,39 @@
+"""Simulated recordings, by name."""
+
+import warnings
+from pathlib import Path
+
+import xarray as xr
+
+from tfmseries.errors import InputError
+from tfmseries.io.datasets import NETCDF_SUFFIXES
+from tfmseries.io.output import new_file
+from tfmseries.synthetic.scenes import beating_scene, spots_scene
+
+
+def simulate(
+    scene: str, *, frames: int, noise: float, spots: int, beads: int | None, seed: int
+) -> xr.Dataset:
+    if scene not in ("spots", "beating"):
+        raise InputError(f"there is no scene '{scene}'. Choose spots or beating.")
+    if spots not in (9, 15):
+        raise InputError(f"there is no pattern of {spots} spots. Choose 9 or 15.")
+    if not (0 <= noise <= 10 and frames >= 1 and seed >= 0 and (beads is None or beads >= 1)):
+        raise InputError(
+            "frames and beads must be at least 1, the seed at least 0, "
+            "and noise a share of the peak displacement, as in 0.02."
+        )
+    if scene == "spots":
+        return spots_scene(spots).observe(noise, beads=beads, seed=seed)
+    return beating_scene(frames, seed=seed).observe(noise, beads=beads, drift=0.5, seed=seed)
+
+
+def save(dataset: xr.Dataset, path: Path, *, overwrite: bool) -> None:
+    if path.suffix.lower() not in (".zarr", *NETCDF_SUFFIXES):
+        raise InputError(f"cannot write {path}. End its name in .zarr or .nc.")
+    with new_file(path, overwrite=overwrite) as draft, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message="Consolidated metadata is currently not")
+        if path.suffix.lower() == ".zarr":
+            dataset.to_zarr(draft)
+        else:
+            dataset.to_netcdf(draft, engine="h5netcdf")

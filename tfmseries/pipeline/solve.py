@@ -1,0 +1,142 @@
+"""The traction stage: blocks of frames, solved against one shared operator."""
+
+from typing import Any
+
+import numpy as np
+
+from tfmseries import schema
+from tfmseries.arrays import Bools, Floats
+from tfmseries.elasticity.forward import Convolution, offset_table
+from tfmseries.elasticity.gel import Gel
+from tfmseries.geometry import Grid, Sites
+from tfmseries.inversion.noise import MIN_VECTORS
+from tfmseries.inversion.solution import Solution
+from tfmseries.io.series import Block, Series
+from tfmseries.io.store import Store
+from tfmseries.pipeline import displace, noise
+from tfmseries.pipeline.blocks import split, unfinished
+from tfmseries.pipeline.plan import Job, Setup, plan_job
+from tfmseries.pipeline.survey import survey
+from tfmseries.pipeline.workers import Workers
+from tfmseries.readouts.forces import READOUTS, force_readouts
+from tfmseries.status import Reason, Status
+
+GROUP = "traction"
+COMPONENTS = ("tx", "ty")
+
+# The scalars of a frame that does not move at all; those not named are undefined.
+_STILL = {"lambda_l2": np.inf, "alpha": np.inf, "effective_parameters": 0, "residual_rms": 0}
+
+
+def write_traction(
+    store: Store, series: Series, setup: Setup, length: int, workers: Workers
+) -> None:
+    """Solve the blocks of `length` frames that the store lacks."""
+    every = blocks = split(series.frames, length)
+    names = (*COMPONENTS, *setup.method.variables, *READOUTS, "reason")
+    names += ("mask",) * (setup.mask is not None)
+    if begun := store.has(f"{GROUP}/status"):
+        variables = [(GROUP, name) for name in ("status", *names)]
+        if store.has(f"{displace.GROUP}/noise_region"):
+            variables.append((displace.GROUP, "noise_region"))
+        if not (blocks := unfinished(store, every, variables, workers)):
+            return
+    found = survey(store, every, setup.sites.size, workers)
+    job = plan_job(store, setup, found)
+    if not begun:
+        _lay_out(job, series, names, length)
+    gaps = job.operator.geometry.observed.sum() - job.usual_vectors
+    workers.expect(job.operator.seconds(sum(map(len, blocks)), gaps), len(blocks))
+    workers.progress("Factorising", 0, 0)
+    response = workers.share(mesh_response, setup.gel, setup.mesh)
+    shared = workers.send(job), workers.share(job.operator.build), response
+    for _ in workers.over_blocks("Solving", _solve_block, blocks, *shared):
+        pass
+
+
+def mesh_response(gel: Gel, mesh: Grid) -> Convolution:
+    return Convolution(offset_table(gel, mesh))
+
+
+def _lay_out(job: Job, series: Series, names: tuple[str, ...], length: int) -> None:
+    plan, mesh = job.noise, job.setup.mesh
+    if plan is not None and plan.region is not None:
+        job.store.add(displace.GROUP, "noise_region", series.sites, series.frames, length)
+    attrs = {
+        "operator": job.operator.description,
+        "noise": "inferred by the evidence" if plan is None else plan.description,
+        "warnings": [plan.warning] if plan is not None and plan.warning else [],
+    }
+    nodes = Sites(mesh.x, mesh.y, gridded=True)
+    if job.operator.geometry.aligned:
+        nodes = series.sites  # the very same numbers, so that xarray lines the groups up
+    job.store.lay_out(GROUP, names, nodes, series.frames, series.calibration.time, length, attrs)
+
+
+def _solve_block(frames: range, job: Job, operator: Any, response: Convolution) -> None:
+    setup, geometry = job.setup, job.operator.geometry
+    field = job.store.read_field(displace.GROUP, displace.COMPONENTS, frames)
+    vectors = np.isfinite(field[:, 0]).sum(axis=1)
+    noise_std, guessed = _noise_levels(job, field, frames)
+    usable = vectors >= MIN_VECTORS
+    spread = np.fmax.reduce(field, axis=2) - np.fmin.reduce(field, axis=2)
+    moving = usable & (spread > 0).any(axis=1)
+    block = _blank(job, usable, noise_std)
+    if moving.any():
+        displacement = field[moving].compress(geometry.observed, axis=2).reshape(moving.sum(), -1)
+        # Data without noise would make β infinite.
+        levels = np.fmax(noise_std[moving], 1e-9 * spread[moving].max(axis=1))
+        solution = setup.method.solve(operator, displacement, levels)
+        solution.doubt(guessed[moving], Reason.NOISE_UNKNOWN)
+        solution.doubt(vectors[moving] < job.usual_vectors / 2, Reason.FEW_VECTORS)
+        _fill(block, moving, solution, job)
+    traction, mask = np.stack([block[name] for name in COMPONENTS], axis=1), None
+    if setup.mask is not None:
+        inside = setup.mask.contains(*setup.mesh.nodes())
+        block["mask"] = mask = np.broadcast_to(inside, (len(frames), inside.size))
+    block |= force_readouts(traction, response(traction), setup.mesh, mask)
+    job.store.write(GROUP, frames, block)
+
+
+def _noise_levels(job: Job, field: Floats, frames: range) -> tuple[Floats, Bools]:
+    """Each frame's noise, and whether it had to be guessed for want of vectors in the region."""
+    if (plan := job.noise) is None:
+        return np.full(len(field), np.nan), np.zeros(len(field), bool)
+    levels = plan.measure(field)
+    if (guessed := np.isnan(levels)).any():
+        levels[guessed] = noise.whole_field(job.setup.sites).measure(field[guessed])
+    if plan.region is not None:
+        region = np.broadcast_to(plan.region, field[:, 0].shape)
+        job.store.write(displace.GROUP, frames, {"noise_region": region})
+    return levels, guessed
+
+
+def _blank(job: Job, usable: Bools, noise_std: Floats) -> Block:
+    """A block whose `usable` frames are at rest and whose others have failed."""
+    block: Block = {
+        "status": np.where(usable, Status.AT_REST, Status.FAILED),
+        "reason": np.where(usable, Reason.NONE, Reason.NO_VECTORS),
+    }
+    still = _STILL | {"noise_std": noise_std}
+    for name in (*COMPONENTS, *job.setup.method.variables):
+        if len(schema.TRACTION[name].dims) == 1:
+            block[name] = np.where(usable, still.get(name, np.nan), np.nan)
+        else:
+            block[name] = np.zeros((len(usable), job.setup.mesh.size))
+            block[name][~usable] = np.nan
+    return block
+
+
+def _fill(block: Block, frames: Bools, solution: Solution, job: Job) -> None:
+    for name, values in {
+        "status": solution.status,
+        "reason": solution.reason,
+        **solution.scalars,
+    }.items():
+        block[name][frames] = values
+    active = job.operator.geometry.active
+    place = frames if active.all() else np.ix_(frames, active)
+    for suffix, field in (("", solution.traction), ("_std", solution.std)):
+        if field is not None:
+            for name, part in zip(COMPONENTS, np.hsplit(field, 2), strict=True):
+                block[name + suffix][place] = part * job.setup.gel.young_modulus

@@ -1,0 +1,178 @@
+"""Where tasks run: in this process, or on a Dask cluster."""
+
+import logging
+import sys
+import uuid
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from itertools import islice
+from typing import Any, Self, TypeVar
+
+from dask.system import CPU_COUNT
+from threadpoolctl import threadpool_limits
+
+from tfmseries.errors import InputError
+from tfmseries.settings import Settings
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# Told a stage's name, the frames done and the frames in all; 0 of 0 for a wait of unknown length.
+Progress = Callable[[str, int, int], None]
+
+# Less work than this, in seconds, does not pay for starting worker processes.
+_WORTH_A_CLUSTER = 8.0
+
+
+def quiet(stage: str, done: int, total: int) -> None:
+    """Show no progress."""
+
+
+class Workers:
+    """Runs tasks, and stops any cluster that it started when the `with` block ends.
+
+    Without `--workers`, `--scheduler` or a client of the caller's, tasks run in this process
+    until `expect` announces enough work, and then only if `may_start`: a script without a
+    `__main__` guard must not spawn processes unasked.
+    """
+
+    def __init__(
+        self, settings: Settings, progress: Progress = quiet, *, may_start: bool = False
+    ) -> None:
+        self.progress = progress
+        self.client: Any = None
+        self._settings, self._may_start = settings, may_start
+        self._cleanup = ExitStack()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self._cleanup.close()
+
+    def expect(self, seconds: float, tasks: int) -> None:
+        """Announce `seconds` of work for one core, and get the workers that it calls for."""
+        count, address = self._settings.workers, self._settings.scheduler
+        if self.client is not None or count == 0:
+            return
+        if address:
+            self.client = self._connect(address)
+        elif count:
+            self.client = self._start(count)
+        elif (client := _callers_client()) is not None:
+            self.client = client
+        elif self._may_start and seconds > _WORTH_A_CLUSTER and min(CPU_COUNT, tasks) > 1:
+            self.client = self._start(min(CPU_COUNT, tasks))
+
+    def here(self) -> "Workers":
+        """The same progress, for tasks that must run in this process."""
+        return Workers(Settings(workers=0), self.progress)
+
+    def share(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """A value for `map` to pass to every task. It is a task's result, so it can be remade."""
+        if self.client is None:
+            return function(*arguments)
+        return self._submit(function, *arguments, name=function.__name__)
+
+    def send(self, value: Any) -> Any:
+        """Like `share`, for a value that is already here."""
+        return self.share(_Parcel(value).open)
+
+    def map(
+        self, task: Callable[..., Result], items: Sequence[Item], *shared: Any
+    ) -> Iterator[tuple[Item, Result]]:
+        """Each item with `task(item, *shared)`, in the order in which they finish."""
+        if self.client is None:
+            yield from ((item, task(item, *shared)) for item in items)
+            return
+        from distributed import as_completed
+
+        waiting, running = iter(items), dict[Any, Item]()
+        finishing = as_completed(loop=self.client.loop)
+        try:
+            while True:
+                # A bounded queue keeps the scheduler's memory flat however long the movie is.
+                room = 4 * sum(self.client.nthreads().values()) + 8 - len(running)
+                for item in islice(waiting, max(room, 0)):
+                    future = self._submit(_on_one_core, task, item, *shared, name=task.__name__)
+                    running[future] = item
+                    finishing.add(future)
+                if not running:
+                    return
+                for future in finishing.next_batch():
+                    yield running.pop(future), future.result()
+        finally:
+            if running:
+                self.client.cancel(list(running))
+
+    def over_blocks(
+        self, stage: str, task: Callable[..., Result], blocks: Sequence[range], *shared: Any
+    ) -> Iterator[tuple[range, Result]]:
+        """`map` over blocks of frames, with progress."""
+        done, total = 0, sum(map(len, blocks))
+        if blocks:
+            self.progress(stage, done, total)
+        for block, result in self.map(task, blocks, *shared):
+            done += len(block)
+            self.progress(stage, done, total)
+            yield block, result
+
+    def _submit(self, function: Callable[..., Any], *arguments: Any, name: str) -> Any:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", message="Sending large graph")
+            key = f"{name.strip('_')}-{uuid.uuid4().hex}"
+            return self.client.submit(function, *arguments, key=key)
+
+    def _start(self, count: int) -> Any:
+        from distributed import Client, LocalCluster
+
+        self.progress(f"Starting {count} workers", 0, 0)
+        cluster = LocalCluster(
+            n_workers=count,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            scheduler_port=0,
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            memory_limit=0,
+            silence_logs=logging.CRITICAL,
+        )
+        self._cleanup.enter_context(cluster)
+        return self._cleanup.enter_context(Client(cluster, set_as_default=False))
+
+    def _connect(self, address: str) -> Any:
+        from distributed import Client
+
+        try:
+            return self._cleanup.enter_context(Client(address, timeout=10, set_as_default=False))
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"no Dask scheduler answers at {address} ({error}). Check the address."
+            ) from None
+
+
+class _Parcel:
+    """Keeps Dask from looking inside a value for tasks."""
+
+    def __init__(self, value: Any) -> None:
+        self._value = value
+
+    def open(self) -> Any:
+        return self._value
+
+
+def _callers_client() -> Any:
+    if (distributed := sys.modules.get("distributed")) is None:
+        return None
+    try:
+        return distributed.Client.current()
+    except ValueError:
+        return None
+
+
+def _on_one_core(task: Callable[..., Result], *arguments: Any) -> Result:
+    if (opencv := sys.modules.get("cv2")) is not None:
+        opencv.setNumThreads(1)
+    with threadpool_limits(1):
+        return task(*arguments)

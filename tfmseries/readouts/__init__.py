@@ -1,0 +1,1 @@
+"""Numbers that sum up traction fields: forces, energy, moments, beats and group statistics."""

@@ -1,0 +1,49 @@
+"""Per-frame sums over a traction field. Pa·µm² = pN, and nN·µm = fJ."""
+
+import numpy as np
+
+from tfmseries.arrays import Bools, Floats
+from tfmseries.geometry import Grid
+
+NANO_PER_PICO = 1e-3
+READOUTS = (
+    *("strain_energy", "total_force", "contractile_moment"),
+    *("contraction_axis", "force_imbalance", "peak_traction"),
+)
+
+
+def force_readouts(
+    traction: Floats, displacement: Floats, mesh: Grid, mask: Bools | None = None
+) -> dict[str, Floats]:
+    """The read-outs of `traction` `[frame, component, node]` in Pa, by their stored names.
+
+    `displacement` is what that traction causes at the nodes, in µm. Sums run over `mask`
+    `[frame, node]`, whose centroid is the cell's centre. Without one they run over the whole
+    mesh, and the centre is the centroid of |t|².
+    """
+    if mask is not None:
+        traction = traction * mask[:, None]
+    area = mesh.cell_area * NANO_PER_PICO
+    squared = np.einsum("fcn,fcn->fn", traction, traction)
+    total, net = np.sqrt(squared).sum(axis=1), traction.sum(axis=2)
+    nodes = np.column_stack(mesh.nodes())
+    weights = squared if mask is None else mask.astype(float)
+    centre = _ratio(weights @ nodes, weights.sum(axis=1, keepdims=True), 0)
+    moment = (traction @ nodes - net[:, :, None] * centre[:, None, :]) * area
+    xx, yy, xy = moment[:, 0, 0], moment[:, 1, 1], (moment[:, 0, 1] + moment[:, 1, 0]) / 2
+    axis = np.degrees(np.arctan2(-2 * xy, yy - xx) / 2) % 180
+    return {
+        "strain_energy": np.einsum("fcn,fcn->f", traction, displacement) * area / 2,
+        "total_force": total * area,
+        "contractile_moment": xx + yy,
+        "contraction_axis": np.where(total > 0, axis, np.nan),
+        "force_imbalance": _ratio(np.hypot(*net.T), total, np.nan),
+        "peak_traction": np.sqrt(squared.max(axis=1)),
+    }
+
+
+def _ratio(top: Floats, bottom: Floats, otherwise: float) -> Floats:
+    ratio: Floats = np.divide(
+        top, bottom, out=np.full(top.shape, float(otherwise)), where=bottom > 0
+    )
+    return ratio

@@ -1,0 +1,113 @@
+"""Every stored variable, declared once. The store's layout and its manual page follow from this."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tfmseries.arrays import Floats
+from tfmseries.geometry import Sites
+from tfmseries.status import Reason, Status
+
+FORMAT_VERSION = 1
+
+# Stands for ("y", "x") on a grid and for ("bead",) otherwise.
+SITE = "site"
+_FRAME, _FIELD, _CUBE = ("frame",), ("frame", SITE), ("frame", "y", "x")
+
+
+@dataclass(frozen=True)
+class Variable:
+    dims: tuple[str, ...]
+    units: str
+    meaning: str
+    dtype: str = "float64"
+    flags: type[IntEnum] | None = None
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        attrs: dict[str, Any] = {"units": self.units, "long_name": self.meaning}
+        if self.flags:
+            attrs["flag_values"] = [int(flag) for flag in self.flags]
+            attrs["flag_meanings"] = " ".join(flag.name.lower() for flag in self.flags)
+        return attrs
+
+    def dims_on(self, sites: Sites) -> tuple[str, ...]:
+        return tuple(d for dim in self.dims for d in (sites.dims if dim == SITE else (dim,)))
+
+
+COORDINATES = {
+    "frame": Variable(_FRAME, "1", "frame number, from 0", "int64"),
+    "time": Variable(_FRAME, "s", "time since the recording's first frame, where known"),
+    "x": Variable(("x",), "um", "position to the right of the first pixel's centre"),
+    "y": Variable(("y",), "um", "position below the first pixel's centre"),
+}
+
+_STATUS = Variable(_FRAME, "1", "what became of the frame", "int8", Status)
+
+DISPLACEMENT = {
+    "ux": Variable(_FIELD, "um", "displacement from relaxed to loaded, to the right"),
+    "uy": Variable(_FIELD, "um", "displacement from relaxed to loaded, downward"),
+    "source_frame": Variable(_FRAME, "1", "the frame's number in the whole recording", "int64"),
+    "noise_region": Variable(_FIELD, "1", "1 where the noise was measured", "int8"),
+    "status": _STATUS,
+}
+
+TRACTION = {
+    "tx": Variable(_CUBE, "Pa", "traction of the cell on the gel, to the right", "float32"),
+    "ty": Variable(_CUBE, "Pa", "traction of the cell on the gel, downward", "float32"),
+    "tx_std": Variable(_CUBE, "Pa", "posterior standard deviation of tx", "float32"),
+    "ty_std": Variable(_CUBE, "Pa", "posterior standard deviation of ty", "float32"),
+    "mask": Variable(_CUBE, "1", "1 inside the cell's mask", "int8"),
+    "lambda_l2": Variable(_FRAME, "1", "L2 regularisation parameter; infinite at rest"),
+    "alpha": Variable(_FRAME, "um-2", "prior precision of the standardised traction"),
+    "beta": Variable(_FRAME, "um-2", "noise precision"),
+    "noise_std": Variable(_FRAME, "um", "standard deviation of the displacement noise"),
+    "log_evidence": Variable(_FRAME, "1", "natural logarithm of the evidence"),
+    "effective_parameters": Variable(_FRAME, "1", "number of values that the data determine"),
+    "residual_rms": Variable(_FRAME, "um", "measured less fitted displacement, per component"),
+    "strain_energy": Variable(_FRAME, "fJ", "elastic energy that the cell stores in the gel"),
+    "total_force": Variable(_FRAME, "nN", "sum of traction magnitudes; noise inflates it"),
+    "contractile_moment": Variable(_FRAME, "nN um", "net moment; negative when contracting"),
+    "contraction_axis": Variable(_FRAME, "degree", "axis of contraction, from x towards y"),
+    "force_imbalance": Variable(_FRAME, "1", "net force over total force"),
+    "peak_traction": Variable(_FRAME, "Pa", "largest traction magnitude"),
+    "reason": Variable(_FRAME, "1", "why a frame is doubtful or failed", "int8", Reason),
+    "status": _STATUS,
+}
+
+# Attributes of `displacement` that stay with it when a store is the input of another run.
+CARRIED_ATTRS = ("image_shape",)
+
+GROUPS = {"displacement": DISPLACEMENT, "traction": TRACTION}
+
+
+def coordinates(
+    sites: Sites, frames: int | None = None, time: Floats | None = None
+) -> dict[str, xr.Variable]:
+    """The coordinates of a group, with their attributes."""
+    values: dict[str, Any] = {"x": sites.x, "y": sites.y, "time": time}
+    values["frame"] = None if frames is None else np.arange(frames)
+    on_beads = () if sites.gridded else ("x", "y")
+    return {
+        name: xr.Variable(
+            "bead" if name in on_beads else declared.dims, values[name], declared.attrs
+        )
+        for name, declared in COORDINATES.items()
+        if values[name] is not None
+    }
+
+
+def displacement_dataset(sites: Sites, field: Floats, time: Floats | None = None) -> xr.Dataset:
+    """Label a field `[frame, component, site]` in µm."""
+    variables = {
+        name: (
+            DISPLACEMENT[name].dims_on(sites),
+            field[:, component].reshape(-1, *sites.shape),
+            DISPLACEMENT[name].attrs,
+        )
+        for component, name in enumerate(("ux", "uy"))
+    }
+    return xr.Dataset(variables, coordinates(sites, len(field), time))

@@ -1,0 +1,296 @@
+"""Every option of a run, declared once for the command line, Python, config files and sheets.
+
+This module imports nothing heavy, so that `--help` is quick.
+"""
+
+import difflib
+import os
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from tfmseries import units
+from tfmseries.errors import InputError
+
+METHODS = ("bl2", "abl2")
+
+Parser = Callable[[Any], Any]
+
+
+@dataclass(frozen=True)
+class Option:
+    group: str
+    metavar: str | None  # None for a flag
+    help: str
+    parse: Parser
+    unit: str = ""
+
+
+def _option(option: Option, default: Any = None) -> Any:
+    return field(default=default, metadata={"option": option})
+
+
+def _within(value: float, low: float, high: float, text: object, remedy: str) -> float:
+    if not low <= value <= high:
+        raise InputError(f"'{text}' is outside the possible range. {remedy}")
+    return value
+
+
+def _quantity(table: dict[str, float], example: str, low: float, high: float) -> Parser:
+    def parse(text: object) -> float:
+        value = units.parse_quantity(text, table, example)
+        return _within(value, low, high, text, f"Check the unit; a usual value is {example}.")
+
+    return parse
+
+
+def _length(example: str) -> Parser:
+    return lambda text: units.parse_length(text, example)
+
+
+def _number(low: float, high: float, remedy: str, *, whole: bool = False) -> Parser:
+    def parse(text: Any) -> float:
+        try:
+            value = float(text)
+        except (TypeError, ValueError):
+            raise InputError(f"'{text}' is not a number. {remedy}") from None
+        if whole and not value.is_integer():
+            raise InputError(f"'{text}' is not a whole number. {remedy}")
+        _within(value, low, high, text, remedy)
+        return int(value) if whole else value
+
+    return parse
+
+
+def _choice(*choices: str) -> Parser:
+    def parse(text: object) -> str:
+        if (name := str(text).strip().lower()) not in choices:
+            raise InputError(f"'{text}' is unknown. Choose from {', '.join(choices)}.")
+        return name
+
+    return parse
+
+
+def _flag(value: object) -> bool:
+    word = str(value).strip().lower()
+    if word not in ("true", "yes", "1", "false", "no", "0"):
+        raise InputError(f"'{value}' is neither true nor false.")
+    return word in ("true", "yes", "1")
+
+
+def _length_unit(text: object) -> str:
+    return _choice(units.PIXEL, *units.MICROMETRES)(units.standard_unit(str(text)))
+
+
+def _frame_range(text: object) -> str:
+    if not re.fullmatch(r"\d*:\d*", str(text).strip()):
+        raise InputError(f"cannot read '{text}'. Write START:STOP, as in 0:100 for the first 100.")
+    return str(text).strip()
+
+
+def _file_or_array(value: object) -> object:
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return ",".join(map(str, value)) if isinstance(value, tuple | list) else value
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """Checked options, in µm, s and Pa. None means not given."""
+
+    pixel_size: float | None = _option(
+        Option(
+            "Input",
+            "Q",
+            "Size of a pixel, as in 0.2um. Default: from the file.",
+            _quantity(units.MICROMETRES, "0.2um", 1e-3, 1e3),
+            "um",
+        )
+    )
+    frame_interval: float | None = _option(
+        Option(
+            "Input",
+            "Q",
+            "Time between frames, as in 33ms. Default: from the file.",
+            _quantity(units.SECONDS, "33ms", 1e-7, 1e7),
+            "s",
+        )
+    )
+    fps: float | None = _option(
+        Option(
+            "Input",
+            "N",
+            "Frames per second, instead of --frame-interval.",
+            _number(1e-7, 1e7, "Give frames per second, as in 30."),
+        )
+    )
+    frames: str | None = _option(
+        Option("Input", "A:B", "Use frames A up to but not including B, from 0.", _frame_range)
+    )
+    length_unit: str | None = _option(
+        Option("Input", "UNIT", "Unit of vectors that name none: px, um, nm, mm, m.", _length_unit)
+    )
+    y_up: bool = _option(Option("Input", None, "The vectors' y axis points up.", _flag), False)
+    young_modulus: float | None = _option(
+        Option(
+            "Gel",
+            "Q",
+            "Young's modulus, as in 15kPa. Required.",
+            _quantity(units.PASCALS, "15kPa", 1.0, 1e8),
+            "Pa",
+        )
+    )
+    poisson: float = _option(
+        Option(
+            "Gel",
+            "N",
+            "Poisson's ratio. Default: 0.5.",
+            _number(0, 0.5, "A gel's Poisson ratio is between 0 and 0.5."),
+        ),
+        0.5,
+    )
+    mask: Any = _option(
+        Option(
+            "Cell",
+            "FILE",
+            "The cell's outline. Read-outs are summed inside it; noise is sought outside.",
+            _file_or_array,
+        )
+    )
+    constrain: bool = _option(
+        Option("Cell", None, "Allow no traction outside the mask.", _flag), False
+    )
+    noise_region: Any = _option(
+        Option(
+            "Noise",
+            "FILE|x0,y0,x1,y1",
+            "Where to measure the noise; in pixels if there is a pixel size, else in um. "
+            "Default: found automatically.",
+            _file_or_array,
+        )
+    )
+    noise_std: units.Length | None = _option(
+        Option("Noise", "Q", "A known noise level, as in 0.05px or 10nm.", _length("0.05px"))
+    )
+    method: str = _option(
+        Option("Method", "NAME", f"One of {', '.join(METHODS)}. Default: bl2.", _choice(*METHODS)),
+        "bl2",
+    )
+    mesh: units.Length | None = _option(
+        Option(
+            "Method",
+            "Q",
+            "Spacing of the traction mesh, as in 1um. Default: that of the vectors.",
+            _length("1um"),
+        )
+    )
+    as_published: bool = _option(
+        Option(
+            "Method",
+            None,
+            "Follow the paper to the letter: one mean, and the noise region's raw variance.",
+            _flag,
+        ),
+        False,
+    )
+    workers: int | None = _option(
+        Option(
+            "Running",
+            "N",
+            "Worker processes; 0 works in this one. Default: by the size of the job.",
+            _number(0, 4096, "Give the number of processes, as in 4.", whole=True),
+        )
+    )
+    scheduler: str | None = _option(
+        Option("Running", "ADDRESS", "Use this running Dask scheduler.", str)
+    )
+    overwrite: bool = _option(
+        Option("Running", None, "Replace an earlier result, once the new one is whole.", _flag),
+        False,
+    )
+
+    @classmethod
+    def parse(cls, given: Mapping[str, object]) -> "Settings":
+        """Check options as users type them, and report every fault at once."""
+        values, faults = {}, []
+        for name, value in given.items():
+            if name not in OPTIONS:
+                faults.append(f"{flag(name)} is not an option.{suggestion(name, list(OPTIONS))}")
+            elif value is not None:
+                try:
+                    values[name] = OPTIONS[name].parse(value)
+                except InputError as error:
+                    faults.append(f"{flag(name)}: {error}")
+        settings = cls(**values)
+        if faults := faults or settings._conflicts():
+            raise InputError("\n".join(faults))
+        return settings
+
+    def _conflicts(self) -> list[str]:
+        faults = [
+            f"{flag(one)} and {flag(other)} exclude each other. Give one of them."
+            for one, other in _EXCLUSIVE
+            if getattr(self, one) is not None and getattr(self, other) is not None
+        ]
+        if self.constrain and self.mask is None:
+            faults.append("--constrain needs the cell's outline. Add --mask.")
+        return faults
+
+    @property
+    def interval(self) -> float | None:
+        """The time between frames in s, however it was given."""
+        return 1 / self.fps if self.fps else self.frame_interval
+
+    def selection(self, count: int) -> range:
+        """Which of a recording's `count` frames to use."""
+        start, stop = (int(end) if end else None for end in (self.frames or ":").split(":"))
+        if not (chosen := range(count)[start:stop]):
+            raise InputError(
+                f"--frames {self.frames} selects none of the {count} frames. They count from 0."
+            )
+        return chosen
+
+    def recorded(self, *groups: str) -> dict[str, Any]:
+        """The options of these groups as JSON values that `parse` reads back."""
+        return {
+            name: _as_text(getattr(self, name), option.unit)
+            for name, option in OPTIONS.items()
+            if option.group in groups
+        }
+
+
+OPTIONS: dict[str, Option] = {each.name: each.metadata["option"] for each in fields(Settings)}
+
+# The groups of options that decide the displacement, and those that decide the traction too.
+INPUT_GROUPS = ("Input",)
+RESULT_GROUPS = (*INPUT_GROUPS, "Gel", "Cell", "Noise", "Method")
+
+FILE_OPTIONS = ("mask", "noise_region")
+
+_EXCLUSIVE = (("frame_interval", "fps"), ("noise_region", "noise_std"), ("workers", "scheduler"))
+
+
+def overriding(base: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """`given` over `base`, which also loses the options that `given` excludes."""
+    excluded = {name for pair in _EXCLUSIVE if given.keys() & set(pair) for name in pair}
+    return {name: value for name, value in base.items() if name not in excluded} | dict(given)
+
+
+def flag(name: str) -> str:
+    """An option's spelling on the command line."""
+    return "--" + name.replace("_", "-")
+
+
+def suggestion(name: str, known: list[str]) -> str:
+    """A sentence that offers the closest known name, or nothing."""
+    close = difflib.get_close_matches(name, known, n=1)
+    return f" Did you mean {close[0]}?" if close else ""
+
+
+def _as_text(value: object, unit: str) -> object:
+    if unit and value is not None:
+        return f"{value:.12g}{unit}"
+    if value is None or isinstance(value, str | int | float):
+        return value
+    return str(value) if isinstance(value, units.Length) else "an array"

@@ -1,0 +1,106 @@
+"""A store in plain words, for the terminal, the dashboard and the report."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import xarray as xr
+
+from tfmseries.status import EXPLANATIONS, Reason, Status
+
+Lines = list[tuple[str, str]]  # a topic, and what there is to say on it
+
+
+def describe(tree: xr.DataTree) -> Lines:
+    """What was read, with which calibration, and what was found."""
+    lines: Lines = []
+    if not tree.attrs["complete"]:
+        lines.append(("Unfinished", "run the command that started it again to finish it"))
+    if has_group(tree, "displacement"):
+        lines += _input_lines(tree["displacement"].to_dataset(), tree.attrs["inputs"])
+    if has_group(tree, "traction"):
+        lines += _traction_lines(tree["traction"].to_dataset(), tree.attrs["settings"])
+    return lines
+
+
+def has_group(tree: xr.DataTree, name: str) -> bool:
+    """Whether a group is laid out; an unfinished store may lack it."""
+    return name in tree.children and "status" in tree[name].variables
+
+
+def cautions(tree: xr.DataTree) -> list[str]:
+    """The run's warnings, and its doubtful and failed frames."""
+    found = [text for group in tree.children.values() for text in group.attrs.get("warnings", [])]
+    if not has_group(tree, "traction"):
+        failed = failed_frames(tree)
+        return found + [f"{_frames(failed)} failed: {EXPLANATIONS[Reason.NO_VECTORS]}."] * bool(
+            failed
+        )
+    status, reason = (tree["traction"][name].values for name in ("status", "reason"))
+    for code, explanation in EXPLANATIONS.items():
+        for state in (Status.DOUBTFUL, Status.FAILED):
+            if (frames := np.flatnonzero((reason == code) & (status == state))).size:
+                found.append(f"{_frames(frames.tolist())} {state.name.lower()}: {explanation}.")
+    return found
+
+
+def failed_frames(tree: xr.DataTree) -> list[int]:
+    for name in ("traction", "displacement"):
+        if has_group(tree, name):
+            return [int(frame) for frame in np.flatnonzero(tree[name]["status"] == Status.FAILED)]
+    return []
+
+
+def _frames(numbers: list[int]) -> str:
+    shown = ", ".join(map(str, numbers[:8])) + (", ..." if len(numbers) > 8 else "")
+    return f"Frame {shown}" if len(numbers) == 1 else f"{len(numbers)} frames ({shown})"
+
+
+def _input_lines(displacement: xr.Dataset, inputs: Iterable[str]) -> Lines:
+    attrs = displacement.attrs
+    return [
+        ("Input", f"{', '.join(inputs)}: {attrs['description']}"),
+        *(("Calibration", line) for line in attrs["calibration"]),
+        *(("Note", note) for note in attrs["notes"]),
+    ]
+
+
+def _traction_lines(traction: xr.Dataset, settings: dict[str, object]) -> Lines:
+    status, x = traction["status"].values, traction["x"].values
+    counts = [(int((status == state).sum()), state.name.lower()) for state in Status]
+    mesh = f"{x.size} x {traction.sizes['y']} nodes {x[1] - x[0]:.4g} um apart"
+    lines = [
+        ("Gel", f"Young's modulus {settings['young_modulus']}, Poisson {settings['poisson']}"),
+        ("Method", f"{settings['method']} on {mesh} ({traction.attrs['operator']})"),
+        ("Frames", ", ".join(f"{n} {name.replace('_', ' ')}" for n, name in counts if n)),
+    ]
+    if "noise_std" in traction:
+        lines.append(("Noise", f"{_span(traction['noise_std'])} ({traction.attrs['noise']})"))
+    lines += [
+        (topic, _span(traction[name]))
+        for topic, name in (("Lambda L1", "lambda_l1"), ("Lambda L2", "lambda_l2"))
+        if name in traction
+    ]
+    where = "in the mask" if "mask" in traction else "over the whole field"
+    inflated = "" if "mask" in traction else ", where noise inflates it; --mask avoids that"
+    return [
+        *lines,
+        ("Peak traction", _span(traction["peak_traction"])),
+        ("Strain energy", _span(traction["strain_energy"])),
+        ("Moment", f"{_span(traction['contractile_moment'])} (negative when contracting)"),
+        ("Total force", f"{_span(traction['total_force'])} {where}{inflated}"),
+    ]
+
+
+def _span(variable: xr.DataArray) -> str:
+    """The range of a variable's finite values, with its unit."""
+    values = variable.values
+    if not (finite := values[np.isfinite(values)]).size:
+        return "none"
+    ends = dict.fromkeys(number(end) for end in (finite.min(), finite.max()))
+    unit = variable.attrs["units"]
+    return " to ".join(ends) + ("" if unit == "1" else f" {unit}")
+
+
+def number(value: float) -> str:
+    """Three significant digits, without an exponent where that reads well."""
+    return f"{float(f'{value + 0.0:.3g}'):g}"

@@ -1,0 +1,87 @@
+"""Quantities typed with their unit, such as `15kPa`, converted to Pa, µm and s."""
+
+import math
+import re
+from dataclasses import dataclass
+
+from tfmseries.errors import InputError
+
+MICROMETRES = {"nm": 1e-3, "um": 1.0, "mm": 1e3, "cm": 1e4, "m": 1e6}
+SECONDS = {"us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
+PASCALS = {"Pa": 1.0, "kPa": 1e3, "MPa": 1e6}
+PIXEL = "px"
+
+_SPELLINGS = {
+    "um": r"(um|microns?|micromet(er|re)s?)",
+    "nm": r"(nm|nanomet(er|re)s?)",
+    "mm": r"(mm|millimet(er|re)s?)",
+    "cm": r"(cm|centimet(er|re)s?)",
+    "m": r"(m|met(er|re)s?)",
+    "px": r"(px|pix|pixels?)",
+    "us": r"(us|microseconds?)",
+    "ms": r"(ms|msec|milliseconds?)",
+    "s": r"(s|secs?|seconds?)",
+    "min": r"(mins?|minutes?)",
+    "h": r"(h|hr|hours?)",
+    "Pa": r"pa",
+    "kPa": r"kpa",
+}
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\D*?)\s*")
+
+
+def standard_unit(spelling: str) -> str:
+    """The project's spelling of a unit (`µm` and `micron` become `um`), else the text as given."""
+    text = spelling.strip()
+    for micro in ("\N{MICRO SIGN}", "\N{GREEK SMALL LETTER MU}", "\\u00B5", "\\u00b5"):
+        text = text.replace(micro, "u")
+    for unit, pattern in _SPELLINGS.items():
+        if re.fullmatch(pattern, text, re.IGNORECASE):
+            return unit
+    return text
+
+
+@dataclass(frozen=True)
+class Length:
+    """A length in µm, or in pixels whose size may not be known yet."""
+
+    value: float
+    unit: str
+
+    def micrometres(self, pixel_size: float | None, name: str) -> float:
+        if self.unit != PIXEL:
+            return self.value
+        if pixel_size is None:
+            raise InputError(
+                f"{name} is in pixels, but the pixel size is not known. "
+                f"Add --pixel-size, or give {name} in um."
+            )
+        return self.value * pixel_size
+
+    def __str__(self) -> str:
+        return f"{self.value:.12g}{self.unit}"
+
+
+def parse_quantity(text: object, units: dict[str, float], example: str) -> float:
+    """A positive quantity in the base unit of `units`."""
+    value, unit = _split(text, list(units), example)
+    return value * units[unit]
+
+
+def parse_length(text: object, example: str) -> Length:
+    """A positive length that may also be given in pixels."""
+    value, unit = _split(text, [*MICROMETRES, PIXEL], example)
+    return Length(value, PIXEL) if unit == PIXEL else Length(value * MICROMETRES[unit], "um")
+
+
+def _split(text: object, units: list[str], example: str) -> tuple[float, str]:
+    match = _QUANTITY.fullmatch(str(text))
+    if match is None:
+        raise InputError(f"cannot read '{text}'. Give a number and its unit, as in {example}.")
+    value, unit = float(match[1]), standard_unit(match[2])
+    if not unit:
+        raise InputError(f"'{text}' has no unit. Add it, as in {example}.")
+    if unit not in units:
+        raise InputError(f"'{text}' is not in one of {', '.join(units)}. Write it as in {example}.")
+    if not 0 < value < math.inf:
+        raise InputError(f"'{text}' must be greater than zero and finite, as in {example}.")
+    return value, unit
