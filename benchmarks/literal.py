@@ -46,10 +46,11 @@ def rows(folder):
         return operator, solve_bayesian(operator, data, noise)
 
     slow, (lam, evaluations) = timed(literal, scene.gel, geometry, data[0], noise[0] ** -2)
-    first, (operator, solution) = timed(first_frame)
+    first = np.median([timed(first_frame)[0] for _ in range(3)])
+    operator, solution = first_frame()
     assert abs(solution.scalars["lambda_l2"][0] / lam - 1) < 0.01
     movie = data + noise * np.random.default_rng(0).normal(size=(BLOCK, data.size))
     further = timed(solve_bayesian, operator, movie, noise.repeat(BLOCK))[0] / BLOCK
     yield "1,000 beads, 2,500 nodes: the literal recipe", f"{slow:.1f} s, {evaluations} factors", ""
-    yield "first frame, M included", f"{first:.2f} s, {slow / first:.1f}× faster", "10×"
+    yield "first frame, M included (median of 3)", f"{first:.2f} s, {slow / first:.1f}× faster", "10×"
     yield "each further frame", f"{further * 1e3:.2f} ms, {slow / further:,.0f}× faster", "5,000×"

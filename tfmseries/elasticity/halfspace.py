@@ -11,8 +11,8 @@ import numpy as np
 from tfmseries.arrays import Floats
 from tfmseries.elasticity.gel import Gel
 
-# Beyond this many cells the closed form cancels badly, and four points are good to 1e-5.
-_NEAR_CELLS = 10
+# Beyond this many cells the closed form cancels badly, and four points are good to 5e-5.
+_NEAR_CELLS = 8
 _SECOND_DIFFERENCE = ((-1, 1.0), (0, -2.0), (1, 1.0))
 
 
