@@ -31,7 +31,9 @@ class Modes:
         power, short = np.linalg.eigh(flat @ flat.T)
         first = int(np.searchsorted(power, _RANK_TOLERANCE * power[-1]))
         power, short = power[first:], np.ascontiguousarray(short[:, first:])
-        long = flat.T @ short
+        # Regularisation damps the rounding of V, so a V that is the larger factor can be single.
+        precision = np.float32 if matrix.shape[0] < matrix.shape[1] else np.float64
+        long = flat.T.astype(precision, copy=False) @ short.astype(precision, copy=False)
         long /= np.sqrt(power)
         return cls(short, power, long) if wide else cls(long, power, short)
 
@@ -41,13 +43,18 @@ class Modes:
 
     @cached_property
     def right_single(self) -> Floats:
-        return self.right.astype(np.float32)
+        return self.right.astype(np.float32, copy=False)
 
     @cached_property
     def unseen(self) -> Floats:
         """The share of each unknown that no mode reaches."""
-        share: Floats = np.maximum(1 - np.einsum("ij,ij->i", self.right, self.right), 0)
-        return share
+        return np.maximum(1 - np.einsum("ij,ij->i", self.right, self.right, dtype=float), 0)
+
+    def combine(self, coefficients: Floats) -> Floats:
+        """V c for each row c, as columns; in single precision if either is."""
+        if np.float32 in (coefficients.dtype, self.right.dtype):
+            return self.right_single @ coefficients.T.astype(np.float32)
+        return self.right @ coefficients.T
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,11 +89,9 @@ class Factorisation:
         )
 
     def combine(self, coefficients: Floats) -> Floats:
-        """V c for each row c, in the precision of c."""
-        single = coefficients.dtype == np.float32
+        """V c for each row c."""
         return _total(
-            columns.T.astype(coefficients.dtype)
-            @ ((block.right_single if single else block.right) @ coefficients[:, modes].T)
+            columns.T.astype(coefficients.dtype) @ block.combine(coefficients[:, modes])
             for block, _, columns, modes in self._parts
         )
 
