@@ -52,5 +52,9 @@ def rows(folder):
     movie = data + noise * np.random.default_rng(0).normal(size=(BLOCK, data.size))
     further = timed(solve_bayesian, operator, movie, noise.repeat(BLOCK))[0] / BLOCK
     yield "1,000 beads, 2,500 nodes: the literal recipe", f"{slow:.1f} s, {evaluations} factors", ""
-    yield "first frame, M included (median of 3)", f"{first:.2f} s, {slow / first:.1f}× faster", "10×"
+    yield (
+        "first frame, M included (median of 3)",
+        f"{first:.2f} s, {slow / first:.1f}× faster",
+        "10×",
+    )
     yield "each further frame", f"{further * 1e3:.2f} ms, {slow / further:,.0f}× faster", "5,000×"

@@ -73,14 +73,19 @@ def simulate(
 
     `noise` is a share of the peak displacement. `beads` scatters that many instead of a grid.
     The truth is in the `true_*` variables, and the gel in the attributes. `output` may end in
-    `.zarr` or `.nc`.
+    `.zarr` or `.nc`; in `.tif` it gets a bead movie of the beating cell, with shot noise.
     """
-    dataset = simulation.simulate(
-        scene, frames=frames, noise=noise, spots=spots, beads=beads, seed=seed
+    path = None if output is None else Path(output)
+    return simulation.simulate(
+        scene,
+        path,
+        frames=frames,
+        noise=noise,
+        spots=spots,
+        beads=beads,
+        seed=seed,
+        overwrite=overwrite,
     )
-    if output is not None:
-        simulation.save(dataset, Path(output), overwrite=overwrite)
-    return dataset
 
 
 def demo(output: PathLike = "tfmseries-demo") -> xr.DataTree:

@@ -143,8 +143,11 @@ class Geometry:
         return 2 * int(self.observed.sum()), 2 * int(self.active.sum())
 
     def digest(self) -> str:
-        """A key that is equal for equal geometries."""
-        digest = hashlib.sha256(repr((self.mesh, self.sites.shape)).encode())
-        for array in (self.sites.x, self.sites.y, self.observed, self.active):
+        """A key that is equal for geometries with the same M."""
+        mesh = self.mesh
+        digest = hashlib.sha256(f"{mesh.shape} {mesh.dx:.11g} {mesh.dy:.11g}".encode())
+        places = () if self.aligned else (self.sites.x - mesh.x0, self.sites.y - mesh.y0)
+        digest.update(repr((self.sites.shape, self.aligned)).encode())
+        for array in (*places, self.observed, self.active):
             digest.update(np.ascontiguousarray(array).tobytes())
         return digest.hexdigest()

@@ -46,12 +46,18 @@ COORDINATES = {
 }
 
 _STATUS = Variable(_FRAME, "1", "what became of the frame", "int8", Status)
+_REASON = Variable(_FRAME, "1", "why a frame is doubtful or failed", "int8", Reason)
 
 DISPLACEMENT = {
     "ux": Variable(_FIELD, "um", "displacement from relaxed to loaded, to the right"),
     "uy": Variable(_FIELD, "um", "displacement from relaxed to loaded, downward"),
+    "tracking_error": Variable(_FIELD, "um", "the tracker's estimate of its error", "float32"),
+    "drift_x": Variable(_FRAME, "um", "stage drift since the first frame, removed from ux"),
+    "drift_y": Variable(_FRAME, "um", "stage drift since the first frame, removed from uy"),
+    "picture": Variable(("row", "column"), "1", "the flattened reference, for display", "uint8"),
     "source_frame": Variable(_FRAME, "1", "the frame's number in the whole recording", "int64"),
     "noise_region": Variable(_FIELD, "1", "1 where the noise was measured", "int8"),
+    "reason": _REASON,
     "status": _STATUS,
 }
 
@@ -74,12 +80,13 @@ TRACTION = {
     "contraction_axis": Variable(_FRAME, "degree", "axis of contraction, from x towards y"),
     "force_imbalance": Variable(_FRAME, "1", "net force over total force"),
     "peak_traction": Variable(_FRAME, "Pa", "largest traction magnitude"),
-    "reason": Variable(_FRAME, "1", "why a frame is doubtful or failed", "int8", Reason),
+    "reason": _REASON,
     "status": _STATUS,
 }
 
-# Attributes of `displacement` that stay with it when a store is the input of another run.
-CARRIED_ATTRS = ("image_shape",)
+# What stays with `displacement` when a store is the input of another run.
+CARRIED = ("tracking_error", "drift_x", "drift_y", "reason")
+CARRIED_ATTRS = ("image_shape", "acquired_shape", "recorded_frames", "window", "step")
 
 GROUPS = {"displacement": DISPLACEMENT, "traction": TRACTION}
 

@@ -4,9 +4,10 @@ This module imports nothing heavy, so that `--help` is quick.
 """
 
 import difflib
+import numbers
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -61,6 +62,17 @@ def _number(low: float, high: float, remedy: str, *, whole: bool = False) -> Par
         return int(value) if whole else value
 
     return parse
+
+
+def _pixels(least: int) -> Parser:
+    parse = _number(least, 4096, f"Give at least {least} pixels, as in 32.", whole=True)
+    return lambda text: parse(str(text).strip().removesuffix(units.PIXEL))
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, str | os.PathLike | numbers.Integral):
+        raise InputError("give a number or a name.")
+    return str(value).strip()
 
 
 def _choice(*choices: str) -> Parser:
@@ -128,10 +140,36 @@ class Settings:
     frames: str | None = _option(
         Option("Input", "A:B", "Use frames A up to but not including B, from 0.", _frame_range)
     )
-    length_unit: str | None = _option(
-        Option("Input", "UNIT", "Unit of vectors that name none: px, um, nm, mm, m.", _length_unit)
+    channel: str | None = _option(
+        Option("Movie", "N|NAME", "The beads' channel, from 0, or red, green or blue.", _text)
     )
-    y_up: bool = _option(Option("Input", None, "The vectors' y axis points up.", _flag), False)
+    position: str | None = _option(
+        Option("Movie", "N|NAME", "The stage position or series, from 0.", _text)
+    )
+    z: str | None = _option(
+        Option("Movie", "N|max|mean", "A z-plane from 0, or a projection.", _text)
+    )
+    reference: str = _option(
+        Option(
+            "Movie",
+            "auto|FILE|FRAME",
+            "The relaxed gel. Default: auto, the resting frames of a beating cell.",
+            _text,
+        ),
+        "auto",
+    )
+    window: int | None = _option(
+        Option("Movie", "PX", "Side of a tracking window. Default: by bead density.", _pixels(8))
+    )
+    step: int | None = _option(
+        Option("Movie", "PX", "Distance between vectors. Default: half the window.", _pixels(1))
+    )
+    length_unit: str | None = _option(
+        Option(
+            "Vectors", "UNIT", "Unit of vectors that name none: px, um, nm, mm, m.", _length_unit
+        )
+    )
+    y_up: bool = _option(Option("Vectors", None, "The vectors' y axis points up.", _flag), False)
     young_modulus: float | None = _option(
         Option(
             "Gel",
@@ -156,6 +194,14 @@ class Settings:
             "FILE",
             "The cell's outline. Read-outs are summed inside it; noise is sought outside.",
             _file_or_array,
+        )
+    )
+    mask_scale: float | None = _option(
+        Option(
+            "Cell",
+            "N",
+            "For a mask or noise region drawn at another size: 0.25 if the image is a quarter of it.",
+            _number(1e-3, 1e3, "Give a factor, as in 0.25."),
         )
     )
     constrain: bool = _option(
@@ -237,6 +283,12 @@ class Settings:
             faults.append("--constrain needs the cell's outline. Add --mask.")
         return faults
 
+    def refuse(self, names: Iterable[str], because: str) -> None:
+        """Raise if any of these options is given, rather than ignore it."""
+        for name in names:
+            if getattr(self, name) != getattr(Settings, name):
+                raise InputError(f"{flag(name)} {because}. Leave it out.")
+
     @property
     def interval(self) -> float | None:
         """The time between frames in s, however it was given."""
@@ -263,10 +315,12 @@ class Settings:
 OPTIONS: dict[str, Option] = {each.name: each.metadata["option"] for each in fields(Settings)}
 
 # The groups of options that decide the displacement, and those that decide the traction too.
-INPUT_GROUPS = ("Input",)
+INPUT_GROUPS = ("Input", "Movie", "Vectors")
 RESULT_GROUPS = (*INPUT_GROUPS, "Gel", "Cell", "Noise", "Method")
 
-FILE_OPTIONS = ("mask", "noise_region")
+FILE_OPTIONS = ("mask", "noise_region", "reference")
+MOVIE_OPTIONS = [name for name, option in OPTIONS.items() if option.group == "Movie"]
+VECTOR_OPTIONS = [name for name, option in OPTIONS.items() if option.group == "Vectors"]
 
 _EXCLUSIVE = (("frame_interval", "fps"), ("noise_region", "noise_std"), ("workers", "scheduler"))
 

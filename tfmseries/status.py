@@ -17,10 +17,16 @@ class Reason(IntEnum):
     FEW_VECTORS = 2
     NOISE_UNKNOWN = 3
     LAMBDA_VANISHES = 4
+    BLANK_IMAGE = 5
+    OUT_OF_FOCUS = 6
+    NO_MATCH = 7
 
 
 EXPLANATIONS = {
     Reason.NO_VECTORS: "there are no usable vectors",
+    Reason.BLANK_IMAGE: "the image is blank or saturated",
+    Reason.OUT_OF_FOCUS: "the image is out of focus",
+    Reason.NO_MATCH: "the image does not show the reference's beads (blank, blurred or moved)",
     Reason.FEW_VECTORS: "over half of the usual vectors are missing, so forces come out too low",
     Reason.NOISE_UNKNOWN: "the noise region holds too few vectors; give --noise-std",
     Reason.LAMBDA_VANISHES: (

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
-from tfmseries.status import EXPLANATIONS, Reason, Status
+from tfmseries.arrays import Ints
+from tfmseries.status import EXPLANATIONS, Status
 
 Lines = list[tuple[str, str]]  # a topic, and what there is to say on it
 
@@ -30,12 +31,7 @@ def has_group(tree: xr.DataTree, name: str) -> bool:
 def cautions(tree: xr.DataTree) -> list[str]:
     """The run's warnings, and its doubtful and failed frames."""
     found = [text for group in tree.children.values() for text in group.attrs.get("warnings", [])]
-    if not has_group(tree, "traction"):
-        failed = failed_frames(tree)
-        return found + [f"{_frames(failed)} failed: {EXPLANATIONS[Reason.NO_VECTORS]}."] * bool(
-            failed
-        )
-    status, reason = (tree["traction"][name].values for name in ("status", "reason"))
+    status, reason = _outcomes(tree)
     for code, explanation in EXPLANATIONS.items():
         for state in (Status.DOUBTFUL, Status.FAILED):
             if (frames := np.flatnonzero((reason == code) & (status == state))).size:
@@ -43,11 +39,17 @@ def cautions(tree: xr.DataTree) -> list[str]:
     return found
 
 
-def failed_frames(tree: xr.DataTree) -> list[int]:
+def any_failed(tree: xr.DataTree) -> bool:
+    return bool((_outcomes(tree)[0] == Status.FAILED).any())
+
+
+def _outcomes(tree: xr.DataTree) -> tuple[Ints, Ints]:
+    """Each frame's status and reason, from the last stage that there is."""
     for name in ("traction", "displacement"):
         if has_group(tree, name):
-            return [int(frame) for frame in np.flatnonzero(tree[name]["status"] == Status.FAILED)]
-    return []
+            group = tree[name].dataset
+            return group["status"].values, group["reason"].values
+    return np.zeros(0, int), np.zeros(0, int)
 
 
 def _frames(numbers: list[int]) -> str:
@@ -60,8 +62,16 @@ def _input_lines(displacement: xr.Dataset, inputs: Iterable[str]) -> Lines:
     return [
         ("Input", f"{', '.join(inputs)}: {attrs['description']}"),
         *(("Calibration", line) for line in attrs["calibration"]),
+        *_drift_lines(displacement),
         *(("Note", note) for note in attrs["notes"]),
     ]
+
+
+def _drift_lines(displacement: xr.Dataset) -> Lines:
+    if "drift_x" not in displacement:
+        return []
+    drift = np.hypot(displacement["drift_x"].values, displacement["drift_y"].values)
+    return [("Drift", f"up to {number(np.nan_to_num(drift).max())} um, removed")]
 
 
 def _traction_lines(traction: xr.Dataset, settings: dict[str, object]) -> Lines:

@@ -24,7 +24,7 @@ app = typer.Typer(
 
 Inputs = Annotated[
     list[str],
-    typer.Argument(metavar="INPUT...", help="Vector files, their folder, a dataset or a store."),
+    typer.Argument(metavar="INPUT...", help="A movie, a file per frame, vectors, or a store."),
 ]
 OutputStore = Annotated[
     str, typer.Option("-o", "--output", metavar="STORE", help="The Zarr store to write.")
@@ -97,7 +97,9 @@ def info(inputs: Inputs, **options: Any) -> None:
 @app.command()
 def simulate(
     scene: Annotated[str, typer.Argument(metavar="spots|beating")],
-    output: Annotated[Path, typer.Option("-o", "--output", help="Ends in .zarr or .nc.")],
+    output: Annotated[
+        Path, typer.Option("-o", "--output", help=".zarr or .nc; .tif for a bead movie.")
+    ],
     frames: Annotated[int, typer.Option(help="Frames of the beating scene, 30 a second.")] = 120,
     noise: Annotated[float, typer.Option(help="As a share of the peak displacement.")] = 0.02,
     spots: Annotated[int, typer.Option(help="The paper's pattern of 9 or 15 spots.")] = 15,
@@ -146,5 +148,5 @@ def _conclude(store: str, *extra: tuple[str, str]) -> None:
     show([*summary.describe(tree), *extra, ("Wrote", store), *(("Next", a) for a in advice)])
     for caution in summary.cautions(tree):
         complain("Warning", caution)
-    if summary.failed_frames(tree):
+    if summary.any_failed(tree):
         raise typer.Exit(SOME_FAILED)

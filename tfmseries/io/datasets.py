@@ -17,9 +17,6 @@ from tfmseries.settings import Settings
 
 NETCDF_SUFFIXES = (".nc", ".nc4", ".netcdf")
 
-# What a displacement stage leaves beside ux and uy that holds for any later run.
-_CARRIED: tuple[str, ...] = ()
-
 
 @dataclass(frozen=True)
 class _Scales:
@@ -43,7 +40,7 @@ def open_dataset_series(source: str | xr.Dataset, settings: Settings) -> Series:
     x, y = (dataset[axis].values.astype(float) * scale[axis] for axis in "xy")
     sites = Sites(x, y, gridded="y" in dataset["ux"].dims)
     scales = _Scales(scale["ux"], -scale["uy"] if settings.y_up else scale["uy"])
-    extras = tuple(key for key in _CARRIED if key in dataset)
+    extras = tuple(key for key in schema.CARRIED if key in dataset)
     unnamed = "units" not in dataset["ux"].attrs and settings.length_unit is None
     return Series(
         f"{len(chosen)} frames of {sites}",
@@ -51,9 +48,14 @@ def open_dataset_series(source: str | xr.Dataset, settings: Settings) -> Series:
         numbers[chosen],
         calibration.of_frames(chosen),
         partial(_read, source, chosen, scales, extras, settings.y_up),
-        extras,
-        notes=("The dataset names no unit, so it is read as um.",) if unnamed else (),
-        attrs={key: dataset.attrs[key] for key in schema.CARRIED_ATTRS if key in dataset.attrs},
+        tuple(key for key in extras if key != "reason"),
+        notes=(
+            *dataset.attrs.get("notes", ()),
+            *["The dataset names no unit, so it is read as um."] * unnamed,
+        ),
+        picture=dataset["picture"].values if "picture" in dataset else None,
+        attrs={"recorded_frames": int(numbers[-1]) + 1}
+        | {key: dataset.attrs[key] for key in schema.CARRIED_ATTRS if key in dataset.attrs},
         in_memory=not isinstance(source, str),
     )
 

@@ -13,9 +13,10 @@ import xarray as xr
 from tfmseries.errors import InputError, reading
 from tfmseries.io import paths
 from tfmseries.io.datasets import NETCDF_SUFFIXES, open_dataset_series
+from tfmseries.io.movies.movie import is_image
 from tfmseries.io.series import Series
 from tfmseries.io.vectors import open_vector_series
-from tfmseries.settings import Settings
+from tfmseries.settings import FILE_OPTIONS, Settings
 
 PathLike = str | os.PathLike[str]
 Input = PathLike | Sequence[PathLike] | xr.Dataset | xr.DataTree
@@ -30,7 +31,7 @@ class Inputs:
     files: tuple[Path, ...] = ()
 
     @classmethod
-    def of(cls, given: Input) -> "Inputs":
+    def of(cls, given: Input, settings: Settings) -> "Inputs":
         if isinstance(given, xr.DataTree):
             node = given["displacement"] if "displacement" in given.children else given
             given = node.to_dataset()
@@ -41,7 +42,7 @@ class Inputs:
             raise InputError("the input must be a path, a list of paths or an xarray dataset.")
         names = [os.fspath(name) for name in listed]
         if not any(paths.is_zarr(n) or n.lower().endswith(NETCDF_SUFFIXES) for n in names):
-            return cls(names, files=tuple(paths.expand(names)))
+            return cls(names, files=_frame_files(names, settings))
         if len(names) > 1:
             raise InputError("a dataset is a whole recording. Give one, or use `tfmseries batch`.")
         if paths.is_url(names[0]):
@@ -55,7 +56,11 @@ class Inputs:
         """The files and stores that are read."""
         return [self.dataset] if isinstance(self.dataset, str) else list(map(str, self.files))
 
-    def open(self, settings: Settings) -> Series:
+    @property
+    def is_movie(self) -> bool:
+        return bool(self.files) and is_image(self.files[0])
+
+    def open_vectors(self, settings: Settings) -> Series:
         if self.dataset is not None:
             return open_dataset_series(self.dataset, settings)
         return open_vector_series(list(self.files), settings)
@@ -70,6 +75,16 @@ class Inputs:
                 system, root = fsspec.url_to_fs(self.dataset)
                 return fingerprint_of([system.ukey(name) for name in system.find(root)])
         return paths.fingerprint([Path(place) for place in self.places])
+
+
+def _frame_files(names: list[str], settings: Settings) -> tuple[Path, ...]:
+    """The files that hold frames. A folder may also hold notes, the reference and the mask."""
+    files = paths.expand(names)
+    if all(Path(name).is_file() for name in names):
+        return tuple(files)
+    given = (getattr(settings, option) for option in FILE_OPTIONS)
+    others = {Path(name).resolve() for name in given if isinstance(name, str)}
+    return tuple(paths.commonest_kind([f for f in files if f.resolve() not in others] or files))
 
 
 def fingerprint_of(*values: object) -> str:

@@ -6,10 +6,16 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+import numpy as np
+
+from tfmseries.arrays import Ints
 from tfmseries.errors import InputError, reading
 
 # Up to this many bytes, inputs are compared by content. Larger ones by size and time of change.
 _HASHED_BYTES = 2**29
+_NOTES = re.compile(
+    r"^(readme|notes?|metadata|log)\b|\.(md|pdf|docx?|rtf|log|json|xml|toml|roi)$", re.I
+)
 _CLUTTER = ("thumbs.db", "desktop.ini")
 
 
@@ -52,6 +58,49 @@ def expand(names: Sequence[str]) -> list[Path]:
 def _is_data(path: Path) -> bool:
     hidden = path.name.startswith((".", "~$")) or path.name.lower() in _CLUTTER
     return path.is_file() and not hidden
+
+
+def commonest_kind(files: Sequence[Path]) -> list[Path]:
+    """The numbered series among the files of a folder: those whose names differ only in digits."""
+    kinds: dict[str, list[Path]] = {}
+    for file in files:
+        kinds.setdefault(re.sub(r"[0-9]+", "#", file.name.lower()), []).append(file)
+    data = [group for group in kinds.values() if not _NOTES.search(group[0].name)]
+    first, *others = sorted(data or kinds.values(), key=len, reverse=True)
+    if rivals := [group for group in others if 2 * len(group) > len(first)]:
+        raise InputError(
+            f"{first[0].parent} holds more than one series, such as {first[0].name} and "
+            f"{rivals[0][0].name}. Name the files that you mean; wildcards work."
+        )
+    return first
+
+
+def frame_numbers(files: Sequence[Path]) -> Ints:
+    """Each file's place in time. Where the names count, a number that is absent leaves a gap."""
+    parts = [re.split(r"([0-9]+)", file.stem) for file in files]
+    if len({len(each) for each in parts}) == 1:
+        varying = [values for values in zip(*parts, strict=True) if len(set(values)) > 1]
+        if len(varying) == 1 and all(v.isdecimal() and len(v) < 10 for v in varying[0]):
+            numbers = np.array([int(value) for value in varying[0]])
+            steps = np.diff(numbers)
+            # Names that step by ten, or by uneven amounts, are not counting frames one by one.
+            if (
+                steps.min() > 0
+                and not (steps % steps.min()).any()
+                and np.median(steps) < 2 * steps.min()
+            ):
+                return (numbers - numbers[0]) // steps.min()
+    return np.arange(len(files))
+
+
+def numbering_warnings(numbers: Ints) -> tuple[str, ...]:
+    if not (before := np.flatnonzero(np.diff(numbers) > 1)).size:
+        return ()
+    absent = numbers[-1] - numbers[0] + 1 - numbers.size
+    return (
+        f"The frame numbers have a gap: {absent} missing, first after frame {before[0]} as counted "
+        "from 0. The later frames keep their true times.",
+    )
 
 
 def fingerprint(paths: Sequence[Path]) -> str:

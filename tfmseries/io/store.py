@@ -90,6 +90,7 @@ class Store:
         time: Floats | None,
         block: int,
         attrs: Mapping[str, Any],
+        **whole: Any,
     ) -> None:
         """Make a group with empty variables. Its `status` comes last, and marks it as laid out."""
         node = self._group("").create_group(group, overwrite=True, attributes=dict(attrs))
@@ -97,6 +98,8 @@ class Store:
             _create(node, name, values.dims, values.shape, values.dtype, values.attrs)[:] = (
                 values.data
             )
+        for name, values in whole.items():
+            self.put(group, name, values)
         for name in (*names, "status"):
             self.add(group, name, sites, frames, block)
 
@@ -109,6 +112,21 @@ class Store:
         attrs = declared.attrs | ({"coordinates": " ".join(labels)} if labels else {})
         shape = tuple(sizes[dim] for dim in dims)
         _create(node, name, dims, shape, declared.dtype, attrs, (block, *shape[1:]))
+
+    def put(self, group: str, name: str, values: Any) -> None:
+        """Make and fill a variable that is not by frame."""
+        declared = schema.GROUPS[group][name]
+        values = np.asarray(values, declared.dtype)
+        array = _create(
+            self._group(group), name, declared.dims, values.shape, values.dtype, declared.attrs
+        )
+        array[...] = values
+
+    def by_frame(self, group: str) -> list[str]:
+        """The names of a group's variables that are written block by block."""
+        names = self._group(group).array_keys() if self.has(group) else ()
+        declared = schema.GROUPS[group]
+        return [name for name in names if name in declared and declared[name].dims[0] == "frame"]
 
     def write(self, group: str, frames: range, block: Block) -> None:
         """Write whole chunks. `status` goes last, so that a frame marked done is all there."""

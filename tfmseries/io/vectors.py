@@ -50,6 +50,7 @@ def open_vector_series(files: list[Path], settings: Settings) -> Series:
         calibration.of_frames(chosen),
         partial(_read, [files[i] for i in chosen], _Layout(found, first, scale, settings.y_up)),
         notes=tuple(notes),
+        attrs={"recorded_frames": len(files)},
         seconds_per_frame=1e-6 * sites.size,
     )
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from tfmseries import schema
 from tfmseries.io.store import Store
 from tfmseries.pipeline.workers import Workers
 
@@ -34,10 +35,14 @@ def unfinished(
     checked = workers.over_blocks(
         "Checking earlier work", _is_whole, blocks, store, list(variables)
     )
-    missing = sorted((block for block, whole in checked if not whole), key=lambda b: b.start)
-    if missing:
-        store.update(complete=False)
-    return missing
+    return sorted((block for block, whole in checked if not whole), key=lambda b: b.start)
+
+
+def is_whole(store: Store, workers: Workers) -> bool:
+    """Whether a store that says it is complete still has all of its chunks."""
+    variables = [(group, name) for group in schema.GROUPS for name in store.by_frame(group)]
+    blocks = split(store.read("displacement", "frame").size, store.attrs()["block_length"])
+    return not unfinished(store, blocks, variables, workers)
 
 
 def _is_whole(frames: range, store: Store, variables: Sequence[tuple[str, str]]) -> bool:

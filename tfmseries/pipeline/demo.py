@@ -3,10 +3,15 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
+from tfmseries.io.output import new_file
 from tfmseries.pipeline.recording import process
+from tfmseries.pipeline.simulate import save_movie
 from tfmseries.pipeline.workers import Workers
 from tfmseries.settings import Settings
-from tfmseries.synthetic.scenes import beating_scene
+from tfmseries.synthetic.beads import beating_movie
+from tfmseries.synthetic.discs import disc_moment, disc_outline
 
 
 @dataclass(frozen=True)
@@ -16,8 +21,14 @@ class Demo:
 
 
 def run_demo(folder: Path, workers: Workers) -> Demo:
-    dataset = beating_scene().observe(0.02, drift=0.5)
-    store = folder / "cell.zarr"
-    settings = Settings.parse({"young_modulus": dataset.attrs["young_modulus"]})
-    process(dataset, str(store), settings, workers)
-    return Demo(store, float(dataset["true_moment"].min()))
+    movie = beating_movie(120, (384, 512))
+    film, outline, store = (folder / f"simulated-cell.{kind}" for kind in ("tif", "csv", "zarr"))
+    workers.progress("Simulating a bead movie", 0, 0)
+    save_movie(movie, film, overwrite=True)
+    with new_file(outline, overwrite=True) as draft:
+        vertices = disc_outline(movie.scene.discs, margin=5.0) / movie.pixel_size
+        np.savetxt(draft, vertices, "%.1f", ",", header="x,y", comments="")
+    modulus = f"{movie.scene.gel.young_modulus}Pa"
+    options = {"young_modulus": modulus, "mask": outline, "overwrite": True}
+    process(film, str(store), Settings.parse(options), workers)
+    return Demo(store, disc_moment(movie.scene.discs))

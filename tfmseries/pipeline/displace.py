@@ -6,7 +6,7 @@ from tfmseries.io.series import Series
 from tfmseries.io.store import Store
 from tfmseries.pipeline.blocks import split, unfinished
 from tfmseries.pipeline.workers import Workers
-from tfmseries.status import Status
+from tfmseries.status import Reason, Status
 
 GROUP = "displacement"
 COMPONENTS = ("ux", "uy")
@@ -14,7 +14,10 @@ COMPONENTS = ("ux", "uy")
 
 def write_displacement(store: Store, series: Series, length: int, workers: Workers) -> None:
     """Fill the blocks of `length` frames that the store lacks."""
-    blocks, names = split(series.frames, length), (*COMPONENTS, "source_frame", *series.extras)
+    blocks, names = (
+        split(series.frames, length),
+        (*COMPONENTS, "source_frame", "reason", *series.extras),
+    )
     if store.has(f"{GROUP}/status"):
         blocks = unfinished(store, blocks, [(GROUP, name) for name in ("status", *names)], workers)
     else:
@@ -26,8 +29,16 @@ def write_displacement(store: Store, series: Series, length: int, workers: Worke
             "notes": list(series.notes),
             "warnings": list(series.warnings),
         }
+        whole = {} if series.picture is None else {"picture": series.picture}
         store.lay_out(
-            GROUP, names, series.sites, series.frames, series.calibration.time, length, attrs
+            GROUP,
+            names,
+            series.sites,
+            series.frames,
+            series.calibration.time,
+            length,
+            attrs,
+            **whole,
         )
     if not blocks:
         return
@@ -46,4 +57,6 @@ def _copy(frames: range, store: Store, series: Series) -> None:
     block["source_frame"] = series.source_frames[frames.start : frames.stop]
     any_known = known.reshape(len(frames), -1).any(axis=1)
     block["status"] = np.where(any_known, Status.SOLVED, Status.FAILED)
+    given = np.asarray(block.get("reason", Reason.NONE))
+    block["reason"] = np.where(any_known | (given != Reason.NONE), given, Reason.NO_VECTORS)
     store.write(GROUP, frames, block)

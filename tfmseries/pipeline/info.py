@@ -1,32 +1,71 @@
 """What a store or an input holds, and what is missing to run it."""
 
 from dataclasses import replace
+from pathlib import Path
 
 from tfmseries import summary
 from tfmseries.errors import MissingPixelSizeError
 from tfmseries.io import store
 from tfmseries.io.load import Input, Inputs
+from tfmseries.io.movies.movie import calibration_of, listing, positions
+from tfmseries.io.series import Calibration
 from tfmseries.settings import Settings
 
 
 def describe(given: Input, settings: Settings) -> summary.Lines:
-    inputs = Inputs.of(given)
+    inputs = Inputs.of(given, settings)
     if isinstance(inputs.dataset, str) and store.is_store(inputs.dataset):
         tree = store.open_store(inputs.dataset, unfinished=True)
         return summary.describe(tree) + [("Warning", text) for text in summary.cautions(tree)]
-    needed = ["--young-modulus"]
+    if inputs.is_movie:
+        return _describe_movie(list(inputs.files), settings)
+    needed = []
     try:
-        series = inputs.open(settings)
+        series = inputs.open_vectors(settings)
         calibration = series.calibration
     except MissingPixelSizeError:
-        series = inputs.open(replace(settings, pixel_size=1.0))
+        series = inputs.open_vectors(replace(settings, pixel_size=1.0))
         calibration = replace(series.calibration, pixel_size=None)
         needed.append("--pixel-size")
     lines = [("Input", series.description)]
     lines += [("Calibration", line) for line in calibration.lines()]
     lines += [("Note", note) for note in series.notes]
     lines += [("Warning", text) for text in series.warnings]
-    lines.append(("To run, add", ", ".join(needed)))
-    if calibration.time is None and series.frames > 1:
+    return lines + _missing(needed, calibration, series.frames)
+
+
+def _describe_movie(files: list[Path], settings: Settings) -> summary.Lines:
+    found = positions(files[0])
+    lines = [("Input", f"{len(files)} files, each as follows")] * (len(files) > 1)
+    for number, header in enumerate(found):
+        axes = ", ".join(f"{axis} {size}" for axis, size in header.sizes.items())
+        as_time = len(files) == header.size("T") == 1 < header.size("Z")
+        frames = len(files) * header.size("Z" if as_time else "T")
+        calibration = calibration_of(header, frames).overridden(settings, range(frames))
+        if len(found) > 1:
+            lines.append(("Position", f"{number} {header.name}"))
+        lines.append(("Axes", axes))
+        if header.size("C") > 1:
+            lines.append(("Channels", listing(header.size("C"), header.channels)))
+        lines += [("Calibration", line) for line in calibration.lines()]
+        if list(header.sizes)[-2:] != ["Y", "X"]:
+            lines.append(("Note", "These are not XY images, so they cannot be tracked."))
+            continue
+        if as_time:
+            lines.append(("Note", "It has slices and no time axis; they are read as time."))
+        wanted = {
+            "--position": len(found) > 1 and settings.position is None,
+            "--channel": header.size("C") > 1 and settings.channel is None,
+            "--z": header.size("Z") > 1 and not as_time and settings.z is None,
+            "--pixel-size": calibration.pixel_size is None,
+            "--reference (unless the cell beats)": settings.reference == "auto",
+        }
+        lines += _missing([name for name, needed in wanted.items() if needed], calibration, frames)
+    return lines
+
+
+def _missing(options: list[str], calibration: Calibration, frames: int) -> summary.Lines:
+    lines = [("To run, add", ", ".join(["--young-modulus", *options]))]
+    if calibration.time is None and frames > 1:
         lines.append(("For time, add", "--frame-interval or --fps"))
     return lines

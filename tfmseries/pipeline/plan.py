@@ -4,17 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tfmseries.arrays import Bools
+from tfmseries.arrays import Bools, Floats, Ints
 from tfmseries.elasticity.gel import Gel
 from tfmseries.errors import InputError
 from tfmseries.geometry import Geometry, Grid, Sites
 from tfmseries.inversion.noise import MIN_VECTORS
 from tfmseries.inversion.standardise import SEPARATE_MEANS, SINGLE_MEAN
-from tfmseries.io.regions import Field, Outline, open_region
+from tfmseries.io.regions import Coverage, Region, open_region
 from tfmseries.io.series import Series
 from tfmseries.io.store import Store
 from tfmseries.pipeline import noise
-from tfmseries.pipeline.displace import COMPONENTS, GROUP
+from tfmseries.pipeline.displace import GROUP
 from tfmseries.pipeline.methods import METHODS, Method
 from tfmseries.pipeline.operators import OperatorPlan
 from tfmseries.pipeline.survey import Survey
@@ -22,6 +22,7 @@ from tfmseries.settings import Settings
 from tfmseries.units import Length
 
 _MOST_NODES = 2**22
+_MANY_LOST = 0.1
 
 # Sites that are never observed leave the geometry, which costs a full grid its symmetry. Where
 # the grid is large and they are few, marginalising them in every frame is much cheaper.
@@ -36,8 +37,8 @@ class Setup:
     gel: Gel
     sites: Sites
     mesh: Grid
-    mask: Outline | None
-    noise_region: Outline | None
+    mask: Region | None
+    noise_region: Region | None
     noise_std: float | None
 
     @classmethod
@@ -45,46 +46,27 @@ class Setup:
         assert settings.young_modulus is not None
         sites, pixel_size = series.sites, series.calibration.pixel_size
         _check_enough(sites.size)
-        shape = series.attrs.get("image_shape")
-        field = Field(sites, pixel_size, tuple(shape) if shape else None)
-        mask, region = (
-            None if given is None else open_region(given, field, option)
-            for given, option in (
-                (settings.mask, "--mask"),
-                (settings.noise_region, "--noise-region"),
+        mesh = _mesh(sites, _micrometres(settings.mesh, pixel_size, "--mesh"))
+        mask = region = None
+        first = series.source_frames[:1]
+        if settings.mask is not None:
+            mask = open_region(settings.mask, series, "--mask", settings.mask_scale)
+            _check_mask(mask.cover(*mesh.nodes(), first), settings, first)
+        if settings.noise_region is not None:
+            region = open_region(
+                settings.noise_region, series, "--noise-region", settings.mask_scale
             )
-        )
-        setup = cls(
+            noise.check_region(region.cover(*sites.points(), first).ever())
+        noise_std = _micrometres(settings.noise_std, pixel_size, "--noise-std")
+        return cls(
             settings,
             Gel(settings.young_modulus, settings.poisson),
             sites,
-            _mesh(sites, _micrometres(settings.mesh, pixel_size, "--mesh")),
+            mesh,
             mask,
             region,
-            _micrometres(settings.noise_std, pixel_size, "--noise-std"),
+            noise_std,
         )
-        if mask is not None and not mask.contains(*setup.mesh.nodes()).any():
-            raise InputError(
-                "--mask is empty where the vectors are. It must be non-zero inside the cell."
-            )
-        if region is not None:
-            noise.check_region(region.contains(*sites.points()))
-        setup.operator(np.ones(sites.size, bool)).check_fits()
-        return setup
-
-    @property
-    def method(self) -> Method:
-        return METHODS[self.settings.method]
-
-    def operator(self, observed: Bools) -> OperatorPlan:
-        geometry = Geometry.complete(self.sites, self.mesh)
-        if self.settings.constrain and self.mask is not None:
-            geometry = replace(geometry, active=self.mask.contains(*self.mesh.nodes()))
-        means = SINGLE_MEAN if self.settings.as_published else SEPARATE_MEANS
-        whole = OperatorPlan(replace(self.gel, young_modulus=1.0), geometry, means)
-        if whole.mirrored and observed.size > _LARGE_GRID and observed.mean() > 1 - _FEW_LOST:
-            return whole
-        return replace(whole, geometry=replace(geometry, observed=observed))
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,17 +74,63 @@ class Job:
     """Everything that solving a block needs, besides the operator itself."""
 
     store: Store
-    setup: Setup
+    method: Method
+    gel: Gel
     operator: OperatorPlan
+    mask: Coverage | None
     noise: noise.NoisePlan | None
     usual_vectors: float
+    warnings: list[str]
 
 
 def plan_job(store: Store, setup: Setup, survey: Survey) -> Job:
     _check_enough(int(survey.vectors.max()))
-    operator = setup.operator(survey.observed)
+    settings, frames, drift = setup.settings, store.read(GROUP, "source_frame"), None
+    if store.has(f"{GROUP}/drift_x"):
+        drift = np.column_stack([store.read(GROUP, name) for name in ("drift_x", "drift_y")])
+
+    def cover(region: Region | None, points: tuple[Floats, Floats]) -> Coverage | None:
+        return None if region is None else region.cover(*points, frames, drift)
+
+    if (mask := cover(setup.mask, setup.mesh.nodes())) is not None:
+        _check_mask(mask, settings, frames)
+    operator = _operator(setup, survey.observed, mask)
     operator.check_fits()
-    return Job(store, setup, operator, _noise_plan(store, setup, survey), survey.usual_vectors)
+    method, plan, sites = METHODS[settings.method], None, setup.sites
+    if method.needs_noise and setup.noise_std is not None:
+        plan = noise.given_level(setup.noise_std)
+    elif method.needs_noise:
+        region, cell = (cover(each, sites.points()) for each in (setup.noise_region, setup.mask))
+        plan = noise.measured_level(store, sites, survey, region, cell, raw=settings.as_published)
+    warnings = [
+        each.warning for each in (setup.mask, setup.noise_region, plan) if each and each.warning
+    ]
+    if (lost := 1 - survey.usual_vectors / survey.observed.size) > _MANY_LOST and drift is not None:
+        warnings.append(
+            f"{lost:.0%} of the vectors are lost in a usual frame, and traction is uncertain where "
+            "they are. Check --channel, or try a larger --window."
+        )
+    return Job(store, method, setup.gel, operator, mask, plan, survey.usual_vectors, warnings)
+
+
+def _operator(setup: Setup, observed: Bools, mask: Coverage | None) -> OperatorPlan:
+    geometry = Geometry.complete(setup.sites, setup.mesh)
+    if setup.settings.constrain and mask is not None:
+        geometry = replace(geometry, active=mask.ever())
+    means = SINGLE_MEAN if setup.settings.as_published else SEPARATE_MEANS
+    whole = OperatorPlan(replace(setup.gel, young_modulus=1.0), geometry, means)
+    if whole.mirrored and observed.size > _LARGE_GRID and observed.mean() > 1 - _FEW_LOST:
+        return whole
+    return replace(whole, geometry=replace(geometry, observed=observed))
+
+
+def _check_mask(mask: Coverage, settings: Settings, frames: Ints) -> None:
+    if (empty := ~mask.bits.any(axis=1)[mask.drawing]).any():
+        name = settings.mask if isinstance(settings.mask, str) else "--mask"
+        raise InputError(
+            f"{name} is empty where the vectors are, in frame {frames[empty][0]}. "
+            "It must enclose the cell, or be non-zero inside it."
+        )
 
 
 def _micrometres(length: Length | None, pixel_size: float | None, name: str) -> float | None:
@@ -130,17 +158,3 @@ def _mesh(sites: Sites, step: float | None) -> Grid:
     if step and step > max(np.ptp(sites.x), np.ptp(sites.y)):
         raise InputError(f"--mesh is wider than the field. The vectors are {spacing:.3g} um apart.")
     return mesh
-
-
-def _noise_plan(store: Store, setup: Setup, survey: Survey) -> noise.NoisePlan | None:
-    sites, raw = setup.sites, setup.settings.as_published
-    if not setup.method.needs_noise:
-        return None
-    if setup.noise_std is not None:
-        return noise.given_level(setup.noise_std)
-    sample = store.read_field(GROUP, COMPONENTS, survey.sample())
-    if setup.noise_region is not None:
-        region = setup.noise_region.contains(*sites.points()) & survey.observed
-        return noise.given_region(sites, sample, region, raw=raw)
-    cell = None if setup.mask is None else setup.mask.contains(*sites.points())
-    return noise.automatic(sites, sample, cell, raw=raw)

@@ -5,13 +5,14 @@ from typing import Any
 from tfmseries import schema
 from tfmseries.errors import InputError
 from tfmseries.io.load import Input, Inputs, fingerprint_of
-from tfmseries.pipeline.blocks import block_length
+from tfmseries.io.series import Series
+from tfmseries.pipeline.blocks import block_length, is_whole
 from tfmseries.pipeline.destination import claim
 from tfmseries.pipeline.displace import write_displacement
 from tfmseries.pipeline.plan import Setup
 from tfmseries.pipeline.solve import write_traction
 from tfmseries.pipeline.workers import Workers
-from tfmseries.settings import RESULT_GROUPS, Settings
+from tfmseries.settings import FILE_OPTIONS, MOVIE_OPTIONS, RESULT_GROUPS, VECTOR_OPTIONS, Settings
 from tfmseries.version import VERSION
 
 
@@ -21,10 +22,7 @@ def process(
     """Do whatever work `output` still lacks. Without `traction`, stop after the displacement."""
     if traction and settings.young_modulus is None:
         raise InputError("the gel's stiffness is needed. Add it, as in --young-modulus 15kPa.")
-    inputs = Inputs.of(given)
-    series = inputs.open(settings)
-    setup = Setup.of(series, settings) if traction else None
-    points = max(series.sites.size, setup.mesh.size if setup else 0)
+    inputs = Inputs.of(given, settings)
     attrs = {
         "format_version": schema.FORMAT_VERSION,
         "tfmseries_version": VERSION,
@@ -32,17 +30,35 @@ def process(
         "settings": settings.recorded(*RESULT_GROUPS),
         "inputs": _abridged(inputs.names),
         "input_fingerprint": inputs.fingerprint(),
-        "drawing_fingerprint": fingerprint_of(settings.mask, settings.noise_region),
-        "block_length": block_length(series.frames, points, series.seconds_per_frame),
+        "drawing_fingerprint": fingerprint_of(*(getattr(settings, n) for n in FILE_OPTIONS)),
     }
     with claim(output, attrs, inputs.places, overwrite=settings.overwrite) as store:
-        length = store.attrs()["block_length"]
-        workers.expect(0, 0)
+        if store.attrs()["complete"] and is_whole(store, workers):
+            return
+        store.update(complete=False)
+        series = _open(inputs, settings, workers)
+        setup = Setup.of(series, settings) if traction else None
+        if (length := store.attrs().get("block_length")) is None:
+            points = max(series.sites.size, setup.mesh.size if setup else 0)
+            length = block_length(series.frames, points, series.seconds_per_frame)
+            store.update(block_length=length)
         write_displacement(store, series, length, workers)
         if setup:
             write_traction(store, series, setup, length, workers)
-        if not store.attrs()["complete"]:
-            store.finish()
+        store.finish()
+
+
+def _open(inputs: Inputs, settings: Settings, workers: Workers) -> Series:
+    if not inputs.is_movie:
+        settings.refuse(MOVIE_OPTIONS, "is for movies, and the input holds displacements")
+        series = inputs.open_vectors(settings)
+        workers.expect(0, 0, inputs.places)
+        return series
+    # Only now, because OpenCV is slow to import.
+    from tfmseries.pipeline.track import open_movie_series
+
+    settings.refuse(VECTOR_OPTIONS, "is for displacements, and the input is a movie")
+    return open_movie_series(list(inputs.files), settings, workers)
 
 
 def _abridged(names: list[str]) -> list[Any]:

@@ -3,16 +3,27 @@
 import warnings
 from pathlib import Path
 
+import numpy as np
+import tifffile
 import xarray as xr
 
 from tfmseries.errors import InputError
 from tfmseries.io.datasets import NETCDF_SUFFIXES
 from tfmseries.io.output import new_file
+from tfmseries.synthetic.beads import BeadMovie, beating_movie
 from tfmseries.synthetic.scenes import beating_scene, spots_scene
 
 
 def simulate(
-    scene: str, *, frames: int, noise: float, spots: int, beads: int | None, seed: int
+    scene: str,
+    path: Path | None,
+    *,
+    frames: int,
+    noise: float,
+    spots: int,
+    beads: int | None,
+    seed: int,
+    overwrite: bool,
 ) -> xr.Dataset:
     if scene not in ("spots", "beating"):
         raise InputError(f"there is no scene '{scene}'. Choose spots or beating.")
@@ -24,13 +35,38 @@ def simulate(
             "and noise a share of the peak displacement, as in 0.02."
         )
     if scene == "spots":
-        return spots_scene(spots).observe(noise, beads=beads, seed=seed)
-    return beating_scene(frames, seed=seed).observe(noise, beads=beads, drift=0.5, seed=seed)
+        dataset = spots_scene(spots).observe(noise, beads=beads, seed=seed)
+    elif path is not None and path.suffix.lower() in (".tif", ".tiff"):
+        movie = beating_movie(frames, seed=seed)
+        save_movie(movie, path, overwrite=overwrite)
+        return movie.scene.observe(0)
+    else:
+        dataset = beating_scene(frames, seed=seed).observe(noise, beads=beads, drift=0.5, seed=seed)
+    if path is not None:
+        _save(dataset, path, overwrite)
+    return dataset
 
 
-def save(dataset: xr.Dataset, path: Path, *, overwrite: bool) -> None:
+def save_movie(movie: BeadMovie, path: Path, *, overwrite: bool) -> None:
+    """As a calibrated ImageJ stack."""
+    metadata: dict[str, object] = {"axes": "TYX", "unit": "um"}
+    if (time := movie.scene.time) is not None and time.size > 1:
+        metadata["finterval"] = float(time[1] - time[0])
+    with new_file(path, overwrite=overwrite) as draft:
+        tifffile.imwrite(
+            draft,
+            map(movie.frame, range(len(movie))),
+            shape=(len(movie), *movie.shape),
+            dtype=np.uint16,
+            imagej=True,
+            resolution=(1 / movie.pixel_size,) * 2,
+            metadata=metadata,
+        )
+
+
+def _save(dataset: xr.Dataset, path: Path, overwrite: bool) -> None:
     if path.suffix.lower() not in (".zarr", *NETCDF_SUFFIXES):
-        raise InputError(f"cannot write {path}. End its name in .zarr or .nc.")
+        raise InputError(f"cannot write {path}. End it in .zarr or .nc, or .tif for beating beads.")
     with new_file(path, overwrite=overwrite) as draft, warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Consolidated metadata is currently not")
         if path.suffix.lower() == ".zarr":

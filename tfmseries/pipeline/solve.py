@@ -15,6 +15,7 @@ from tfmseries.io.series import Block, Series
 from tfmseries.io.store import Store
 from tfmseries.pipeline import displace, noise
 from tfmseries.pipeline.blocks import split, unfinished
+from tfmseries.pipeline.methods import METHODS
 from tfmseries.pipeline.plan import Job, Setup, plan_job
 from tfmseries.pipeline.survey import survey
 from tfmseries.pipeline.workers import Workers
@@ -33,7 +34,7 @@ def write_traction(
 ) -> None:
     """Solve the blocks of `length` frames that the store lacks."""
     every = blocks = split(series.frames, length)
-    names = (*COMPONENTS, *setup.method.variables, *READOUTS, "reason")
+    names = (*COMPONENTS, *METHODS[setup.settings.method].variables, *READOUTS, "reason")
     names += ("mask",) * (setup.mask is not None)
     if begun := store.has(f"{GROUP}/status"):
         variables = [(GROUP, name) for name in ("status", *names)]
@@ -59,13 +60,13 @@ def mesh_response(gel: Gel, mesh: Grid) -> Convolution:
 
 
 def _lay_out(job: Job, series: Series, names: tuple[str, ...], length: int) -> None:
-    plan, mesh = job.noise, job.setup.mesh
+    plan, mesh = job.noise, job.operator.geometry.mesh
     if plan is not None and plan.region is not None:
         job.store.add(displace.GROUP, "noise_region", series.sites, series.frames, length)
     attrs = {
         "operator": job.operator.description,
         "noise": "inferred by the evidence" if plan is None else plan.description,
-        "warnings": [plan.warning] if plan is not None and plan.warning else [],
+        "warnings": job.warnings,
     }
     nodes = Sites(mesh.x, mesh.y, gridded=True)
     if job.operator.geometry.aligned:
@@ -74,7 +75,7 @@ def _lay_out(job: Job, series: Series, names: tuple[str, ...], length: int) -> N
 
 
 def _solve_block(frames: range, job: Job, operator: Any, response: Convolution) -> None:
-    setup, geometry = job.setup, job.operator.geometry
+    geometry = job.operator.geometry
     field = job.store.read_field(displace.GROUP, displace.COMPONENTS, frames)
     vectors = np.isfinite(field[:, 0]).sum(axis=1)
     noise_std, guessed = _noise_levels(job, field, frames)
@@ -82,19 +83,20 @@ def _solve_block(frames: range, job: Job, operator: Any, response: Convolution) 
     spread = np.fmax.reduce(field, axis=2) - np.fmin.reduce(field, axis=2)
     moving = usable & (spread > 0).any(axis=1)
     block = _blank(job, usable, noise_std)
+    earlier = job.store.read(displace.GROUP, "reason", frames)
+    block["reason"] = np.where(earlier == Reason.NONE, block["reason"], earlier)
     if moving.any():
         displacement = field[moving].compress(geometry.observed, axis=2).reshape(moving.sum(), -1)
         # Data without noise would make β infinite.
         levels = np.fmax(noise_std[moving], 1e-9 * spread[moving].max(axis=1))
-        solution = setup.method.solve(operator, displacement, levels)
+        solution = job.method.solve(operator, displacement, levels)
         solution.doubt(guessed[moving], Reason.NOISE_UNKNOWN)
         solution.doubt(vectors[moving] < job.usual_vectors / 2, Reason.FEW_VECTORS)
         _fill(block, moving, solution, job)
     traction, mask = np.stack([block[name] for name in COMPONENTS], axis=1), None
-    if setup.mask is not None:
-        inside = setup.mask.contains(*setup.mesh.nodes())
-        block["mask"] = mask = np.broadcast_to(inside, (len(frames), inside.size))
-    block |= force_readouts(traction, response(traction), setup.mesh, mask)
+    if job.mask is not None:
+        block["mask"] = mask = job.mask.at(frames)
+    block |= force_readouts(traction, response(traction), geometry.mesh, mask)
     job.store.write(GROUP, frames, block)
 
 
@@ -102,12 +104,11 @@ def _noise_levels(job: Job, field: Floats, frames: range) -> tuple[Floats, Bools
     """Each frame's noise, and whether it had to be guessed for want of vectors in the region."""
     if (plan := job.noise) is None:
         return np.full(len(field), np.nan), np.zeros(len(field), bool)
-    levels = plan.measure(field)
+    levels = plan.measure(job.store, field, frames)
     if (guessed := np.isnan(levels)).any():
-        levels[guessed] = noise.whole_field(job.setup.sites).measure(field[guessed])
+        levels[guessed] = noise.whole_field(job.operator.geometry.sites, field[guessed])
     if plan.region is not None:
-        region = np.broadcast_to(plan.region, field[:, 0].shape)
-        job.store.write(displace.GROUP, frames, {"noise_region": region})
+        job.store.write(displace.GROUP, frames, {"noise_region": plan.region_at(frames)})
     return levels, guessed
 
 
@@ -118,11 +119,11 @@ def _blank(job: Job, usable: Bools, noise_std: Floats) -> Block:
         "reason": np.where(usable, Reason.NONE, Reason.NO_VECTORS),
     }
     still = _STILL | {"noise_std": noise_std}
-    for name in (*COMPONENTS, *job.setup.method.variables):
+    for name in (*COMPONENTS, *job.method.variables):
         if len(schema.TRACTION[name].dims) == 1:
             block[name] = np.where(usable, still.get(name, np.nan), np.nan)
         else:
-            block[name] = np.zeros((len(usable), job.setup.mesh.size))
+            block[name] = np.zeros((len(usable), job.operator.geometry.mesh.size))
             block[name][~usable] = np.nan
     return block
 
@@ -139,4 +140,4 @@ def _fill(block: Block, frames: Bools, solution: Solution, job: Job) -> None:
     for suffix, field in (("", solution.traction), ("_std", solution.std)):
         if field is not None:
             for name, part in zip(COMPONENTS, np.hsplit(field, 2), strict=True):
-                block[name + suffix][place] = part * job.setup.gel.young_modulus
+                block[name + suffix][place] = part * job.gel.young_modulus

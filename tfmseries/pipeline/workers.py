@@ -51,7 +51,7 @@ class Workers:
     def __exit__(self, *failure: object) -> None:
         self._cleanup.close()
 
-    def expect(self, seconds: float, tasks: int) -> None:
+    def expect(self, seconds: float, tasks: int, inputs: Sequence[object] = ()) -> None:
         """Announce `seconds` of work for one core, and get the workers that it calls for."""
         count, address = self._settings.workers, self._settings.scheduler
         if self.client is not None or count == 0:

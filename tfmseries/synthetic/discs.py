@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import ConvexHull
 from scipy.special import ellipe, ellipk
 
 from tfmseries.arrays import Floats, Ints
@@ -65,6 +66,14 @@ def disc_labels(discs: Sequence[Disc], mesh: Grid) -> Ints:
     for number, disc in enumerate(discs, start=1):
         labels[np.hypot(mesh.x - disc.x, mesh.y[:, None] - disc.y) <= disc.radius] = number
     return labels
+
+
+def disc_outline(discs: Sequence[Disc], margin: float) -> Floats:
+    """The vertices of a convex cell that reaches `margin` µm beyond its adhesions."""
+    circle = np.exp(2j * np.pi * np.arange(24) / 24)
+    rims = np.concatenate([complex(d.x, d.y) + (d.radius + margin) * circle for d in discs])
+    points = np.column_stack([rims.real, rims.imag])
+    return points[ConvexHull(points).vertices]
 
 
 def disc_moment(discs: Sequence[Disc]) -> float:

@@ -1,7 +1,5 @@
 """Arrangements of adhesions."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from tfmseries.synthetic.discs import Disc
@@ -47,11 +45,6 @@ def cardiomyocyte(width: float, height: float, peak_traction: float, seed: int) 
     pulls *= peak_traction / np.abs(pulls).max()
     centre = complex(0.47 * width, 0.52 * height)
     return [_disc(centre + at, 0.03 * size, pull) for at, pull in zip(offsets, pulls, strict=True)]
-
-
-def scaled(discs: list[Disc], factor: float) -> list[Disc]:
-    """The same adhesions, pulling `factor` times as hard."""
-    return [replace(disc, tx=disc.tx * factor, ty=disc.ty * factor) for disc in discs]
 
 
 def _disc(place: complex, radius: float, pull: complex) -> Disc:

@@ -1,6 +1,6 @@
 """Displacement series with their true traction, as datasets that `run` accepts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -66,6 +66,11 @@ class Scene:
             truth = truth.rename(x="mesh_x", y="mesh_y")
         dataset["true_noise_std"] = ("frame", noise_std, {"units": "um"})
         return dataset.merge(truth, compat="override", combine_attrs="no_conflicts")
+
+    def scaled(self, factor: float) -> "Scene":
+        """The same cell, pulling `factor` times as hard."""
+        discs = [replace(disc, tx=disc.tx * factor, ty=disc.ty * factor) for disc in self.discs]
+        return replace(self, discs=discs)
 
     def truth(self) -> xr.Dataset:
         """The true traction is `true_activity` times `true_tx` and `true_ty`."""

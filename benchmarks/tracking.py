@@ -1,0 +1,83 @@
+"""The tracker beside OpenPIV's multipass, on the same frames and one core."""
+
+import cv2
+import numpy as np
+from openpiv import windef
+from threadpoolctl import threadpool_limits
+
+from benchmarks.measure import command, timed
+from tfmseries.pipeline.simulate import save_movie
+from tfmseries.synthetic.beads import beating_movie
+from tfmseries.tracking.lattice import Lattice
+from tfmseries.tracking.texture import Texture
+from tfmseries.tracking.tracker import Tracker
+
+PEAKS = (0, 30, 60, 90)
+
+
+def ours(reference):
+    texture = Texture.of(reference)
+    lattice = Lattice.over(reference.shape, 16, 8)
+    tracker = Tracker(texture.flatten(reference), texture, lattice, 16)
+
+    def track(frame):
+        found = tracker.track(frame)
+        return *np.meshgrid(lattice.x, lattice.y), found.field + found.drift[:, None, None]
+
+    return track
+
+
+def openpiv(reference):
+    settings = windef.PIVSettings()
+    settings.windowsizes, settings.overlap, settings.num_iterations = (64, 32, 16), (32, 16, 8), 3
+    settings.sig2noise_validate = False
+    settings.deformation_method = "second image"  # vectors at the relaxed positions, like ours
+
+    def track(frame):
+        a, b = reference.astype(float), frame.astype(float)
+        x, y, u, v, _ = windef.first_pass(a, b, settings)
+        u, v = np.ma.masked_array(u, False), np.ma.masked_array(v, False)
+        for level in (1, 2):
+            x, y, u, v, *_ = windef.multipass_img_deform(a, b, level, x, y, u, v, settings)
+        return x - 0.5, y - 0.5, np.ma.filled(np.ma.stack([u, v]), np.nan)
+
+    return track
+
+
+def score(make, movie):
+    track, frames = make(movie.relaxed()), [movie.frame(number) for number in PEAKS]
+    seconds, results = timed(lambda: list(map(track, frames)))
+    squares = [
+        np.square(field - movie.drift_at(n)[:, None, None] - movie.displacement(x, y))[
+            :, 1:-1, 1:-1
+        ]
+        for n, (x, y, field) in zip(PEAKS, results, strict=True)
+    ]
+    return len(frames) / seconds, np.sqrt(np.nanmean(np.sum(squares, axis=1)))
+
+
+def rows(folder):
+    movie = beating_movie(300, (512, 512))
+    cv2.setNumThreads(1)
+    with threadpool_limits(1):
+        (rate, error), (their_rate, their_error) = score(ours, movie), score(openpiv, movie)
+    yield "512 × 512: error at the peak", f"{error:.3f} px; OpenPIV {their_error:.3f} px", "lower"
+    speed = f"{rate:.1f} frames/s, {rate / their_rate:.0f}× OpenPIV's"
+    yield "512 × 512: tracking on one core", speed, "2×"
+
+    film = folder / "movie.tif"
+    save_movie(movie, film, overwrite=False)
+    save_movie(beating_movie(1200, (512, 512)), folder / "long.tif", overwrite=False)
+    short = command("displacement", film, "-o", folder / "short", "--workers", 2)
+    one, two = (
+        command("displacement", folder / "long.tif", "-o", folder / f"long{n}", "--workers", n)
+        for n in (1, 2)
+    )
+    yield "tracking 1,200 frames against 300", f"{two.gib / short.gib:.2f}× the memory", "no growth"
+    yield "tracking 1,200 frames, 2 workers against 1", f"{one.seconds / two.seconds:.2f}×", "1.7×"
+    whole = command("run", film, "--young-modulus", "10kPa", "-o", folder / "whole", cold=True)
+    yield (
+        "300 frames of 512 × 512, start to finish",
+        f"{300 / whole.seconds:.1f} frames/s",
+        "aim 30",
+    )

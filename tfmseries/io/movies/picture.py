@@ -1,0 +1,29 @@
+"""Single images: PNG, BMP and JPEG."""
+
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+
+from tfmseries import limits
+from tfmseries.errors import InputError
+from tfmseries.io.movies.reader import Header, Reader
+
+
+class PictureReader(Reader):
+    def _open(self, resources: ExitStack) -> list[Header]:
+        import cv2  # only now, because it is slow to import
+
+        data = np.fromfile(self.path, np.uint8)
+        if data[:4].tobytes() == b"\x89PNG":  # it may unpack to far more than its size
+            limits.check(
+                self.path, data[16:24].view(">u4").max(), limits.IMAGE_SIDE, "pixels a side"
+            )
+        self._image = cv2.imdecode(data, cv2.IMREAD_ANYDEPTH | cv2.IMREAD_ANYCOLOR)
+        if self._image is None:
+            raise InputError(f"{self.path} is damaged or no image. Copy or export it again.")
+        return [Header({"Y": self._image.shape[0], "X": self._image.shape[1]})]
+
+    def plane(self, position: int, index: dict[str, int]) -> Any:
+        assert self._image is not None
+        return self._image[..., ::-1] if self._image.ndim == 3 else self._image

@@ -1,0 +1,76 @@
+"""The one place where bytes become text, however the file was saved."""
+
+import codecs
+import csv
+import io
+import zipfile
+from pathlib import Path
+
+from tfmseries import limits
+from tfmseries.errors import InputError, reading
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_text(path: Path, limit: int = limits.SMALL_FILE_BYTES) -> str:
+    """A text file with plain line ends, or the first sheet of a workbook as tab-separated text.
+
+    What is neither marked nor valid UTF-8 is read as Windows-1252.
+    """
+    with reading(path):
+        limits.check(path, path.stat().st_size, limit, "bytes")
+        data = path.read_bytes()
+        if data.startswith(b"PK\x03\x04"):
+            return _sheet_text(path)
+        text = _decode(data)
+    if "\0" in text:
+        raise InputError(f"{path} is not text, or is damaged. Export it again, as CSV if you can.")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.removesuffix("\x1a")
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding).lstrip("\ufeff")
+    start = data[:200]
+    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
+        if zeros.count(0) > len(start) / 4:
+            return data.decode(encoding)
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")
+
+
+def check_unpacked_size(path: Path) -> None:
+    with zipfile.ZipFile(path) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+    limits.check(path, size, limits.SMALL_FILE_BYTES, "bytes when unpacked")
+
+
+def _sheet_text(path: Path) -> str:
+    import openpyxl
+
+    check_unpacked_size(path)
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+    with path.open("rb") as stream:
+        # Twice: a formula's value is in one view, and the formula in the other.
+        values, formulas = (
+            openpyxl.load_workbook(stream, read_only=True, data_only=cached).worksheets[0]
+            for cached in (True, False)
+        )
+        for sheet in (values, formulas):
+            sheet.reset_dimensions()
+        for shown, typed in zip(values.values, formulas.values, strict=True):
+            writer.writerow(b if a is None else a for a, b in zip(shown, typed, strict=True))
+            limits.check(path, text.tell(), limits.SMALL_FILE_BYTES, "bytes when unpacked")
+    return text.getvalue()

@@ -1,0 +1,17 @@
+"""The largest inputs that are accepted. They lie above real use, and are checked before reading."""
+
+from tfmseries.errors import InputError
+
+IMAGE_SIDE = 16_384
+FRAMES = 1_000_000
+VECTORS = 1_000_000  # in one frame
+FILE_BYTES = 2**31  # of a table, and of what an archive or a .mat file unpacks to
+SMALL_FILE_BYTES = 2**28  # the same for ROI sets, spreadsheets and settings
+
+
+def check(name: object, count: float, limit: int, what: str) -> None:
+    if count > limit:
+        raise InputError(
+            f"{name} has {count:,.0f} {what}, and the limit is {limit:,}. "
+            "If the file is sound, split or crop it."
+        )

@@ -1,0 +1,119 @@
+"""A bead movie as a displacement series."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from tfmseries import limits, units
+from tfmseries.arrays import Floats
+from tfmseries.errors import InputError
+from tfmseries.geometry import Sites
+from tfmseries.io.movies.movie import Movie
+from tfmseries.io.paths import numbering_warnings
+from tfmseries.io.series import Block, Series
+from tfmseries.pipeline.reference import (
+    Reference,
+    build_reference,
+    choice,
+    no_beads,
+    spread_over,
+    track_some,
+)
+from tfmseries.pipeline.workers import Workers
+from tfmseries.settings import Settings
+from tfmseries.tracking.lattice import Lattice
+from tfmseries.tracking.tracker import Tracker
+
+_SECONDS_PER_PIXEL = 1.5e-7
+_PICTURE_SIDE = 1024
+_EXTRAS = ("tracking_error", "drift_x", "drift_y")
+
+
+def open_movie_series(files: list[Path], settings: Settings, workers: Workers) -> Series:
+    """Does the work on the reference now; frames are tracked when they are read."""
+    movie = Movie(files, choice(settings))
+    chosen, numbers = settings.selection(len(movie)), movie.numbers()
+    calibration = movie.calibration().overridden(settings, numbers)
+    pixel_size = calibration.micrometres_per(units.PIXEL, str(files[0]))
+    seconds = _SECONDS_PER_PIXEL * movie.shape[0] * movie.shape[1]
+    workers.expect(seconds * len(chosen), len(chosen), files)
+    reference = build_reference(movie, chosen, settings, workers)
+    step = settings.step or reference.window // 2
+    tracker = _tracker(reference, step, movie, chosen, workers)
+    sites = Sites(tracker.lattice.x * pixel_size, tracker.lattice.y * pixel_size, gridded=True)
+    rows, columns = movie.shape
+    attrs = {"image_shape": movie.shape, "recorded_frames": len(movie)}
+    attrs |= {"window": reference.window, "step": step}
+    if movie.header.acquired_shape:
+        attrs["acquired_shape"] = movie.header.acquired_shape
+    movie.close()
+    return Series(
+        f"{len(chosen)} frames of {columns} x {rows} pixels, tracked to {sites} "
+        f"(window {reference.window} px, step {step} px)",
+        sites,
+        np.array(chosen),
+        calibration.of_frames(chosen),
+        _Tracking(movie, tracker, chosen, pixel_size, reference.frame),
+        _EXTRAS,
+        notes=(*movie.notes, reference.description),
+        warnings=numbering_warnings(numbers),
+        attrs=attrs,
+        picture=_picture(reference.image),
+        seconds_per_frame=seconds,
+        verb="Tracking",
+    )
+
+
+def _tracker(
+    reference: Reference, step: int, movie: Movie, chosen: range, workers: Workers
+) -> Tracker:
+    window = reference.window
+    lattice = Lattice.over(movie.shape, window, step).on(np.isfinite(reference.image), window / 4)
+    limits.check(
+        f"--step {step}", lattice.x.size * lattice.y.size, limits.VECTORS, "vectors a frame"
+    )
+    if min(lattice.shape) < 3:
+        raise InputError(f"--step {step} leaves fewer than 3 windows across. Give a smaller one.")
+    tracker = Tracker(reference.image, reference.texture, lattice, window)
+    if probes := [number for number in spread_over(chosen, 5) if number != reference.frame]:
+        tracked = track_some(movie, probes, tracker, workers, "Checking the reference")
+        if 2 * len(tracked) < len(probes):
+            raise no_beads(movie)
+        tracker.usual_sharpness = float(np.median([each.sharpness for each in tracked.values()]))
+    return tracker
+
+
+def _picture(image: Floats) -> Floats:
+    """The reference as bytes, small enough to show."""
+    shrink = min(1.0, _PICTURE_SIDE / max(image.shape))
+    small = cv2.resize(
+        np.nan_to_num(image), None, fx=shrink, fy=shrink, interpolation=cv2.INTER_AREA
+    )
+    return np.interp(small, np.percentile(small, [0.5, 99.8]), [0, 255]).astype(np.uint8)
+
+
+@dataclass(frozen=True, eq=False)
+class _Tracking:
+    movie: Movie
+    tracker: Tracker
+    chosen: range
+    pixel_size: float
+    reference_frame: int | None
+
+    def __call__(self, frames: range) -> Block:
+        numbers = self.chosen[frames.start : frames.stop]
+        tracked = [self.tracker.track(self.movie.frame(number)) for number in numbers]
+        field = np.array([each.field for each in tracked], float) * self.pixel_size
+        drift = np.array([each.drift for each in tracked]) * self.pixel_size
+        if self.reference_frame is not None and self.reference_frame in numbers:
+            field[numbers.index(self.reference_frame)] = 0
+        return {
+            "ux": field[:, 0],
+            "uy": field[:, 1],
+            "tracking_error": np.array([each.error for each in tracked]) * self.pixel_size,
+            "drift_x": drift[:, 0],
+            "drift_y": drift[:, 1],
+            "reason": [each.fault for each in tracked],
+        }

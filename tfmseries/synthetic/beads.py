@@ -1,0 +1,87 @@
+"""Bead movies of a scene, as a camera would record them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tfmseries.arrays import Floats
+from tfmseries.synthetic.discs import disc_displacement
+from tfmseries.synthetic.scenes import Scene, beating_scene
+
+_MARGIN = 60  # px of gel around the image, for drift to bring in
+_OFFSET = 100  # counts
+
+
+@dataclass(frozen=True, eq=False)
+class BeadMovie:
+    """Lengths are in pixels of `pixel_size` µm; `drift` and `bleaching` are over the whole movie."""
+
+    scene: Scene
+    shape: tuple[int, int]
+    pixel_size: float
+    area_per_bead: float = 40.0
+    bead_size: float = 1.2
+    photons: float = 1500.0  # at the centre of an average bead
+    background: float = 200.0
+    drift: tuple[float, float] = (2.4, -1.8)
+    bleaching: float = 0.3
+    vignetting: float = 0.3
+    seed: int = 0
+
+    def __len__(self) -> int:
+        return self.scene.activity.size
+
+    def frame(self, index: int) -> NDArray[np.uint16]:
+        progress = index / max(len(self) - 1, 1)
+        positions, moves, _ = self._beads
+        shift = self.scene.activity[index] * moves + self.drift_at(index)[:, None]
+        return self._expose(positions + shift, 1 - self.bleaching * progress, index + 1)
+
+    def relaxed(self) -> NDArray[np.uint16]:
+        """The gel without the cell."""
+        return self._expose(self._beads[0], 1.0, 0)
+
+    def drift_at(self, index: int) -> Floats:
+        return np.array(self.drift) * index / max(len(self) - 1, 1)
+
+    def displacement(self, x: Floats, y: Floats) -> Floats:
+        """The true displacement at full contraction."""
+        scene, size = self.scene, self.pixel_size
+        return disc_displacement(scene.discs, scene.gel, x * size, y * size) / size
+
+    @cached_property
+    def _beads(self) -> tuple[Floats, Floats, Floats]:
+        rng, extent = np.random.default_rng(self.seed), np.array(self.shape[::-1]) + 2 * _MARGIN
+        count = round(extent.prod() / self.area_per_bead)
+        positions = rng.random((2, count)) * extent[:, None] - _MARGIN
+        return positions, self.displacement(*positions), rng.lognormal(-0.03, 0.25, count)
+
+    def _expose(self, positions: Floats, brightness: float, exposure: int) -> NDArray[np.uint16]:
+        rows, columns = self.shape
+        reach = int(np.ceil(4 * self.bead_size))
+        x, y = np.rint(positions).astype(int)[..., None] + np.arange(-reach, reach + 1)
+        across, down = (
+            np.exp(-(((pixels - centre[:, None]) / self.bead_size) ** 2) / 2)
+            * ((pixels >= 0) & (pixels < size))
+            for pixels, centre, size in ((x, positions[0], columns), (y, positions[1], rows))
+        )
+        light = (down * self._beads[2][:, None])[:, :, None] * across[:, None, :]
+        index = (y % rows)[:, :, None] * columns + (x % columns)[:, None, :]
+        image = np.bincount(index.ravel(), light.ravel(), rows * columns).reshape(self.shape)
+        edge = (np.linspace(-1, 1, columns) ** 2 + np.linspace(-1, 1, rows)[:, None] ** 2) / 2
+        mean = (self.photons * image + self.background) * brightness * (1 - self.vignetting * edge)
+        counts = np.random.default_rng([self.seed, exposure]).poisson(mean) + _OFFSET
+        return np.minimum(counts, 2**16 - 1).astype(np.uint16)
+
+
+def beating_movie(
+    frames: int = 90, shape: tuple[int, int] = (304, 400), *, peak: float = 4.0, seed: int = 0
+) -> BeadMovie:
+    """A cardiomyocyte on 10 kPa that moves beads by up to `peak` px, and starts mid-beat."""
+    pixel_size = 0.25
+    mesh = (shape[0] // 8 - 1, shape[1] // 8 - 1)
+    scene = beating_scene(frames, mesh, step=8 * pixel_size, first_onset=-0.18, seed=seed)
+    moved = np.hypot(*disc_displacement(scene.discs, scene.gel, *scene.mesh.nodes())).max()
+    return BeadMovie(scene.scaled(peak * pixel_size / moved), shape, pixel_size, seed=seed)

@@ -1,0 +1,1 @@
+"""From bead images to displacements. Everything here is in pixels."""

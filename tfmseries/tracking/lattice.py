@@ -1,0 +1,74 @@
+"""The centres of tracking windows, and moving values between them and the pixels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.interpolate import BSpline, make_interp_spline
+
+from tfmseries.arrays import Bools, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    x: Floats
+    y: Floats
+
+    @classmethod
+    def over(cls, shape: tuple[int, ...], window: int, step: int) -> "Lattice":
+        """As many whole windows as fit in an image, centred in it."""
+
+        def centres(size: int) -> Floats:
+            room = size - window
+            first = (room % step) // 2 + (window - 1) / 2
+            return first + step * np.arange(max(room // step + 1, 0))
+
+        return cls(centres(shape[1]), centres(shape[0]))
+
+    def on(self, present: Bools, margin: float) -> "Lattice":
+        """Without the centres that lie within `margin` of where an image ends."""
+        columns, rows = (np.flatnonzero(present.any(axis=axis)) for axis in (0, 1))
+        x = self.x[(self.x >= columns[0] + margin) & (self.x <= columns[-1] - margin)]
+        return Lattice(x, self.y[(self.y >= rows[0] + margin) & (self.y <= rows[-1] - margin)])
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.y.size, self.x.size
+
+
+class Interpolator:
+    """Cubic splines from a lattice to the places `x` by `y`; constant beyond its ends."""
+
+    def __init__(self, lattice: Lattice, x: Floats, y: Floats) -> None:
+        self._x, self._y = _spline(lattice.x, x), _spline(lattice.y, y)
+
+    def __call__(self, values: Floats) -> Floats:
+        coefficients = self._y[0] @ values.astype(np.float32) @ self._x[0].T
+        return self._y[1] @ (self._x[1] @ coefficients.T).T
+
+
+def _spline(nodes: Floats, places: Floats) -> tuple[Floats, sparse.csr_array]:
+    if nodes.size == 1:
+        return np.ones((1, 1), np.float32), sparse.csr_array(np.ones((places.size, 1), np.float32))
+    spline = make_interp_spline(nodes, np.eye(nodes.size), k=min(3, nodes.size - 1))
+    basis = BSpline.design_matrix(np.clip(places, nodes[0], nodes[-1]), spline.t, spline.k)
+    # Tiny coefficients would be subnormal in single precision, which is very slow.
+    return spline.c.round(12).astype(np.float32), basis.astype(np.float32)
+
+
+class WindowMeans:
+    """Gaussian-weighted means about each centre, over as many pixels as a square window has."""
+
+    def __init__(self, lattice: Lattice, shape: tuple[int, int], window: int) -> None:
+        width = window / (2 * np.sqrt(np.pi))
+        self._rows = _gaussians(lattice.y, shape[0], width)
+        self._columns = _gaussians(lattice.x, shape[1], width)
+
+    def __call__(self, image: Floats) -> Floats:
+        return (self._columns @ (self._rows @ image).T).T
+
+
+def _gaussians(centres: Floats, size: int, width: float) -> sparse.csr_array:
+    offset = (np.arange(size) - centres[:, None]) / width
+    weights = np.maximum(np.exp(-(offset**2) / 2) - np.exp(-4.5), 0)
+    return sparse.csr_array((weights / weights.sum(axis=1, keepdims=True)).astype(np.float32))

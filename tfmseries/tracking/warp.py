@@ -1,0 +1,33 @@
+"""Sampling an image between its pixels, without the bias that would pull vectors to whole pixels."""
+
+import cv2
+import numpy as np
+
+from tfmseries.arrays import Floats
+
+_TAPS = np.arange(-3.5, 4)
+_HALF_WAY = np.sinc(_TAPS) * np.kaiser(10, 5)[1:-1]
+_HALF_WAY = (_HALF_WAY / _HALF_WAY.sum()).astype(np.float32)
+
+
+class Sampler:
+    """Doubles an image once by a windowed sinc. On that, cheap linear interpolation is accurate."""
+
+    def __init__(self, image: Floats) -> None:
+        rows, columns = image.shape
+        fine = np.empty((2 * rows, 2 * columns), np.float32)
+        fine[::2, ::2] = image
+        fine[::2, 1::2] = cv2.filter2D(image, -1, _HALF_WAY[None, :], anchor=(3, 0))
+        fine[1::2] = cv2.filter2D(fine[::2], -1, _HALF_WAY[:, None], anchor=(0, 3))
+        self._fine = fine[:-1, :-1]
+        self._x = np.arange(0, 2 * columns, 2, dtype=np.float32)
+        self._y = np.arange(0, 2 * rows, 2, dtype=np.float32)[:, None]
+
+    def displaced(self, ux: Floats | float, uy: Floats | float) -> Floats:
+        """The image at each pixel plus its displacement; NaN where that is outside."""
+        x, y = np.broadcast_arrays(self._x + np.float32(2) * ux, self._y + np.float32(2) * uy)
+        x, y = (np.ascontiguousarray(each, np.float32) for each in (x, y))
+        outside = (x < 0) | (x > self._x[-1]) | (y < 0) | (y > self._y[-1])
+        image = cv2.remap(self._fine, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+        image[outside] = np.nan
+        return image
