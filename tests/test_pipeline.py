@@ -9,6 +9,7 @@ from helpers import contents, relative_error, traction
 import tfmseries
 from tfmseries.inversion.factorise import Modes
 from tfmseries.pipeline import cache
+from tfmseries.synthetic.scenes import beating_scene
 
 GEL = {"young_modulus": "10kPa"}
 
@@ -67,7 +68,8 @@ def test_corrupt_cache_entry_is_recomputed(small, decompositions):
     assert len(decompositions) == 8
 
 
-def test_callers_cluster_gives_the_serial_result_with_one_factorisation(small, tmp_path):
+def test_callers_cluster_gives_the_serial_result_with_one_factorisation(tmp_path):
+    small = beating_scene(150, (13, 17)).observe(0.02)
     small.ux.values[3, 4, 5] = np.nan
     small.to_netcdf(tmp_path / "in.nc")
     serial = tfmseries.run(small, workers=0, **GEL)

@@ -6,14 +6,27 @@ from tfmseries.errors import InputError, RunError
 from tfmseries.version import VERSION as __version__  # noqa: N811
 
 if TYPE_CHECKING:
-    from tfmseries.api import demo, displacement, info, open_store, run, simulate
+    from tfmseries.api import (
+        batch,
+        compare,
+        demo,
+        displacement,
+        export,
+        info,
+        open_store,
+        run,
+        simulate,
+    )
 
 __all__ = [
     "InputError",
     "RunError",
     "__version__",
+    "batch",
+    "compare",
     "demo",
     "displacement",
+    "export",
     "info",
     "open_store",
     "run",

@@ -6,14 +6,19 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from tfmseries import summary
-from tfmseries.io import store
-from tfmseries.io.config import read_settings
+from tfmseries.comparison import Comparison
+from tfmseries.io import store as stores
+from tfmseries.io.config import read_settings, with_config
+from tfmseries.io.experiment import read_experiment
 from tfmseries.io.load import Input, PathLike
+from tfmseries.pipeline import export as exporting
 from tfmseries.pipeline import info as information
 from tfmseries.pipeline import simulate as simulation
+from tfmseries.pipeline.batch import run_batch, running_settings
 from tfmseries.pipeline.demo import run_demo
 from tfmseries.pipeline.recording import process
 from tfmseries.pipeline.workers import Workers
@@ -49,7 +54,7 @@ def displacement(inputs: Input, output: PathLike | None = None, **options: Any) 
 
 def open_store(path: PathLike) -> xr.DataTree:
     """The groups of a finished store. Values are read only when they are used."""
-    return store.open_store(os.fspath(path))
+    return stores.open_store(os.fspath(path))
 
 
 def info(inputs: Input, **options: Any) -> str:
@@ -92,6 +97,52 @@ def demo(output: PathLike = "tfmseries-demo") -> xr.DataTree:
     """Simulate a beating cell and analyse it, in the folder `output`."""
     with Workers(Settings()) as workers:
         return open_store(run_demo(Path(output), workers).store)
+
+
+def batch(sheet: PathLike, output: PathLike, **options: Any) -> pd.DataFrame:
+    """Run every recording of a CSV or XLSX `sheet` into the folder `output`.
+
+    The sheet has a row for each recording, with `path`, `condition`, and optionally `replicate`,
+    `name` and any option of `run`; `options` hold where it gives none. Only what is missing or
+    changed is done. Returns the table of recordings: a failed one raises nothing, so see `status`.
+    """
+    defaults = with_config(options)
+    with Workers(running_settings(defaults)) as workers:
+        return run_batch(Path(sheet), Path(output), defaults, workers)
+
+
+def compare(
+    folder: PathLike,
+    output: PathLike | None = None,
+    *,
+    control: str | None = None,
+    overwrite: bool = False,
+) -> pd.DataFrame:
+    """Each condition of a batch against the `control` (default: the first), read-out by read-out.
+
+    Returns differences, percentages and Hedges' g with 95% bootstrap intervals, for which the unit
+    is the replicate where given and else the cell. `output` gets a page with every cell plotted.
+    """
+    comparison = Comparison.of(read_experiment(Path(folder)), control)
+    effects = comparison.effects()
+    if output is not None:
+        from tfmseries.views.compare import comparison_page
+
+        comparison_page(comparison, effects).save(Path(output), overwrite=overwrite)
+    for warning in comparison.warnings:
+        _log.warning(warning)
+    return effects
+
+
+def export(
+    store: PathLike | xr.DataTree, output: PathLike, *, overwrite: bool = False
+) -> list[Path]:
+    """Write a result in the format that the suffix of `output` names; return the files written."""
+    return exporting.export(_tree(store), Path(output), overwrite=overwrite)
+
+
+def _tree(store: PathLike | xr.DataTree) -> xr.DataTree:
+    return store if isinstance(store, xr.DataTree) else open_store(store)
 
 
 def _process(

@@ -43,6 +43,8 @@ COORDINATES = {
     "time": Variable(_FRAME, "s", "time since the recording's first frame, where known"),
     "x": Variable(("x",), "um", "position to the right of the first pixel's centre"),
     "y": Variable(("y",), "um", "position below the first pixel's centre"),
+    "beat": Variable(("beat",), "1", "number of the beat, from 0", "int64"),
+    "lag": Variable(("lag",), "s", "time since half of the upstroke"),
 }
 
 _STATUS = Variable(_FRAME, "1", "what became of the frame", "int8", Status)
@@ -84,11 +86,41 @@ TRACTION = {
     "status": _STATUS,
 }
 
+_BEAT = ("beat",)
+
+BEATS = {
+    "peak_time": Variable(_BEAT, "s", "time of the peak"),
+    "interval": Variable(_BEAT, "s", "since the beat before, at half upstroke; NaN for the first"),
+    "time_to_peak": Variable(_BEAT, "s", "from the 10% crossing to the peak"),
+    "relaxation_time": Variable(_BEAT, "s", "from the peak to the 10% crossing"),
+    "width_10": Variable(_BEAT, "s", "width at 10% of the amplitude"),
+    "width_50": Variable(_BEAT, "s", "width at 50% of the amplitude"),
+    "width_90": Variable(_BEAT, "s", "width at 90% of the amplitude"),
+    "peak_force": Variable(_BEAT, "nN", "total force at the peak, less the baseline"),
+    "peak_moment": Variable(_BEAT, "nN um", "contractile moment at the peak, less the baseline"),
+    "peak_energy": Variable(_BEAT, "fJ", "strain energy at the peak, less the baseline"),
+    "amplitude": Variable(_BEAT, "um", "contraction at the peak, less the baseline"),
+    "contraction_velocity": Variable(_BEAT, "um/s", "fastest rise of the contraction"),
+    "relaxation_velocity": Variable(_BEAT, "um/s", "fastest fall of the contraction, as a speed"),
+    "peak_power": Variable(_BEAT, "fW", "largest rate of work on the gel"),
+    "contraction_work": Variable(_BEAT, "fJ", "work on the gel from rest to the peak"),
+    "net_work": Variable(_BEAT, "fJ", "work from rest to rest; near zero on an elastic gel"),
+    "impulse": Variable(_BEAT, "nN s", "total force above the baseline, integrated over the beat"),
+    "double_peak": Variable(_BEAT, "1", "1 where the beat has a second peak", "int8"),
+}
+
+TWITCH = {
+    "contraction": Variable(_FRAME, "um", "displacement of the five sites that move most"),
+    "work": Variable(_FRAME, "fJ", "work done on the gel since the first frame"),
+    "average_beat": Variable(("lag",), "um", "mean contraction over the beats"),
+    "average_beat_std": Variable(("lag",), "um", "its standard deviation between beats"),
+}
+
 # What stays with `displacement` when a store is the input of another run.
 CARRIED = ("tracking_error", "drift_x", "drift_y", "reason")
 CARRIED_ATTRS = ("image_shape", "acquired_shape", "recorded_frames", "window", "step")
 
-GROUPS = {"displacement": DISPLACEMENT, "traction": TRACTION}
+GROUPS = {"displacement": DISPLACEMENT, "traction": TRACTION, "beats": BEATS, "twitch": TWITCH}
 
 
 def coordinates(
@@ -103,7 +135,7 @@ def coordinates(
             "bead" if name in on_beads else declared.dims, values[name], declared.attrs
         )
         for name, declared in COORDINATES.items()
-        if values[name] is not None
+        if values.get(name) is not None
     }
 
 

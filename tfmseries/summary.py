@@ -20,6 +20,7 @@ def describe(tree: xr.DataTree) -> Lines:
         lines += _input_lines(tree["displacement"].to_dataset(), tree.attrs["inputs"])
     if has_group(tree, "traction"):
         lines += _traction_lines(tree["traction"].to_dataset(), tree.attrs["settings"])
+        lines += _beat_lines(tree)
     return lines
 
 
@@ -98,6 +99,22 @@ def _traction_lines(traction: xr.Dataset, settings: dict[str, object]) -> Lines:
         ("Strain energy", _span(traction["strain_energy"])),
         ("Moment", f"{_span(traction['contractile_moment'])} (negative when contracting)"),
         ("Total force", f"{_span(traction['total_force'])} {where}{inflated}"),
+    ]
+
+
+def _beat_lines(tree: xr.DataTree) -> Lines:
+    if not tree.attrs["complete"] or tree["traction"].sizes["frame"] == 1:
+        return []
+    if "beats" not in tree.children:
+        return [("Beats", "not sought, since frame times are unknown; add --frame-interval")]
+    beats = tree["beats"].to_dataset()
+    if not (count := beats.sizes["beat"]):
+        return [("Beats", "none: the cell does not beat, or no beat is whole in the recording")]
+    rate, mean = beats.attrs["beat_rate"], beats.mean().to_pandas().map(number)
+    return [
+        ("Beats", f"{count}" + (f" at {number(rate)} Hz" if rate else "")),
+        ("Mean beat", f"moment {mean['peak_moment']} nN um, energy {mean['peak_energy']} fJ"),
+        ("Mean beat", f"{mean['time_to_peak']} s to peak, {mean['relaxation_time']} s to relax"),
     ]
 
 

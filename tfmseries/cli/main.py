@@ -1,6 +1,7 @@
 """The commands. Each imports what it needs when it runs, so that `--help` is quick."""
 
 import io
+import logging
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from tfmseries.cli.options import with_options
-from tfmseries.cli.printing import complain, progress_bar, show
+from tfmseries.cli.printing import WARNINGS, command, complain, progress_bar, show
 from tfmseries.errors import InputError, RunError
 from tfmseries.settings import INPUT_GROUPS, RESULT_GROUPS, Settings
 from tfmseries.version import VERSION
@@ -29,6 +30,8 @@ Inputs = Annotated[
 OutputStore = Annotated[
     str, typer.Option("-o", "--output", metavar="STORE", help="The Zarr store to write.")
 ]
+StoreArgument = Annotated[str, typer.Argument(metavar="STORE", help="What run wrote.")]
+OutputPage = Annotated[Path, typer.Option("-o", "--output", metavar="FILE.html")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")]
 
 
@@ -36,6 +39,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a file's name may not fit the terminal's charset
+    logging.getLogger("tfmseries").addHandler(WARNINGS)
     try:
         app(prog_name="tfmseries")
     except (InputError, RunError) as error:
@@ -83,6 +87,72 @@ def run(inputs: Inputs, output: OutputStore, **options: Any) -> None:
 def displacement(inputs: Inputs, output: OutputStore, **options: Any) -> None:
     """Like run, but stop after the displacement."""
     _process(inputs, output, options, traction=False)
+
+
+@app.command()
+@with_options(*RESULT_GROUPS, "Running")
+def batch(
+    sheet: Annotated[Path, typer.Argument(help="CSV or XLSX: path, condition and any option.")],
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR")],
+    **options: Any,
+) -> None:
+    """Run a whole experiment, one row per recording. Options hold where the sheet has none."""
+    from tfmseries.io.config import with_config
+    from tfmseries.pipeline.batch import run_batch, running_settings
+    from tfmseries.pipeline.workers import Workers
+
+    defaults = with_config(options)
+    with (
+        progress_bar() as progress,
+        Workers(running_settings(defaults), progress, may_start=True) as workers,
+    ):
+        table = run_batch(sheet, output, defaults, workers)
+    counts = ", ".join(
+        f"{count} {status}" for status, count in table["status"].value_counts().items()
+    )
+    wrote = f"recordings.csv, beats.csv, frames.csv and the stores in {output}"
+    show(
+        [
+            ("Recordings", counts),
+            ("Wrote", wrote),
+            ("Next", command("compare", output, "-o", "comparison.html")),
+        ]
+    )
+    for row in table[table["message"] != ""].to_dict("records"):
+        complain(
+            "Error" if row["status"] == "failed" else "Warning",
+            f"{row['recording']}: {row['message']}",
+        )
+    if (table["status"] != "done").any():
+        raise typer.Exit(SOME_FAILED)
+
+
+@app.command()
+def compare(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="What batch wrote.")],
+    output: OutputPage,
+    control: Annotated[str | None, typer.Option(help="Default: the first condition.")] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Put the conditions of a batch side by side."""
+    from tfmseries import api
+
+    api.compare(folder, output, control=control, overwrite=overwrite)
+    show([("Wrote", str(output))])
+
+
+@app.command()
+def export(
+    store: StoreArgument,
+    output: Annotated[
+        Path, typer.Option("-o", "--output", metavar="FILE", help=".csv, .xlsx, .tif, .mat or .nc")
+    ],
+    overwrite: Overwrite = False,
+) -> None:
+    """Write a result for other programs. The format follows the suffix."""
+    from tfmseries import api
+
+    show([("Wrote", str(path)) for path in api.export(store, output, overwrite=overwrite)])
 
 
 @app.command()

@@ -95,8 +95,10 @@ def robust_std(values: Floats) -> Floats:
 
 
 def _less_fit(basis: sparse.csr_array, fields: Floats) -> Floats:
-    values = fields.reshape(-1, basis.shape[0]).T
-    values = values - values.mean(axis=0)
+    if not fields.size:
+        return fields
+    values = fields.reshape(-1, basis.shape[0]).T.copy()
+    values -= values.mean(axis=0)
     # The ridge settles the splines that have no points under them.
     normal = basis.T @ basis + 1e-9 * sparse.eye_array(basis.shape[1])
     residual: Floats = values - basis @ splu(sparse.csc_array(normal)).solve(basis.T @ values)

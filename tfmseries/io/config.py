@@ -7,21 +7,26 @@ from pathlib import Path
 from typing import Any
 
 from tfmseries.errors import InputError, reading
+from tfmseries.io.text import read_text
 from tfmseries.settings import FILE_OPTIONS, Settings, overriding
 
 
 def read_settings(options: Mapping[str, Any]) -> Settings:
-    """Check `options`, of which `config` may name a file with more."""
+    return Settings.parse(with_config(options))
+
+
+def with_config(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that are given, over those in the file that `config` names."""
     given = {name: value for name, value in options.items() if value is not None}
     if (config := given.pop("config", None)) is not None:
         given = overriding(_read(Path(config)), given)
-    return Settings.parse(given)
+    return given
 
 
 def _read(path: Path) -> dict[str, Any]:
     with reading(path):
         try:
-            table = tomllib.loads(path.read_text("utf-8-sig"))
+            table = tomllib.loads(read_text(path))
         except tomllib.TOMLDecodeError as error:
             raise InputError(
                 f'{path} is not valid TOML: {error}. Write lines like young-modulus = "15kPa".'

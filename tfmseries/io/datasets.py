@@ -1,7 +1,7 @@
 """Displacements from an xarray dataset: in memory, Zarr, NetCDF or an earlier store."""
 
-from dataclasses import dataclass
-from functools import partial
+import json
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -18,16 +18,10 @@ from tfmseries.settings import Settings
 NETCDF_SUFFIXES = (".nc", ".nc4", ".netcdf")
 
 
-@dataclass(frozen=True)
-class _Scales:
-    ux: float
-    uy: float
-
-
 def open_dataset_series(source: str | xr.Dataset, settings: Settings) -> Series:
     """A series from a dataset, or from the place where one is kept."""
-    name = source if isinstance(source, str) else "the dataset"
-    dataset = _arranged(_open(source), name, settings.y_up)
+    reader = _Reader(source, settings.y_up)
+    name, dataset = reader.name, reader.dataset
     chosen = settings.selection(dataset.sizes["frame"])
     pixel_size = dataset.attrs.get("pixel_size_um")
     numbers = np.asarray(dataset.get("source_frame", np.arange(dataset.sizes["frame"])))
@@ -39,7 +33,7 @@ def open_dataset_series(source: str | xr.Dataset, settings: Settings) -> Series:
     scale = {key: calibration.micrometres_per(unit[key], name) for key in unit}
     x, y = (dataset[axis].values.astype(float) * scale[axis] for axis in "xy")
     sites = Sites(x, y, gridded="y" in dataset["ux"].dims)
-    scales = _Scales(scale["ux"], -scale["uy"] if settings.y_up else scale["uy"])
+    scale["uy"] *= -1 if settings.y_up else 1
     extras = tuple(key for key in schema.CARRIED if key in dataset)
     unnamed = "units" not in dataset["ux"].attrs and settings.length_unit is None
     return Series(
@@ -47,7 +41,7 @@ def open_dataset_series(source: str | xr.Dataset, settings: Settings) -> Series:
         sites,
         numbers[chosen],
         calibration.of_frames(chosen),
-        partial(_read, source, chosen, scales, extras, settings.y_up),
+        partial(reader.read, chosen, scale, extras),
         tuple(key for key in extras if key != "reason"),
         notes=(
             *dataset.attrs.get("notes", ()),
@@ -68,22 +62,30 @@ def _check_same_pixels(name: str, stored: float, given: float) -> None:
         )
 
 
-def _read(
-    source: str | xr.Dataset,
-    chosen: range,
-    scales: _Scales,
-    extras: tuple[str, ...],
-    y_up: bool,
-    frames: range,
-) -> Block:
-    name = source if isinstance(source, str) else "the dataset"
-    wanted = slice(chosen[frames.start], chosen[frames.stop - 1] + 1)
-    with reading(name):
-        part = _arranged(_open(source), name, y_up).isel(frame=wanted)
-        block = {key: part[key].values for key in extras}
-        block["ux"] = part["ux"].values.astype(float) * scales.ux
-        block["uy"] = part["uy"].values.astype(float) * scales.uy
-    return block
+class _Reader:
+    """Reads blocks of frames. A copy in another process opens the source for itself."""
+
+    def __init__(self, source: str | xr.Dataset, y_up: bool) -> None:
+        self._source, self._y_up = source, y_up
+        self.name = source if isinstance(source, str) else "the dataset"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Reader, (self._source, self._y_up)
+
+    @cached_property
+    def dataset(self) -> xr.Dataset:
+        with reading(self.name):
+            return _arranged(_open(self._source), self.name, self._y_up)
+
+    def read(
+        self, chosen: range, scales: dict[str, float], extras: tuple[str, ...], frames: range
+    ) -> Block:
+        with reading(self.name):
+            part = self.dataset.isel(frame=slice(chosen[frames.start], chosen[frames.stop - 1] + 1))
+            block = {key: part[key].values for key in extras}
+            return block | {
+                key: part[key].values.astype(float) * scales[key] for key in ("ux", "uy")
+            }
 
 
 def _open(source: str | xr.Dataset) -> xr.Dataset:
@@ -91,14 +93,19 @@ def _open(source: str | xr.Dataset) -> xr.Dataset:
         return source
     if store.is_store(source):
         return store.open_displacement(source)
-    with reading(source):
-        if source.lower().endswith(NETCDF_SUFFIXES):
-            tree = xr.open_datatree(source, decode_timedelta=True, cache=False)
-            return (tree["displacement"] if "displacement" in tree.children else tree).to_dataset()
-        dataset: xr.Dataset = xr.open_zarr(
-            source, chunks=None, consolidated=False, decode_timedelta=True
-        )
-    return dataset
+    if not source.lower().endswith(NETCDF_SUFFIXES):
+        return xr.open_zarr(source, chunks=None, consolidated=False, decode_timedelta=True)
+    dataset = xr.open_dataset(source, decode_timedelta=True, cache=False)
+    if "tfmseries_version" not in dataset.attrs or "ux" in dataset:
+        return dataset
+    return _decode_attrs(xr.open_dataset(source, group="displacement", cache=False))
+
+
+def _decode_attrs(dataset: xr.Dataset) -> xr.Dataset:
+    """Our NetCDF export keeps lists as JSON text."""
+    lists = {k: v for k, v in dataset.attrs.items() if isinstance(v, str) and v.startswith("[")}
+    numbers = {k: v.item() for k, v in dataset.attrs.items() if isinstance(v, np.generic)}
+    return dataset.assign_attrs({key: json.loads(text) for key, text in lists.items()} | numbers)
 
 
 def _arranged(dataset: xr.Dataset, name: str, y_up: bool) -> xr.Dataset:

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +21,8 @@ from tfmseries.status import Status
 
 # The checksum turns a damaged chunk into an error instead of wrong numbers.
 _COMPRESSOR = ZstdCodec(level=1, checksum=True)
+# Empty chunks are written too, so that an absent one is known to be lost.
+_CONFIG: Any = {"write_empty_chunks": True}
 
 
 def root_attrs(location: str) -> dict[str, Any] | None:
@@ -51,7 +52,9 @@ def open_store(location: str, *, unfinished: bool = False) -> xr.DataTree:
     if not (attrs.get("complete") or unfinished):
         raise InputError(f"{location} is unfinished. Run the command that started it again.")
     with reading(location):
-        return xr.open_datatree(location, engine="zarr", consolidated=False, cache=False)
+        return xr.open_datatree(
+            location, engine="zarr", consolidated=bool(attrs.get("complete")), cache=False
+        )
 
 
 def open_displacement(location: str) -> xr.Dataset:
@@ -63,11 +66,15 @@ def open_displacement(location: str) -> xr.Dataset:
     return dataset
 
 
-@dataclass(frozen=True)
 class Store:
     """A store open for writing. It holds only a place, so any worker can use it."""
 
-    location: str
+    def __init__(self, location: str) -> None:
+        self.location = location
+        self._arrays: dict[tuple[str, str], Any] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Store, (self.location,)
 
     def create(self, attrs: Mapping[str, Any]) -> None:
         zarr.create_group(self.location, zarr_format=3, attributes={**attrs, "complete": False})
@@ -93,34 +100,39 @@ class Store:
         **whole: Any,
     ) -> None:
         """Make a group with empty variables. Its `status` comes last, and marks it as laid out."""
+        axes = schema.coordinates(sites, frames, time)
+        self.put_group(group, {**axes, **whole}, attrs)
+        self.add(group, [*names, "status"], sites, frames, block)
+
+    def add(self, group: str, names: list[str], sites: Sites, frames: int, block: int) -> None:
+        """Make empty variables, in chunks of `block` frames."""
+        node, sizes = self._group(group), dict(zip(sites.dims, sites.shape, strict=True))
+        timed = "time" in node
+        for name in names:
+            declared = schema.GROUPS[group][name]
+            dims = declared.dims_on(sites)
+            shape = tuple(sizes.get(dim, frames) for dim in dims)
+            labels = ["time"] * timed + ["x", "y"] * ("bead" in dims)
+            self._make(node, name, declared, shape, dims, labels, block)
+
+    def put_group(self, group: str, variables: Mapping[str, Any], attrs: Mapping[str, Any]) -> None:
+        """Make a group, and fill it with variables that are small enough to be written at once."""
         node = self._group("").create_group(group, overwrite=True, attributes=dict(attrs))
-        for name, values in schema.coordinates(sites, frames, time).items():
-            _create(node, name, values.dims, values.shape, values.dtype, values.attrs)[:] = (
-                values.data
-            )
-        for name, values in whole.items():
-            self.put(group, name, values)
-        for name in (*names, "status"):
-            self.add(group, name, sites, frames, block)
+        for name, values in variables.items():
+            declared = (schema.COORDINATES | schema.GROUPS[group])[name]
+            dims = getattr(values, "dims", declared.dims)
+            timed = dims[0] == "frame" and "time" in variables and name not in schema.COORDINATES
+            array = self._make(node, name, declared, np.shape(values), dims, ["time"] * timed)
+            array[...] = np.asarray(values, declared.dtype)
 
-    def add(self, group: str, name: str, sites: Sites, frames: int, block: int) -> None:
-        """Make one empty variable, in chunks of `block` frames."""
-        node, declared = self._group(group), schema.GROUPS[group][name]
-        dims = declared.dims_on(sites)
-        sizes = {"frame": frames, **dict(zip(sites.dims, sites.shape, strict=True))}
-        labels = ["time"] * ("time" in node) + ["x", "y"] * ("bead" in dims)
-        attrs = declared.attrs | ({"coordinates": " ".join(labels)} if labels else {})
-        shape = tuple(sizes[dim] for dim in dims)
-        _create(node, name, dims, shape, declared.dtype, attrs, (block, *shape[1:]))
-
-    def put(self, group: str, name: str, values: Any) -> None:
-        """Make and fill a variable that is not by frame."""
-        declared = schema.GROUPS[group][name]
-        values = np.asarray(values, declared.dtype)
-        array = _create(
-            self._group(group), name, declared.dims, values.shape, values.dtype, declared.attrs
-        )
-        array[...] = values
+    def holds_group(self, group: str) -> bool:
+        """Whether such a group, if there is one, passes its checksums."""
+        try:
+            for _, array in self._group(group).arrays() if self.has(group) else ():
+                array[...]
+        except (RuntimeError, ValueError):
+            return False
+        return True
 
     def by_frame(self, group: str) -> list[str]:
         """The names of a group's variables that are written block by block."""
@@ -131,14 +143,13 @@ class Store:
     def write(self, group: str, frames: range, block: Block) -> None:
         """Write whole chunks. `status` goes last, so that a frame marked done is all there."""
         for name in sorted(block, key=lambda name: name == "status"):
-            array = self._array(group, name, "r+")
+            array = self._array(group, name)
             values = np.asarray(block[name], array.dtype).reshape(len(frames), *array.shape[1:])
-            # Empty chunks too, so that an absent one is known to be lost.
-            array.with_config({"write_empty_chunks": True})[frames.start : frames.stop] = values
+            array[frames.start : frames.stop] = values
 
     def holds(self, group: str, name: str, frames: range) -> bool:
         """Whether the chunk of these frames is there and passes its checksum."""
-        array = self._array(group, name, "r")
+        array = self._array(group, name)
         chunk = (frames.start // array.chunks[0], *[0] * (array.ndim - 1))
         system, root = fsspec.url_to_fs(self.location, use_listings_cache=False)
         if not system.exists(f"{root}/{group}/{name}/{array.metadata.encode_chunk_key(chunk)}"):
@@ -150,7 +161,7 @@ class Store:
         return True
 
     def read(self, group: str, name: str, frames: range | Ints | None = None) -> Any:
-        array = self._array(group, name, "r")
+        array = self._array(group, name)
         if isinstance(frames, range):
             return array[frames.start : frames.stop]
         return array[:] if frames is None else array.oindex[frames.astype(np.intp)]
@@ -169,27 +180,33 @@ class Store:
     def _group(self, group: str) -> zarr.Group:
         return zarr.open_group(self.location, path=group, mode="r+", use_consolidated=False)
 
-    def _array(self, group: str, name: str, mode: Any) -> "zarr.Array[Any]":
-        return zarr.open_array(self.location, path=f"{group}/{name}", mode=mode, zarr_format=3)
+    def _array(self, group: str, name: str) -> Any:
+        if (group, name) not in self._arrays:
+            array = zarr.open_array(self.location, path=f"{group}/{name}", mode="r+", zarr_format=3)
+            self._arrays[group, name] = array.with_config(_CONFIG)
+        return self._arrays[group, name]
 
-
-def _create(
-    node: zarr.Group,
-    name: str,
-    dims: Any,
-    shape: tuple[int, ...],
-    dtype: Any,
-    attrs: Mapping[Any, Any],
-    chunks: tuple[int, ...] | None = None,
-) -> "zarr.Array[Any]":
-    return node.create_array(
-        name,
-        shape=shape,
-        chunks=chunks or tuple(max(size, 1) for size in shape),
-        dtype=dtype,
-        fill_value=np.nan if np.dtype(dtype).kind == "f" else 0,
-        compressors=_COMPRESSOR,
-        dimension_names=dims,
-        attributes=dict(attrs),
-        overwrite=True,
-    )
+    def _make(
+        self,
+        node: zarr.Group,
+        name: str,
+        declared: Any,
+        shape: tuple[int, ...],
+        dims: Any,
+        labels: list[str],
+        block: int | None = None,
+    ) -> Any:
+        """An empty array in chunks of `block` frames, or in one. `labels` are its coordinates."""
+        self._arrays[node.path, name] = array = node.create_array(
+            name,
+            shape=shape,
+            chunks=(block or max(shape[0], 1), *shape[1:]),
+            dtype=declared.dtype,
+            fill_value=np.nan if np.dtype(declared.dtype).kind == "f" else 0,
+            compressors=_COMPRESSOR,
+            dimension_names=dims,
+            attributes=declared.attrs | ({"coordinates": " ".join(labels)} if labels else {}),
+            overwrite=True,
+            config=_CONFIG,
+        )
+        return array

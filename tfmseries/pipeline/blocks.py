@@ -2,23 +2,24 @@
 
 from collections.abc import Sequence
 
-from tfmseries import schema
 from tfmseries.io.store import Store
 from tfmseries.pipeline.workers import Workers
 
 _MOST_FRAMES = 256
 _MOST_VALUES = 2**19  # per chunk, so that a task's memory and a viewer's read stay small
-_MOST_SECONDS = 2.0
+_LEAST_SECONDS, _MOST_SECONDS = 0.15, 2.0  # a task has tens of milliseconds of overhead
+_CHEAPEST_FRAME = 0.0025  # s
 _FEWEST_BLOCKS = 8
 
 
 def block_length(frames: int, points: int, seconds_per_frame: float) -> int:
     """Frames per block. It does not depend on the workers, so neither does the result."""
+    seconds = max(seconds_per_frame, _CHEAPEST_FRAME)
     limits = (
         _MOST_FRAMES,
         _MOST_VALUES // points,
-        int(_MOST_SECONDS / max(seconds_per_frame, 1e-9)),
-        max(-(-frames // _FEWEST_BLOCKS), 4),
+        int(_MOST_SECONDS / seconds),
+        max(-(-frames // _FEWEST_BLOCKS), int(_LEAST_SECONDS / seconds), 1),
         frames,
     )
     return max(1, min(limits))
@@ -40,9 +41,12 @@ def unfinished(
 
 def is_whole(store: Store, workers: Workers) -> bool:
     """Whether a store that says it is complete still has all of its chunks."""
-    variables = [(group, name) for group in schema.GROUPS for name in store.by_frame(group)]
+    variables = [
+        (group, name) for group in ("displacement", "traction") for name in store.by_frame(group)
+    ]
     blocks = split(store.read("displacement", "frame").size, store.attrs()["block_length"])
-    return not unfinished(store, blocks, variables, workers)
+    small = store.holds_group("beats") and store.holds_group("twitch")
+    return small and not unfinished(store, blocks, variables, workers)
 
 
 def _is_whole(frames: range, store: Store, variables: Sequence[tuple[str, str]]) -> bool:

@@ -19,7 +19,12 @@ _OURS = {"zarr.json", *schema.GROUPS}
 
 @contextmanager
 def claim(
-    output: str, attrs: Mapping[str, Any], inputs: list[str], *, overwrite: bool
+    output: str,
+    attrs: Mapping[str, Any],
+    inputs: list[str],
+    *,
+    overwrite: bool,
+    replace_changed: bool,
 ) -> Iterator[Store]:
     """The store to fill: a new one, or the one that the same command began.
 
@@ -30,7 +35,7 @@ def claim(
     _check_apart(output, inputs)
     with _locked(output):
         _undo_broken_swap(output)
-        target = _choose_target(output, attrs, overwrite)
+        target = _choose_target(output, attrs, overwrite, replace_changed)
         begun = root_attrs(target)
         fresh = begun is None or bool(differences(begun, attrs))
         if fresh:
@@ -70,7 +75,9 @@ def _shown(value: object) -> str:
     return "not given" if value is None else str(value)
 
 
-def _choose_target(output: str, attrs: Mapping[str, Any], overwrite: bool) -> str:
+def _choose_target(
+    output: str, attrs: Mapping[str, Any], overwrite: bool, replace_changed: bool
+) -> str:
     system, path = _system(output)
     if not system.exists(path):
         return output
@@ -88,7 +95,7 @@ def _choose_target(output: str, attrs: Mapping[str, Any], overwrite: bool) -> st
     changes = differences(stored, attrs)
     if not changes and not (overwrite and stored["complete"]):
         return output
-    if not overwrite:
+    if not (overwrite or replace_changed):
         raise InputError(
             f"{output} holds another result: {'; '.join(changes)}. "
             "Choose another -o, or add --overwrite to replace it."

@@ -42,7 +42,6 @@ def write_displacement(store: Store, series: Series, length: int, workers: Worke
         )
     if not blocks:
         return
-    workers.expect(series.seconds_per_frame * sum(map(len, blocks)), len(blocks))
     if series.in_memory:
         workers = workers.here()
     for _ in workers.over_blocks(series.verb, _copy, blocks, store, workers.send(series)):

@@ -6,18 +6,26 @@ from tfmseries import schema
 from tfmseries.errors import InputError
 from tfmseries.io.load import Input, Inputs, fingerprint_of
 from tfmseries.io.series import Series
-from tfmseries.pipeline.blocks import block_length, is_whole
+from tfmseries.pipeline.beats import write_beats
+from tfmseries.pipeline.blocks import block_length, is_whole, split
 from tfmseries.pipeline.destination import claim
 from tfmseries.pipeline.displace import write_displacement
-from tfmseries.pipeline.plan import Setup
+from tfmseries.pipeline.plan import Setup, plan_job
 from tfmseries.pipeline.solve import write_traction
+from tfmseries.pipeline.survey import survey
 from tfmseries.pipeline.workers import Workers
 from tfmseries.settings import FILE_OPTIONS, MOVIE_OPTIONS, RESULT_GROUPS, VECTOR_OPTIONS, Settings
 from tfmseries.version import VERSION
 
 
 def process(
-    given: Input, output: str, settings: Settings, workers: Workers, *, traction: bool = True
+    given: Input,
+    output: str,
+    settings: Settings,
+    workers: Workers,
+    *,
+    traction: bool = True,
+    replace_changed: bool = False,
 ) -> None:
     """Do whatever work `output` still lacks. Without `traction`, stop after the displacement."""
     if traction and settings.young_modulus is None:
@@ -32,7 +40,9 @@ def process(
         "input_fingerprint": inputs.fingerprint(),
         "drawing_fingerprint": fingerprint_of(*(getattr(settings, n) for n in FILE_OPTIONS)),
     }
-    with claim(output, attrs, inputs.places, overwrite=settings.overwrite) as store:
+    with claim(
+        output, attrs, inputs.places, overwrite=settings.overwrite, replace_changed=replace_changed
+    ) as store:
         if store.attrs()["complete"] and is_whole(store, workers):
             return
         store.update(complete=False)
@@ -44,7 +54,12 @@ def process(
             store.update(block_length=length)
         write_displacement(store, series, length, workers)
         if setup:
-            write_traction(store, series, setup, length, workers)
+            blocks = split(series.frames, length)
+            found = survey(store, blocks, series.sites.size, workers)
+            job = plan_job(store, setup, found)
+            write_traction(job, series, blocks, workers)
+            if (time := series.calibration.time) is not None:
+                write_beats(job, found, blocks, time, workers)
         store.finish()
 
 
@@ -52,7 +67,7 @@ def _open(inputs: Inputs, settings: Settings, workers: Workers) -> Series:
     if not inputs.is_movie:
         settings.refuse(MOVIE_OPTIONS, "is for movies, and the input holds displacements")
         series = inputs.open_vectors(settings)
-        workers.expect(0, 0, inputs.places)
+        workers.expect(series.seconds_per_frame * series.frames, series.frames, inputs.places)
         return series
     # Only now, because OpenCV is slow to import.
     from tfmseries.pipeline.track import open_movie_series

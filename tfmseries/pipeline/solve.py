@@ -12,12 +12,9 @@ from tfmseries.geometry import Grid, Sites
 from tfmseries.inversion.noise import MIN_VECTORS
 from tfmseries.inversion.solution import Solution
 from tfmseries.io.series import Block, Series
-from tfmseries.io.store import Store
 from tfmseries.pipeline import displace, noise
-from tfmseries.pipeline.blocks import split, unfinished
-from tfmseries.pipeline.methods import METHODS
-from tfmseries.pipeline.plan import Job, Setup, plan_job
-from tfmseries.pipeline.survey import survey
+from tfmseries.pipeline.blocks import unfinished
+from tfmseries.pipeline.plan import Job
 from tfmseries.pipeline.workers import Workers
 from tfmseries.readouts.forces import READOUTS, force_readouts
 from tfmseries.status import Reason, Status
@@ -29,28 +26,24 @@ COMPONENTS = ("tx", "ty")
 _STILL = {"lambda_l2": np.inf, "alpha": np.inf, "effective_parameters": 0, "residual_rms": 0}
 
 
-def write_traction(
-    store: Store, series: Series, setup: Setup, length: int, workers: Workers
-) -> None:
-    """Solve the blocks of `length` frames that the store lacks."""
-    every = blocks = split(series.frames, length)
-    names = (*COMPONENTS, *METHODS[setup.settings.method].variables, *READOUTS, "reason")
-    names += ("mask",) * (setup.mask is not None)
-    if begun := store.has(f"{GROUP}/status"):
+def write_traction(job: Job, series: Series, blocks: list[range], workers: Workers) -> None:
+    """Solve the blocks that the store lacks."""
+    store, geometry = job.store, job.operator.geometry
+    names = (*COMPONENTS, *job.method.variables, *READOUTS, "reason")
+    names += ("mask",) * (job.mask is not None)
+    if store.has(f"{GROUP}/status"):
         variables = [(GROUP, name) for name in ("status", *names)]
         if store.has(f"{displace.GROUP}/noise_region"):
             variables.append((displace.GROUP, "noise_region"))
-        if not (blocks := unfinished(store, every, variables, workers)):
+        if not (blocks := unfinished(store, blocks, variables, workers)):
             return
-    found = survey(store, every, setup.sites.size, workers)
-    job = plan_job(store, setup, found)
-    if not begun:
-        _lay_out(job, series, names, length)
-    gaps = job.operator.geometry.observed.sum() - job.usual_vectors
+    else:
+        _lay_out(job, series, names, len(blocks[0]))
+    gaps = geometry.observed.sum() - job.usual_vectors
     workers.expect(job.operator.seconds(sum(map(len, blocks)), gaps), len(blocks))
     workers.progress("Factorising", 0, 0)
-    response = workers.share(mesh_response, setup.gel, setup.mesh)
-    shared = workers.send(job), workers.share(job.operator.build), response
+    operator = workers.keep(job.operator.key, job.operator.build)
+    shared = workers.send(job), operator, workers.share(mesh_response, job.gel, geometry.mesh)
     for _ in workers.over_blocks("Solving", _solve_block, blocks, *shared):
         pass
 
@@ -62,7 +55,7 @@ def mesh_response(gel: Gel, mesh: Grid) -> Convolution:
 def _lay_out(job: Job, series: Series, names: tuple[str, ...], length: int) -> None:
     plan, mesh = job.noise, job.operator.geometry.mesh
     if plan is not None and plan.region is not None:
-        job.store.add(displace.GROUP, "noise_region", series.sites, series.frames, length)
+        job.store.add(displace.GROUP, ["noise_region"], series.sites, series.frames, length)
     attrs = {
         "operator": job.operator.description,
         "noise": "inferred by the evidence" if plan is None else plan.description,

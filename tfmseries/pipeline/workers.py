@@ -44,16 +44,20 @@ class Workers:
         self.client: Any = None
         self._settings, self._may_start = settings, may_start
         self._cleanup = ExitStack()
+        self._kept: tuple[str, Any, Any] | None = None
+        self._seconds = 0.0  # announced so far; a batch earns a cluster bit by bit
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *failure: object) -> None:
+        self._kept = None
         self._cleanup.close()
 
     def expect(self, seconds: float, tasks: int, inputs: Sequence[object] = ()) -> None:
         """Announce `seconds` of work for one core, and get the workers that it calls for."""
         count, address = self._settings.workers, self._settings.scheduler
+        self._seconds += seconds
         if self.client is not None or count == 0:
             return
         if address:
@@ -62,7 +66,7 @@ class Workers:
             self.client = self._start(count)
         elif (client := _callers_client()) is not None:
             self.client = client
-        elif self._may_start and seconds > _WORTH_A_CLUSTER and min(CPU_COUNT, tasks) > 1:
+        elif self._may_start and self._seconds > _WORTH_A_CLUSTER and min(CPU_COUNT, tasks) > 1:
             self.client = self._start(min(CPU_COUNT, tasks))
 
     def here(self) -> "Workers":
@@ -74,6 +78,13 @@ class Workers:
         if self.client is None:
             return function(*arguments)
         return self._submit(function, *arguments, name=function.__name__)
+
+    def keep(self, key: str, function: Callable[[], Any]) -> Any:
+        """Like `share`, but the value is kept for as long as the next recordings ask for `key`."""
+        if self._kept is None or self._kept[:2] != (key, self.client):
+            self._kept = None  # frees its memory first
+            self._kept = key, self.client, self.share(function)
+        return self._kept[2]
 
     def send(self, value: Any) -> Any:
         """Like `share`, for a value that is already here."""

@@ -42,6 +42,14 @@ def force_readouts(
     }
 
 
+def work_between(traction: Floats, displacement: Floats, mesh: Grid, mask: Bools | None) -> Floats:
+    """The work in fJ that the cell does on the gel from each frame to the next."""
+    if mask is not None:
+        traction = traction * mask[:, None]
+    mean, step = (traction[1:] + traction[:-1]) / 2, np.diff(displacement, axis=0)
+    return np.einsum("fcn,fcn->f", mean, step, dtype=float) * mesh.cell_area * NANO_PER_PICO
+
+
 def _ratio(top: Floats, bottom: Floats, otherwise: float) -> Floats:
     ratio: Floats = np.divide(
         top, bottom, out=np.full(top.shape, float(otherwise)), where=bottom > 0

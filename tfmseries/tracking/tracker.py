@@ -109,12 +109,14 @@ def choose_tracker(
         tracker = Tracker(
             reference, texture, Lattice.over(reference.shape, window, window // 2), window
         )
-        errors = [np.nan_to_num(tracker.track(image).error, nan=_LOST) for image in probes]
-        error = float(np.median(errors)) if errors else 0.0
+        if not (tracked := [tracker.track(image) for image in probes]):
+            return tracker
+        error = float(np.median(np.nan_to_num([each.error for each in tracked], nan=_LOST)))
+        peak = np.percentile(np.nan_to_num([np.hypot(*each.field) for each in tracked]), 99.5)
         if error > 0.9 * least:
             break
         best, least = tracker, error
-        if error < _GOOD_ERROR:
+        if error < _GOOD_ERROR or error < 0.02 * peak:
             break
     assert best is not None
     return best

@@ -1,0 +1,39 @@
+"""What all plots share."""
+
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.bokeh  # registers the backend, without a notebook's side effects
+
+INK, ACCENT, WARM, FAINT = "#1f2933", "#1668a8", "#d1571a", "#9aa5b1"
+# Okabe and Ito's colours, which the colour-blind can tell apart.
+SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
+
+_UNITS = {"um": "µm", "nN um": "nN·µm", "um/s": "µm/s", "nN s": "nN·s", "um-2": "µm⁻²"}
+_WORDS = {"lambda l2": "λ", "lambda l1": "λ₁", "noise std": "noise"}
+
+
+def label(name: str, unit: str = "1") -> str:
+    """A stored name and unit, as they read on an axis."""
+    words = name.replace("_", " ")
+    for old, new in _WORDS.items():
+        words = words.replace(old, new)
+    words = words if words[0] == "λ" else words[0].upper() + words[1:]
+    return words if unit == "1" else f"{words} ({_UNITS.get(unit, unit)})"
+
+
+def tidy(plot: Any, element: Any) -> None:
+    """A HoloViews hook for the look of every figure."""
+    figure = plot.state
+    figure.toolbar.logo, figure.toolbar.autohide = None, True
+    figure.toolbar.active_scroll = None
+    figure.outline_line_color = None
+    figure.grid.grid_line_color = "#eef1f4"
+    figure.axis.axis_label_text_font_style = "normal"
+    figure.axis.axis_line_color = figure.axis.major_tick_line_color = FAINT
+    figure.axis.minor_tick_line_color = None
+    figure.title.text_font_size, figure.title.text_color = "10pt", INK
+
+
+def rendered(plot: Any) -> Any:
+    return hv.render(plot, backend="bokeh")
