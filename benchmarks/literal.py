@@ -7,6 +7,7 @@ from benchmarks.measure import timed
 from tfmseries.elasticity.forward import forward_matrix
 from tfmseries.geometry import Geometry, Sites
 from tfmseries.inversion.bayes import solve_bayesian
+from tfmseries.inversion.direct import DirectRidge
 from tfmseries.inversion.factorise import factorise_dense
 from tfmseries.synthetic.scenes import spots_scene
 
@@ -42,7 +43,7 @@ def rows(folder):
     data, noise = np.hstack([seen.ux.values, seen.uy.values]), seen.true_noise_std.values
 
     def first_frame():
-        operator = factorise_dense(forward_matrix(scene.gel, geometry), 1)
+        operator = DirectRidge(factorise_dense(forward_matrix(scene.gel, geometry), 1))
         return operator, solve_bayesian(operator, data, noise)
 
     slow, (lam, evaluations) = timed(literal, scene.gel, geometry, data[0], noise[0] ** -2)

@@ -13,6 +13,7 @@ from tfmseries.elasticity.gel import Gel
 from tfmseries.geometry import Geometry, Grid, Sites
 from tfmseries.inversion import mirror, search
 from tfmseries.inversion.bayes import solve_bayesian
+from tfmseries.inversion.direct import DirectRidge
 from tfmseries.inversion.factorise import factorise_dense, factorise_mirrored
 from tfmseries.pipeline.operators import OperatorPlan
 from tfmseries.status import Reason, Status
@@ -113,13 +114,25 @@ def test_four_blocks_equal_the_dense_operator(shape):
     data[2, [5, 17, 5 + mesh.size, 17 + mesh.size]] = np.nan
     columns = np.ascontiguousarray(matrix[:, np.tile(mirror.quadrant(shape), 2)])
     blocks, dense = (
-        solve_bayesian(operator, data, np.ones(3))
+        solve_bayesian(DirectRidge(operator), data, np.ones(3))
         for operator in (factorise_mirrored(columns, shape), factorise_dense(matrix, 2))
     )
     assert relative_error(blocks.traction, dense.traction) < 1e-8
     assert relative_error(blocks.std, dense.std) < 1e-6  # computed in single precision
     for name, values in dense.scalars.items():
         assert blocks.scalars[name] == pytest.approx(values, rel=1e-8)
+
+
+def test_stored_curve_is_the_evidence(small):
+    tree = run(small, noise_std="0.01um")
+    found = tree["traction"].dataset.isel(frame=4)
+    recipe = paper.Recipe(literal_matrix(small, tree), stacked(small, "ux", "uy")[4], 2)
+    expected = [
+        recipe.log_evidence(lam * 1e4, 1e4) for lam in found.trial_lambda.values[::8].tolist()
+    ]
+    assert found.trial_evidence.values[::8] == pytest.approx(
+        expected - found.log_evidence.values, rel=0.02, abs=0.1
+    )
 
 
 def test_the_higher_of_two_maxima_wins():
@@ -190,7 +203,7 @@ def test_rough_beating_movie_needs_no_noise_option():
     assert np.abs(ratio - 1).max() < 0.35
 
     sites = Sites(scene.x.values, scene.y.values, True)
-    operator = OperatorPlan(Gel(1), Geometry.complete(sites, sites.grid), 2).build()
+    operator = OperatorPlan(Gel(1), Geometry.complete(sites, sites.grid), 2).ridge()
     field = stacked(scene, "ux", "uy")
     informed = 1e4 * solve_bayesian(operator, field, scene.true_noise_std.values).traction
     assert relative_error(traction(tree), truth) < 1.08 * relative_error(informed, truth)

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         run,
         simulate,
     )
+    from tfmseries.synthetic.measures import dma, dtma, dtmb, snr
 
 __all__ = [
     "InputError",
@@ -26,11 +27,15 @@ __all__ = [
     "compare",
     "demo",
     "displacement",
+    "dma",
+    "dtma",
+    "dtmb",
     "export",
     "info",
     "open_store",
     "run",
     "simulate",
+    "snr",
 ]
 
 
@@ -39,8 +44,9 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'tfmseries' has no attribute '{name}'")
     from tfmseries import api
+    from tfmseries.synthetic import measures
 
-    return getattr(api, name)
+    return getattr(measures if hasattr(measures, name) else api, name)
 
 
 def __dir__() -> list[str]:

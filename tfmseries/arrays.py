@@ -9,6 +9,8 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
+TRIALS = 33  # the points on each frame's evidence curve
+
 
 def known(field: Floats) -> Bools:
     """Which vectors of a field are there, as `[frame, point]`."""

@@ -16,6 +16,7 @@ FORMAT_VERSION = 1
 # Stands for ("y", "x") on a grid and for ("bead",) otherwise.
 SITE = "site"
 _FRAME, _FIELD, _CUBE = ("frame",), ("frame", SITE), ("frame", "y", "x")
+_CURVE = ("frame", "trial")
 
 
 @dataclass(frozen=True)
@@ -70,10 +71,15 @@ TRACTION = {
     "ty_std": Variable(_CUBE, "Pa", "posterior standard deviation of ty", "float32"),
     "mask": Variable(_CUBE, "1", "1 inside the cell's mask", "int8"),
     "lambda_l2": Variable(_FRAME, "1", "L2 regularisation parameter; infinite at rest"),
+    "lambda_l1": Variable(_FRAME, "um", "L1 regularisation parameter"),
     "alpha": Variable(_FRAME, "um-2", "prior precision of the standardised traction"),
     "beta": Variable(_FRAME, "um-2", "noise precision"),
     "noise_std": Variable(_FRAME, "um", "standard deviation of the displacement noise"),
     "log_evidence": Variable(_FRAME, "1", "natural logarithm of the evidence"),
+    "trial_lambda": Variable(_CURVE, "1", "values of lambda around the best", "float32"),
+    "trial_evidence": Variable(
+        _CURVE, "1", "log evidence there, less its maximum; gaps imputed", "float32"
+    ),
     "effective_parameters": Variable(_FRAME, "1", "number of values that the data determine"),
     "residual_rms": Variable(_FRAME, "um", "measured less fitted displacement, per component"),
     "strain_energy": Variable(_FRAME, "fJ", "elastic energy that the cell stores in the gel"),

@@ -14,7 +14,28 @@ from typing import Any
 from tfmseries import units
 from tfmseries.errors import InputError
 
-METHODS = ("bl2", "abl2")
+
+@dataclass(frozen=True)
+class Tuning:
+    """A method's own parameters, each a number or a rule's name. None where it has no such."""
+
+    lambda_l1: float | str | None = None
+    lambda_l2: float | str | None = None
+    wavelet: str | None = None
+
+
+# Each method, with its defaults.
+METHODS = {
+    "bl2": Tuning(),
+    "abl2": Tuning(),
+    "l2": Tuning(lambda_l2="gcv"),
+    "l1": Tuning("noise"),
+    "en": Tuning("noise", "noise"),
+    "pgl": Tuning("noise", wavelet="sym4"),
+    "pgen": Tuning("noise", "noise", "sym4"),
+    "fttc": Tuning(lambda_l2="discrepancy"),
+    "bfttc": Tuning(),
+}
 
 Parser = Callable[[Any], Any]
 
@@ -82,6 +103,12 @@ def _choice(*choices: str) -> Parser:
         return name
 
     return parse
+
+
+def _lambda(least: float, *rules: str) -> Parser:
+    bound = "a positive number" if least else "zero or more"
+    number = _number(least, 1e30, f"Give {bound}, or one of {', '.join(rules)}.")
+    return lambda text: name if (name := str(text).strip().lower()) in rules else number(text)
 
 
 def _flag(value: object) -> bool:
@@ -188,6 +215,15 @@ class Settings:
         ),
         0.5,
     )
+    thickness: float | None = _option(
+        Option(
+            "Gel",
+            "Q",
+            "Thickness of a gel on glass, as in 40um. Default: infinitely thick.",
+            _quantity(units.MICROMETRES, "40um", 1e-3, 1e6),
+            "um",
+        )
+    )
     mask: Any = _option(
         Option(
             "Cell",
@@ -222,6 +258,31 @@ class Settings:
     method: str = _option(
         Option("Method", "NAME", f"One of {', '.join(METHODS)}. Default: bl2.", _choice(*METHODS)),
         "bl2",
+    )
+    lambda_l1: float | str | None = _option(
+        Option(
+            "Method",
+            "N|RULE",
+            "For l1, en, pgl and pgen: a number, noise (default) or lcurve.",
+            _lambda(1e-30, "noise", "lcurve"),
+        )
+    )
+    lambda_l2: float | str | None = _option(
+        Option(
+            "Method",
+            "N|RULE",
+            "A number, gcv (default for l2), discrepancy (fttc), noise (en, pgen) or lcurve.",
+            _lambda(0, "gcv", "lcurve", "discrepancy", "noise"),
+        )
+    )
+    hold_lambda: bool = _option(
+        Option(
+            "Method", None, "Apply the rule to the strongest frames, and hold its median.", _flag
+        ),
+        False,
+    )
+    wavelet: str | None = _option(
+        Option("Method", "NAME", "For pgl and pgen: an orthonormal wavelet. Default: sym4.", _text)
     )
     mesh: units.Length | None = _option(
         Option(
@@ -271,7 +332,7 @@ class Settings:
         settings = cls(**values)
         if faults := faults or settings._conflicts():
             raise InputError("\n".join(faults))
-        return settings
+        return cls(**vars(METHODS[settings.method]) | values)
 
     def _conflicts(self) -> list[str]:
         faults = [
@@ -281,7 +342,23 @@ class Settings:
         ]
         if self.constrain and self.mask is None:
             faults.append("--constrain needs the cell's outline. Add --mask.")
-        return faults
+        if self.constrain and self.method in ("fttc", "bfttc"):
+            faults.append(f"--constrain is not possible with {self.method}. Use bl2 or l2.")
+        own = vars(METHODS[self.method])
+        absent = [
+            n for n, default in own.items() if default is None and getattr(self, n) is not None
+        ]
+        if self.hold_lambda and not any(own.values()):
+            absent.append("hold_lambda")
+        return faults + [
+            f"{flag(name)} does not apply to --method {self.method}. Leave it out, or choose "
+            f"{', '.join(m for m, t in METHODS.items() if getattr(t, name, t != Tuning()))}."
+            for name in absent
+        ]
+
+    @property
+    def tuning(self) -> Tuning:
+        return Tuning(self.lambda_l1, self.lambda_l2, self.wavelet)
 
     def refuse(self, names: Iterable[str], because: str) -> None:
         """Raise if any of these options is given, rather than ignore it."""

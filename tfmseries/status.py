@@ -20,6 +20,8 @@ class Reason(IntEnum):
     BLANK_IMAGE = 5
     OUT_OF_FOCUS = 6
     NO_MATCH = 7
+    NOT_CONVERGED = 8
+    NO_CORNER = 9
 
 
 EXPLANATIONS = {
@@ -27,6 +29,8 @@ EXPLANATIONS = {
     Reason.BLANK_IMAGE: "the image is blank or saturated",
     Reason.OUT_OF_FOCUS: "the image is out of focus",
     Reason.NO_MATCH: "the image does not show the reference's beads (blank, blurred or moved)",
+    Reason.NOT_CONVERGED: "the solver did not converge; a larger lambda or noise level helps",
+    Reason.NO_CORNER: "the L-curve has no corner, so lambda follows from the measured noise",
     Reason.FEW_VECTORS: "over half of the usual vectors are missing, so forces come out too low",
     Reason.NOISE_UNKNOWN: "the noise region holds too few vectors; give --noise-std",
     Reason.LAMBDA_VANISHES: (

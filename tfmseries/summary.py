@@ -79,8 +79,14 @@ def _traction_lines(traction: xr.Dataset, settings: dict[str, object]) -> Lines:
     status, x = traction["status"].values, traction["x"].values
     counts = [(int((status == state).sum()), state.name.lower()) for state in Status]
     mesh = f"{x.size} x {traction.sizes['y']} nodes {x[1] - x[0]:.4g} um apart"
+    depth = (
+        f"{settings['thickness']} thick" if settings["thickness"] else "taken as infinitely thick"
+    )
     lines = [
-        ("Gel", f"Young's modulus {settings['young_modulus']}, Poisson {settings['poisson']}"),
+        (
+            "Gel",
+            f"Young's modulus {settings['young_modulus']}, Poisson {settings['poisson']}, {depth}",
+        ),
         ("Method", f"{settings['method']} on {mesh} ({traction.attrs['operator']})"),
         ("Frames", ", ".join(f"{n} {name.replace('_', ' ')}" for n, name in counts if n)),
     ]

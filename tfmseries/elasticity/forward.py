@@ -9,7 +9,7 @@ from scipy import fft
 
 from tfmseries.arrays import Floats
 from tfmseries.elasticity.gel import Gel
-from tfmseries.elasticity.halfspace import halfspace_response
+from tfmseries.elasticity.layer import node_response
 from tfmseries.geometry import Geometry, Grid
 
 _ENTRIES_PER_PASS = 2**15  # small enough for the temporaries to stay in the processor's cache
@@ -19,7 +19,7 @@ def offset_table(gel: Gel, mesh: Grid) -> Floats:
     """The response `[xx, xy, yy]` at every offset between two nodes; zero offset is the middle."""
     x = mesh.dx * np.arange(1 - mesh.nx, mesh.nx)
     y = mesh.dy * np.arange(1 - mesh.ny, mesh.ny)
-    return halfspace_response(gel, x[None, :], y[:, None], mesh.dx, mesh.dy)
+    return node_response(gel, x[None, :], y[:, None], mesh.dx, mesh.dy)
 
 
 def forward_matrix(gel: Gel, geometry: Geometry) -> Floats:
@@ -40,7 +40,7 @@ def forward_matrix(gel: Gel, geometry: Geometry) -> Floats:
         some = sites[rows]
         if windows is None:
             x, y = site_x[some, None] - node_x, site_y[some, None] - node_y
-            xx, xy, yy = halfspace_response(gel, x, y, mesh.dx, mesh.dy)
+            xx, xy, yy = node_response(gel, x, y, mesh.dx, mesh.dy)
         else:
             picked = windows[:, some // mesh.nx, some % mesh.nx]
             xx, xy, yy = picked.reshape(3, some.size, -1).take(nodes, axis=2)

@@ -12,7 +12,7 @@ from tfmseries.arrays import Floats
 from tfmseries.elasticity.gel import Gel
 
 # Beyond this many cells the closed form cancels badly, and four points are good to 5e-5.
-_NEAR_CELLS = 8
+NEAR_CELLS = 8
 _SECOND_DIFFERENCE = ((-1, 1.0), (0, -2.0), (1, 1.0))
 
 
@@ -23,7 +23,7 @@ def halfspace_response(gel: Gel, x: Floats, y: Floats, dx: float, dy: float) -> 
     """
     x, y = np.broadcast_arrays(x, y)
     moments = _four_point_rule(x, y, dx, dy)
-    near = x * x + y * y < (_NEAR_CELLS * max(dx, dy)) ** 2
+    near = x * x + y * y < (NEAR_CELLS * max(dx, dy)) ** 2
     moments[:, near] = _closed_form(x[near], y[near], dx, dy)
     isotropic = (1 - gel.poisson) * (moments[0] + moments[2])
     moments *= gel.poisson
@@ -32,11 +32,16 @@ def halfspace_response(gel: Gel, x: Floats, y: Floats, dx: float, dy: float) -> 
     return moments
 
 
+def four_points() -> tuple[Floats, Floats]:
+    """Along each axis, the offsets in cells and the weights that have a triangle's variance."""
+    return np.array([-1, 1]) / np.sqrt(6), np.array([0.5, 0.5])
+
+
 def _four_point_rule(x: Floats, y: Floats, dx: float, dy: float) -> Floats:
     """x²/r³, xy/r³ and y²/r³ from four point loads with the shape function's variance."""
     moments = np.zeros((3, *x.shape))
-    for a in (x - dx / 6**0.5, x + dx / 6**0.5):
-        for b in (y - dy / 6**0.5, y + dy / 6**0.5):
+    for a in (x + dx * offset for offset in four_points()[0]):
+        for b in (y + dy * offset for offset in four_points()[0]):
             aa, bb = a * a, b * b
             squared = aa + bb + 1e-100
             weight = (dx * dy / 4) / (squared * np.sqrt(squared))

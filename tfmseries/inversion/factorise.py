@@ -95,6 +95,15 @@ class Factorisation:
             for block, _, columns, modes in self._parts
         )
 
+    def analyse(self, traction: Floats) -> Floats:
+        """Vᵀf for each row f, in single precision."""
+        return np.hstack(
+            [
+                (columns.astype("f4") @ traction.T).T @ block.right_single
+                for block, _, columns, _ in self._parts
+            ]
+        )
+
     def inverse_diagonal(self, lam: Floats) -> Floats:
         """The diagonal of (M̃ᵀM̃ + λ)⁻¹, one row for each λ."""
         weights = (1 / (self.power[:, None] + lam)).astype(np.float32)

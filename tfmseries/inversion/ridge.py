@@ -1,16 +1,12 @@
-"""L2-regularised traction for a block of frames, with λ chosen per frame by a rule."""
+"""What every L2 solver offers, whatever the form of its operator."""
 
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from tfmseries.arrays import Bools, Floats, Ints
+from tfmseries.arrays import TRIALS, Bools, Floats, Ints
 from tfmseries.inversion import search
-from tfmseries.inversion.factorise import Factorisation
-from tfmseries.inversion.gaps import GappedFrame
-from tfmseries.inversion.spectrum import Spectra
-from tfmseries.inversion.standardise import centre
 from tfmseries.inversion.terms import Terms
 
 
@@ -18,6 +14,9 @@ class Score(Protocol):
     """How good λ is, for the `frames` of the block whose `terms` are given. Higher is better."""
 
     def __call__(self, terms: Terms, frames: Ints) -> Floats: ...
+
+
+Rule = Score | Floats  # a score to maximise, or each frame's λ
 
 
 @dataclass(eq=False)
@@ -29,6 +28,8 @@ class RidgeFit:
     terms: list[Terms]
     traction: Floats
     variance: Floats | None  # per unit noise variance
+    curve: tuple[Floats, Floats] | None = None  # λ around the best, and the score less the best
+    unconverged: Bools | None = None
 
     def column(self, name: str) -> Floats:
         """One of the `Terms` for every frame."""
@@ -36,60 +37,51 @@ class RidgeFit:
         return np.array([np.asarray(v() if callable(v) else v).item() for v in values])
 
 
-def fit_ridge(
-    factorisation: Factorisation, displacement: Floats, score: Score, *, variance: bool
-) -> RidgeFit:
-    """Solve `[frame, value]` displacements, NaN where missing, each at its best λ."""
-    centred = centre(displacement, factorisation.means)
-    spectra = Spectra.of(factorisation, centred)
-    points = search.scan_points(factorisation.power)
-    lam = best_lambda(spectra, score, np.arange(len(centred)), points)
-    whole = spectra.at(lam)
-    effective = whole.effective()
-    terms = [_single(whole, effective, frame) for frame in range(len(centred))]
-    solution, added = spectra.solution(lam), {}
-    for frame in np.flatnonzero(np.isnan(displacement).any(axis=1)):
-        gaps = np.flatnonzero(np.isnan(displacement[frame]))
-        length = float(centred[frame] @ centred[frame])
-        gapped = GappedFrame(factorisation, spectra.coefficients[frame], length, gaps)
-        lam[frame] = _best_with_gaps(gapped, score, np.array([frame]), points)
-        found = gapped.terms(lam[frame])
-        terms[frame] = _single(found, found.effective(), 0)
-        solution[frame] = gapped.imputed(lam[frame]).solution(lam[[frame]])[0]
-        if variance and np.isfinite(lam[frame]):
-            added[frame] = gapped.added_variance(lam[frame])
-    diagonal = None
-    if variance:
-        diagonal = factorisation.inverse_diagonal(lam)
-        for frame, extra in added.items():
-            diagonal[frame] += extra
-        diagonal /= factorisation.scale**2
-    traction = factorisation.combine(solution) / factorisation.scale
-    return RidgeFit(lam, lam <= np.exp(points[1]), terms, traction, diagonal)
+class Ridge(Protocol):
+    """Displacements are `[frame, value]`, and NaN where missing."""
+
+    @property
+    def means(self) -> int: ...
+
+    def fit(self, displacement: Floats, rule: Rule, *, variance: bool) -> RidgeFit: ...
+
+    def ladder(self, displacement: Floats) -> tuple[Floats, Floats, Floats]:
+        """Even steps of log λ across the spectrum, and `[frame, λ]` the misfit and |f|²."""
 
 
-def best_lambda(spectra: Spectra, score: Score, frames: Ints, points: Floats) -> Floats:
+class Scannable(Protocol):
+    def scan(self, lam: Floats) -> Terms: ...
+
+
+def best_lambda(spectra: Scannable, rule: Rule, frames: Ints, points: Floats) -> Floats:
     """Each frame's best λ over the whole range, for there can be two maxima."""
-    scores = score(spectra.scan(np.exp([*points, np.inf])), frames[:, None])
+    if isinstance(rule, np.ndarray):
+        return np.maximum(rule[frames], 1e-8 * np.exp(points[0]))  # zero, without dividing by it
+    scores = rule(spectra.scan(np.exp([*points, np.inf])), frames[:, None])
     log_lam = search.peaks(points, scores[:, :-1])
     at_rest = (scores[:, -1] >= scores[:, :-1].max(axis=1)) | (log_lam >= points[-1])
     return np.where(at_rest, np.inf, np.exp(log_lam))
 
 
-def _best_with_gaps(gapped: GappedFrame, score: Score, frame: Ints, points: Floats) -> float:
-    """Scan the frame with its gaps imputed, then climb the exact score from there."""
+def score_curve(
+    spectra: Scannable, rule: Rule, lam: Floats, points: Floats
+) -> tuple[Floats, Floats] | None:
+    """The score around each frame's λ, for display; for a frame at rest, towards large λ."""
+    if not callable(rule):
+        return None
+    scores = rule(spectra.scan(np.exp([*points, np.inf])), np.arange(len(lam))[:, None])
+    offsets, resting = np.linspace(-4, 4, TRIALS), np.isinf(lam)
+    around = np.where(resting, points[-1] - 10, np.log(lam))[:, None] + offsets
+    curves = np.array(
+        [np.interp(at, points, row[:-1]) for at, row in zip(around, scores, strict=True)]
+    )
+    curves -= np.where(resting, scores[:, -1], curves[:, TRIALS // 2])[:, None]
+    return np.exp(around), curves
 
-    def exact(log_lam: float) -> float:
-        return float(score(gapped.terms(np.exp(log_lam)), frame)[0])
 
-    imputed = gapped.imputed(float(np.exp(np.median(points))))
-    start = min(float(np.log(best_lambda(imputed, score, frame, points)[0])), points[-1])
-    log_lam = search.climb(exact, start, points[0], points[-1])
-    if log_lam >= points[-2] or exact(np.inf) >= exact(log_lam):
-        return np.inf
-    return float(np.exp(log_lam))
+def at_floor(lam: Floats, rule: Rule, points: Floats) -> Bools:
+    return (lam <= np.exp(points[1])) & callable(rule)
 
 
-def _single(terms: Terms, effective: Floats, frame: int) -> Terms:
-    sums = (terms.log_det[frame], terms.objective[frame], terms.misfit[frame])
-    return Terms(terms.count, *sums, lambda: effective[frame])
+def misfit_and_norm(terms: Terms, lam: Floats | float) -> tuple[Floats, Floats]:
+    return terms.misfit, (terms.objective - terms.misfit) / lam

@@ -18,6 +18,13 @@ def scan_points(power: Floats) -> Floats:
     return _SCAN_STEP * np.arange(math.floor(low), math.ceil(high) + 1.0)
 
 
+def ladder_points(power: Floats) -> Floats:
+    """Fewer values of log λ, within the spectrum."""
+    return np.arange(
+        np.log(max(power.min(), 1e-9 * power.max())), np.log(power.max()), 2 * _SCAN_STEP
+    )
+
+
 def peaks(points: Floats, scores: Floats) -> Floats:
     """The global maximum of each row of a scan, refined by a quartic through five points.
 

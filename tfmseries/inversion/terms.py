@@ -1,7 +1,8 @@
-"""The few sums from which every rule for λ is computed, and the evidence itself."""
+"""The few sums from which every rule for λ is computed."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -18,10 +19,7 @@ class Terms:
     misfit: Floats  # |M̃f − ũ|²
     effective: Callable[[], Floats]  # Σ s²/(s² + λ); costly for frames with gaps, so on demand
 
-
-def log_evidence(terms: Terms, beta: Floats, count: int) -> Floats:
-    """The paper's Eq. 7, for noise of precision β on `count` values."""
-    evidence: Floats = (
-        count * np.log(beta / (2 * np.pi)) - terms.log_det - beta * terms.objective
-    ) / 2
-    return evidence
+    def by_frame(self) -> list["Terms"]:
+        """The terms of each frame alone, holding on to nothing large."""
+        rows = zip(self.log_det, self.objective, self.misfit, self.effective(), strict=True)
+        return [Terms(self.count, a, b, c, partial(np.asarray, d)) for a, b, c, d in rows]

@@ -12,7 +12,7 @@ import zarr
 from zarr.codecs import ZstdCodec
 
 from tfmseries import schema
-from tfmseries.arrays import Floats, Ints
+from tfmseries.arrays import TRIALS, Floats, Ints
 from tfmseries.errors import InputError, reading
 from tfmseries.geometry import Sites
 from tfmseries.io.paths import is_url
@@ -106,7 +106,10 @@ class Store:
 
     def add(self, group: str, names: list[str], sites: Sites, frames: int, block: int) -> None:
         """Make empty variables, in chunks of `block` frames."""
-        node, sizes = self._group(group), dict(zip(sites.dims, sites.shape, strict=True))
+        node, sizes = (
+            self._group(group),
+            dict(zip(sites.dims, sites.shape, strict=True), trial=TRIALS),
+        )
         timed = "time" in node
         for name in names:
             declared = schema.GROUPS[group][name]

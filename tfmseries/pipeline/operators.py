@@ -8,12 +8,16 @@ import psutil
 from dask.system import CPU_COUNT
 from threadpoolctl import threadpool_limits
 
+from tfmseries.elasticity.fast import GridForward
 from tfmseries.elasticity.forward import forward_matrix
 from tfmseries.elasticity.gel import Gel
 from tfmseries.errors import InputError
 from tfmseries.geometry import Geometry
 from tfmseries.inversion import mirror
+from tfmseries.inversion.direct import DirectRidge
 from tfmseries.inversion.factorise import Factorisation, factorise_dense, factorise_mirrored
+from tfmseries.inversion.operators import Dense, Standardised
+from tfmseries.inversion.ridge import Ridge
 from tfmseries.inversion.standardise import SEPARATE_MEANS
 from tfmseries.pipeline import cache
 
@@ -29,6 +33,7 @@ class OperatorPlan:
     gel: Gel
     geometry: Geometry
     means: int
+    frames: int = 1
 
     @property
     def mirrored(self) -> bool:
@@ -53,10 +58,11 @@ class OperatorPlan:
     def peak_bytes(self) -> float:
         return 8 * 3.0 * self.entries
 
-    def seconds(self, frames: int, gaps: float) -> float:
-        """One core's time to solve frames that lack `gaps` vectors each."""
+    def seconds(self, gaps: float, iterations: int) -> float:
+        """One core's time for a frame that lacks `gaps` vectors, and takes more `iterations`."""
+        product = 1e-7 * self.geometry.mesh.size if self.geometry.aligned else 3e-10 * self.entries
         modes = min(self.geometry.matrix_shape)
-        return frames * ((3 + gaps) * self.entries + 28 * gaps**2 * modes) / _FLOPS
+        return ((3 + gaps) * self.entries + 28 * gaps**2 * modes) / _FLOPS + iterations * product
 
     def check_fits(self) -> None:
         available = psutil.virtual_memory().available
@@ -68,12 +74,17 @@ class OperatorPlan:
                 "Use a coarser --mesh, or --mask with --constrain."
             )
 
-    def build(self) -> Factorisation:
+    def standardised(self) -> Standardised:
+        if self.geometry.aligned:
+            return Standardised.of(GridForward(self.gel, self.geometry), self.means)
+        return Standardised.of(Dense(forward_matrix(self.gel, self.geometry)), self.means)
+
+    def ridge(self) -> Ridge:
         """From the cache if it is there. This is done once, so it may use every core."""
         if (factorisation := cache.load(self.key)) is None:
             factorisation = self._factorise()
             cache.save(self.key, factorisation)
-        return factorisation
+        return DirectRidge(factorisation)
 
     def _factorise(self) -> Factorisation:
         if not self.mirrored:

@@ -1,15 +1,18 @@
 """From settings and a survey of the displacement to everything that a solving task needs."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from tfmseries.arrays import Bools, Floats, Ints
 from tfmseries.elasticity.gel import Gel
+from tfmseries.elasticity.layer import THINNEST
 from tfmseries.errors import InputError
 from tfmseries.geometry import Geometry, Grid, Sites
 from tfmseries.inversion.noise import MIN_VECTORS
 from tfmseries.inversion.standardise import SEPARATE_MEANS, SINGLE_MEAN
+from tfmseries.inversion.wavelets import check_wavelet
 from tfmseries.io.regions import Coverage, Region, open_region
 from tfmseries.io.series import Series
 from tfmseries.io.store import Store
@@ -18,7 +21,7 @@ from tfmseries.pipeline.displace import GROUP
 from tfmseries.pipeline.methods import METHODS, Method
 from tfmseries.pipeline.operators import OperatorPlan
 from tfmseries.pipeline.survey import Survey
-from tfmseries.settings import Settings
+from tfmseries.settings import Settings, Tuning
 from tfmseries.units import Length
 
 _MOST_NODES = 2**22
@@ -35,6 +38,7 @@ class Setup:
 
     settings: Settings
     gel: Gel
+    frames: int
     sites: Sites
     mesh: Grid
     mask: Region | None
@@ -47,6 +51,12 @@ class Setup:
         sites, pixel_size = series.sites, series.calibration.pixel_size
         _check_enough(sites.size)
         mesh = _mesh(sites, _micrometres(settings.mesh, pixel_size, "--mesh"))
+        if settings.wavelet is not None:
+            check_wavelet(settings.wavelet)
+        if settings.thickness is not None and settings.thickness < THINNEST * max(mesh.dx, mesh.dy):
+            raise InputError(
+                f"--thickness is under {THINNEST:.0%} of the mesh's {mesh.dx:.3g} um. Check its unit."
+            )
         mask = region = None
         first = series.source_frames[:1]
         if settings.mask is not None:
@@ -60,13 +70,19 @@ class Setup:
         noise_std = _micrometres(settings.noise_std, pixel_size, "--noise-std")
         return cls(
             settings,
-            Gel(settings.young_modulus, settings.poisson),
+            Gel(settings.young_modulus, settings.poisson, settings.thickness),
+            series.frames,
             sites,
             mesh,
             mask,
             region,
             noise_std,
         )
+
+    @property
+    def seconds_per_frame(self) -> float:
+        whole = _operator(self, np.ones(self.sites.size, bool), None)
+        return whole.seconds(0, METHODS[self.settings.method].iterations)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,12 +91,30 @@ class Job:
 
     store: Store
     method: Method
+    tuning: Tuning
     gel: Gel
     operator: OperatorPlan
     mask: Coverage | None
     noise: noise.NoisePlan | None
     usual_vectors: float
     warnings: list[str]
+
+    @property
+    def engine_key(self) -> str:
+        """Equal for jobs whose `build` gives the same thing."""
+        rule = isinstance(self.tuning.lambda_l2, str), self.tuning.lambda_l2 is None
+        return repr(
+            (
+                self.operator.key,
+                self.operator.frames > 8,
+                self.method.build.__name__,
+                self.tuning.wavelet,
+                rule,
+            )
+        )
+
+    def build(self) -> Any:
+        return self.method.build(self.operator, self.tuning)
 
 
 def plan_job(store: Store, setup: Setup, survey: Survey) -> Job:
@@ -110,7 +144,17 @@ def plan_job(store: Store, setup: Setup, survey: Survey) -> Job:
             f"{lost:.0%} of the vectors are lost in a usual frame, and traction is uncertain where "
             "they are. Check --channel, or try a larger --window."
         )
-    return Job(store, method, setup.gel, operator, mask, plan, survey.usual_vectors, warnings)
+    return Job(
+        store,
+        method,
+        settings.tuning,
+        setup.gel,
+        operator,
+        mask,
+        plan,
+        survey.usual_vectors,
+        warnings,
+    )
 
 
 def _operator(setup: Setup, observed: Bools, mask: Coverage | None) -> OperatorPlan:
@@ -118,7 +162,7 @@ def _operator(setup: Setup, observed: Bools, mask: Coverage | None) -> OperatorP
     if setup.settings.constrain and mask is not None:
         geometry = replace(geometry, active=mask.ever())
     means = SINGLE_MEAN if setup.settings.as_published else SEPARATE_MEANS
-    whole = OperatorPlan(replace(setup.gel, young_modulus=1.0), geometry, means)
+    whole = OperatorPlan(replace(setup.gel, young_modulus=1.0), geometry, means, setup.frames)
     if whole.mirrored and observed.size > _LARGE_GRID and observed.mean() > 1 - _FEW_LOST:
         return whole
     return replace(whole, geometry=replace(geometry, observed=observed))

@@ -50,14 +50,16 @@ def process(
         setup = Setup.of(series, settings) if traction else None
         if (length := store.attrs().get("block_length")) is None:
             points = max(series.sites.size, setup.mesh.size if setup else 0)
-            length = block_length(series.frames, points, series.seconds_per_frame)
+            seconds = max(series.seconds_per_frame, setup.seconds_per_frame if setup else 0)
+            length = block_length(series.frames, points, seconds)
             store.update(block_length=length)
         write_displacement(store, series, length, workers)
         if setup:
             blocks = split(series.frames, length)
             found = survey(store, blocks, series.sites.size, workers)
             job = plan_job(store, setup, found)
-            write_traction(job, series, blocks, workers)
+            held_from = found.strongest(5).tolist() if settings.hold_lambda else []
+            write_traction(job, series, blocks, held_from, workers)
             if (time := series.calibration.time) is not None:
                 write_beats(job, found, blocks, time, workers)
         store.finish()

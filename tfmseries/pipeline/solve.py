@@ -1,11 +1,12 @@
 """The traction stage: blocks of frames, solved against one shared operator."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from tfmseries import schema
-from tfmseries.arrays import Bools, Floats
+from tfmseries.arrays import TRIALS, Bools, Floats
 from tfmseries.elasticity.forward import Convolution, offset_table
 from tfmseries.elasticity.gel import Gel
 from tfmseries.geometry import Grid, Sites
@@ -26,8 +27,10 @@ COMPONENTS = ("tx", "ty")
 _STILL = {"lambda_l2": np.inf, "alpha": np.inf, "effective_parameters": 0, "residual_rms": 0}
 
 
-def write_traction(job: Job, series: Series, blocks: list[range], workers: Workers) -> None:
-    """Solve the blocks that the store lacks."""
+def write_traction(
+    job: Job, series: Series, blocks: list[range], held_from: list[int], workers: Workers
+) -> None:
+    """Solve the blocks that the store lacks, with λ held at its median over `held_from`, if any."""
     store, geometry = job.store, job.operator.geometry
     names = (*COMPONENTS, *job.method.variables, *READOUTS, "reason")
     names += ("mask",) * (job.mask is not None)
@@ -40,12 +43,28 @@ def write_traction(job: Job, series: Series, blocks: list[range], workers: Worke
     else:
         _lay_out(job, series, names, len(blocks[0]))
     gaps = geometry.observed.sum() - job.usual_vectors
-    workers.expect(job.operator.seconds(sum(map(len, blocks)), gaps), len(blocks))
+    workers.expect(
+        sum(map(len, blocks)) * job.operator.seconds(gaps, job.method.iterations), len(blocks)
+    )
     workers.progress("Factorising", 0, 0)
-    operator = workers.keep(job.operator.key, job.operator.build)
+    operator = workers.keep(job.engine_key, job.build)
+    if held_from:
+        job = _held(job, held_from, operator, workers)
     shared = workers.send(job), operator, workers.share(mesh_response, job.gel, geometry.mesh)
     for _ in workers.over_blocks("Solving", _solve_block, blocks, *shared):
         pass
+
+
+def _held(job: Job, frames: list[int], operator: Any, workers: Workers) -> Job:
+    blocks = [range(frame, frame + 1) for frame in frames]
+    tried = workers.over_blocks("Choosing lambda", _solved, blocks, workers.send(job), operator)
+    results = [block for _, block in tried]
+    held: dict[str, Any] = {
+        name: float(np.nanmedian([block[name] for block in results]))
+        for name in ("lambda_l1", "lambda_l2")
+        if isinstance(getattr(job.tuning, name), str)
+    }
+    return replace(job, tuning=replace(job.tuning, **held))
 
 
 def mesh_response(gel: Gel, mesh: Grid) -> Convolution:
@@ -57,7 +76,7 @@ def _lay_out(job: Job, series: Series, names: tuple[str, ...], length: int) -> N
     if plan is not None and plan.region is not None:
         job.store.add(displace.GROUP, ["noise_region"], series.sites, series.frames, length)
     attrs = {
-        "operator": job.operator.description,
+        "operator": job.method.operator or job.operator.description,
         "noise": "inferred by the evidence" if plan is None else plan.description,
         "warnings": job.warnings,
     }
@@ -68,6 +87,17 @@ def _lay_out(job: Job, series: Series, names: tuple[str, ...], length: int) -> N
 
 
 def _solve_block(frames: range, job: Job, operator: Any, response: Convolution) -> None:
+    block = _solved(frames, job, operator)
+    traction, mask = np.stack([block[name] for name in COMPONENTS], axis=1), None
+    if job.mask is not None:
+        block["mask"] = mask = job.mask.at(frames)
+    block |= force_readouts(traction, response(traction), job.operator.geometry.mesh, mask)
+    if job.noise is not None and job.noise.region is not None:
+        job.store.write(displace.GROUP, frames, {"noise_region": job.noise.region_at(frames)})
+    job.store.write(GROUP, frames, block)
+
+
+def _solved(frames: range, job: Job, operator: Any) -> Block:
     geometry = job.operator.geometry
     field = job.store.read_field(displace.GROUP, displace.COMPONENTS, frames)
     vectors = np.isfinite(field[:, 0]).sum(axis=1)
@@ -82,15 +112,11 @@ def _solve_block(frames: range, job: Job, operator: Any, response: Convolution) 
         displacement = field[moving].compress(geometry.observed, axis=2).reshape(moving.sum(), -1)
         # Data without noise would make β infinite.
         levels = np.fmax(noise_std[moving], 1e-9 * spread[moving].max(axis=1))
-        solution = job.method.solve(operator, displacement, levels)
+        solution = job.method.solve(operator, displacement, levels, job.tuning)
         solution.doubt(guessed[moving], Reason.NOISE_UNKNOWN)
         solution.doubt(vectors[moving] < job.usual_vectors / 2, Reason.FEW_VECTORS)
         _fill(block, moving, solution, job)
-    traction, mask = np.stack([block[name] for name in COMPONENTS], axis=1), None
-    if job.mask is not None:
-        block["mask"] = mask = job.mask.at(frames)
-    block |= force_readouts(traction, response(traction), geometry.mesh, mask)
-    job.store.write(GROUP, frames, block)
+    return block
 
 
 def _noise_levels(job: Job, field: Floats, frames: range) -> tuple[Floats, Bools]:
@@ -100,8 +126,6 @@ def _noise_levels(job: Job, field: Floats, frames: range) -> tuple[Floats, Bools
     levels = plan.measure(job.store, field, frames)
     if (guessed := np.isnan(levels)).any():
         levels[guessed] = noise.whole_field(job.operator.geometry.sites, field[guessed])
-    if plan.region is not None:
-        job.store.write(displace.GROUP, frames, {"noise_region": plan.region_at(frames)})
     return levels, guessed
 
 
@@ -111,10 +135,13 @@ def _blank(job: Job, usable: Bools, noise_std: Floats) -> Block:
         "status": np.where(usable, Status.AT_REST, Status.FAILED),
         "reason": np.where(usable, Reason.NONE, Reason.NO_VECTORS),
     }
-    still = _STILL | {"noise_std": noise_std}
+    given = {name: value for name, value in vars(job.tuning).items() if isinstance(value, float)}
+    still = _STILL | given | {"noise_std": noise_std}
     for name in (*COMPONENTS, *job.method.variables):
         if len(schema.TRACTION[name].dims) == 1:
             block[name] = np.where(usable, still.get(name, np.nan), np.nan)
+        elif "trial" in schema.TRACTION[name].dims:
+            block[name] = np.full((len(usable), TRIALS), np.nan)
         else:
             block[name] = np.zeros((len(usable), job.operator.geometry.mesh.size))
             block[name][~usable] = np.nan

@@ -26,10 +26,18 @@ class Survey:
 
     def sample(self) -> Ints:
         """A few frames: the most active, and others spread over the movie."""
-        usable = np.flatnonzero(self.vectors >= self.usual_vectors / 2)
+        usable = self._usable
         half = max(2, min(_SAMPLE_FRAMES, _SAMPLE_VALUES // self.observed.size) // 2)
-        strongest = usable[np.argsort(self.activity[usable], kind="stable")[-half:]]
-        return np.union1d(strongest, usable[np.linspace(0, usable.size - 1, half).astype(int)])
+        return np.union1d(
+            self.strongest(half), usable[np.linspace(0, usable.size - 1, half).astype(int)]
+        )
+
+    def strongest(self, count: int) -> Ints:
+        return self._usable[np.argsort(self.activity[self._usable], kind="stable")[-count:]]
+
+    @property
+    def _usable(self) -> Ints:
+        return np.flatnonzero(self.vectors >= self.usual_vectors / 2)
 
 
 def survey(store: Store, blocks: list[range], sites: int, workers: Workers) -> Survey:

@@ -6,11 +6,13 @@ import uuid
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
+from functools import cache
 from itertools import islice
+from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from dask.system import CPU_COUNT
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController, threadpool_limits
 
 from tfmseries.errors import InputError
 from tfmseries.settings import Settings
@@ -95,7 +97,7 @@ class Workers:
     ) -> Iterator[tuple[Item, Result]]:
         """Each item with `task(item, *shared)`, in the order in which they finish."""
         if self.client is None:
-            yield from ((item, task(item, *shared)) for item in items)
+            yield from ((item, _with_one_blas(task, item, *shared)) for item in items)
             return
         from distributed import as_completed
 
@@ -180,6 +182,19 @@ def _callers_client() -> Any:
         return distributed.Client.current()
     except ValueError:
         return None
+
+
+def _with_one_blas(task: Callable[..., Result], *arguments: Any) -> Result:
+    """SciPy's wheels bring a second BLAS, whose idle threads would spin against NumPy's."""
+    with _scipys_blas().limit(limits=1):
+        return task(*arguments)
+
+
+@cache
+def _scipys_blas() -> Any:
+    pools = ThreadpoolController()
+    paths = [pool["filepath"] for pool in pools.info()]
+    return pools.select(filepath=[path for path in paths if "scipy" in Path(path).parent.name])
 
 
 def _on_one_core(task: Callable[..., Result], *arguments: Any) -> Result:

@@ -26,8 +26,8 @@ def effect(control: Floats, other: Floats) -> Effect:
     Plain percentile intervals are too narrow for the few units that experiments have, so their
     levels are widened to match Student's t (the expanded percentile interval).
     """
-    values = _measures(control[None], other[None])[:, 0]
-    ends = np.full((2, 3), np.nan)
+    values, freedom = _measures(control[None], other[None])[:, 0], control.size + other.size - 2
+    ends = np.full((2, 2), np.nan)
     if (fewest := min(control.size, other.size)) >= FEWEST_UNITS:
         rng = np.random.default_rng(0)
         drawn = _measures(*(rng.choice(each, (_RESAMPLES, each.size)) for each in (control, other)))
@@ -35,18 +35,14 @@ def effect(control: Floats, other: Floats) -> Effect:
         for n, row in enumerate(drawn):
             if (finite := row[np.isfinite(row)]).size:
                 ends[:, n] = np.quantile(finite, [tail, 1 - tail])
-    return Effect(
-        *((float(v), float(lo), float(hi)) for v, lo, hi in zip(values, *ends, strict=True))
-    )
+    difference, percent = np.vstack([values, ends]).T
+    # Resampled spreads of a few units can be near zero, so g is scaled by the observed one.
+    squares = control.var() * control.size + other.var() * other.size
+    scale = np.sqrt(freedom / squares) * (1 - 3 / (4 * freedom - 1)) if squares else np.nan
+    return Effect(*(tuple(each.tolist()) for each in (difference, percent, difference * scale)))
 
 
 def _measures(control: Floats, other: Floats) -> Floats:
     base = control.mean(axis=1)
-    difference, freedom = other.mean(axis=1) - base, control.shape[1] + other.shape[1] - 2
-    squares = control.var(axis=1) * control.shape[1] + other.var(axis=1) * other.shape[1]
-    # A resample that repeats one value in each group has no spread, only rounding error.
-    squares = np.where(squares > (1e-12 * base) ** 2, squares, np.nan)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        g = difference / np.sqrt(squares / freedom) * (1 - 3 / (4 * freedom - 1))
-        measures = np.stack([difference, 100 * difference / base, g])
-    return np.where(np.isfinite(measures), measures, np.nan)
+    difference = other.mean(axis=1) - base
+    return np.stack([difference, 100 * difference / np.where(base == 0, np.nan, base)])

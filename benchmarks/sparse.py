@@ -1,0 +1,68 @@
+"""`l1` and `en` beside scikit-learn's coordinate descent, at the size of the paper's Table 1."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+from sklearn.linear_model import ElasticNet
+
+from benchmarks.measure import timed
+from tfmseries.elasticity.forward import forward_matrix
+from tfmseries.geometry import Geometry, Sites
+from tfmseries.inversion.direct import DirectRidge
+from tfmseries.inversion.factorise import factorise_dense
+from tfmseries.inversion.lasso import NodeBasis
+from tfmseries.inversion.operators import Dense, Standardised
+from tfmseries.inversion.sparse import SparseEngine, solve_sparse
+from tfmseries.inversion.standardise import centre, standardise
+from tfmseries.pipeline.workers import Workers
+from tfmseries.settings import Settings
+from tfmseries.synthetic.scenes import spots_scene
+
+SAME = 1e-5  # objectives within this share count as equal
+SAMPLED = 8  # of the movie's 100 frames, the first ones that scikit-learn is timed on
+
+
+def compare(matrix, engine, data, l1, l2):
+    """Our time for all frames, and theirs at the loosest tolerance that reaches our objective."""
+
+    def objective(values):
+        misfit = np.square(values @ matrix.T - data[: len(values)]).sum()
+        return misfit + l1 * np.abs(values).sum() + l2 * np.square(values).sum()
+
+    def solve(_):
+        ridge = (
+            DirectRidge(factorise_dense(np.array(matrix, order="C"), 2)) if len(data) > 1 else None
+        )
+        return solve_sparse(replace(engine, ridge=ridge), data, np.ones(len(data)), l1, l2 or None)
+
+    ours, solution = timed(lambda: next(Workers(Settings()).map(solve, [0]))[1])
+    goal = objective(solution.traction[:SAMPLED] * engine.basis.operator.scale)
+    for tolerance in 10.0 ** np.arange(-4, -10, -0.5):
+        alpha = (l1 / 2 + l2) / len(matrix)
+        options = {"fit_intercept": False, "warm_start": True, "max_iter": 10**6, "copy_X": False}
+        model = ElasticNet(alpha, l1_ratio=l1 / (l1 + 2 * l2), tol=tolerance, **options)
+        fits = [
+            timed(lambda row=row, m=model: m.fit(matrix, row).coef_.copy())
+            for row in data[:SAMPLED]
+        ]
+        if objective(np.array([values for _, values in fits])) <= goal * (1 + SAME):
+            break
+    seconds = [each for each, _ in fits]
+    return ours, seconds[0] + (len(data) - 1) * np.mean(seconds[1:] or [0])
+
+
+def rows(folder):
+    warnings.simplefilter("ignore")
+    scene = replace(spots_scene(), activity=0.75 + 0.25 * np.cos(2 * np.pi * np.arange(100) / 30))
+    seen = scene.observe(0.02, beads=1000)
+    geometry = Geometry.complete(Sites(seen.x.values, seen.y.values, False), scene.mesh)
+    matrix = forward_matrix(scene.gel, geometry)
+    engine = SparseEngine(NodeBasis(Standardised.of(Dense(matrix), 2)))
+    standardise(matrix, 2)
+    matrix, data = np.asfortranarray(matrix), centre(np.hstack([seen.ux, seen.uy]), 2)
+    unit = seen.true_noise_std.values[0] * np.sqrt(len(matrix))
+    for name, l1, l2 in (("l1", 2 * unit, 0.0), ("en", unit, 100.0)):
+        for frames, work, target in ((1, "one frame", "1×"), (100, "100 frames", "5×")):
+            ours, theirs = compare(matrix, engine, data[:frames], l1, l2)
+            yield f"`{name}`, {work}", f"{ours:.2f} s, {theirs / ours:.1f}× scikit-learn", target
