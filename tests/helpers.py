@@ -1,3 +1,5 @@
+import socket
+import time
 from pathlib import Path
 
 import numpy as np
@@ -35,3 +37,16 @@ def write_frames(folder, dataset, pixel_size):
         rows = np.column_stack([column.ravel() for column in columns]) / pixel_size
         np.savetxt(folder / f"piv{frame + 1}.txt", rows)
     return folder
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+
+
+def free_port():
+    with socket.socket() as listener:
+        listener.bind(("127.0.0.1", 0))
+        return listener.getsockname()[1]

@@ -15,6 +15,9 @@ class MissingPixelSizeError(InputError):
 class RunError(RuntimeError):
     """A run that stopped part-way. What was done is kept, and the same command continues it."""
 
+    def __str__(self) -> str:
+        return f"{self.args[0]}. The work so far is kept: run the same command again to finish it."
+
 
 @contextmanager
 def reading(name: object) -> Iterator[None]:

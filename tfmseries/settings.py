@@ -292,6 +292,15 @@ class Settings:
             _length("1um"),
         )
     )
+    operator: str = _option(
+        Option(
+            "Method",
+            "FORM",
+            "exact or matrix-free. Default: auto, by estimated time and memory.",
+            _choice("auto", "exact", "matrix-free"),
+        ),
+        "auto",
+    )
     as_published: bool = _option(
         Option(
             "Method",

@@ -2,7 +2,10 @@
 
 import io
 import logging
+import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,7 +17,7 @@ from tfmseries.errors import InputError, RunError
 from tfmseries.settings import INPUT_GROUPS, RESULT_GROUPS, Settings
 from tfmseries.version import VERSION
 
-STOPPED, UNUSABLE, SOME_FAILED = 1, 2, 3
+STOPPED, UNUSABLE, SOME_FAILED, INTERRUPTED = 1, 2, 3, 130
 
 app = typer.Typer(
     add_completion=False,
@@ -68,9 +71,8 @@ def demo(
 ) -> None:
     """Simulate a beating cell and analyse it."""
     from tfmseries.pipeline.demo import run_demo
-    from tfmseries.pipeline.workers import Workers
 
-    with progress_bar() as progress, Workers(Settings(), progress, may_start=True) as workers:
+    with _working(Settings()) as workers:
         made = run_demo(output, workers)
     _conclude(str(made.store), ("True moment", f"{made.true_moment:.0f} nN um at the peak"))
 
@@ -99,13 +101,9 @@ def batch(
     """Run a whole experiment, one row per recording. Options hold where the sheet has none."""
     from tfmseries.io.config import with_config
     from tfmseries.pipeline.batch import run_batch, running_settings
-    from tfmseries.pipeline.workers import Workers
 
     defaults = with_config(options)
-    with (
-        progress_bar() as progress,
-        Workers(running_settings(defaults), progress, may_start=True) as workers,
-    ):
+    with _working(running_settings(defaults)) as workers:
         table = run_batch(sheet, output, defaults, workers)
     counts = ", ".join(
         f"{count} {status}" for status, count in table["status"].value_counts().items()
@@ -194,15 +192,28 @@ def simulate(
     show([("Wrote", str(output)), ("Next", f"tfmseries run {output} {options} -o result.zarr")])
 
 
+@contextmanager
+def _working(settings: Settings) -> Iterator[Any]:
+    """Workers with a progress bar."""
+    from tfmseries.pipeline.workers import Workers
+
+    try:
+        with progress_bar() as progress, Workers(settings, progress, may_start=True) as workers:
+            yield workers
+    except KeyboardInterrupt:
+        complain("Interrupted", "the work so far is kept. Run the same command again to finish it.")
+        sys.stderr.flush()
+        os._exit(INTERRUPTED)  # without waiting for threads that are deep in a factorisation
+
+
 def _process(inputs: list[str], output: str, options: dict[str, Any], *, traction: bool) -> None:
     from tfmseries.io.config import read_settings
 
     settings = read_settings(options)
 
     from tfmseries.pipeline.recording import process
-    from tfmseries.pipeline.workers import Workers
 
-    with progress_bar() as progress, Workers(settings, progress, may_start=True) as workers:
+    with _working(settings) as workers:
         process(inputs, output, settings, workers, traction=traction)
     _conclude(output)
 

@@ -1,13 +1,18 @@
 """M without its matrix: a convolution on the mesh, read off at the sites."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from tfmseries.arrays import Bools, Floats, Ints
 from tfmseries.elasticity.forward import Convolution, offset_table
 from tfmseries.elasticity.gel import Gel
+from tfmseries.elasticity.layer import node_response
 from tfmseries.geometry import Geometry
+
+_NEAR = 5
 
 
 class GridForward:
@@ -46,3 +51,66 @@ class GridForward:
         field = np.zeros(source.size, values.dtype)
         field[source] = values
         return self._convolve(field.reshape(1, 2, -1)).ravel()[target]
+
+
+class BeadForward:
+    """For sites anywhere: the convolution is interpolated to them, and corrected near each.
+
+    Interpolation is accurate for distant nodes, whose response is smooth. For the nearest ten by
+    ten, the interpolated entry is swapped for the exact one (a precorrected FFT).
+    """
+
+    def __init__(self, gel: Gel, geometry: Geometry, power: int = 1) -> None:
+        self._gel, self._geometry, mesh = gel, geometry, geometry.mesh
+        self._x, self._y = (axis[geometry.observed] for axis in geometry.sites.points())
+        wide = replace(mesh, nx=mesh.nx + 2 * _NEAR, ny=mesh.ny + 2 * _NEAR)
+        table = offset_table(gel, wide) ** power
+        self._convolve = Convolution(table)
+        self._nodes = np.tile(np.pad(geometry.active.reshape(mesh.shape), _NEAR).ravel(), 2)
+        self.shape = geometry.matrix_shape
+
+        column, across = np.divmod((self._x - mesh.x0) / mesh.dx + _NEAR, 1)
+        row, down = np.divmod((self._y - mesh.y0) / mesh.dy + _NEAR, 1)
+        corner = (row * wide.nx + column).astype(int)
+        weights = (_cubic(down)[:, :, None] * _cubic(across)[:, None, :]).reshape(-1, 16)
+        stencil, near = (np.meshgrid(*[np.arange(1 - n, n + 1)] * 2) for n in (2, _NEAR))
+        (sx, sy), (nx, ny) = ([part.ravel() for part in each] for each in (stencil, near))
+        exact = node_response(
+            gel, (across[:, None] - nx) * mesh.dx, (down[:, None] - ny) * mesh.dy, mesh.dx, mesh.dy
+        )
+        offsets = table[:, wide.ny - 1 + sy[:, None] - ny, wide.nx - 1 + sx[:, None] - nx]
+        xx, xy, yy = (
+            _rows(values, corner[:, None] + ny * wide.nx + nx, wide.size)
+            for values in exact**power - weights @ offsets
+        )
+        reading = _rows(weights, corner[:, None] + sy * wide.nx + sx, wide.size)
+        self._read = sparse.block_diag([reading, reading], format="csr")
+        self._near = sparse.block_array([[xx, xy], [xy, yy]], format="csr")
+
+    def apply(self, traction: Floats) -> Floats:
+        field = np.zeros(self._nodes.size, traction.dtype)
+        field[self._nodes] = traction
+        return self._read @ self._convolve(field.reshape(1, 2, -1)).ravel() + self._near @ field
+
+    def adjoint(self, displacement: Floats) -> Floats:
+        far = self._convolve((self._read.T @ displacement).reshape(1, 2, -1)).ravel()
+        return (far + self._near.T @ displacement)[self._nodes]
+
+    def squared(self) -> "BeadForward":
+        return BeadForward(self._gel, self._geometry, 2)
+
+    def columns(self, indices: Ints) -> Floats:
+        """Those columns of M, as rows."""
+        units = (np.eye(1, self.shape[1], index, dtype=np.float32)[0] for index in indices)
+        return np.array(list(map(self.apply, units)))
+
+
+def _cubic(share: Floats) -> Floats:
+    """Lagrange's weights for the nodes at −1, 0, 1 and 2."""
+    return np.vander(share, 4) @ np.linalg.inv(np.vander(np.arange(-1.0, 3)))
+
+
+def _rows(values: Floats, columns: Ints, width: int) -> sparse.csr_array:
+    starts = np.arange(len(values) + 1, dtype=np.int32) * values.shape[1]
+    entries = values.ravel().astype(np.float32), columns.ravel().astype(np.int32), starts
+    return sparse.csr_array(entries, shape=(len(values), width))

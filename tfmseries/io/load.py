@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import fsspec
 import numpy as np
 import xarray as xr
 
@@ -72,7 +71,7 @@ class Inputs:
             )
         if self.dataset and paths.is_url(self.dataset):
             with reading(self.dataset):
-                system, root = fsspec.url_to_fs(self.dataset)
+                system, root = paths.filesystem(self.dataset)
                 return fingerprint_of([system.ukey(name) for name in system.find(root)])
         return paths.fingerprint([Path(place) for place in self.places])
 

@@ -5,7 +5,9 @@ import hashlib
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
+import fsspec
 import numpy as np
 
 from tfmseries.arrays import Ints
@@ -21,6 +23,18 @@ _CLUTTER = ("thumbs.db", "desktop.ini")
 
 def is_url(name: str) -> bool:
     return "://" in name
+
+
+def filesystem(location: str) -> tuple[Any, str]:
+    """The fsspec file system of a path or URL, and the path within it."""
+    if not is_url(location):
+        return fsspec.filesystem("file"), Path(location).absolute().as_posix()
+    try:
+        system, path = fsspec.url_to_fs(location, use_listings_cache=False)
+    except (ImportError, ValueError) as error:
+        hint = ' Install it with: pip install "tfmseries[s3]"' * location.startswith("s3:")
+        raise InputError(f"{location} cannot be opened: {error}.{hint}") from None
+    return system, path
 
 
 def is_zarr(name: str) -> bool:

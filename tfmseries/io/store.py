@@ -1,11 +1,12 @@
 """The Zarr store: laying it out, filling it block by block, and opening it."""
 
+import json
+import uuid
 import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-import fsspec
 import numpy as np
 import xarray as xr
 import zarr
@@ -13,9 +14,9 @@ from zarr.codecs import ZstdCodec
 
 from tfmseries import schema
 from tfmseries.arrays import TRIALS, Floats, Ints
-from tfmseries.errors import InputError, reading
+from tfmseries.errors import InputError, RunError, reading
 from tfmseries.geometry import Sites
-from tfmseries.io.paths import is_url
+from tfmseries.io.paths import filesystem, is_url
 from tfmseries.io.series import Block
 from tfmseries.status import Status
 
@@ -27,11 +28,10 @@ _CONFIG: Any = {"write_empty_chunks": True}
 
 def root_attrs(location: str) -> dict[str, Any] | None:
     """The root attributes of one of our stores, or None for anything else."""
-    if not is_url(location) and not (Path(location) / "zarr.json").is_file():
-        return None
+    system, path = filesystem(location)
     try:
-        attrs = dict(zarr.open_group(location, mode="r", use_consolidated=False).attrs)
-    except (ValueError, TypeError, KeyError, FileNotFoundError):
+        attrs = dict(json.loads(system.cat_file(f"{path}/zarr.json"))["attributes"])
+    except (ValueError, TypeError, KeyError, FileNotFoundError, NotADirectoryError):
         return None
     return attrs if {"format_version", "tfmseries_version"} <= attrs.keys() else None
 
@@ -69,15 +69,22 @@ def open_displacement(location: str) -> xr.Dataset:
 class Store:
     """A store open for writing. It holds only a place, so any worker can use it."""
 
-    def __init__(self, location: str) -> None:
-        self.location = location
+    def __init__(self, location: str, run: str | None = None) -> None:
+        self.location, self._run = location, run or self._current_run(location)
         self._arrays: dict[tuple[str, str], Any] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Store, (self.location,)
+        return Store, (self.location, self._run)
 
-    def create(self, attrs: Mapping[str, Any]) -> None:
-        zarr.create_group(self.location, zarr_format=3, attributes={**attrs, "complete": False})
+    @classmethod
+    def create(cls, location: str, attrs: Mapping[str, Any]) -> "Store":
+        begun = {**attrs, "complete": False, "run_id": uuid.uuid4().hex}
+        zarr.create_group(location, zarr_format=3, attributes=begun)
+        return cls(location)
+
+    @staticmethod
+    def _current_run(location: str) -> str | None:
+        return (root_attrs(location) or {}).get("run_id")
 
     def attrs(self, group: str = "") -> dict[str, Any]:
         return dict(self._group(group).attrs)
@@ -145,6 +152,9 @@ class Store:
 
     def write(self, group: str, frames: range, block: Block) -> None:
         """Write whole chunks. `status` goes last, so that a frame marked done is all there."""
+        # A task of a killed run may still be going on a cluster, after its store was replaced.
+        if self._current_run(self.location) != self._run:
+            raise RunError(f"a worker finds {self.location} gone, or replaced by another run's")
         for name in sorted(block, key=lambda name: name == "status"):
             array = self._array(group, name)
             values = np.asarray(block[name], array.dtype).reshape(len(frames), *array.shape[1:])
@@ -154,7 +164,7 @@ class Store:
         """Whether the chunk of these frames is there and passes its checksum."""
         array = self._array(group, name)
         chunk = (frames.start // array.chunks[0], *[0] * (array.ndim - 1))
-        system, root = fsspec.url_to_fs(self.location, use_listings_cache=False)
+        system, root = filesystem(self.location)
         if not system.exists(f"{root}/{group}/{name}/{array.metadata.encode_chunk_key(chunk)}"):
             return False
         try:
@@ -176,6 +186,9 @@ class Store:
 
     def finish(self) -> None:
         """Mark the store complete and gather its metadata, in one write of the root."""
+        if not is_url(self.location):
+            for leftover in Path(self.location).rglob("*.partial"):  # from writes that were killed
+                leftover.unlink(missing_ok=True)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", message="Consolidated metadata is currently not")
             zarr.consolidate_metadata(self.location).update_attributes({"complete": True})

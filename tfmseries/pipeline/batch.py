@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from tfmseries import summary
-from tfmseries.errors import InputError
+from tfmseries.errors import InputError, RunError
 from tfmseries.io import results
 from tfmseries.io.experiment import TABLES, check_ours
 from tfmseries.io.output import new_file
@@ -46,7 +46,9 @@ def run_batch(
             beats.append(_labelled(results.beat_table(tree), recording))
         except Exception as error:  # whatever stops one recording must not stop the others
             cause = (
-                str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+                str(error)
+                if isinstance(error, InputError | RunError)
+                else f"{type(error).__name__}: {error}"
             )
             row |= {"status": "failed", "message": cause}
         rows.append(row)

@@ -1,17 +1,15 @@
 """Claiming the output, so that nothing is lost, mixed or written by two runs at once."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-import filelock
-import fsspec
-
 from tfmseries import schema
-from tfmseries.errors import InputError
-from tfmseries.io.paths import is_url
+from tfmseries.errors import InputError, RunError
+from tfmseries.io.paths import filesystem, is_url
 from tfmseries.io.store import Store, root_attrs
+from tfmseries.pipeline.lock import locked
 from tfmseries.settings import RESULT_GROUPS, Settings, flag
 
 _OURS = {"zarr.json", *schema.GROUPS}
@@ -33,23 +31,41 @@ def claim(
     """
     output = output.rstrip("/") if is_url(output) else str(Path(output).resolve())
     _check_apart(output, inputs)
-    with _locked(output):
-        _undo_broken_swap(output)
-        target = _choose_target(output, attrs, overwrite, replace_changed)
-        begun = root_attrs(target)
-        fresh = begun is None or bool(differences(begun, attrs))
-        if fresh:
-            _remove(target)
+    with ExitStack() as holding:
         try:
-            if fresh:
-                Store(target).create(attrs)
+            holding.enter_context(locked(_beside(output, "lock"), output))
+            _finish_swap(output)
+            target = _choose_target(output, attrs, overwrite, replace_changed)
+            begun = root_attrs(target)
+            if fresh := begun is None or bool(differences(begun, attrs)):
+                _remove(target)
+                Store.create(target, attrs)
+        except InputError:
+            raise
+        except Exception as error:  # each object store has errors of its own
+            raise _unwritable(output, error) from error
+        try:
             yield Store(target)
+            if target != output:
+                filesystem(output)[0].pipe_file(filesystem(_beside(output, "swap"))[1], b"")
+                _finish_swap(output)
         except InputError:
             if fresh:
                 _remove(target)
             raise
-        if target != output:
-            _swap(output)
+        except PermissionError as error:
+            raise _unwritable(output, error) from error
+        except OSError as error:
+            raise RunError(f"{output} cannot be written: {error.strerror or error}") from error
+        except MemoryError as error:
+            raise RunError(
+                "memory ran out. Close other programs, or use fewer --workers"
+            ) from error
+
+
+def _unwritable(output: str, error: Exception) -> InputError:
+    cause = getattr(error, "strerror", None) or error
+    return InputError(f"{output} cannot be written: {cause}. Mend that, or choose another -o.")
 
 
 def differences(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> list[str]:
@@ -78,7 +94,7 @@ def _shown(value: object) -> str:
 def _choose_target(
     output: str, attrs: Mapping[str, Any], overwrite: bool, replace_changed: bool
 ) -> str:
-    system, path = _system(output)
+    system, path = filesystem(output)
     if not system.exists(path):
         return output
     names = {PurePosixPath(entry).name for entry in system.ls(path, detail=False)}
@@ -117,54 +133,38 @@ def _check_apart(output: str, inputs: list[str]) -> None:
             )
 
 
-@contextmanager
-def _locked(output: str) -> Iterator[None]:
-    """The operating system holds the lock, and lets go of it when a run is killed."""
-    lock = filelock.FileLock(_beside(output, "lock"), blocking=False)
-    try:
-        lock.acquire()
-    except filelock.Timeout:
-        raise InputError(f"another run is writing {output}. Wait, or choose another -o.") from None
-    except OSError as error:
-        raise InputError(
-            f"{output} cannot be written: {error.strerror}. Choose another -o."
-        ) from None
-    try:
-        yield
-    finally:
-        with suppress(OSError):
-            Path(lock.lock_file).unlink()
-        lock.release()
+def _finish_swap(output: str) -> None:
+    """Put the new store in the old one's place, if a mark says that it is whole.
 
-
-def _swap(output: str) -> None:
-    _move(output, _beside(output, "old"))
-    _move(_beside(output, "new"), output)
-    _remove(_beside(output, "old"))
-
-
-def _undo_broken_swap(output: str) -> None:
-    system, old = _system(_beside(output, "old"))
-    if system.exists(old) and root_attrs(output) is None:
-        _move(_beside(output, "old"), output)
-    _remove(_beside(output, "old"))
+    Each step can be repeated, so a run that is killed in between leaves it to the next.
+    """
+    system, mark = filesystem(_beside(output, "swap"))
+    if not system.exists(mark):
+        return
+    new = _beside(output, "new")
+    if (root_attrs(new) or {}).get("complete"):
+        source, target = filesystem(new)[1], filesystem(output)[1]
+        _remove(output)
+        if is_url(output):  # no renaming there; the root goes last, and makes it a store
+            for file in sorted(system.find(source), key=lambda name: name == f"{source}/zarr.json"):
+                system.cp_file(file, target + file.removeprefix(source))
+        else:
+            Path(source).rename(target)
+    _remove(new)
+    system.rm_file(mark)
 
 
 def _beside(output: str, role: str) -> str:
     return f"{output}.tfmseries-{role}"
 
 
-def _system(location: str) -> tuple[Any, str]:
-    system, path = fsspec.url_to_fs(location, use_listings_cache=False)
-    return system, path
-
-
-def _move(source: str, target: str) -> None:
-    system, path = _system(source)
-    system.mv(path, _system(target)[1], recursive=True)
-
-
 def _remove(location: str) -> None:
-    system, path = _system(location)
-    if system.exists(path):
-        system.rm(path, recursive=True)
+    """In an order that never leaves a store that reads as finished, or as somebody else's."""
+    system, path = filesystem(location)
+    if not system.exists(path):
+        return
+    if (root_attrs(location) or {}).get("complete"):
+        Store(location).update(complete=False)
+    for part in [*(f"{path}/{group}" for group in schema.GROUPS), path]:
+        if system.exists(part):
+            system.rm(part, recursive=True)

@@ -50,7 +50,11 @@ def _fourier(plan: OperatorPlan, tuning: Tuning) -> FourierRidge:
 
 
 def _nodes(plan: OperatorPlan, tuning: Tuning) -> SparseEngine:
-    ridge = plan.ridge() if isinstance(tuning.lambda_l2, str) or plan.frames > 8 else None
+    ridge = (
+        plan.ridge()
+        if isinstance(tuning.lambda_l2, str) or (plan.exact and plan.frames > 8)
+        else None
+    )
     return SparseEngine(NodeBasis(plan.standardised()), ridge, rescale=tuning.lambda_l2 is not None)
 
 

@@ -1,14 +1,17 @@
-"""Choosing the form of M for a geometry, and building it once."""
+"""Choosing the form of M for a geometry, by estimated time and memory, and building it once."""
 
 import hashlib
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from typing import Any
 
-import psutil
+import numpy as np
 from dask.system import CPU_COUNT
 from threadpoolctl import threadpool_limits
 
-from tfmseries.elasticity.fast import GridForward
+from tfmseries.elasticity.fast import BeadForward, GridForward
 from tfmseries.elasticity.forward import forward_matrix
 from tfmseries.elasticity.gel import Gel
 from tfmseries.errors import InputError
@@ -16,14 +19,34 @@ from tfmseries.geometry import Geometry
 from tfmseries.inversion import mirror
 from tfmseries.inversion.direct import DirectRidge
 from tfmseries.inversion.factorise import Factorisation, factorise_dense, factorise_mirrored
-from tfmseries.inversion.operators import Dense, Standardised
+from tfmseries.inversion.iterative import IterativeRidge, probe_count
+from tfmseries.inversion.operators import Dense, Forward, Standardised
 from tfmseries.inversion.ridge import Ridge
 from tfmseries.inversion.standardise import SEPARATE_MEANS
 from tfmseries.pipeline import cache
 
 # Raise this when M or its factorisation changes, to retire what caches hold.
 _RECIPE = 1
-_FLOPS = 4e10  # of one core, for estimates that only need to be right within a few times
+
+# The estimates only need to be right within a few times. They do not depend on the machine, so
+# that the same command chooses the same operator everywhere.
+_FLOPS = 4e10
+_PATIENCE = 30.0  # s that exactness is worth
+_MOST_BYTES = 3 * 2**30  # of a factorisation that nobody asked for
+_LARGEST_DENSE = 2**24  # entries of a matrix that iterative methods keep
+_SMALL = 2**29  # bytes that any machine has
+
+MATRIX_FREE = "matrix-free"
+
+
+@contextmanager
+def _threads(count: int) -> Iterator[Any]:
+    """A `map` over threads, which Ctrl-C does not have to wait for."""
+    pool = ThreadPoolExecutor(count)
+    try:
+        yield pool.map
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +57,17 @@ class OperatorPlan:
     geometry: Geometry
     means: int
     frames: int = 1
+    gaps: float = 0.0  # vectors that a usual frame lacks
+    wish: str = "auto"  # or exact, or matrix-free
+
+    @property
+    def exact(self) -> bool:
+        if self.wish != "auto":
+            return self.wish == "exact"
+        exact, iterative = (
+            self._setup_seconds(e) + self.frames * self._frame_seconds(e) for e in (True, False)
+        )
+        return self._bytes(exact=True) <= _MOST_BYTES and exact <= _PATIENCE + 1.5 * iterative
 
     @property
     def mirrored(self) -> bool:
@@ -41,46 +75,45 @@ class OperatorPlan:
 
     @property
     def description(self) -> str:
-        return "four mirror blocks" if self.mirrored else "dense"
+        return MATRIX_FREE if not self.exact else "four mirror blocks" if self.mirrored else "dense"
 
     @property
     def key(self) -> str:
-        identity = _RECIPE, self.gel, self.means, self.geometry.digest()
+        identity = _RECIPE, self.gel, self.means, self.exact, self.geometry.digest()
         return hashlib.sha256(repr(identity).encode()).hexdigest()[:32]
 
-    @property
-    def entries(self) -> float:
-        """The numbers in the factorisation."""
-        short, long = sorted(self.geometry.matrix_shape)
-        return short * (short + long) / (4 if self.mirrored else 1)
-
-    @property
-    def peak_bytes(self) -> float:
-        return 8 * 3.0 * self.entries
-
-    def seconds(self, gaps: float, iterations: int) -> float:
-        """One core's time for a frame that lacks `gaps` vectors, and takes more `iterations`."""
-        product = 1e-7 * self.geometry.mesh.size if self.geometry.aligned else 3e-10 * self.entries
-        modes = min(self.geometry.matrix_shape)
-        return ((3 + gaps) * self.entries + 28 * gaps**2 * modes) / _FLOPS + iterations * product
+    def seconds(self, products: int = 0) -> float:
+        """One core's time for a frame that takes this many `products` with M besides."""
+        return self._frame_seconds(self.exact) + products * self._product_seconds
 
     def check_fits(self) -> None:
-        available = psutil.virtual_memory().available
-        if self.peak_bytes > available:
+        if (needed := self._bytes(self.exact)) < _SMALL:
+            return
+        from distributed.system import MEMORY_LIMIT  # it knows the limits of a batch job
+
+        if needed > 0.8 * MEMORY_LIMIT:
             rows, columns = self.geometry.matrix_shape
             raise InputError(
-                f"{rows // 2} vectors and {columns // 2} mesh nodes need about "
-                f"{self.peak_bytes / 2**30:.0f} GiB, and {available / 2**30:.0f} GiB are free. "
-                "Use a coarser --mesh, or --mask with --constrain."
+                f"{rows // 2} vectors and {columns // 2} mesh nodes are too large for memory: they "
+                f"need about {needed / 2**30:.0f} GiB of the {MEMORY_LIMIT / 2**30:.0f} there are. "
+                f"Use a coarser --mesh or --step{', or leave out --operator' * self.exact}."
             )
 
-    def standardised(self) -> Standardised:
+    def forward(self) -> Forward:
         if self.geometry.aligned:
-            return Standardised.of(GridForward(self.gel, self.geometry), self.means)
-        return Standardised.of(Dense(forward_matrix(self.gel, self.geometry)), self.means)
+            return GridForward(self.gel, self.geometry)
+        if np.prod(self.geometry.matrix_shape) <= _LARGEST_DENSE and self.wish != MATRIX_FREE:
+            return Dense(forward_matrix(self.gel, self.geometry))
+        return BeadForward(self.gel, self.geometry)
+
+    def standardised(self) -> Standardised:
+        return Standardised.of(self.forward(), self.means)
 
     def ridge(self) -> Ridge:
-        """From the cache if it is there. This is done once, so it may use every core."""
+        """This is done once, so it may use every core."""
+        if not self.exact:
+            with threadpool_limits(1), _threads(min(CPU_COUNT, 4)) as spread:
+                return IterativeRidge.of(self.standardised(), self.geometry, spread)
         if (factorisation := cache.load(self.key)) is None:
             factorisation = self._factorise()
             cache.save(self.key, factorisation)
@@ -93,5 +126,41 @@ class OperatorPlan:
         shape, side_by_side = self.geometry.mesh.shape, min(CPU_COUNT, 4)
         columns = forward_matrix(self.gel, replace(self.geometry, active=mirror.quadrant(shape)))
         # Whole blocks share out over cores better than one eigendecomposition does.
-        with threadpool_limits(CPU_COUNT // side_by_side), ThreadPoolExecutor(side_by_side) as pool:
-            return factorise_mirrored(columns, shape, pool.map)
+        with threadpool_limits(CPU_COUNT // side_by_side), _threads(side_by_side) as spread:
+            return factorise_mirrored(columns, shape, spread)
+
+    @property
+    def _entries(self) -> float:
+        """The numbers in the factorisation."""
+        short, long = sorted(self.geometry.matrix_shape)
+        return short * (short + long) / (4 if self.mirrored else 1)
+
+    @property
+    def _steps(self) -> float:
+        """Of a bidiagonalisation."""
+        return 6 * max(self.geometry.matrix_shape) ** (1 / 3)
+
+    @property
+    def _product_seconds(self) -> float:
+        """Of one with M and one with its adjoint."""
+        beads = 0 if self.geometry.aligned else self.geometry.matrix_shape[0]
+        return 2e-4 + 2e-7 * self.geometry.mesh.size + 4e-7 * beads
+
+    def _bytes(self, exact: bool) -> float:
+        if exact:
+            return 8 * 3.0 * self._entries
+        rows, columns = self.geometry.matrix_shape
+        near_field = 0 if self.geometry.aligned else 6000 * rows
+        return 4 * 3 * self._steps * max(rows, columns) + 500 * self.geometry.mesh.size + near_field
+
+    def _setup_seconds(self, exact: bool) -> float:
+        rows, columns = self.geometry.matrix_shape
+        if not exact:
+            return probe_count(columns) * self._frame_seconds(exact=False)
+        return 5 * self._entries * min(rows, columns) / (4 if self.mirrored else 1) / _FLOPS
+
+    def _frame_seconds(self, exact: bool) -> float:
+        if not exact:
+            return self._steps * self._product_seconds
+        modes = min(self.geometry.matrix_shape)
+        return ((3 + self.gaps) * self._entries + 28 * self.gaps**2 * modes) / _FLOPS

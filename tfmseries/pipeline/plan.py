@@ -81,8 +81,8 @@ class Setup:
 
     @property
     def seconds_per_frame(self) -> float:
-        whole = _operator(self, np.ones(self.sites.size, bool), None)
-        return whole.seconds(0, METHODS[self.settings.method].iterations)
+        whole = _operator(self, np.ones(self.sites.size, bool), self.sites.size, None)
+        return whole.seconds(METHODS[self.settings.method].iterations)
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +128,7 @@ def plan_job(store: Store, setup: Setup, survey: Survey) -> Job:
 
     if (mask := cover(setup.mask, setup.mesh.nodes())) is not None:
         _check_mask(mask, settings, frames)
-    operator = _operator(setup, survey.observed, mask)
+    operator = _operator(setup, survey.observed, survey.usual_vectors, mask)
     operator.check_fits()
     method, plan, sites = METHODS[settings.method], None, setup.sites
     if method.needs_noise and setup.noise_std is not None:
@@ -157,15 +157,21 @@ def plan_job(store: Store, setup: Setup, survey: Survey) -> Job:
     )
 
 
-def _operator(setup: Setup, observed: Bools, mask: Coverage | None) -> OperatorPlan:
-    geometry = Geometry.complete(setup.sites, setup.mesh)
-    if setup.settings.constrain and mask is not None:
+def _operator(
+    setup: Setup, observed: Bools, usual_vectors: float, mask: Coverage | None
+) -> OperatorPlan:
+    settings, geometry = setup.settings, Geometry.complete(setup.sites, setup.mesh)
+    if settings.constrain and mask is not None:
         geometry = replace(geometry, active=mask.ever())
-    means = SINGLE_MEAN if setup.settings.as_published else SEPARATE_MEANS
-    whole = OperatorPlan(replace(setup.gel, young_modulus=1.0), geometry, means, setup.frames)
-    if whole.mirrored and observed.size > _LARGE_GRID and observed.mean() > 1 - _FEW_LOST:
+    means = SINGLE_MEAN if settings.as_published else SEPARATE_MEANS
+    gel, gaps = replace(setup.gel, young_modulus=1.0), observed.size - usual_vectors
+    whole = OperatorPlan(gel, geometry, means, setup.frames, gaps, settings.operator)
+    large = observed.size > _LARGE_GRID and observed.mean() > 1 - _FEW_LOST
+    if large and whole.mirrored and whole.exact:
         return whole
-    return replace(whole, geometry=replace(geometry, observed=observed))
+    return replace(
+        whole, geometry=replace(geometry, observed=observed), gaps=observed.sum() - usual_vectors
+    )
 
 
 def _check_mask(mask: Coverage, settings: Settings, frames: Ints) -> None:

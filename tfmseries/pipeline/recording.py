@@ -43,9 +43,10 @@ def process(
     with claim(
         output, attrs, inputs.places, overwrite=settings.overwrite, replace_changed=replace_changed
     ) as store:
-        if store.attrs()["complete"] and is_whole(store, workers):
+        if store.attrs()["complete"] and is_whole(store, workers.here()):
             return
         store.update(complete=False)
+        workers.check([*inputs.places[:1], *inputs.places[-1:], f"{store.location}/zarr.json"])
         series = _open(inputs, settings, workers)
         setup = Setup.of(series, settings) if traction else None
         if (length := store.attrs().get("block_length")) is None:
@@ -69,7 +70,7 @@ def _open(inputs: Inputs, settings: Settings, workers: Workers) -> Series:
     if not inputs.is_movie:
         settings.refuse(MOVIE_OPTIONS, "is for movies, and the input holds displacements")
         series = inputs.open_vectors(settings)
-        workers.expect(series.seconds_per_frame * series.frames, series.frames, inputs.places)
+        workers.expect(series.seconds_per_frame * series.frames, series.frames)
         return series
     # Only now, because OpenCV is slow to import.
     from tfmseries.pipeline.track import open_movie_series

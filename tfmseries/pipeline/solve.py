@@ -42,11 +42,8 @@ def write_traction(
             return
     else:
         _lay_out(job, series, names, len(blocks[0]))
-    gaps = geometry.observed.sum() - job.usual_vectors
-    workers.expect(
-        sum(map(len, blocks)) * job.operator.seconds(gaps, job.method.iterations), len(blocks)
-    )
-    workers.progress("Factorising", 0, 0)
+    workers.expect(sum(map(len, blocks)) * job.operator.seconds(job.method.iterations), len(blocks))
+    workers.progress("Preparing the operator", 0, 0)
     operator = workers.keep(job.engine_key, job.build)
     if held_from:
         job = _held(job, held_from, operator, workers)

@@ -38,7 +38,7 @@ def open_movie_series(files: list[Path], settings: Settings, workers: Workers) -
     calibration = movie.calibration().overridden(settings, numbers)
     pixel_size = calibration.micrometres_per(units.PIXEL, str(files[0]))
     seconds = _SECONDS_PER_PIXEL * movie.shape[0] * movie.shape[1]
-    workers.expect(seconds * len(chosen), len(chosen), files)
+    workers.expect(seconds * len(chosen), len(chosen))
     reference = build_reference(movie, chosen, settings, workers)
     step = settings.step or reference.window // 2
     tracker = _tracker(reference, step, movie, chosen, workers)

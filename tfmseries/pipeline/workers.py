@@ -1,6 +1,5 @@
 """Where tasks run: in this process, or on a Dask cluster."""
 
-import logging
 import sys
 import uuid
 import warnings
@@ -11,11 +10,14 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
+import psutil
 from dask.system import CPU_COUNT
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
-from tfmseries.errors import InputError
+from tfmseries.errors import RunError
+from tfmseries.pipeline import cluster
 from tfmseries.settings import Settings
+from tfmseries.version import VERSION
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -24,7 +26,8 @@ Result = TypeVar("Result")
 Progress = Callable[[str, int, int], None]
 
 # Less work than this, in seconds, does not pay for starting worker processes.
-_WORTH_A_CLUSTER = 8.0
+_WORTH_A_CLUSTER = 10.0
+_BYTES_PER_WORKER = 2**30
 
 
 def quiet(stage: str, done: int, total: int) -> None:
@@ -45,31 +48,42 @@ class Workers:
         self.progress = progress
         self.client: Any = None
         self._settings, self._may_start = settings, may_start
+        self._foreign = False  # whether the cluster is somebody else's
         self._cleanup = ExitStack()
         self._kept: tuple[str, Any, Any] | None = None
         self._seconds = 0.0  # announced so far; a batch earns a cluster bit by bit
 
     def __enter__(self) -> Self:
+        address = self._settings.scheduler
+        if address or self._settings.workers is None:
+            self.client = (
+                cluster.connect(address, self._cleanup) if address else cluster.callers_client()
+            )
+            self._foreign = self.client is not None
         return self
 
     def __exit__(self, *failure: object) -> None:
         self._kept = None
         self._cleanup.close()
 
-    def expect(self, seconds: float, tasks: int, inputs: Sequence[object] = ()) -> None:
-        """Announce `seconds` of work for one core, and get the workers that it calls for."""
-        count, address = self._settings.workers, self._settings.scheduler
+    def check(self, places: Sequence[str]) -> None:
+        """Before any work: that somebody else's workers have our version and see these places."""
+        if self._foreign:
+            if not self.client.nthreads():
+                self.progress("Waiting for a Dask worker to join", 0, 0)
+                self.client.wait_for_workers(1)
+            cluster.check_workers(self.client, places)
+
+    def expect(self, seconds: float, tasks: int) -> None:
+        """Announce `seconds` of work for one core, and start the workers that it calls for."""
+        count = self._settings.workers
         self._seconds += seconds
-        if self.client is not None or count == 0:
-            return
-        if address:
-            self.client = self._connect(address)
-        elif count:
-            self.client = self._start(count)
-        elif (client := _callers_client()) is not None:
-            self.client = client
-        elif self._may_start and self._seconds > _WORTH_A_CLUSTER and min(CPU_COUNT, tasks) > 1:
-            self.client = self._start(min(CPU_COUNT, tasks))
+        if count is None and self._may_start and self._seconds > _WORTH_A_CLUSTER:
+            count = min(CPU_COUNT, tasks, psutil.virtual_memory().available // _BYTES_PER_WORKER)
+            count = 0 if count < 2 else count
+        if count and self.client is None:
+            self.progress(f"Starting {count} workers", 0, 0)
+            self.client = cluster.start(count, self._cleanup)
 
     def here(self) -> "Workers":
         """The same progress, for tasks that must run in this process."""
@@ -108,15 +122,17 @@ class Workers:
                 # A bounded queue keeps the scheduler's memory flat however long the movie is.
                 room = 4 * sum(self.client.nthreads().values()) + 8 - len(running)
                 for item in islice(waiting, max(room, 0)):
-                    future = self._submit(_on_one_core, task, item, *shared, name=task.__name__)
+                    future = self._submit(
+                        _on_one_core, VERSION, task, item, *shared, name=task.__name__
+                    )
                     running[future] = item
                     finishing.add(future)
                 if not running:
                     return
                 for future in finishing.next_batch():
-                    yield running.pop(future), future.result()
+                    yield running.pop(future), _result(future)
         finally:
-            if running:
+            if running and self.client.status == "running":
                 self.client.cancel(list(running))
 
     def over_blocks(
@@ -137,33 +153,6 @@ class Workers:
             key = f"{name.strip('_')}-{uuid.uuid4().hex}"
             return self.client.submit(function, *arguments, key=key)
 
-    def _start(self, count: int) -> Any:
-        from distributed import Client, LocalCluster
-
-        self.progress(f"Starting {count} workers", 0, 0)
-        cluster = LocalCluster(
-            n_workers=count,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            scheduler_port=0,
-            dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"dashboard": False},
-            memory_limit=0,
-            silence_logs=logging.CRITICAL,
-        )
-        self._cleanup.enter_context(cluster)
-        return self._cleanup.enter_context(Client(cluster, set_as_default=False))
-
-    def _connect(self, address: str) -> Any:
-        from distributed import Client
-
-        try:
-            return self._cleanup.enter_context(Client(address, timeout=10, set_as_default=False))
-        except (OSError, ValueError) as error:
-            raise InputError(
-                f"no Dask scheduler answers at {address} ({error}). Check the address."
-            ) from None
-
 
 class _Parcel:
     """Keeps Dask from looking inside a value for tasks."""
@@ -175,13 +164,17 @@ class _Parcel:
         return self._value
 
 
-def _callers_client() -> Any:
-    if (distributed := sys.modules.get("distributed")) is None:
-        return None
+def _result(future: Any) -> Any:
+    from concurrent.futures import CancelledError
+
+    from distributed import KilledWorker
+
     try:
-        return distributed.Client.current()
-    except ValueError:
-        return None
+        return future.result()
+    except KilledWorker:
+        raise RunError("workers keep dying, most likely for want of memory. Use fewer") from None
+    except CancelledError:
+        raise RunError("the Dask scheduler was lost or cancelled the work") from None
 
 
 def _with_one_blas(task: Callable[..., Result], *arguments: Any) -> Result:
@@ -197,7 +190,9 @@ def _scipys_blas() -> Any:
     return pools.select(filepath=[path for path in paths if "scipy" in Path(path).parent.name])
 
 
-def _on_one_core(task: Callable[..., Result], *arguments: Any) -> Result:
+def _on_one_core(version: str, task: Callable[..., Result], *arguments: Any) -> Result:
+    if version != VERSION:
+        raise RunError(f"a worker with tfmseries {VERSION} joined a run of {version}. Stop it")
     if (opencv := sys.modules.get("cv2")) is not None:
         opencv.setNumThreads(1)
     with threadpool_limits(1):
