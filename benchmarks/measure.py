@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import subprocess
 import sys
 import tempfile
 import time
@@ -40,9 +39,9 @@ def python(*words):
             with suppress(psutil.Error):
                 family = [process, *process.children(recursive=True)]
                 peak = max(peak, sum(member.memory_info().rss for member in family))
-            with suppress(psutil.TimeoutExpired, subprocess.TimeoutExpired):
-                code = process.wait(0.05)
+            if (code := process.poll()) is not None:
                 break
+            time.sleep(min(0.1, 0.02 * (time.perf_counter() - start) + 0.002))
         seconds = time.perf_counter() - start
         if code:
             log.seek(0)

@@ -1,6 +1,6 @@
 """Every stored variable, declared once. The store's layout and its manual page follow from this."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Any
 
@@ -122,11 +122,28 @@ TWITCH = {
     "average_beat_std": Variable(("lag",), "um", "its standard deviation between beats"),
 }
 
+_PATTERN = ("component", "y", "x")
+
+PRIOR = {
+    "length": Variable((), "um", "correlation length of the Matern-3/2 prior"),
+    "envelope": Variable(("y", "x"), "1", "prior variance by place, over its mean"),
+    "course": Variable(("frame", "component"), "1", "each component in time, of unit length"),
+    **{name: replace(TRACTION[name], dims=_PATTERN) for name in ("tx", "ty", "tx_std", "ty_std")},
+    **{name: replace(TRACTION[name], dims=_PATTERN[:1]) for name in ("lambda_l2", "noise_std")},
+    "displacement": Variable(("component", "value"), "um", "ux, then uy, at the sites in use"),
+}
+
 # What stays with `displacement` when a store is the input of another run.
 CARRIED = ("tracking_error", "drift_x", "drift_y", "reason")
 CARRIED_ATTRS = ("image_shape", "acquired_shape", "recorded_frames", "window", "step")
 
-GROUPS = {"displacement": DISPLACEMENT, "traction": TRACTION, "beats": BEATS, "twitch": TWITCH}
+GROUPS = {
+    "displacement": DISPLACEMENT,
+    "traction": TRACTION,
+    "beats": BEATS,
+    "twitch": TWITCH,
+    "prior": PRIOR,
+}
 
 
 def coordinates(

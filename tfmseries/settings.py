@@ -35,6 +35,7 @@ METHODS = {
     "pgen": Tuning("noise", "noise", "sym4"),
     "fttc": Tuning(lambda_l2="discrepancy"),
     "bfttc": Tuning(),
+    "learned": Tuning(),
 }
 
 Parser = Callable[[Any], Any]

@@ -20,7 +20,7 @@ def describe(tree: xr.DataTree) -> Lines:
         lines += _input_lines(tree["displacement"].to_dataset(), tree.attrs["inputs"])
     if has_group(tree, "traction"):
         lines += _traction_lines(tree["traction"].to_dataset(), tree.attrs["settings"])
-        lines += _beat_lines(tree)
+        lines += _prior_lines(tree) + _beat_lines(tree)
     return lines
 
 
@@ -106,6 +106,13 @@ def _traction_lines(traction: xr.Dataset, settings: dict[str, object]) -> Lines:
         ("Moment", f"{_span(traction['contractile_moment'])} (negative when contracting)"),
         ("Total force", f"{_span(traction['total_force'])} {where}{inflated}"),
     ]
+
+
+def _prior_lines(tree: xr.DataTree) -> Lines:
+    if "prior" not in tree.children or "length" not in (prior := tree["prior"].dataset):
+        return []
+    count = int(np.isfinite(prior["lambda_l2"]).sum())
+    return [("Learned", f"{count} components, smooth over {_span(prior['length'])}")]
 
 
 def _beat_lines(tree: xr.DataTree) -> Lines:

@@ -48,10 +48,21 @@ class Krylov:
         beyond = max(self._length**2 - float(self._coefficients @ self._coefficients), 0)
         return Spectra(self.power, self._coefficients[None], np.array([beyond]), count)
 
+    def keep_up(self, other: "Krylov") -> None:
+        """Take as many steps as another has."""
+        if not self._exhausted and len(other._betas) > len(self._betas):
+            self._grow(len(other._betas) - len(self._betas))
+
     def solution(self, lam: float) -> Floats:
-        weights = np.split(
-            self._weights(lam).astype(np.float32), range(_SLAB, len(self._betas), _SLAB)
-        )
+        return self._expand(self._weights(lam))
+
+    def shrinkage(self, lam: float) -> Floats:
+        """What the operator takes to (1 − √(λ/(s² + λ))) times the start."""
+        share = 1 - np.sqrt(lam / (self.power + lam))
+        return self._expand(self._vectors @ (self._coefficients * share / np.sqrt(self.power)))
+
+    def _expand(self, combination: Floats) -> Floats:
+        weights = np.split(combination.astype(np.float32), range(_SLAB, len(self._betas), _SLAB))
         return np.sum(
             [part @ slab[: part.size] for part, slab in zip(weights, self._slabs, strict=False)],
             axis=0,

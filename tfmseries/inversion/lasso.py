@@ -42,9 +42,9 @@ class NodeBasis:
             violation = penalty.violation(values, slope)
             if violation.max() <= TOLERANCE:
                 return values, True
-            chosen = _working_set(values, violation)
-            if chosen.size > largest:
+            if np.count_nonzero(values) + _FEWEST_ADDED > largest:
                 break
+            chosen = _working_set(values, violation, largest)
             columns = operator.columns(chosen)
             # While many nodes have yet to join, a rough answer will do.
             goal = max(TOLERANCE / 2, min(0.05 * np.delete(violation, chosen).max(initial=0), 0.3))
@@ -94,11 +94,11 @@ def _thresholded(smooth: Floats, values: Floats, dual: Floats, threshold: Any) -
     return values, relaxed - values
 
 
-def _working_set(values: Floats, violation: Floats) -> Ints:
+def _working_set(values: Floats, violation: Floats, largest: int) -> Ints:
     """The nodes in use, and the idle ones that are nearest to joining them."""
     used = values != 0
     wanted = used.sum() + max(_FEWEST_ADDED, used.sum() // 2)
-    order = np.argsort(-np.where(used, np.inf, violation))[:wanted]
+    order = np.argsort(-np.where(used, np.inf, violation))[: min(wanted, largest)]
     return np.sort(order[used[order] | (violation[order] > -0.3)])
 
 

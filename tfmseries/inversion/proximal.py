@@ -31,9 +31,10 @@ def fista(
     gradient: Callable[[Floats], Floats], curvature: Floats | float, penalty: Penalty, start: Floats
 ) -> tuple[Floats, bool]:
     """The minimum, and whether it was reached. The diagonal `curvature` bounds the misfit's."""
-    step = np.asarray(1 / curvature, np.float32)
+    step = np.asarray(1 / curvature, float)
     threshold, shrink = penalty.l1 * step, 1 / (1 + 2 * penalty.l2 * step)
-    values: Floats = start.astype(np.float32)
+    # In single precision the last small steps would round away.
+    values: Floats = start.astype(float)
     ahead = values
     pace = 1.0
     for iteration in range(MOST_ITERATIONS):

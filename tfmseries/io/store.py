@@ -131,7 +131,9 @@ class Store:
         for name, values in variables.items():
             declared = (schema.COORDINATES | schema.GROUPS[group])[name]
             dims = getattr(values, "dims", declared.dims)
-            timed = dims[0] == "frame" and "time" in variables and name not in schema.COORDINATES
+            timed = (
+                dims[:1] == ("frame",) and "time" in variables and name not in schema.COORDINATES
+            )
             array = self._make(node, name, declared, np.shape(values), dims, ["time"] * timed)
             array[...] = np.asarray(values, declared.dtype)
 
@@ -216,7 +218,7 @@ class Store:
         self._arrays[node.path, name] = array = node.create_array(
             name,
             shape=shape,
-            chunks=(block or max(shape[0], 1), *shape[1:]),
+            chunks=(block, *shape[1:]) if block else tuple(max(size, 1) for size in shape),
             dtype=declared.dtype,
             fill_value=np.nan if np.dtype(declared.dtype).kind == "f" else 0,
             compressors=_COMPRESSOR,

@@ -45,7 +45,7 @@ def is_whole(store: Store, workers: Workers) -> bool:
         (group, name) for group in ("displacement", "traction") for name in store.by_frame(group)
     ]
     blocks = split(store.read("displacement", "frame").size, store.attrs()["block_length"])
-    small = store.holds_group("beats") and store.holds_group("twitch")
+    small = all(map(store.holds_group, ("beats", "twitch", "prior")))
     return small and not unfinished(store, blocks, variables, workers)
 
 

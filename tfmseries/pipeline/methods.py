@@ -4,11 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from tfmseries.arrays import Floats
+from tfmseries.arrays import Floats, Ints
 from tfmseries.inversion.bayes import solve_bayesian
 from tfmseries.inversion.fourier import FourierRidge
 from tfmseries.inversion.l2 import solve_l2
 from tfmseries.inversion.lasso import NodeBasis
+from tfmseries.inversion.learned import LearnedEngine, solve_learned
 from tfmseries.inversion.solution import Solution
 from tfmseries.inversion.sparse import SparseEngine, solve_sparse
 from tfmseries.inversion.wavelets import WaveletBasis
@@ -16,6 +17,7 @@ from tfmseries.pipeline.operators import OperatorPlan
 from tfmseries.settings import Tuning
 
 _SPARSE = ("lambda_l1", "noise_std", "residual_rms")
+_LEARNED = ("tx_std", "ty_std", "lambda_l2", "noise_std", "residual_rms")
 _RIDGE = ("lambda_l2", "noise_std", "effective_parameters", "residual_rms")
 _BAYESIAN = (
     "tx_std",
@@ -29,15 +31,25 @@ _BAYESIAN = (
 )
 
 
+@dataclass(frozen=True, eq=False)
+class Frames:
+    """What a method solves: `displacement` `[frame, value]`, NaN where missing."""
+
+    displacement: Floats
+    noise_std: Floats
+    numbers: Ints
+
+
 @dataclass(frozen=True)
 class Method:
-    """`build` makes, once per geometry, what `solve` takes with a block's frames and their noise."""
+    """`build` makes, once per geometry, what `solve` takes with each block."""
 
     build: Callable[[OperatorPlan, Tuning], Any]
-    solve: Callable[[Any, Floats, Floats, Tuning], Solution]
+    solve: Callable[[Any, Frames, Tuning], Solution]
     variables: tuple[str, ...]
     needs_noise: bool = True
     operator: str | None = None  # in words, where it is not the plan's
+    learns: bool = False  # then `solve` gets the movie's components too
     iterations: int = 0  # products with M that a frame takes, roughly
 
 
@@ -65,22 +77,33 @@ def _wavelets(plan: OperatorPlan, tuning: Tuning) -> SparseEngine:
     return SparseEngine(WaveletBasis(plan.standardised(), active, tuning.wavelet), ridge)
 
 
-def _bl2(ridge: Any, displacement: Floats, noise_std: Floats, tuning: Tuning) -> Solution:
-    return solve_bayesian(ridge, displacement, noise_std)
+def _bl2(ridge: Any, frames: Frames, tuning: Tuning) -> Solution:
+    return solve_bayesian(ridge, frames.displacement, frames.noise_std)
 
 
-def _abl2(ridge: Any, displacement: Floats, noise_std: Floats, tuning: Tuning) -> Solution:
-    return solve_bayesian(ridge, displacement, None)
+def _abl2(ridge: Any, frames: Frames, tuning: Tuning) -> Solution:
+    return solve_bayesian(ridge, frames.displacement, None)
 
 
-def _l2(ridge: Any, displacement: Floats, noise_std: Floats, tuning: Tuning) -> Solution:
+def _l2(ridge: Any, frames: Frames, tuning: Tuning) -> Solution:
     assert tuning.lambda_l2 is not None
-    return solve_l2(ridge, displacement, noise_std, tuning.lambda_l2)
+    return solve_l2(ridge, frames.displacement, frames.noise_std, tuning.lambda_l2)
 
 
-def _sparse(engine: Any, displacement: Floats, noise_std: Floats, tuning: Tuning) -> Solution:
+def _sparse(engine: Any, frames: Frames, tuning: Tuning) -> Solution:
     assert tuning.lambda_l1 is not None
-    return solve_sparse(engine, displacement, noise_std, tuning.lambda_l1, tuning.lambda_l2)
+    return solve_sparse(
+        engine, frames.displacement, frames.noise_std, tuning.lambda_l1, tuning.lambda_l2
+    )
+
+
+def _learning(plan: OperatorPlan, tuning: Tuning) -> LearnedEngine:
+    return LearnedEngine(plan.ridge(), plan.standardised())
+
+
+def _learned(shared: Any, frames: Frames, tuning: Tuning) -> Solution:
+    engine, components = shared
+    return solve_learned(engine, components, frames.displacement, frames.noise_std, frames.numbers)
 
 
 METHODS = {
@@ -95,4 +118,7 @@ METHODS = {
     ),
     "fttc": Method(_fourier, _l2, _RIDGE, operator="by FFT"),
     "bfttc": Method(_fourier, _bl2, _BAYESIAN, operator="by FFT"),
+    "learned": Method(
+        _learning, _learned, _LEARNED, operator="matrix-free, with a learned prior", learns=True
+    ),
 }

@@ -1,15 +1,10 @@
 """Choosing the form of M for a geometry, by estimated time and memory, and building it once."""
 
 import hashlib
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from dask.system import CPU_COUNT
-from threadpoolctl import threadpool_limits
 
 from tfmseries.elasticity.fast import BeadForward, GridForward
 from tfmseries.elasticity.forward import forward_matrix
@@ -23,7 +18,7 @@ from tfmseries.inversion.iterative import IterativeRidge, probe_count
 from tfmseries.inversion.operators import Dense, Forward, Standardised
 from tfmseries.inversion.ridge import Ridge
 from tfmseries.inversion.standardise import SEPARATE_MEANS
-from tfmseries.pipeline import cache
+from tfmseries.pipeline import cache, threads
 
 # Raise this when M or its factorisation changes, to retire what caches hold.
 _RECIPE = 1
@@ -34,19 +29,9 @@ _FLOPS = 4e10
 _PATIENCE = 30.0  # s that exactness is worth
 _MOST_BYTES = 3 * 2**30  # of a factorisation that nobody asked for
 _LARGEST_DENSE = 2**24  # entries of a matrix that iterative methods keep
-_SMALL = 2**29  # bytes that any machine has
+_SMALL = 2**30  # bytes that any machine has
 
 MATRIX_FREE = "matrix-free"
-
-
-@contextmanager
-def _threads(count: int) -> Iterator[Any]:
-    """A `map` over threads, which Ctrl-C does not have to wait for."""
-    pool = ThreadPoolExecutor(count)
-    try:
-        yield pool.map
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,8 +97,7 @@ class OperatorPlan:
     def ridge(self) -> Ridge:
         """This is done once, so it may use every core."""
         if not self.exact:
-            with threadpool_limits(1), _threads(min(CPU_COUNT, 4)) as spread:
-                return IterativeRidge.of(self.standardised(), self.geometry, spread)
+            return IterativeRidge.of(self.standardised(), self.geometry, threads.spread)
         if (factorisation := cache.load(self.key)) is None:
             factorisation = self._factorise()
             cache.save(self.key, factorisation)
@@ -121,13 +105,11 @@ class OperatorPlan:
 
     def _factorise(self) -> Factorisation:
         if not self.mirrored:
-            with threadpool_limits(CPU_COUNT):
+            with threads.cores(CPU_COUNT):
                 return factorise_dense(forward_matrix(self.gel, self.geometry), self.means)
-        shape, side_by_side = self.geometry.mesh.shape, min(CPU_COUNT, 4)
+        shape = self.geometry.mesh.shape
         columns = forward_matrix(self.gel, replace(self.geometry, active=mirror.quadrant(shape)))
-        # Whole blocks share out over cores better than one eigendecomposition does.
-        with threadpool_limits(CPU_COUNT // side_by_side), _threads(side_by_side) as spread:
-            return factorise_mirrored(columns, shape, spread)
+        return factorise_mirrored(columns, shape, threads.spread)
 
     @property
     def _entries(self) -> float:

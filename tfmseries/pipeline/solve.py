@@ -13,8 +13,10 @@ from tfmseries.geometry import Grid, Sites
 from tfmseries.inversion.noise import MIN_VECTORS
 from tfmseries.inversion.solution import Solution
 from tfmseries.io.series import Block, Series
-from tfmseries.pipeline import displace, noise
+from tfmseries.pipeline import displace
 from tfmseries.pipeline.blocks import unfinished
+from tfmseries.pipeline.frames import read_frames
+from tfmseries.pipeline.learn import learned_components
 from tfmseries.pipeline.plan import Job
 from tfmseries.pipeline.workers import Workers
 from tfmseries.readouts.forces import READOUTS, force_readouts
@@ -31,7 +33,7 @@ def write_traction(
     job: Job, series: Series, blocks: list[range], held_from: list[int], workers: Workers
 ) -> None:
     """Solve the blocks that the store lacks, with λ held at its median over `held_from`, if any."""
-    store, geometry = job.store, job.operator.geometry
+    store, geometry, every = job.store, job.operator.geometry, blocks
     names = (*COMPONENTS, *job.method.variables, *READOUTS, "reason")
     names += ("mask",) * (job.mask is not None)
     if store.has(f"{GROUP}/status"):
@@ -45,6 +47,8 @@ def write_traction(
     workers.expect(sum(map(len, blocks)) * job.operator.seconds(job.method.iterations), len(blocks))
     workers.progress("Preparing the operator", 0, 0)
     operator = workers.keep(job.engine_key, job.build)
+    if job.method.learns:
+        operator = operator, learned_components(job, operator, every, workers)
     if held_from:
         job = _held(job, held_from, operator, workers)
     shared = workers.send(job), operator, workers.share(mesh_response, job.gel, geometry.mesh)
@@ -95,35 +99,16 @@ def _solve_block(frames: range, job: Job, operator: Any, response: Convolution) 
 
 
 def _solved(frames: range, job: Job, operator: Any) -> Block:
-    geometry = job.operator.geometry
-    field = job.store.read_field(displace.GROUP, displace.COMPONENTS, frames)
-    vectors = np.isfinite(field[:, 0]).sum(axis=1)
-    noise_std, guessed = _noise_levels(job, field, frames)
-    usable = vectors >= MIN_VECTORS
-    spread = np.fmax.reduce(field, axis=2) - np.fmin.reduce(field, axis=2)
-    moving = usable & (spread > 0).any(axis=1)
-    block = _blank(job, usable, noise_std)
+    read = read_frames(job, frames)
+    block = _blank(job, read.vectors >= MIN_VECTORS, read.measured_noise)
     earlier = job.store.read(displace.GROUP, "reason", frames)
     block["reason"] = np.where(earlier == Reason.NONE, block["reason"], earlier)
-    if moving.any():
-        displacement = field[moving].compress(geometry.observed, axis=2).reshape(moving.sum(), -1)
-        # Data without noise would make β infinite.
-        levels = np.fmax(noise_std[moving], 1e-9 * spread[moving].max(axis=1))
-        solution = job.method.solve(operator, displacement, levels, job.tuning)
-        solution.doubt(guessed[moving], Reason.NOISE_UNKNOWN)
-        solution.doubt(vectors[moving] < job.usual_vectors / 2, Reason.FEW_VECTORS)
-        _fill(block, moving, solution, job)
+    if read.moving.any():
+        solution = job.method.solve(operator, read, job.tuning)
+        solution.doubt(read.guessed[read.moving], Reason.NOISE_UNKNOWN)
+        solution.doubt(read.vectors[read.moving] < job.usual_vectors / 2, Reason.FEW_VECTORS)
+        _fill(block, read.moving, solution, job)
     return block
-
-
-def _noise_levels(job: Job, field: Floats, frames: range) -> tuple[Floats, Bools]:
-    """Each frame's noise, and whether it had to be guessed for want of vectors in the region."""
-    if (plan := job.noise) is None:
-        return np.full(len(field), np.nan), np.zeros(len(field), bool)
-    levels = plan.measure(job.store, field, frames)
-    if (guessed := np.isnan(levels)).any():
-        levels[guessed] = noise.whole_field(job.operator.geometry.sites, field[guessed])
-    return levels, guessed
 
 
 def _blank(job: Job, usable: Bools, noise_std: Floats) -> Block:

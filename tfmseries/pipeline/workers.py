@@ -1,21 +1,17 @@
 """Where tasks run: in this process, or on a Dask cluster."""
 
-import sys
 import uuid
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
-from functools import cache
 from itertools import islice
-from pathlib import Path
 from typing import Any, Self, TypeVar
 
 import psutil
 from dask.system import CPU_COUNT
-from threadpoolctl import ThreadpoolController, threadpool_limits
 
 from tfmseries.errors import RunError
-from tfmseries.pipeline import cluster
+from tfmseries.pipeline import cluster, threads
 from tfmseries.settings import Settings
 from tfmseries.version import VERSION
 
@@ -26,7 +22,7 @@ Result = TypeVar("Result")
 Progress = Callable[[str, int, int], None]
 
 # Less work than this, in seconds, does not pay for starting worker processes.
-_WORTH_A_CLUSTER = 10.0
+_WORTH_A_CLUSTER = 30.0
 _BYTES_PER_WORKER = 2**30
 
 
@@ -37,7 +33,7 @@ def quiet(stage: str, done: int, total: int) -> None:
 class Workers:
     """Runs tasks, and stops any cluster that it started when the `with` block ends.
 
-    Without `--workers`, `--scheduler` or a client of the caller's, tasks run in this process
+    Without `--workers`, `--scheduler` or a client of the caller's, tasks run on threads here
     until `expect` announces enough work, and then only if `may_start`: a script without a
     `__main__` guard must not spawn processes unasked.
     """
@@ -95,6 +91,11 @@ class Workers:
             return function(*arguments)
         return self._submit(function, *arguments, name=function.__name__)
 
+    def wait(self, shared: Any) -> None:
+        """Until what `share` began is done."""
+        if self.client is not None:
+            _result(shared)
+
     def keep(self, key: str, function: Callable[[], Any]) -> Any:
         """Like `share`, but the value is kept for as long as the next recordings ask for `key`."""
         if self._kept is None or self._kept[:2] != (key, self.client):
@@ -111,7 +112,8 @@ class Workers:
     ) -> Iterator[tuple[Item, Result]]:
         """Each item with `task(item, *shared)`, in the order in which they finish."""
         if self.client is None:
-            yield from ((item, _with_one_blas(task, item, *shared)) for item in items)
+            count = 1 if self._settings.workers == 0 else threads.MOST_THREADS
+            yield from threads.spread(lambda item: (item, task(item, *shared)), items, count)
             return
         from distributed import as_completed
 
@@ -177,23 +179,8 @@ def _result(future: Any) -> Any:
         raise RunError("the Dask scheduler was lost or cancelled the work") from None
 
 
-def _with_one_blas(task: Callable[..., Result], *arguments: Any) -> Result:
-    """SciPy's wheels bring a second BLAS, whose idle threads would spin against NumPy's."""
-    with _scipys_blas().limit(limits=1):
-        return task(*arguments)
-
-
-@cache
-def _scipys_blas() -> Any:
-    pools = ThreadpoolController()
-    paths = [pool["filepath"] for pool in pools.info()]
-    return pools.select(filepath=[path for path in paths if "scipy" in Path(path).parent.name])
-
-
 def _on_one_core(version: str, task: Callable[..., Result], *arguments: Any) -> Result:
     if version != VERSION:
         raise RunError(f"a worker with tfmseries {VERSION} joined a run of {version}. Stop it")
-    if (opencv := sys.modules.get("cv2")) is not None:
-        opencv.setNumThreads(1)
-    with threadpool_limits(1):
+    with threads.cores(1):
         return task(*arguments)

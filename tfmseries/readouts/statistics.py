@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from tfmseries.arrays import Floats
 
@@ -31,7 +31,7 @@ def effect(control: Floats, other: Floats) -> Effect:
     if (fewest := min(control.size, other.size)) >= FEWEST_UNITS:
         rng = np.random.default_rng(0)
         drawn = _measures(*(rng.choice(each, (_RESAMPLES, each.size)) for each in (control, other)))
-        tail = stats.norm.cdf(np.sqrt(fewest / (fewest - 1)) * stats.t.ppf(0.025, fewest - 1))
+        tail = special.ndtr(np.sqrt(fewest / (fewest - 1)) * special.stdtrit(fewest - 1, 0.025))
         for n, row in enumerate(drawn):
             if (finite := row[np.isfinite(row)]).size:
                 ends[:, n] = np.quantile(finite, [tail, 1 - tail])

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from scipy.interpolate import make_smoothing_spline
-from scipy.signal import find_peaks
 
 from tfmseries.arrays import Floats, Ints
 from tfmseries.inversion.noise import robust_std
@@ -53,6 +52,8 @@ def smoother(time: Floats, signal: Floats, noise: float) -> Callable[[Floats], A
 
 def find_twitches(time: Floats, signal: Floats, noise: float) -> list[Twitch]:
     """Those that the movie's ends cut, or that have a hole, are not `whole`."""
+    from scipy.signal import find_peaks  # only now: it takes half a second to import
+
     tops, found = find_peaks(signal, prominence=_OVER_NOISE * noise)
     if not tops.size:
         return []

@@ -102,14 +102,18 @@ def _write_matlab_hdf5(
     """MATLAB's version 7.3: HDF5 behind a header, with axes reversed and each class named."""
     with h5py.File(path, "w", userblock_size=512) as file:
         for key, variable in variables.items():
-            shape = (*variable.shape, 1)[: max(2, variable.ndim)]
+            shape = (*variable.shape, 1, 1)[: max(2, variable.ndim)]
             if not variable.size:
                 array = file.create_dataset(key, data=np.array(shape, np.uint64))
                 array.attrs["MATLAB_empty"] = np.uint8(1)
             else:
                 array = file.create_dataset(key, shape[::-1], variable.dtype, chunks=True)
                 for block in _blocks(tree, shape[0]):
-                    array[..., block] = variable[block].values.reshape(-1, *shape[1:]).T
+                    array[..., block] = (
+                        (variable[block] if variable.ndim else variable)
+                        .values.reshape(-1, *shape[1:])
+                        .T
+                    )
             name = {"float64": "double", "float32": "single"}.get(variable.dtype.name)
             array.attrs["MATLAB_class"] = np.bytes_(name or variable.dtype.name)
         for key, text in texts.items():
