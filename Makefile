@@ -7,6 +7,7 @@ demo: .venv/installed
 	$(BIN)/tfmseries demo
 
 test: .venv/installed
+	sh ci/browser.sh
 	PATH="$(CURDIR)/$(BIN):$$PATH" sh ci/check.sh
 
 benchmarks: .venv/installed

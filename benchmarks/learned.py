@@ -36,7 +36,8 @@ def rows(folder):
             np.linalg.norm(cube(tree) - truth) / np.linalg.norm(truth) for tree in (bl2, learned)
         )
         covered = np.abs(cube(learned) - truth) < 1.96 * cube(learned, "_std")
-        coverage = f"95% intervals cover {covered.mean():.0%}, on adhesions {covered[truth != 0].mean():.0%}"
+        coverage = f"95% intervals cover {covered.mean():.0%}, "
+        coverage += f"on adhesions {covered[truth != 0].mean():.0%}"
         yield f"error, BL2 to learned: {name}", f"{before:.2f} to {after:.2f}; {coverage}", ""
 
     beating_scene(1000, (64, 64)).observe(0.02, drift=0.5).to_netcdf(folder / "1000.nc")

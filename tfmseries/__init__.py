@@ -14,8 +14,11 @@ if TYPE_CHECKING:
         export,
         info,
         open_store,
+        plot,
+        report,
         run,
         simulate,
+        view,
     )
     from tfmseries.synthetic.measures import dma, dtma, dtmb, snr
 
@@ -33,9 +36,12 @@ __all__ = [
     "export",
     "info",
     "open_store",
+    "plot",
+    "report",
     "run",
     "simulate",
     "snr",
+    "view",
 ]
 
 

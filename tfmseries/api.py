@@ -11,6 +11,7 @@ import xarray as xr
 
 from tfmseries import summary
 from tfmseries.comparison import Comparison
+from tfmseries.errors import InputError
 from tfmseries.io import store as stores
 from tfmseries.io.config import read_settings, with_config
 from tfmseries.io.experiment import read_experiment
@@ -135,10 +136,50 @@ def compare(
 
 
 def export(
-    store: PathLike | xr.DataTree, output: PathLike, *, overwrite: bool = False
+    store: PathLike | xr.DataTree,
+    output: PathLike,
+    *,
+    frame: int | None = None,
+    overwrite: bool = False,
 ) -> list[Path]:
-    """Write a result in the format that the suffix of `output` names; return the files written."""
-    return exporting.export(_tree(store), Path(output), overwrite=overwrite)
+    """Write a result in the format that the suffix of `output` names; return the files written.
+
+    Tables: .csv, .xlsx. Fields: .tif, .mat, .nc. Movies: .mp4, .gif. Pictures of `frame`, by
+    default the peak: .png, .svg.
+    """
+    return exporting.export(_tree(store), Path(output), frame, overwrite=overwrite)
+
+
+def plot(store: PathLike | xr.DataTree, kind: str = "traction", frame: int | None = None) -> Any:
+    """One of the dashboard's plots, as a HoloViews object. `frame` defaults to the peak.
+
+    Maps: traction, displacement, beads, std, residual. Over time: lambda_l2, lambda_l1, noise_std,
+    total_force, strain_energy, contractile_moment, kymograph. Also evidence and average_beat.
+    """
+    from tfmseries.views import plots, sources
+
+    return plots.named_plot(sources.open_recording(store), kind, frame)
+
+
+def report(store: PathLike | xr.DataTree, output: PathLike, *, overwrite: bool = False) -> None:
+    """Write one HTML file that needs no server or network. An earlier report is replaced."""
+    from tfmseries.views.report import report_page
+    from tfmseries.views.sources import open_recording
+
+    report_page(open_recording(store)).save(Path(output), overwrite=overwrite)
+
+
+def view(*stores: PathLike | xr.DataTree) -> Any:
+    """The dashboard of stores or of a batch's folder, as a Panel object.
+
+    In Jupyter, call `panel.extension()` first and put it last in a cell.
+    """
+    from tfmseries.views.dashboard.layout import Dashboard
+    from tfmseries.views.sources import openers
+
+    if not stores:
+        raise InputError("name at least one store.")
+    return Dashboard(openers(stores)).panel
 
 
 def _tree(store: PathLike | xr.DataTree) -> xr.DataTree:

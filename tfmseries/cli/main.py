@@ -74,7 +74,11 @@ def demo(
 
     with _working(Settings()) as workers:
         made = run_demo(output, workers)
-    _conclude(str(made.store), ("True moment", f"{made.true_moment:.0f} nN um at the peak"))
+    _conclude(
+        str(made.store),
+        ("True moment", f"{made.true_moment:.0f} nN um at the peak"),
+        ("Report", str(made.report)),
+    )
 
 
 @app.command()
@@ -140,17 +144,60 @@ def compare(
 
 
 @app.command()
+def view(
+    stores: Annotated[
+        list[str], typer.Argument(metavar="STORE...", help="Stores, or a batch's folder.")
+    ],
+    port: Annotated[
+        int | None, typer.Option(metavar="N", help="Default: 5006, or a free one.")
+    ] = None,
+    no_browser: Annotated[
+        bool, typer.Option("--no-browser", help="Only print the address.")
+    ] = False,
+    host: Annotated[
+        str, typer.Option(help="Any other address shows the results to others.")
+    ] = "127.0.0.1",
+) -> None:
+    """Open the dashboard."""
+    from tfmseries.views.dashboard.server import serve
+    from tfmseries.views.sources import openers
+
+    def announce(address: str) -> None:
+        print(f"The dashboard is at {address}  Ctrl-C stops it.", flush=True)
+
+    serve(openers(stores), host, port, browser=not no_browser, announce=announce)
+
+
+@app.command()
+def report(store: StoreArgument, output: OutputPage, overwrite: Overwrite = False) -> None:
+    """Write one page with maps, traces, beats, checks and a methods paragraph."""
+    from tfmseries import api
+
+    api.report(store, output, overwrite=overwrite)
+    show([("Wrote", str(output))])
+
+
+@app.command()
 def export(
     store: StoreArgument,
     output: Annotated[
-        Path, typer.Option("-o", "--output", metavar="FILE", help=".csv, .xlsx, .tif, .mat or .nc")
+        Path,
+        typer.Option(
+            "-o", "--output", metavar="FILE", help=".csv .xlsx .tif .mat .nc .png .svg .gif .mp4"
+        ),
     ],
+    frame: Annotated[int | None, typer.Option(help="For a picture. Default: the peak.")] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Write a result for other programs. The format follows the suffix."""
     from tfmseries import api
 
-    show([("Wrote", str(path)) for path in api.export(store, output, overwrite=overwrite)])
+    show(
+        [
+            ("Wrote", str(path))
+            for path in api.export(store, output, frame=frame, overwrite=overwrite)
+        ]
+    )
 
 
 @app.command()
@@ -223,9 +270,9 @@ def _conclude(store: str, *extra: tuple[str, str]) -> None:
     from tfmseries.io.store import open_store
 
     tree = open_store(store)
-    advice = [f"tfmseries run {store} --young-modulus 15kPa -o traction.zarr  (your gel's modulus)"]
+    advice = [command("run", store, "--young-modulus", "MODULUS", "-o", "traction.zarr")]
     if summary.has_group(tree, "traction"):
-        advice = [f"in Python, xarray.open_zarr({store!r}, group='traction')"]
+        advice = [command("view", store), command("export", store, "-o", "results.xlsx")]
     show([*summary.describe(tree), *extra, ("Wrote", store), *(("Next", a) for a in advice)])
     for caution in summary.cautions(tree):
         complain("Warning", caution)

@@ -17,6 +17,7 @@ from tfmseries.synthetic.discs import disc_moment, disc_outline
 @dataclass(frozen=True)
 class Demo:
     store: Path
+    report: Path
     true_moment: float
 
 
@@ -31,4 +32,10 @@ def run_demo(folder: Path, workers: Workers) -> Demo:
     modulus = f"{movie.scene.gel.young_modulus}Pa"
     options = {"young_modulus": modulus, "mask": outline, "overwrite": True}
     process(film, str(store), Settings.parse(options), workers)
-    return Demo(store, disc_moment(movie.scene.discs))
+
+    from tfmseries.views.report import report_page  # only now, because Bokeh is slow to import
+    from tfmseries.views.sources import open_recording
+
+    workers.progress("Writing the report", 0, 0)
+    report_page(open_recording(store)).save(report := store.with_suffix(".html"), overwrite=False)
+    return Demo(store, report, disc_moment(movie.scene.discs))

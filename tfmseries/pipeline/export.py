@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import xarray as xr
@@ -22,12 +23,31 @@ WRITERS: dict[str, Writer] = {
 }
 
 
-def export(tree: xr.DataTree, path: Path, *, overwrite: bool) -> list[Path]:
+_DRAWN = (".png", ".svg", ".gif", ".mp4")
+
+
+def _draw(frame: int | None, tree: xr.DataTree, path: Path) -> None:
+    from tfmseries.views import figure  # only now, because Matplotlib is slow to import
+    from tfmseries.views.recording import Recording
+
+    recording, movies = (
+        Recording(tree, "the store"),
+        {".gif": figure.write_gif, ".mp4": figure.write_mp4},
+    )
+    if write := movies.get(path.suffix.lower()):
+        write(recording, path)
+    else:
+        figure.write_picture(recording, path, recording.chosen_frame(frame))
+
+
+def export(tree: xr.DataTree, path: Path, frame: int | None, *, overwrite: bool) -> list[Path]:
     """Write the format that the suffix names. A CSV holds the frames; beats get a second one."""
-    suffix = path.suffix.lower()
-    if suffix not in WRITERS:
-        raise InputError(f"cannot export to {path}. End its name in {', '.join(WRITERS)}.")
-    writers = {path: WRITERS[suffix]}
+    suffix, known = path.suffix.lower(), WRITERS | dict.fromkeys(_DRAWN, partial(_draw, frame))
+    if frame is not None and suffix not in _DRAWN[:2]:
+        raise InputError("--frame is for .png and .svg. Leave it out.")
+    if suffix not in known:
+        raise InputError(f"cannot export to {path}. End its name in {', '.join(known)}.")
+    writers = {path: known[suffix]}
     if suffix == ".csv" and "beats" in tree.children:
         writers[path.with_stem(f"{path.stem}_beats")] = tables.write_beats_csv
     with reading("the store"), ExitStack() as files:

@@ -11,7 +11,7 @@ from tfmseries.comparison import SECTIONS, Comparison
 from tfmseries.io.results import untitle
 from tfmseries.summary import number
 from tfmseries.views import page
-from tfmseries.views.style import INK, SERIES, label, tidy
+from tfmseries.views.style import INK, PLOT, SERIES, label
 
 
 def comparison_page(comparison: Comparison, effects: pd.DataFrame) -> page.Page:
@@ -65,12 +65,8 @@ def strip_plot(comparison: Comparison, column: str) -> Any:
         xticks=list(enumerate(names)),
         xlim=(-0.6, len(names) - 0.4),
         xrotation=45 * (len(names) > 4),
-        height=250,
-        responsive=True,
-        show_grid=True,
         shared_axes=False,
-        toolbar="right",
-        hooks=[tidy],
+        **PLOT,
     )
 
 

@@ -1,6 +1,7 @@
 """One HTML file that needs no server and no network."""
 
 import html
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,8 @@ STYLE = f"""
 table {{ border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: 13px; }}
 th, td {{ padding: 4px 14px 4px 0; text-align: left; vertical-align: top;
   border-bottom: 1px solid #e4e7eb; overflow-wrap: break-word; }}
-.scroll {{ overflow: auto; max-height: 520px; }}
+.key {{ display: inline-block; width: 22px; vertical-align: middle; }}
+.scroll {{ overflow: auto; }}
 .warning {{ border-left: 4px solid {WARM}; background: #fdf3ec; padding: 6px 12px; margin: 6px 0;
   overflow-wrap: anywhere; }}
 """
@@ -79,7 +81,10 @@ class Page:
         script, places = components(figures) if figures else ("", [])
         remaining = iter(places)
         body = "\n".join(part if isinstance(part, str) else next(remaining) for part in self._parts)
-        library = Resources("inline", components=["bokeh"], log_level="error").render_js()
+        # Only the inline code: once Panel is imported, Bokeh would also link to files of Panel's.
+        inline = Resources("inline", components=["bokeh"], log_level="error").js_raw
+        library = "".join(f"<script>{code}</script>" for code in inline)
+        library = re.sub(r"https://[^\"']*mathjax[^\"']*", "data:,", library)  # fetched on demand
         text = (
             f'{_START}<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
             f'<link rel="icon" href="data:,"><title>{self._title}</title>'

@@ -9,6 +9,8 @@ INK, ACCENT, WARM, FAINT = "#1f2933", "#1668a8", "#d1571a", "#9aa5b1"
 # Okabe and Ito's colours, which the colour-blind can tell apart.
 SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 
+MASK, NOISE_REGION = "#4cc9f0", "#9be564"
+
 _UNITS = {"um": "µm", "nN um": "nN·µm", "um/s": "µm/s", "nN s": "nN·s", "um-2": "µm⁻²"}
 _WORDS = {"lambda l2": "λ", "lambda l1": "λ₁", "noise std": "noise"}
 
@@ -27,6 +29,8 @@ def tidy(plot: Any, element: Any) -> None:
     figure = plot.state
     figure.toolbar.logo, figure.toolbar.autohide = None, True
     figure.toolbar.active_scroll = None
+    figure.toolbar_inner, figure.output_backend = True, "canvas"
+    figure.toolbar.tools = [t for t in figure.toolbar.tools if type(t).__name__ != "WheelZoomTool"]
     figure.outline_line_color = None
     figure.grid.grid_line_color = "#eef1f4"
     figure.axis.axis_label_text_font_style = "normal"
@@ -35,5 +39,16 @@ def tidy(plot: Any, element: Any) -> None:
     figure.title.text_font_size, figure.title.text_color = "10pt", INK
 
 
+PLOT: dict[str, Any] = {
+    "height": 230,
+    "responsive": True,
+    "show_grid": True,
+    "show_legend": False,
+    "toolbar": "right",
+    "hooks": [tidy],
+}
+
+
 def rendered(plot: Any) -> Any:
+    """As a Bokeh figure."""
     return hv.render(plot, backend="bokeh")

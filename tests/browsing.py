@@ -1,0 +1,75 @@
+"""A real Chromium, and the dashboard's server as a separate process."""
+
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+
+from playwright.sync_api import sync_playwright
+
+CHROMIUM = next(
+    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+)
+
+# Bokeh draws on a canvas, so its models are asked instead of the page.
+_FIGURE = "[...Bokeh.documents[0].all_models].find(model => model.name == '{}')"
+
+
+@contextmanager
+def browser_page(width=1366, height=768):
+    """A page that keeps its `errors` and its `requests`."""
+    flags = ["--disable-background-networking", "--disable-quic", "--disable-component-update"]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
+        page = browser.new_page(viewport={"width": width, "height": height})
+        page.set_default_timeout(90_000)
+        page.errors, page.requests = [], []
+        page.on("console", lambda m: m.type == "error" and page.errors.append(m.text))
+        page.on("pageerror", lambda error: page.errors.append(str(error)))
+        page.on("request", lambda request: page.requests.append(request.url))
+        yield page
+        browser.close()
+
+
+@contextmanager
+def serving(*stores):
+    """The dashboard's address."""
+    words = [
+        sys.executable,
+        "-m",
+        "tfmseries",
+        "view",
+        *map(str, stores),
+        "--no-browser",
+        "--port",
+        "0",
+    ]
+    with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            yield next(
+                word for word in process.stdout.readline().split() if word.startswith("http")
+            )
+        finally:
+            process.kill()
+
+
+def figure(name):
+    return _FIGURE.format(name)
+
+
+def wait_for_figure(page, name):
+    page.wait_for_function(
+        f"window.Bokeh?.documents[0]?.is_idle && Bokeh.index.find_one({figure(name)} ?? {{}})"
+    )
+
+
+def click_at(page, name, x, y):
+    """Click a figure at data coordinates."""
+    place = page.evaluate(
+        f"""() => {{
+            const view = Bokeh.index.find_one({figure(name)}), box = view.el.getBoundingClientRect()
+            return [box.x + view.frame.x_scale.compute({x}), box.y + view.frame.y_scale.compute({y})]
+        }}"""
+    )
+    page.mouse.click(*place)
+    page.wait_for_timeout(450)  # or the next click would make a double one

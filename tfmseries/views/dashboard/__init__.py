@@ -1,0 +1,1 @@
+"""The interactive page, built from the same plots as the report."""

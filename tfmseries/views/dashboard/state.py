@@ -1,0 +1,18 @@
+"""What the user has chosen."""
+
+import param
+
+
+class State(param.Parameterized):
+    frame = param.Integer(0)
+    place = param.Parameter(None, doc="x and y of the last click on a map")
+    drawing = param.Boolean(False, doc="whether clicks on a map add corners instead")
+    corners = param.List([])
+
+    def click(self, x: float | None, y: float | None) -> None:
+        if x is None or y is None:
+            return
+        if self.drawing:
+            self.corners = [*self.corners, (x, y)]
+        else:
+            self.place = x, y

@@ -1,0 +1,153 @@
+"""A store as plots need it: small things read once, and fields one frame at a time."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tfmseries import summary
+from tfmseries.arrays import Floats
+from tfmseries.elasticity.fast import BeadForward, GridForward
+from tfmseries.elasticity.gel import Gel
+from tfmseries.errors import InputError, reading
+from tfmseries.geometry import Geometry, Sites
+from tfmseries.settings import Settings
+from tfmseries.status import Status
+
+
+@dataclass(frozen=True)
+class Layer:
+    title: str
+    unit: str
+    colours: str
+    arrows: bool = False
+
+
+LAYERS = {
+    "traction": Layer("Traction", "Pa", "inferno", arrows=True),
+    "displacement": Layer("Displacement", "µm", "viridis", arrows=True),
+    "beads": Layer("Beads (reference)", "", "gray"),
+    "std": Layer("Posterior sd", "Pa", "cividis"),
+    "residual": Layer("Residual", "µm", "magma"),
+}
+
+
+class Recording:
+    """It may be unfinished, or hold only displacements."""
+
+    def __init__(self, tree: xr.DataTree, name: str) -> None:
+        if not summary.has_group(tree, "displacement"):
+            raise InputError(
+                f"{name} has nothing to show yet. Wait for its run, or start it again."
+            )
+        self.tree, self.name = tree, name
+        self.displacement = tree["displacement"].to_dataset()
+        self.solved = summary.has_group(tree, "traction")
+        self.results = tree["traction"].to_dataset() if self.solved else self.displacement
+        self.frames: int = self.displacement.sizes["frame"]
+        self.timed = "time" in self.displacement.coords
+        self._traces: dict[str, Floats] = {}
+        self._scales: dict[str, float] = {}
+        self.time = self.trace("time" if self.timed else "frame")
+
+    @property
+    def layers(self) -> list[str]:
+        there = {
+            "traction": self.solved,
+            "beads": "picture" in self.displacement,
+            "std": "tx_std" in self.results,
+            "residual": self.solved,
+        }
+        return [name for name in LAYERS if there.get(name, True)]
+
+    @cached_property
+    def beats(self) -> xr.Dataset | None:
+        """None where there are none."""
+        if not (self.tree.attrs["complete"] and "beats" in self.tree.children):
+            return None
+        beats = self.tree["beats"].to_dataset().load()
+        return beats if beats.sizes["beat"] else None
+
+    def trace(self, name: str) -> Floats:
+        if name not in self._traces:
+            with reading(self.name):
+                self._traces[name] = self.results[name].values
+        return self._traces[name]
+
+    @cached_property
+    def peak_frame(self) -> int:
+        done = self.trace("status") != Status.PENDING
+        if not self.solved:
+            some = np.flatnonzero(done)[:: max(1, self.frames // 20)]
+            sizes = [np.nan_to_num(self.field("displacement", frame)).std() for frame in some]
+            return int(some[np.argmax(sizes)]) if sizes else 0
+        trusted = np.where(self.trace("status") == Status.DOUBTFUL, 1e-9, 1) * done
+        return int(np.argmax(np.nan_to_num(self.trace("strain_energy")) * trusted))
+
+    def chosen_frame(self, frame: int | None) -> int:
+        """The frame that the user asks for, or else the peak."""
+        if frame is not None and not 0 <= frame < self.frames:
+            raise InputError(f"there is no frame {frame}. They are 0 to {self.frames - 1}.")
+        return self.peak_frame if frame is None else frame
+
+    def frame_at(self, time: float) -> int:
+        return int(np.abs(self.time - time).argmin())
+
+    def sites(self, layer: str) -> Sites:
+        data = self.results if layer in ("traction", "std") else self.displacement
+        return Sites(data["x"].values, data["y"].values, gridded="bead" not in data.dims)
+
+    def field(self, layer: str, frame: int) -> Floats:
+        """A layer's two components, as `[component, site]`."""
+        if layer == "residual":
+            misfit = self.field("displacement", frame) - self._fitted(frame)
+            return misfit - np.ma.masked_invalid(misfit).mean(axis=1, keepdims=True).filled(0)
+        data = self.displacement if layer == "displacement" else self.results
+        names = {"displacement": "u{}", "traction": "t{}", "std": "t{}_std"}[layer]
+        with reading(self.name):
+            return np.array([data.variables[names.format(a)][frame].values.ravel() for a in "xy"])
+
+    def region(self, name: str, frame: int) -> Any:
+        """`mask` or `noise_region` in a frame, or None."""
+        data = self.results if name == "mask" else self.displacement
+        return data.variables[name][frame].values if name in data else None
+
+    def scale(self, layer: str) -> float:
+        """One upper limit for the whole movie, so that resting noise never looks like a beat."""
+        if layer not in self._scales:
+            sizes = np.hypot(*self.field(layer, self.peak_frame))
+            if layer == "traction":
+                sizes = np.sort(self.trace("peak_traction")[self.trace("status") == Status.SOLVED])
+                sizes = sizes if sizes.size else self.trace("peak_traction")
+            finite = sizes[np.isfinite(sizes)]
+            self._scales[layer] = float(np.quantile(finite, 0.998)) if finite.any() else 1.0
+        return self._scales[layer]
+
+    @cached_property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """Left, top, right and bottom of the field, in µm."""
+        sites = self.sites("traction")
+        margin = sites.spacing() / 2
+        return (
+            sites.x.min() - margin,
+            sites.y.min() - margin,
+            sites.x.max() + margin,
+            sites.y.max() + margin,
+        )
+
+    def _fitted(self, frame: int) -> Floats:
+        return self._forward.apply(self.field("traction", frame).ravel()).reshape(2, -1)
+
+    @cached_property
+    def _forward(self) -> Any:
+        stored = self.tree.attrs["settings"]
+        settings = Settings.parse(
+            {name: stored[name] for name in ("young_modulus", "poisson", "thickness")}
+        )
+        mesh = self.sites("traction").grid
+        assert mesh is not None
+        geometry = Geometry.complete(self.sites("displacement"), mesh)
+        gel = Gel(settings.young_modulus or 1, settings.poisson, settings.thickness)
+        return (GridForward if geometry.aligned else BeadForward)(gel, geometry)
