@@ -11,7 +11,7 @@ import tfmseries
 from tfmseries.status import Reason, Status
 from tfmseries.synthetic.beads import beating_movie
 from tfmseries.synthetic.discs import disc_moment
-from tfmseries.tracking.reference import find_relaxed
+from tfmseries.tracking.relaxed import find_relaxed
 from tfmseries.tracking.warp import Sampler
 
 PIXEL = {"pixel_size": "0.25um"}

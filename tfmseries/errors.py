@@ -8,8 +8,12 @@ class InputError(ValueError):
     """Input or options that cannot be used. The message names the cause and the remedy."""
 
 
-class MissingPixelSizeError(InputError):
-    """The input is in pixels of unknown size."""
+class MissingOptionError(InputError):
+    """The input cannot be read without an `option`. With the `stand_in` it can be described."""
+
+    def __init__(self, message: str, option: str = "", stand_in: object = None) -> None:
+        super().__init__(message)
+        self.option, self.stand_in = option, stand_in
 
 
 class RunError(RuntimeError):

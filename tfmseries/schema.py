@@ -57,6 +57,8 @@ DISPLACEMENT = {
     "tracking_error": Variable(_FIELD, "um", "the tracker's estimate of its error", "float32"),
     "drift_x": Variable(_FRAME, "um", "stage drift since the first frame, removed from ux"),
     "drift_y": Variable(_FRAME, "um", "stage drift since the first frame, removed from uy"),
+    "replaced": Variable(_FRAME, "1", "vectors that the tracking tool interpolated", "int32"),
+    "noise_sample": Variable(_FRAME, "um", "standard deviation of the file's own noise sample"),
     "picture": Variable(("row", "column"), "1", "the flattened reference, for display", "uint8"),
     "source_frame": Variable(_FRAME, "1", "the frame's number in the whole recording", "int64"),
     "noise_region": Variable(_FIELD, "1", "1 where the noise was measured", "int8"),
@@ -134,7 +136,7 @@ PRIOR = {
 }
 
 # What stays with `displacement` when a store is the input of another run.
-CARRIED = ("tracking_error", "drift_x", "drift_y", "reason")
+CARRIED = ("replaced", "noise_sample", "tracking_error", "drift_x", "drift_y", "reason")
 CARRIED_ATTRS = ("image_shape", "acquired_shape", "recorded_frames", "window", "step")
 
 GROUPS = {

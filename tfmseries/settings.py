@@ -38,6 +38,8 @@ METHODS = {
     "learned": Tuning(),
 }
 
+_ROLES = ("x", "y", "u", "v", "frame", "time", "track")
+
 Parser = Callable[[Any], Any]
 
 
@@ -123,6 +125,20 @@ def _length_unit(text: object) -> str:
     return _choice(units.PIXEL, *units.MICROMETRES)(units.standard_unit(str(text)))
 
 
+def _columns(text: object) -> str:
+    """Names without roles are x, y, u, v and frame, in that order."""
+    parts = [part.rpartition("=") for part in str(text).split(",")]
+    pairs = [
+        (role.strip().lower() or usual, name.strip())
+        for (role, _, name), usual in zip(parts, _ROLES, strict=False)
+    ]
+    if len(pairs) < len(parts) or not all(role in _ROLES and name for role, name in pairs):
+        raise InputError(
+            f"cannot read '{text}'. Write ROLE=NAME pairs for any of {', '.join(_ROLES)}."
+        )
+    return ",".join(map("=".join, pairs))
+
+
 def _frame_range(text: object) -> str:
     if not re.fullmatch(r"\d*:\d*", str(text).strip()):
         raise InputError(f"cannot read '{text}'. Write START:STOP, as in 0:100 for the first 100.")
@@ -195,6 +211,23 @@ class Settings:
     length_unit: str | None = _option(
         Option(
             "Vectors", "UNIT", "Unit of vectors that name none: px, um, nm, mm, m.", _length_unit
+        )
+    )
+    columns: str | None = _option(
+        Option(
+            "Vectors",
+            "ROLE=NAME,...",
+            "Columns by name or number, as in x=X,y=Y,u=3,v=4,frame=T.",
+            _columns,
+        )
+    )
+    time_step: float | None = _option(
+        Option(
+            "Vectors",
+            "Q",
+            "Makes velocities into displacements. Default: the frame interval.",
+            _quantity(units.SECONDS, "1s", 1e-9, 1e7),
+            "s",
         )
     )
     y_up: bool = _option(Option("Vectors", None, "The vectors' y axis points up.", _flag), False)
@@ -380,6 +413,9 @@ class Settings:
     def interval(self) -> float | None:
         """The time between frames in s, however it was given."""
         return 1 / self.fps if self.fps else self.frame_interval
+
+    def named_columns(self) -> dict[str, str]:
+        return dict(pair.split("=") for pair in self.columns.split(",")) if self.columns else {}
 
     def selection(self, count: int) -> range:
         """Which of a recording's `count` frames to use."""

@@ -64,8 +64,15 @@ def _input_lines(displacement: xr.Dataset, inputs: Iterable[str]) -> Lines:
         ("Input", f"{', '.join(inputs)}: {attrs['description']}"),
         *(("Calibration", line) for line in attrs["calibration"]),
         *_drift_lines(displacement),
+        *_replaced_lines(displacement),
         *(("Note", note) for note in attrs["notes"]),
     ]
+
+
+def _replaced_lines(displacement: xr.Dataset) -> Lines:
+    if "replaced" not in displacement or not (count := int(displacement["replaced"].sum())):
+        return []
+    return [("Note", f"{count} vectors had been replaced or interpolated upstream, and are kept.")]
 
 
 def _drift_lines(displacement: xr.Dataset) -> Lines:

@@ -8,7 +8,6 @@ from tfmseries.inversion.operators import Standardised
 
 _BLUR = 0.9  # mesh cells
 _FLOOR = 0.003  # of the largest variance: where no pull was seen, some is still possible
-_HALO, _HALO_WIDTH = 0.0, 4.0
 _SATURATION = 0.4
 _CELL_MEAN = np.array([1, 6, 1]) / 8  # of a function that is linear between nodes
 
@@ -82,6 +81,4 @@ def envelope_of(tractions: Floats, weights: Floats, active: Bools) -> Floats:
         blurred / blurred.max(axis=(1, 2), keepdims=True) * weights[:, None, None], axis=0
     )
     total /= total.max()
-    # Around the known adhesions, one may lie where vectors are missing.
-    halo = _HALO * ndimage.gaussian_filter(total, _HALO_WIDTH)
-    return total / (total + _SATURATION) + halo + _FLOOR
+    return total / (total + _SATURATION) + _FLOOR

@@ -13,13 +13,14 @@ from tfmseries.errors import InputError, reading
 from tfmseries.geometry import Sites
 from tfmseries.io import store
 from tfmseries.io.series import Block, Calibration, Series
-from tfmseries.settings import Settings
+from tfmseries.settings import MOVIE_OPTIONS, Settings
 
 NETCDF_SUFFIXES = (".nc", ".nc4", ".netcdf")
 
 
 def open_dataset_series(source: str | xr.Dataset, settings: Settings) -> Series:
     """A series from a dataset, or from the place where one is kept."""
+    settings.refuse([*MOVIE_OPTIONS, "columns", "time_step"], "does not apply to a dataset")
     reader = _Reader(source, settings.y_up)
     name, dataset = reader.name, reader.dataset
     chosen = settings.selection(dataset.sizes["frame"])

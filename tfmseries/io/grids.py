@@ -24,7 +24,7 @@ def locate(sites: Sites, x: Floats, y: Floats) -> Ints:
         if np.array_equal(x, sites.x) and np.array_equal(y, sites.y):
             return np.arange(x.size)
         distance, nearest = KDTree(np.column_stack(sites.points())).query(np.column_stack([x, y]))
-        return np.where(distance <= 1e-3 * sites.spacing(), nearest, -1)
+        return np.where(distance <= 1e-5 * (np.ptp(sites.x) + np.ptp(sites.y)), nearest, -1)
     column, row = _steps(sites.x, x), _steps(sites.y, y)
     return np.where((column < 0) | (row < 0), -1, row * sites.x.size + column)
 

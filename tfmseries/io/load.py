@@ -9,12 +9,14 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from tfmseries import limits
 from tfmseries.errors import InputError, reading
 from tfmseries.io import paths
 from tfmseries.io.datasets import NETCDF_SUFFIXES, open_dataset_series
 from tfmseries.io.movies.movie import is_image
 from tfmseries.io.series import Series
-from tfmseries.io.vectors import open_vector_series
+from tfmseries.io.vectors import pytfm
+from tfmseries.io.vectors.series import open_vector_series
 from tfmseries.settings import FILE_OPTIONS, Settings
 
 PathLike = str | os.PathLike[str]
@@ -28,6 +30,7 @@ class Inputs:
     names: list[str]
     dataset: str | xr.Dataset | None = None
     files: tuple[Path, ...] = ()
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, given: Input, settings: Settings) -> "Inputs":
@@ -41,7 +44,7 @@ class Inputs:
             raise InputError("the input must be a path, a list of paths or an xarray dataset.")
         names = [os.fspath(name) for name in listed]
         if not any(paths.is_zarr(n) or n.lower().endswith(NETCDF_SUFFIXES) for n in names):
-            return cls(names, files=_frame_files(names, settings))
+            return cls(names, None, *_frame_files(names, settings))
         if len(names) > 1:
             raise InputError("a dataset is a whole recording. Give one, or use `tfmseries batch`.")
         if paths.is_url(names[0]):
@@ -76,14 +79,26 @@ class Inputs:
         return paths.fingerprint([Path(place) for place in self.places])
 
 
-def _frame_files(names: list[str], settings: Settings) -> tuple[Path, ...]:
-    """The files that hold frames. A folder may also hold notes, the reference and the mask."""
-    files = paths.expand(names)
-    if all(Path(name).is_file() for name in names):
-        return tuple(files)
-    given = (getattr(settings, option) for option in FILE_OPTIONS)
-    others = {Path(name).resolve() for name in given if isinstance(name, str)}
-    return tuple(paths.commonest_kind([f for f in files if f.resolve() not in others] or files))
+def _frame_files(names: list[str], settings: Settings) -> tuple[tuple[Path, ...], tuple[str, ...]]:
+    """The files that hold frames, and a note on the others: a folder may hold anything."""
+    found = files = paths.expand(names)
+    limits.check(names[0], len(found), limits.FRAMES, "files")
+    if not all(Path(name).is_file() for name in names):
+        given = (getattr(settings, option) for option in FILE_OPTIONS)
+        others = {Path(name).absolute() for name in given if isinstance(name, str)}
+        found = files = [file for file in found if file not in others] or found
+    if pairs := [file for file in found if pytfm.component(file)]:
+        partners = {pytfm.partner(file, letter) for file in pairs for letter in "uv"}
+        if lacking := [file for file in partners if not file.is_file()]:
+            raise InputError(f"{min(lacking)} does not exist. pyTFM's u and v files come in pairs.")
+        files = paths.natural_order(partners)
+    elif any(Path(name).is_dir() for name in names):
+        files = paths.commonest_kind(found)
+    elif len(found) > 1:
+        files = [file for file in found if str(file) in names or not paths.is_note(file)] or found
+    ignored = sorted(file.name for file in set(found) - set(files))
+    listed = ", ".join(ignored[:4]) + f" and {len(ignored) - 4} more" * (len(ignored) > 4)
+    return tuple(files), (f"Not read as frames: {listed}.",) * bool(ignored)
 
 
 def fingerprint_of(*values: object) -> str:

@@ -74,12 +74,16 @@ def _is_data(path: Path) -> bool:
     return path.is_file() and not hidden
 
 
+def is_note(path: Path) -> bool:
+    return bool(_NOTES.search(path.name))
+
+
 def commonest_kind(files: Sequence[Path]) -> list[Path]:
     """The numbered series among the files of a folder: those whose names differ only in digits."""
     kinds: dict[str, list[Path]] = {}
     for file in files:
         kinds.setdefault(re.sub(r"[0-9]+", "#", file.name.lower()), []).append(file)
-    data = [group for group in kinds.values() if not _NOTES.search(group[0].name)]
+    data = [group for group in kinds.values() if not is_note(group[0])]
     first, *others = sorted(data or kinds.values(), key=len, reverse=True)
     if rivals := [group for group in others if 2 * len(group) > len(first)]:
         raise InputError(
@@ -95,16 +99,18 @@ def frame_numbers(files: Sequence[Path]) -> Ints:
     if len({len(each) for each in parts}) == 1:
         varying = [values for values in zip(*parts, strict=True) if len(set(values)) > 1]
         if len(varying) == 1 and all(v.isdecimal() and len(v) < 10 for v in varying[0]):
-            numbers = np.array([int(value) for value in varying[0]])
-            steps = np.diff(numbers)
-            # Names that step by ten, or by uneven amounts, are not counting frames one by one.
-            if (
-                steps.min() > 0
-                and not (steps % steps.min()).any()
-                and np.median(steps) < 2 * steps.min()
-            ):
-                return (numbers - numbers[0]) // steps.min()
+            return counted_from_zero(np.array([int(value) for value in varying[0]]))
     return np.arange(len(files))
+
+
+def counted_from_zero(numbers: Ints) -> Ints:
+    """Labels as frame numbers with their gaps, if they count in even steps, such as of ten."""
+    steps = np.diff(numbers)
+    if steps.size and (step := steps.min()) > 0 and not (steps % step).any():
+        mostly_single = np.mean(steps == step) >= 0.5
+        if step == 1 or mostly_single:
+            return (numbers - numbers[0]) // step
+    return np.arange(numbers.size)
 
 
 def numbering_warnings(numbers: Ints) -> tuple[str, ...]:

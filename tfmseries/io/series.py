@@ -8,7 +8,7 @@ import numpy as np
 
 from tfmseries import units
 from tfmseries.arrays import Floats, Ints
-from tfmseries.errors import InputError, MissingPixelSizeError
+from tfmseries.errors import InputError, MissingOptionError
 from tfmseries.geometry import Sites
 from tfmseries.settings import Settings
 
@@ -47,9 +47,11 @@ class Calibration:
         if unit != units.PIXEL:
             raise InputError(f"{name}: '{unit}' is not a unit of length. Give --length-unit.")
         if self.pixel_size is None:
-            raise MissingPixelSizeError(
+            raise MissingOptionError(
                 f"{name} is in pixels and does not say how large they are. "
-                "Add --pixel-size, as in --pixel-size 0.2um."
+                "Add --pixel-size, as in --pixel-size 0.2um.",
+                "pixel_size",
+                1.0,
             )
         return self.pixel_size
 

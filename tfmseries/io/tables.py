@@ -52,6 +52,10 @@ class Table:
     def width(self) -> int:
         return self.cells.shape[1]
 
+    @property
+    def starts_with_index(self) -> bool:
+        return _counts(self.cells[0])
+
     def find(self, wanted: Mapping[str, Collection[str]]) -> dict[str, Column]:
         """Columns by role, from the header row that has the most of the `wanted` names."""
         best: dict[str, Column] = {}
@@ -65,6 +69,8 @@ class Table:
                             raise InputError(f"{self.path} has two columns {name}. Rename one.")
                         found[role] = matches[0]
                         break
+            if len(found) > 1 and len(row) < self.width:
+                _ragged(self.path)
             best = found if len(found) > len(best) else best
         return {role: self._with_unit(column) for role, column in best.items()}
 
@@ -125,19 +131,24 @@ def read_table(path: Path) -> Table:
     first = next((n for n, row in enumerate(rows) if _is_data(lines[n], row, rows[n + 1 :])), None)
     if first is None:
         raise InputError(f"{path} holds no table of numbers. Check that it is the right file.")
-    heads = [_split(line.lstrip("#% "), separator) for line in lines[:first] if line.strip()]
-    heads = [row for row in heads if any(row)]
     body = text[sum(len(line) + 1 for line in lines[:first]) :]
     if "\n#" in body:
         body = re.sub(r"\n#(?!N/A|NV|NUM!)[^\n]*", "", body)
     decimal = _decimal_mark([cell for row in rows[first:] for cell in row], body, separator)
-    width = max(len(row) for row in [*rows[first:], *heads[-1:] * (separator != _SPACES)])
+    width = max(map(len, rows[max(first - (separator != _SPACES), 0) :]))
     cells = _parse(path, body, separator, decimal, width)
-    if separator == _SPACES:
-        heads = [[""] * (len(row) == width - 1 and _counts(cells[0])) + row for row in heads]
-    elif heads and len(rows[first]) == len(heads[-1]) + 1 and rows[first][-1]:
-        heads = [["", *row] for row in heads] if _counts(cells[0]) else _ragged(path)
-    return Table(path, lines[:first], heads, cells, decimal)
+    heads = (_head(line, separator, cells) for line in lines[:first])
+    return Table(path, lines[:first], [row for row in heads if any(row)], cells, decimal)
+
+
+def _head(line: str, separator: str, cells: pd.DataFrame) -> list[str]:
+    """A line above the numbers, split into titles that stand over their columns."""
+    separator = separator if separator in line else _SPACES
+    row, width = _split(line.lstrip("#% "), separator), cells.shape[1]
+    if separator == _SPACES and len(row) > width:
+        # Some title has a space in it, so only a leading x, y, u, v can be placed.
+        return [*row[:4], *["?"] * (width - 4)] if split_title(row[0])[0] == "x" else []
+    return [""] * (len(row) == width - 1 and _counts(cells[0])) + row
 
 
 def _counts(cells: Any) -> bool:

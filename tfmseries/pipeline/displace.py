@@ -16,7 +16,7 @@ def write_displacement(store: Store, series: Series, length: int, workers: Worke
     """Fill the blocks of `length` frames that the store lacks."""
     blocks, names = (
         split(series.frames, length),
-        (*COMPONENTS, "source_frame", "reason", *series.extras),
+        _names(series),
     )
     if store.has(f"{GROUP}/status"):
         blocks = unfinished(store, blocks, [(GROUP, name) for name in ("status", *names)], workers)
@@ -48,6 +48,10 @@ def write_displacement(store: Store, series: Series, length: int, workers: Worke
         pass
 
 
+def _names(series: Series) -> tuple[str, ...]:
+    return *COMPONENTS, "source_frame", "reason", *series.extras
+
+
 def _copy(frames: range, store: Store, series: Series) -> None:
     block = series.read(frames)
     known = np.isfinite(block["ux"]) & np.isfinite(block["uy"])
@@ -58,4 +62,4 @@ def _copy(frames: range, store: Store, series: Series) -> None:
     block["status"] = np.where(any_known, Status.SOLVED, Status.FAILED)
     given = np.asarray(block.get("reason", Reason.NONE))
     block["reason"] = np.where(any_known | (given != Reason.NONE), given, Reason.NO_VECTORS)
-    store.write(GROUP, frames, block)
+    store.write(GROUP, frames, {name: block[name] for name in (*_names(series), "status")})

@@ -2,14 +2,15 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from tfmseries import summary
-from tfmseries.errors import MissingPixelSizeError
+from tfmseries.errors import MissingOptionError
 from tfmseries.io import store
 from tfmseries.io.load import Input, Inputs
 from tfmseries.io.movies.movie import calibration_of, listing, positions
 from tfmseries.io.series import Calibration
-from tfmseries.settings import Settings
+from tfmseries.settings import Settings, flag
 
 
 def describe(given: Input, settings: Settings) -> summary.Lines:
@@ -19,14 +20,18 @@ def describe(given: Input, settings: Settings) -> summary.Lines:
         return summary.describe(tree) + [("Warning", text) for text in summary.cautions(tree)]
     if inputs.is_movie:
         return _describe_movie(list(inputs.files), settings)
-    needed = []
-    try:
-        series = inputs.open_vectors(settings)
-        calibration = series.calibration
-    except MissingPixelSizeError:
-        series = inputs.open_vectors(replace(settings, pixel_size=1.0))
-        calibration = replace(series.calibration, pixel_size=None)
-        needed.append("--pixel-size")
+    stand_ins: dict[str, Any] = {}
+    while True:
+        try:
+            series = inputs.open_vectors(replace(settings, **stand_ins))
+            break
+        except MissingOptionError as error:
+            stand_ins[error.option] = error.stand_in
+    needed, calibration = list(map(flag, stand_ins)), series.calibration
+    if "pixel_size" in stand_ins:
+        calibration = replace(calibration, pixel_size=None)
+    if stand_ins.keys() - {"pixel_size"}:
+        series = replace(series, notes=())  # they would speak of the stand-ins
     lines = [("Input", series.description)]
     lines += [("Calibration", line) for line in calibration.lines()]
     lines += [("Note", note) for note in series.notes]

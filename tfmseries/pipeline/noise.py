@@ -65,6 +65,8 @@ def measured_level(
     raw: bool,
 ) -> NoisePlan:
     """From the `drawn` region, else from the quiet part of the field, else from the next best."""
+    if drawn is None and store.has(f"{GROUP}/noise_sample"):
+        return NoisePlan("from the file's noise sample", stored="noise_sample")
     frames = survey.sample()
     sample = store.read_field(GROUP, COMPONENTS, frames)
     if drawn is not None:

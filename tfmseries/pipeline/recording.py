@@ -1,5 +1,6 @@
 """One recording, from its inputs to a finished store."""
 
+from dataclasses import replace
 from typing import Any
 
 from tfmseries import schema
@@ -12,9 +13,9 @@ from tfmseries.pipeline.destination import claim
 from tfmseries.pipeline.displace import write_displacement
 from tfmseries.pipeline.plan import Setup, plan_job
 from tfmseries.pipeline.solve import write_traction
-from tfmseries.pipeline.survey import survey
+from tfmseries.pipeline.survey import record_doubts, survey
 from tfmseries.pipeline.workers import Workers
-from tfmseries.settings import FILE_OPTIONS, MOVIE_OPTIONS, RESULT_GROUPS, VECTOR_OPTIONS, Settings
+from tfmseries.settings import FILE_OPTIONS, RESULT_GROUPS, VECTOR_OPTIONS, Settings
 from tfmseries.version import VERSION
 
 
@@ -48,6 +49,7 @@ def process(
         store.update(complete=False)
         workers.check([*inputs.places[:1], *inputs.places[-1:], f"{store.location}/zarr.json"])
         series = _open(inputs, settings, workers)
+        series = replace(series, notes=(*series.notes, *inputs.notes))
         setup = Setup.of(series, settings) if traction else None
         if (length := store.attrs().get("block_length")) is None:
             points = max(series.sites.size, setup.mesh.size if setup else 0)
@@ -55,9 +57,10 @@ def process(
             length = block_length(series.frames, points, seconds)
             store.update(block_length=length)
         write_displacement(store, series, length, workers)
+        blocks = split(series.frames, length)
+        found = survey(store, blocks, series.sites.size, workers)
+        record_doubts(store, series, found)
         if setup:
-            blocks = split(series.frames, length)
-            found = survey(store, blocks, series.sites.size, workers)
             job = plan_job(store, setup, found)
             held_from = found.strongest(5).tolist() if settings.hold_lambda else []
             write_traction(job, series, blocks, held_from, workers)
@@ -68,7 +71,6 @@ def process(
 
 def _open(inputs: Inputs, settings: Settings, workers: Workers) -> Series:
     if not inputs.is_movie:
-        settings.refuse(MOVIE_OPTIONS, "is for movies, and the input holds displacements")
         series = inputs.open_vectors(settings)
         workers.expect(series.seconds_per_frame * series.frames, series.frames)
         return series

@@ -13,11 +13,12 @@ from tfmseries.pipeline.workers import Workers
 from tfmseries.settings import Settings
 from tfmseries.status import Reason
 from tfmseries.tracking.lattice import Lattice
-from tfmseries.tracking.reference import MOST_AVERAGED, aligned_mean, find_relaxed
+from tfmseries.tracking.relaxed import TWITCH_ONLY, find_relaxed
 from tfmseries.tracking.texture import Texture
 from tfmseries.tracking.tracker import Tracked, Tracker, choose_tracker, is_blank
+from tfmseries.tracking.warp import aligned_mean
 
-_SEARCHED_FRAMES = 64
+_SEARCHED_FRAMES, _MOST_AVERAGED = 64, 16
 _SMALLEST_WINDOWS = 2.5  # that must fit across an image
 
 
@@ -55,10 +56,7 @@ def build_reference(movie: Movie, chosen: range, settings: Settings, workers: Wo
         tracked = track_some(source, members, tracker, workers, "Finding the relaxed image")
     if settings.reference == "auto":
         tracked = _relaxed(tracked, base, lattice, movie)
-        description = (
-            f"The reference is the mean of {len(tracked)} relaxed frames found in the movie, so "
-            "forces are those of the twitch alone, without the resting tension."
-        )
+        description = TWITCH_ONLY.format(count=len(tracked))
     images = (texture.flatten(source.frame(number)) for number in tracked)
     image = aligned_mean(images, [each.drift - origin for each in tracked.values()])
     own_frame = base if source is movie and len(members) == 1 else None
@@ -107,7 +105,7 @@ def _members(movie: Movie, chosen: range, settings: Settings) -> tuple[Movie, li
     averaged = ", averaged over its frames" * (len(other) > 1)
     return (
         other,
-        spread_over(range(len(other)), MOST_AVERAGED),
+        spread_over(range(len(other)), _MOST_AVERAGED),
         f"The reference is {given}{averaged}.",
     )
 
@@ -144,7 +142,8 @@ def _relaxed(
             f"nothing beats in {movie.files[0]}, so its relaxed state cannot be found. Give "
             "--reference: an image of the gel without the cell, or a frame's number from 0."
         )
-    return {numbers[index]: tracked[numbers[index]] for index in relaxed}
+    chosen = (numbers[relaxed[n]] for n in spread_over(range(relaxed.size), _MOST_AVERAGED))
+    return {number: tracked[number] for number in chosen}
 
 
 def no_beads(movie: Movie) -> InputError:

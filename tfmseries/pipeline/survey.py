@@ -6,9 +6,11 @@ import numpy as np
 
 from tfmseries.arrays import Bools, Floats, Ints, known
 from tfmseries.inversion.standardise import SEPARATE_MEANS, centre
+from tfmseries.io.series import Series
 from tfmseries.io.store import Store
 from tfmseries.pipeline.displace import COMPONENTS, GROUP
 from tfmseries.pipeline.workers import Workers
+from tfmseries.readouts.plausibility import doubts
 
 _SAMPLE_VALUES = 2**17  # vectors in all of the sample frames
 _SAMPLE_FRAMES = 32
@@ -47,6 +49,13 @@ def survey(store: Store, blocks: list[range], sites: int, workers: Workers) -> S
         observed |= part.observed
         vectors[block], activity[block] = part.vectors, part.activity
     return Survey(observed, vectors, activity)
+
+
+def record_doubts(store: Store, series: Series, found: Survey) -> None:
+    """Add to the displacement's warnings whatever looks wrong in its strongest frame."""
+    if found.vectors.any():
+        strongest = store.read_field(GROUP, COMPONENTS, found.strongest(1))[0]
+        store.update(GROUP, warnings=[*series.warnings, *doubts(strongest, *series.sites.points())])
 
 
 def _survey_block(frames: range, store: Store) -> Survey:

@@ -1,5 +1,7 @@
 """Sampling an image between its pixels, without the bias that would pull vectors to whole pixels."""
 
+from collections.abc import Iterable
+
 import cv2
 import numpy as np
 
@@ -31,3 +33,12 @@ class Sampler:
         image = cv2.remap(self._fine, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
         image[outside] = np.nan
         return image
+
+
+def aligned_mean(images: Iterable[Floats], drifts: Iterable[Floats]) -> Floats:
+    """The mean of flattened images, each moved back by its drift; NaN where none has a pixel."""
+    total = count = np.zeros(1, np.float32)
+    for image, (dx, dy) in zip(images, drifts, strict=True):
+        moved = Sampler(image).displaced(dx, dy)
+        total, count = total + np.nan_to_num(moved), count + np.isfinite(moved)
+    return np.where(count > 0, total / np.maximum(count, 1), np.nan).astype(np.float32)

@@ -1,14 +1,16 @@
-"""The relaxed image of a beating cell, from its own movie."""
+"""Finding the frames in which a beating cell is relaxed."""
 
-from collections.abc import Iterable
 from itertools import pairwise
 
 import numpy as np
 
 from tfmseries.arrays import Floats, Ints
-from tfmseries.tracking.warp import Sampler
 
-MOST_AVERAGED = 16
+TWITCH_ONLY = (
+    "The reference is the mean of {count} relaxed frames found in the movie, so forces are those "
+    "of the twitch alone, without the resting tension."
+)
+
 _FEWEST_AVERAGED = 4  # with fewer, those frames would show a dip in their noise
 _FEWEST_FRAMES = 8
 _AT_REST = 0.03  # of the beat's amplitude
@@ -35,8 +37,7 @@ def find_relaxed(fields: Floats, x: Floats, y: Floats) -> Ints | None:
     noise = np.median(strengths) / strengths[0] / np.sqrt(centred.shape[1])
     order = np.argsort(course)
     level = course[order[1]] + max(_AT_REST * np.ptp(course), 4 * noise)
-    resting = np.sort(order[: max(_FEWEST_AVERAGED, int(np.sum(course <= level)))])
-    return resting[np.linspace(0, resting.size - 1, min(resting.size, MOST_AVERAGED)).astype(int)]
+    return np.sort(order[: max(_FEWEST_AVERAGED, int(np.sum(course <= level)))])
 
 
 def _goes_and_returns(course: Floats, centred: Floats) -> bool:
@@ -58,12 +59,3 @@ def _inwardness(pattern: Floats, x: Floats, y: Floats) -> float:
     offset = np.stack([axis - np.average(axis, weights=size**3) for axis in (x, y)])
     along = (pattern * offset).sum(axis=0) / (np.hypot(*offset) + 1e-9)
     return -float(np.sum(along * size**2) / np.sum(size**3))
-
-
-def aligned_mean(images: Iterable[Floats], drifts: Iterable[Floats]) -> Floats:
-    """The mean of flattened images, each moved back by its drift; NaN where none has a pixel."""
-    total = count = np.zeros(1, np.float32)
-    for image, (dx, dy) in zip(images, drifts, strict=True):
-        moved = Sampler(image).displaced(dx, dy)
-        total, count = total + np.nan_to_num(moved), count + np.isfinite(moved)
-    return np.where(count > 0, total / np.maximum(count, 1), np.nan).astype(np.float32)

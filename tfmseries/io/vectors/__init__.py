@@ -1,0 +1,1 @@
+"""Displacements that other tools tracked. A new format is one file here and a row in `formats`."""

@@ -1,0 +1,55 @@
+"""The table of vector formats, each recognised by its content."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from tfmseries import limits
+from tfmseries.errors import InputError, reading
+from tfmseries.io.tables import read_table
+from tfmseries.io.vectors import davis, imagej, openpiv, pivlab, plain, pytfm, structs, tracks
+from tfmseries.io.vectors.frame import Vectors
+from tfmseries.settings import Settings
+
+# Each gives None for a file that is not of its format. The last takes any table.
+_TABLES = (davis.read, imagej.read, pivlab.read_text, openpiv.read, tracks.read, plain.read)
+_MATLAB = (pivlab.read_matlab, structs.read_matlab)
+
+
+def read_vectors(path: Path, settings: Settings) -> list[Vectors]:
+    """A file's frames, with only the rows that have a position."""
+    with reading(path), np.errstate(all="ignore"):
+        frames = _read(path, settings)
+    if not any(np.isfinite(frame.rows[:, :2]).all(axis=1).any() for frame in frames):
+        raise InputError(f"{path} holds no vectors. Check that it is the right file.")
+    for frame in frames:
+        limits.check(path, len(frame.rows), limits.VECTORS, "vectors a frame")
+        if (np.abs(frame.rows) > 1e12).any():
+            raise InputError(
+                f"{path} holds numbers above 1e12, which are no lengths. Write NaN for missing values."
+            )
+    return [
+        replace(each, rows=each.rows[np.isfinite(each.rows[:, :2]).all(axis=1)]) for each in frames
+    ]
+
+
+def _read(path: Path, settings: Settings) -> list[Vectors]:
+    with path.open("rb") as stream:
+        start = stream.read(8)
+    if start.startswith(b"\x93NUMPY"):
+        return pytfm.read(path, settings)
+    if not start.startswith((b"MATLAB ", b"\x89HDF")) and path.suffix.lower() != ".mat":
+        table = read_table(path)
+        readers = _TABLES[-2:] if settings.columns else _TABLES
+        return next(frames for read in readers if (frames := read(table, settings)) is not None)
+    from tfmseries.io.vectors import matlab  # only now, because its libraries are slow to import
+
+    contents = matlab.load(path)
+    for recognise in _MATLAB:
+        if (frames := recognise(contents, path)) is not None:
+            return frames
+    raise InputError(
+        f"{path} is neither PIVlab's export nor a struct with pos and vec. "
+        f"It holds: {', '.join(list(contents)[:12])}."
+    )

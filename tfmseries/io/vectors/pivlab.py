@@ -1,0 +1,108 @@
+"""PIVlab's text and MATLAB exports."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tfmseries.arrays import Floats
+from tfmseries.errors import InputError
+from tfmseries.io.tables import Column, Table
+from tfmseries.io.vectors.columns import find_columns, numbers
+from tfmseries.io.vectors.frame import Vectors, descends
+from tfmseries.settings import Settings
+
+_MASKED, _FILTERED = 0, 2
+_FACTOR = r"conversion factor {}[^:]*:\s*\"?([-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)"
+
+
+def read_text(table: Table, settings: Settings) -> list[Vectors] | None:
+    above, columns = " ".join(table.above), find_columns(table, settings)
+    typed = table.find({"type": ["vectortype"]})
+    if not typed and "vector type" in above.lower():  # split by a space between cells
+        typed = {"type": Column(4)}
+    if not columns.keys() >= set("xyuv"):
+        if table.width < 4 or columns.keys() & set("xyuv"):
+            return None
+        columns = {role: Column(n) for n, role in enumerate("xyuv")}
+        typed = {"type": Column(4)} if _is_type_column(table) else {}
+    if not (typed or "pivlab" in above.lower()) or "frame" in columns:
+        return None
+    rows = numbers(table, *(columns[role] for role in "xyuv"))
+    vectors = Vectors(rows, "PIVlab", columns["x"].unit, columns["u"].unit, y_up=False)
+    factors = [re.search(_FACTOR.format(name), above) for name in ("xy", "uv")]
+    if factors[0] and factors[1]:
+        length, speed = (float(match[1].replace(",", ".")) for match in factors if match)
+        vectors = _uncalibrated(vectors, length, abs(speed), table.path)
+    # It writes in the order of the pixels, so an axis that descends has been turned round.
+    vectors = _turned(vectors, descends(rows[:, 0]), descends(rows[:, 1]))
+    return [_typed(vectors, table.numbers(typed["type"])) if typed else vectors]
+
+
+def read_matlab(contents: dict[str, Any], path: Path) -> list[Vectors] | None:
+    if not {"x", "y", "u_original", "v_original"} <= contents.keys():
+        return None
+    length, across, down = (
+        float(np.ravel(contents.get(name, contents.get("caluv", 1)))[0])
+        for name in ("calxy", "calu", "calv")
+    )
+
+    def cell(name: str, number: int) -> Floats:
+        cells = _cells(contents.get(name, []))
+        return np.ravel(np.asarray(cells[number] if number < len(cells) else [], float))
+
+    frames = []
+    for number in range(len(_cells(contents["x"]))):
+        kind = "filtered" if cell("u_filtered", number).size else "original"
+        if cell(f"u_{kind}", number).size:
+            rows = np.column_stack(
+                [cell(name, number) for name in ("x", "y", f"u_{kind}", f"v_{kind}")]
+            )
+            vectors = _uncalibrated(
+                Vectors(rows, "PIVlab", y_up=False, number=number), length, abs(across), path
+            )
+            vectors, types = (
+                _turned(vectors, across < 0, down < 0),
+                cell(f"typevector_{kind}", number),
+            )
+            frames.append(_typed(vectors, types) if types.size else vectors)
+    return frames
+
+
+def _cells(value: Any) -> list[Any]:
+    """A series is a cell array, and one frame a plain matrix."""
+    return value if isinstance(value, list) else [value]
+
+
+def _is_type_column(table: Table) -> bool:
+    """Without a header, PIVlab is known by its types, and by y running fastest."""
+    if table.width < 5 or len(table.cells) < 2:
+        return False
+    x, types = numbers(table, 0, 4).T
+    return bool(x[0] == x[1] and np.isin(types, (0, 1, 2, 3)).all() and types.any())
+
+
+def _uncalibrated(vectors: Vectors, length: float, speed: float, path: Path) -> Vectors:
+    """With the vectors as lengths, given the factors from pixels to metres and to their unit."""
+    if not (length > 0 and speed > 0):
+        raise InputError(f"{path} has a calibration factor of zero. Calibrate and export it again.")
+    rows = vectors.rows * [1, 1, length / speed, length / speed]
+    unit, pixel_size = ("px", None) if length == 1 else ("m", length * 1e6)
+    return replace(vectors, rows=rows, unit=unit, vector_unit=unit, pixel_size=pixel_size)
+
+
+def _turned(vectors: Vectors, across: bool, down: bool) -> Vectors:
+    rows = vectors.rows.copy()
+    if across:
+        rows[:, 0], rows[:, 2] = (
+            np.nanmax(rows[:, 0]) + np.nanmin(rows[:, 0]) - rows[:, 0],
+            -rows[:, 2],
+        )
+    return replace(vectors, rows=rows, y_up=down)
+
+
+def _typed(vectors: Vectors, types: Floats) -> Vectors:
+    replaced = int(np.sum((types == _FILTERED) & np.isfinite(vectors.rows[:, 2])))
+    return replace(vectors.without(types == _MASKED), replaced=replaced)

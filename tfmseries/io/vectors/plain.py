@@ -1,0 +1,69 @@
+"""Any table with a row for each vector: of one frame, or of many with a frame or time column."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tfmseries import limits, units
+from tfmseries.arrays import Floats
+from tfmseries.errors import InputError
+from tfmseries.io.tables import Column, Table
+from tfmseries.io.vectors.columns import common_unit, find_columns, listed, numbers
+from tfmseries.io.vectors.frame import Vectors
+from tfmseries.settings import Settings
+
+
+def read(table: Table, settings: Settings) -> list[Vectors]:
+    columns = find_columns(table, settings)
+    if not columns.keys() & set("xyuv") and table.width >= 4 and not _has_header(table):
+        first = int(table.width > 4 and table.starts_with_index)
+        columns = {role: Column(first + n) for n, role in enumerate("xyuv")}
+    if absent := [role for role in "xyuv" if role not in columns]:
+        raise InputError(
+            f"{table.path} has no column for {', '.join(absent)}. {listed(table)} "
+            "Name them, as in --columns x=X,y=Y,u=shift_x,v=shift_y."
+        )
+    x, y, u, v = (columns[role] for role in "xyuv")
+    whole = Vectors(
+        numbers(table, x, y, u, v), "table", common_unit(table, x, y), common_unit(table, u, v)
+    )
+    frames, times = timing(table, columns)
+    if (key := frames if frames is not None else times) is None:
+        return [whole]
+    if (np.isnan(key) & np.isfinite(whole.rows[:, 0])).any():
+        raise InputError(f"{table.path} has rows without a frame or time. Fill them in.")
+    order = np.argsort(key, kind="stable")[: np.isfinite(key).sum()]
+    starts = np.flatnonzero(np.diff(key[order])) + 1
+    limits.check(table.path, starts.size + 1, limits.FRAMES, "frames")
+    return [
+        replace(
+            whole,
+            rows=whole.rows[rows],
+            number=None if frames is None else frames[rows[0]],
+            time=None if times is None else times[rows[0]],
+        )
+        for rows in np.split(order, starts)
+        if rows.size
+    ]
+
+
+def timing(table: Table, columns: dict[str, Column]) -> tuple[Floats | None, Floats | None]:
+    """Each row's frame number and its time in s, where the table has them."""
+    frames = table.numbers(columns["frame"]) if "frame" in columns else None
+    if (column := columns.get("time")) is None:
+        return frames, None
+    values = table.numbers(column)
+    whole = not np.nan_to_num(values % 1).any()
+    # Without a unit, whole numbers may as well count frames, so they are no calibration.
+    if column.unit in ("frame", "frames") or (not column.unit and whole):
+        return values if frames is None else frames, None
+    if (column.unit or "s") not in units.SECONDS:
+        raise InputError(
+            f"{table.path} has its time in '{column.unit}'. Give it in s, ms, min or h."
+        )
+    return frames, values * units.SECONDS[column.unit or "s"]
+
+
+def _has_header(table: Table) -> bool:
+    """A title is no header: it does not have a cell for each column."""
+    return bool(table.heads) and sum(map(bool, table.heads[-1])) == table.width

@@ -1,0 +1,144 @@
+"""Vector files as a series: one file with all frames, or a file for each, read when needed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from tfmseries.arrays import Floats, Ints
+from tfmseries.errors import InputError, reading
+from tfmseries.geometry import Sites
+from tfmseries.io.paths import counted_from_zero, frame_numbers, numbering_warnings
+from tfmseries.io.series import Block, Calibration, Series
+from tfmseries.io.vectors import pytfm, tracks
+from tfmseries.io.vectors.conversion import Conversion
+from tfmseries.io.vectors.formats import read_vectors
+from tfmseries.io.vectors.frame import Vectors
+from tfmseries.io.vectors.layout import Layout
+from tfmseries.settings import MOVIE_OPTIONS, Settings
+
+_SAMPLE = 5
+_ALSO_TAKEN = {tracks.FORMAT: {"reference"}, "pyTFM": {"step", "window"}}
+_INTERPOLATED = (
+    "The beads are at other places in every frame, so they are interpolated to a common grid. "
+    "That smooths the field and its noise; beads that are tracked from one reference avoid it."
+)
+
+Source = Callable[[int], tuple[str, Vectors]]  # takes a frame's index to its name and vectors
+
+
+def open_vector_series(files: list[Path], settings: Settings) -> Series:
+    files = [file for file in files if pytfm.component(file) != "v"]
+    source: Source = partial(_own_file, files, settings)
+    numbers, time = frame_numbers(files), None
+    if single := len(files) == 1:
+        frames = read_vectors(files[0], settings)
+        source, (numbers, time) = partial(_held, files[0], frames), _timing(frames)
+    chosen = settings.selection(numbers.size)
+    sample = dict(
+        source(chosen[int(n)])
+        for n in np.unique(np.linspace(0, len(chosen) - 1, _SAMPLE).astype(int))
+    )
+    first = next(iter(sample.values()))
+    settings.refuse(
+        set(MOVIE_OPTIONS) - _ALSO_TAKEN.get(first.format, set()),
+        "is for movies, and the input holds vectors",
+    )
+    with reading(files[0]):
+        layout = Layout.of(
+            {name: each.rows for name, each in sample.items()}, (source(n)[1].rows for n in chosen)
+        )
+    calibration = Calibration(first.pixel_size, "the file", time, "the time column").overridden(
+        settings, numbers
+    )
+    if (
+        first.pixel_size
+        and calibration.pixel_size
+        and not np.isclose(first.pixel_size, calibration.pixel_size, rtol=1e-3)
+    ):
+        raise InputError(
+            f"{files[0]} is calibrated with pixels of {first.pixel_size:g} um. Drop --pixel-size."
+        )
+    conversion = Conversion.of(first, layout.sites, files[0], calibration, settings)
+    reader = _Reader(source, chosen, layout, conversion, _kind(first))
+    return Series(
+        f"{len(chosen)} frames of {layout.sites} ({first.format})",
+        reader.sites,
+        np.array(chosen),
+        calibration.of_frames(chosen),
+        reader,
+        ("replaced", *["noise_sample"] * (first.noise_std is not None)),
+        notes=(*conversion.notes, *first.notes),
+        warnings=(*numbering_warnings(numbers), *[_INTERPOLATED] * layout.interpolated),
+        attrs={"recorded_frames": numbers.size},
+        in_memory=single,
+        seconds_per_frame=0 if single else 0.002 + 1e-6 * layout.sites.size,
+    )
+
+
+def _own_file(files: list[Path], settings: Settings, index: int) -> tuple[str, Vectors]:
+    first, *others = read_vectors(files[index], settings)
+    if others:
+        raise InputError(
+            f"{files[index]} holds many frames, and is one of several files. "
+            "Name one, or use `tfmseries batch`."
+        )
+    return str(files[index]), first
+
+
+def _held(path: Path, frames: list[Vectors], index: int) -> tuple[str, Vectors]:
+    return f"frame {index} of {path}" if len(frames) > 1 else str(path), frames[index]
+
+
+def _timing(frames: list[Vectors]) -> tuple[Ints, Floats | None]:
+    numbers, time = (
+        np.array([getattr(each, name) for each in frames], float) for name in ("number", "time")
+    )
+    counted = not np.any(numbers % 1) and np.abs(numbers).max() < 1e9
+    increasing = time.size > 1 and (np.diff(time) > 0).all()
+    return counted_from_zero(numbers.astype(int)) if counted else np.arange(
+        len(frames)
+    ), time - time[0] if increasing else None
+
+
+def _kind(vectors: Vectors) -> tuple[object, ...]:
+    return vectors.unit, vectors.vector_unit, bool(vectors.y_up)
+
+
+@dataclass(frozen=True, eq=False)
+class _Reader:
+    source: Source
+    chosen: range
+    layout: Layout
+    conversion: Conversion
+    kind: tuple[object, ...]
+
+    @property
+    def sites(self) -> Sites:
+        """A grid that is turned over has the same axes, with its rows in reverse."""
+        own, scale = self.layout.sites, self.conversion.position
+        y = own.y.max() + own.y.min() - own.y if self.conversion.y_up and not own.gridded else own.y
+        return Sites(own.x * scale, y * scale, own.gridded)
+
+    def __call__(self, frames: range) -> Block:
+        field, replaced, noise, sites = [], [], [], self.layout.sites
+        for name, vectors in map(self.source, self.chosen[frames.start : frames.stop]):
+            with reading(name):
+                field.append(self.layout.place(vectors.rows, name).reshape(2, *sites.shape))
+            if _kind(vectors) != self.kind:
+                raise InputError(
+                    f"{name} has other units or axes than the first frame. Export them alike."
+                )
+            replaced.append(vectors.replaced)
+            noise.append(vectors.noise_std)
+        ux, uy = np.swapaxes(field, 0, 1) * self.conversion.vector
+        if self.conversion.y_up:
+            ux, uy = (ux[:, ::-1], -uy[:, ::-1]) if sites.gridded else (ux, -uy)
+        return {
+            "ux": ux,
+            "uy": uy,
+            "replaced": replaced,
+            "noise_sample": np.array(noise, float) * self.conversion.vector,
+        }

@@ -1,0 +1,101 @@
+"""Tracks of single beads from TrackMate or trackpy: positions, made into displacements."""
+
+import numpy as np
+
+from tfmseries import limits
+from tfmseries.arrays import Floats, Ints
+from tfmseries.errors import InputError, MissingOptionError
+from tfmseries.io.tables import Table
+from tfmseries.io.vectors.columns import common_unit, find_columns, numbers
+from tfmseries.io.vectors.frame import Vectors
+from tfmseries.io.vectors.plain import timing
+from tfmseries.settings import Settings
+from tfmseries.tracking.relaxed import TWITCH_ONLY, find_relaxed
+
+FORMAT = "bead tracks"
+_MOST_POSITIONS = 2**27
+_SEARCHED_FRAMES = 400
+
+
+def read(table: Table, settings: Settings) -> list[Vectors] | None:
+    columns = find_columns(table, settings)
+    if "u" in columns or not columns.keys() >= {"x", "y", "track"}:
+        return None
+    frames, times = timing(table, columns)
+    if (key := frames if frames is not None else times) is None:
+        raise InputError(
+            f"{table.path} has tracks but no frame column. Name it with --columns frame=NAME."
+        )
+    rows = np.column_stack([key, numbers(table, *(columns[role] for role in ("track", "x", "y")))])
+    linked = np.isfinite(rows).all(axis=1) & (rows[:, 1] >= 0)
+    (labels, first, frame), (tracks, _, track) = (
+        np.unique(rows[linked, n], True, True) for n in (0, 1)
+    )
+    limits.check(table.path, labels.size * tracks.size, _MOST_POSITIONS, "frames times tracks")
+    positions = np.full((labels.size, 2, tracks.size), np.nan)
+    positions[frame, :, track] = rows[linked, 2:]
+    places, counts = np.unique(frame * tracks.size + track, return_counts=True)
+    split = np.isin(np.arange(tracks.size), places[counts > 1] % max(tracks.size, 1))
+    positions = positions[:, :, ~split]
+    if not positions.size:
+        raise InputError(f"{table.path} has no usable track. Link the spots, without splitting.")
+    relaxed, reference = _relaxed(positions, settings.reference, table)
+    placed = np.isfinite(relaxed[0])
+    left_out = {
+        "spots without a track": np.sum(~linked & np.isfinite(rows[:, 2])),
+        "split tracks, with two spots in one frame": split.sum(),
+        "tracks that are absent from the reference": np.sum(~placed),
+    }
+    notes = (
+        reference,
+        *(f"Left out: {count} {what}." for what, count in left_out.items() if count),
+    )
+    unit, seconds = (
+        common_unit(table, columns["x"], columns["y"]),
+        None if times is None else times[linked][first],
+    )
+    return [
+        Vectors(
+            np.vstack([relaxed, each - relaxed]).T[placed],
+            FORMAT,
+            unit,
+            usual_unit="px" if columns["track"].name == "particle" else "",
+            number=None if frames is None else labels[n],
+            time=None if seconds is None else seconds[n],
+            notes=notes,
+        )
+        for n, each in enumerate(positions)
+    ]
+
+
+def _relaxed(positions: Floats, reference: str, table: Table) -> tuple[Floats, str]:
+    """Each bead's relaxed place, and where that is from."""
+    if reference != "auto":
+        if not reference.isdecimal() or int(reference) >= len(positions):
+            raise InputError(
+                f"--reference of tracks is auto, or a frame from 0 to {len(positions) - 1}."
+            )
+        return positions[
+            int(reference)
+        ], f"The reference is frame {reference}; forces are relative to it."
+    masked = np.ma.masked_invalid(positions)
+    steps = np.ma.median(np.ma.diff(masked, axis=0), axis=2).filled(0)
+    steady = masked - np.vstack([np.zeros(2), np.cumsum(steps, axis=0)])[:, :, None]
+    if (resting := _resting_frames(steady)) is None:
+        raise MissingOptionError(
+            f"nothing beats in {table.path}, so the beads' relaxed places cannot be found. "
+            "Give --reference: the number of a relaxed frame, from 0.",
+            "reference",
+            "0",
+        )
+    return steady[resting].mean(axis=0).filled(np.nan), TWITCH_ONLY.format(count=resting.size)
+
+
+def _resting_frames(steady: Floats) -> Ints | None:
+    """Judged by the longer tracks, whose means are comparable."""
+    lengths = np.ma.count(steady[:, 0], axis=0)
+    long = steady[:, :, lengths >= np.median(lengths)]
+    chosen = np.sort(np.random.default_rng(0).permutation(len(steady))[:_SEARCHED_FRAMES])
+    mean = long.mean(axis=0)
+    found = find_relaxed(np.ma.filled((long - mean)[chosen], np.nan), *np.ma.filled(mean))
+    return None if found is None else chosen[found]
