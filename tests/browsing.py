@@ -12,7 +12,7 @@ CHROMIUM = next(
 )
 
 # Bokeh draws on a canvas, so its models are asked instead of the page.
-_FIGURE = "[...Bokeh.documents[0].all_models].find(model => model.name == '{}')"
+_FIGURE = "[...Bokeh.documents[0].all_models].find(m => m.name == '{}' && Bokeh.index.find_one(m))"
 
 
 @contextmanager
@@ -58,9 +58,7 @@ def figure(name):
 
 
 def wait_for_figure(page, name):
-    page.wait_for_function(
-        f"window.Bokeh?.documents[0]?.is_idle && Bokeh.index.find_one({figure(name)} ?? {{}})"
-    )
+    page.wait_for_function(f"window.Bokeh?.documents[0]?.is_idle && {figure(name)}")
 
 
 def click_at(page, name, x, y):

@@ -5,6 +5,7 @@ from helpers import contents
 
 import tfmseries
 from tfmseries.elasticity.gel import Gel
+from tfmseries.pipeline.sheet import read_recordings
 from tfmseries.synthetic.scenes import beating_scene
 
 
@@ -57,6 +58,20 @@ def test_every_bad_row_is_named_before_any_work(cli, lab, tmp_path):
         "row 6: it has no young_modulus",
     ]:
         assert fault in done.err
+
+
+def test_sheet_in_any_encoding_or_a_clear_refusal(lab):
+    text = "My experiment\r\n\r\npath;condition;poisson;\r\na.nc;{};0,45;\r\nb.nc;None;NA;\r\n"
+    for encoding in ("utf-16", "utf-8-sig", "cp1252"):
+        (lab / "sheet.csv").write_bytes(text.format("contrôle").encode(encoding))
+        found = read_recordings(lab / "sheet.csv", {"young_modulus": "1kPa"})
+        assert [(r.condition, r.settings.poisson) for r in found] == [
+            ("contrôle", 0.45),
+            ("None", 0.5),
+        ]
+    (lab / "sheet.csv").write_bytes(text.format("контроль").encode("cp1251"))
+    with pytest.raises(tfmseries.InputError, match="encoding of line 4"):
+        read_recordings(lab / "sheet.csv", {})
 
 
 def test_a_table_of_the_users_is_not_overwritten(cli, lab):

@@ -99,6 +99,7 @@ def test_velocities_need_a_time_step(tmp_path):
     ("text", "cause"),
     [
         ("x,y,u,v\n0,0,1,5,2,5\n1,0,1,5,2,5\n", "decimal commas"),
+        ("x,y,u,v\nabout 0,0,1,1\n1,0,1,1\n0,1,1,1\n1,1,1,1\n", "'about 0' in data row 1"),
         ("x;y;u;v\n0;0;1,5;2,5\n1;0;0.25;2,5\n", "'0.25' in data row 2"),
         ("x,y,u,v\n0,0,1,1\n1,0,1,1\n0,1,1,1\n1,1,1,1\n1,1,2,2\n", "several vectors at one place"),
     ],

@@ -113,6 +113,11 @@ def test_two_recordings_share_one_scale(tree):
         == right.glyph.color_mapper.high
         > 0.9 * tree["traction"].peak_traction.max()
     )
+    arrows, still = (
+        figure_of(dashboard, "map-traction")[1].renderers[1],
+        tfmseries.plot(tree, frame=12),
+    )
+    assert arrows.data_source.data[arrows.glyph.y0] == pytest.approx(still.Segments.I["y"])
     same_time = np.hypot(tree["traction"].tx[12], tree["traction"].ty[12])
     assert right.data_source.data["image"][0] == pytest.approx(same_time.values)
 

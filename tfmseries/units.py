@@ -32,7 +32,13 @@ _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\D*?)
 def standard_unit(spelling: str) -> str:
     """The project's spelling of a unit (`µm` and `micron` become `um`), else the text as given."""
     text = spelling.strip()
-    for micro in ("\N{MICRO SIGN}", "\N{GREEK SMALL LETTER MU}", "\\u00B5", "\\u00b5"):
+    for micro in (
+        "\N{MICRO SIGN}",
+        "\N{GREEK SMALL LETTER MU}",
+        "\N{GREEK CAPITAL LETTER MU}",
+        "\\u00B5",
+        "\\u00b5",
+    ):
         text = text.replace(micro, "u")
     for unit, pattern in _SPELLINGS.items():
         if re.fullmatch(pattern, text, re.IGNORECASE):

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -20,7 +21,7 @@ from tfmseries.io.text import read_text
 _SPACES = " "
 _SNIFFED_LINES, _SNIFFED_CHARACTERS = 80, 2**16
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,'’\s]*|[.,]\d+)([eEdD][-+−]?\d+)?")
-_NO_VALUE = re.compile(
+NO_VALUE = re.compile(
     r"|[-–—?.]|[-+]?(nan(\(ind\))?|inf(inity)?|1\.#(ind|qnan|inf)0*)|<?na>?|#?n/a|n\.a\.|null|none"
     r"|missing|#(nv|num!|value!|div/0!)",
     re.IGNORECASE,
@@ -96,8 +97,8 @@ class Table:
     def _number(self, cell: Any, row: int) -> float:
         if not isinstance(cell, str):
             return float(cell)
-        text = cell.strip().removeprefix("'").replace("−", "-")
-        if _NO_VALUE.fullmatch(text):
+        text = unicodedata.normalize("NFKC", cell).strip().removeprefix("'").replace("−", "-")
+        if NO_VALUE.fullmatch(text):
             return np.nan
         if text.lower() in ("true", "false"):
             return float(text.lower() == "true")
@@ -117,13 +118,13 @@ class Table:
 
 def split_title(title: str) -> tuple[str, str]:
     """A column's name, in lower case and without spaces or punctuation, and its unit."""
-    match = _TITLE.fullmatch(title.strip())
+    match = _TITLE.fullmatch(unicodedata.normalize("NFKC", title).strip())
     name, unit = (match[1], match[2] or match[3] or "") if match else (title, "")
     return re.sub(r"[\W_]+", "", name.lower()), units.standard_unit(unit)
 
 
 def read_table(path: Path) -> Table:
-    text = read_text(path, limits.FILE_BYTES)
+    text = read_text(path, limits.FILE_BYTES, numbers=True)
     lines = text[:_SNIFFED_CHARACTERS].split("\n")[:_SNIFFED_LINES]
     with reading(path):
         separator = _separator(lines)
@@ -192,7 +193,7 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _numeric(row: list[str]) -> int:
-    return sum(bool(_NUMBER.fullmatch(cell.removeprefix("'"))) for cell in row)
+    return sum(bool(_NUMBER.fullmatch(cell.removeprefix("'").replace("．", "."))) for cell in row)
 
 
 def _separator(lines: list[str]) -> str:
@@ -208,13 +209,16 @@ def _separator(lines: list[str]) -> str:
 
 
 def _is_data(line: str, row: list[str], later: list[list[str]]) -> bool:
-    """A title may hold numbers too, but fewer than the rows under it."""
-    valued = _numeric(row) + sum(bool(cell and _NO_VALUE.fullmatch(cell)) for cell in row)
-    if line.lstrip().startswith(("#", "%")) or _numeric(row) < 2:
+    """Whether a row is like the ones under it. One bad cell must not make it pass for a title."""
+    if line.lstrip().startswith(("#", "%")) or not _numeric(row):
         return False
-    words = sum(map(bool, row)) - valued
-    last = next((each for each in reversed(later[:-1]) if _numeric(each) >= 2), row)
-    return not words or words <= sum(not _NO_VALUE.fullmatch(c) for c in last) - _numeric(last)
+    usual = next((each for each in reversed(later[:-1]) if _numeric(each) >= 2), row)
+    words, usual_words = (
+        sum(not NO_VALUE.fullmatch(c) for c in r) - _numeric(r) for r in (row, usual)
+    )
+    if words <= usual_words:
+        return _numeric(row) >= 2 or len(row) == len(usual) > 1
+    return words == usual_words + 1 and len(row) == len(usual) and _numeric(usual) >= 2
 
 
 def _decimal_mark(cells: list[str], body: str, separator: str) -> str:

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import re
 import zipfile
 from pathlib import Path
 
@@ -18,17 +19,18 @@ _MARKS = (
 )
 
 
-def read_text(path: Path, limit: int = limits.SMALL_FILE_BYTES) -> str:
+def read_text(path: Path, limit: int = limits.SMALL_FILE_BYTES, *, numbers: bool = False) -> str:
     """A text file with plain line ends, or the first sheet of a workbook as tab-separated text.
 
-    What is neither marked nor valid UTF-8 is read as Windows-1252.
+    What is neither marked nor valid UTF-8 is read as Windows-1252. Where it does not look
+    like that, it is refused, unless only its `numbers` matter.
     """
     with reading(path):
         limits.check(path, path.stat().st_size, limit, "bytes")
         data = path.read_bytes()
         if data.startswith(b"PK\x03\x04"):
             return _sheet_text(path)
-        text = _decode(data)
+        text = _decode(data, path, numbers)
     if "\0" in text:
         raise InputError(f"{path} is not text, or is damaged. Export it again, as CSV if you can.")
     if "\r" in text:
@@ -36,7 +38,7 @@ def read_text(path: Path, limit: int = limits.SMALL_FILE_BYTES) -> str:
     return text.removesuffix("\x1a")
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes, path: Path, numbers: bool) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding).lstrip("\ufeff")
@@ -47,6 +49,11 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode()
     except UnicodeDecodeError:
+        if not numbers and (match := re.search(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]", data)):
+            line = data.count(b"\n", 0, match.start()) + 1
+            raise InputError(
+                f"{path}: the encoding of line {line} cannot be told. Save it as UTF-8."
+            ) from None
         return data.decode("cp1252", errors="replace")
 
 

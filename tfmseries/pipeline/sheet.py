@@ -12,6 +12,7 @@ from tfmseries.errors import InputError
 from tfmseries.io import paths
 from tfmseries.io.config import relative_to
 from tfmseries.io.sheets import Sheet, plain_name, read_sheet
+from tfmseries.io.tables import NO_VALUE
 from tfmseries.settings import (
     FILE_OPTIONS,
     OPTIONS,
@@ -42,7 +43,11 @@ def read_recordings(path: Path, defaults: Mapping[str, Any]) -> list[Recording]:
     columns, faults = _columns(sheet)
     recordings, first_use = [], dict[str, int]()
     for number, cells in sheet.rows.items():
-        row = {name: _cell(cells[n], name, unit) for name, (n, unit) in columns.items() if cells[n]}
+        row = {
+            name: _cell(cells[n], name, unit)
+            for name, (n, unit) in columns.items()
+            if _is_given(cells[n], name)
+        }
         problems = _problems(row, path.parent, "condition" in columns)
         if stray := [
             c for n, c in enumerate(cells) if n and c and not any(sheet.titles[n : n + 1])
@@ -87,6 +92,12 @@ def _columns(sheet: Sheet) -> tuple[dict[str, tuple[int, str]], list[str]]:
     if "condition" not in columns:
         faults.append("there is no column 'condition'.")
     return columns, faults
+
+
+def _is_given(text: str, column: str) -> bool:
+    """R and pandas write NA in an empty cell. A condition may well be called None."""
+    optional = column in _OPTIONS or column == "replicate"
+    return bool(text) and not (optional and text[0] != "#" and NO_VALUE.fullmatch(text))
 
 
 def _cell(text: str, column: str, unit: str) -> str:

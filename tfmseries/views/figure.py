@@ -26,7 +26,7 @@ class _Picture:
             )
         self._recording, (left, top, right, bottom) = recording, recording.bounds
         height, traced = (
-            float(np.clip(5.2 * (bottom - top) / (right - left), 1.5, 6)),
+            float(np.clip(4.5 * (bottom - top) / (right - left), 1.5, 6)),
             recording.frames > 1,
         )
         self.figure = Figure(
@@ -43,7 +43,9 @@ class _Picture:
             "extent": (left, right, bottom, top),
         }
         self._image = field.imshow(np.zeros(self._shape), LAYERS["traction"].colours, **limits)
-        self.figure.colorbar(self._image, label="Traction (Pa)", aspect=30)
+        self.figure.colorbar(
+            self._image, field.inset_axes((1.02, 0, 0.03, 1)), label="Traction (Pa)"
+        )
         self._arrows = LineCollection([], colors="white", linewidths=0.7)
         field.add_collection(self._arrows)
         (self._mask,) = field.plot([], [], color="#4cc9f0", linewidth=1)

@@ -42,7 +42,11 @@ def field_map(
         _line(shapes.outline(recording, "mask", frame), MASK),
         _line(np.array([[start, height], [end, height]]), "white").opts(line_width=4),
         hv.Labels([((start + end) / 2, height, length)], [X, Y], "text").opts(
-            text_color="white", text_font_size="9pt", text_baseline="bottom", yoffset=-3 / zoom
+            text_color="white",
+            background_fill_color="#00000080",
+            text_font_size="9pt",
+            text_baseline="bottom",
+            yoffset=-3 / zoom,
         ),
     ]
     return hv.Overlay(parts).opts(
@@ -52,7 +56,7 @@ def field_map(
         frame_width=round(zoom * (right - left)),
         frame_height=round(zoom * (bottom - top)),
         bgcolor="#52606d",
-        toolbar="right",
+        toolbar="above",
         show_legend=False,
         hooks=[tidy],
     )
@@ -84,6 +88,7 @@ def _colours(recording: Recording, layer: str, size: Any, scale: float) -> Any:
     sites, unit = recording.sites(layer), LAYERS[layer].unit
     value = hv.Dimension(layer, label=unit)
     options = {"cmap": LAYERS[layer].colours, "clim": (0, scale), "colorbar": True, "clabel": unit}
+    options["cformatter"] = "%.4g"
     options |= {"colorbar_opts": {"width": 10, "padding": 4, "title_text_font_style": "normal"}}
     if (grid := sites.grid) is None:
         return hv.Points((*sites.points(), size), [X, Y], value).opts(

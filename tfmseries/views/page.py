@@ -19,6 +19,7 @@ table {{ border-collapse: collapse; font-variant-numeric: tabular-nums; font-siz
 th, td {{ padding: 4px 14px 4px 0; text-align: left; vertical-align: top;
   border-bottom: 1px solid #e4e7eb; overflow-wrap: break-word; }}
 .key {{ display: inline-block; width: 22px; vertical-align: middle; }}
+.warning.badge {{ display: inline-block; margin: 0; padding: 4px 10px; }}
 .scroll {{ overflow: auto; }}
 .warning {{ border-left: 4px solid {WARM}; background: #fdf3ec; padding: 6px 12px; margin: 6px 0;
   overflow-wrap: anywhere; }}

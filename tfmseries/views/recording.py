@@ -121,6 +121,8 @@ class Recording:
             if layer == "traction":
                 sizes = np.sort(self.trace("peak_traction")[self.trace("status") == Status.SOLVED])
                 sizes = sizes if sizes.size else self.trace("peak_traction")
+            elif layer == "std":
+                sizes = 1.6 * sizes  # it is nearly uniform, and greater where vectors are missing
             finite = sizes[np.isfinite(sizes)]
             self._scales[layer] = float(np.quantile(finite, 0.998)) if finite.any() else 1.0
         return self._scales[layer]

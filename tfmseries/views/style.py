@@ -29,8 +29,10 @@ def tidy(plot: Any, element: Any) -> None:
     figure = plot.state
     figure.toolbar.logo, figure.toolbar.autohide = None, True
     figure.toolbar.active_scroll = None
-    figure.toolbar_inner, figure.output_backend = True, "canvas"
+    figure.output_backend = "canvas"
     figure.toolbar.tools = [t for t in figure.toolbar.tools if type(t).__name__ != "WheelZoomTool"]
+    if figure.sizing_mode == "fixed":  # by its frame, which Bokeh would warn about
+        figure.sizing_mode = None
     figure.outline_line_color = None
     figure.grid.grid_line_color = "#eef1f4"
     figure.axis.axis_label_text_font_style = "normal"
@@ -44,7 +46,7 @@ PLOT: dict[str, Any] = {
     "responsive": True,
     "show_grid": True,
     "show_legend": False,
-    "toolbar": "right",
+    "toolbar": "above",
     "hooks": [tidy],
 }
 

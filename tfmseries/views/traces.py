@@ -43,7 +43,7 @@ def trace(recording: Recording, name: str, colour: str = ACCENT) -> Any:
     kept, finite = _thinned(values), values[np.isfinite(values)]
     low, high = (finite.min(), finite.max()) if finite.size else (1.0, 10.0)
     if logarithmic:
-        limits, ceiling = (low / 2, high * 8), high * 4
+        limits, ceiling = (min(low / 1.5, 0.8 * 10 ** np.floor(np.log10(high))), high * 8), high * 4
     else:
         low, high = min(low, 0), max(high, 0)
         limits = low - 0.06 * (high - low or 1), high + 0.1 * (high - low or 1)

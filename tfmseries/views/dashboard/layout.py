@@ -34,7 +34,7 @@ class Dashboard:
         names, several = list(openers), len(openers) > 1
         self._chosen = pn.widgets.Select(options=names, width=260, visible=several, margin=(4, 8))
         self._beside = pn.widgets.Select(options=[_ALONE, *names], width=260, margin=(4, 8))
-        self._title, self._body = markup("", margin=(4, 8)), pn.Column(sizing_mode="stretch_width")
+        self._title, self._body = markup("", margin=(6, 8)), pn.Column(sizing_mode="stretch_width")
         beside = pn.Row(
             markup("beside", sizing_mode="fixed", width=42, align="center"),
             self._beside,
@@ -186,4 +186,4 @@ def _heading(recording: Recording, *, named: bool) -> str:
     if count := len(summary.cautions(recording.tree)):
         notes.append(f"{count} warning{'s' * (count > 1)}: see Checks.")
     name = f'<b style="font-size:17px;margin-right:16px">{html.escape(recording.name)}</b>' * named
-    return name + "".join(f'<span class="warning">{note}</span> ' for note in notes)
+    return name + "".join(f'<span class="warning badge">{note}</span> ' for note in notes)

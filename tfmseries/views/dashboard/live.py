@@ -17,7 +17,7 @@ from tfmseries.views.dashboard.state import State
 from tfmseries.views.recording import Recording
 from tfmseries.views.style import INK, SERIES, rendered
 
-_BOX = (345, 310)
+_BOX = (325, 280)
 
 
 def _follow(
@@ -66,7 +66,7 @@ def live_map(
             colours.data.update(
                 {"image": [size]} if size.ndim == 2 else {layer: size, "color": size}
             )
-            strokes.data = dict(zip(("x0", "y0", "x1", "y1"), arrows.T, strict=True))
+            strokes.data = dict(zip(("x", "y", "x1", "y1"), arrows.T, strict=True))
         for source, name in ((noise, "noise_region"), (mask, "mask")):
             source.data = dict(zip("xy", shapes.outline(recording, name, frame).T, strict=True))
         corners = np.reshape(state.corners if state.drawing else [], (-1, 2))
