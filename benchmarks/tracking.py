@@ -75,9 +75,11 @@ def rows(folder):
     )
     yield "tracking 1,200 frames against 300", f"{two.gib / short.gib:.2f}× the memory", "no growth"
     yield "tracking 1,200 frames, 2 workers against 1", f"{one.seconds / two.seconds:.2f}×", "1.7×"
-    whole = command("run", film, "--young-modulus", "10kPa", "-o", folder / "whole", cold=True)
+    whole = command(
+        "run", folder / "long.tif", "--young-modulus", "10kPa", "-o", folder / "whole", cold=True
+    )
     yield (
-        "300 frames of 512 × 512, start to finish",
-        f"{300 / whole.seconds:.1f} frames/s",
+        "1,200 frames of 512 × 512, start to finish",
+        f"{1200 / whole.seconds:.1f} frames/s",
         "aim 30",
     )

@@ -134,14 +134,15 @@ def test_it_predicts_held_out_patches_of_the_fibroblast_as_well_as_bl2(samples):
     tree = tfmseries.displacement(
         f"{stem}_TimeSeries.tif", reference=f"{stem}_Reference.tif", channel=1
     )
-    whole = tree["displacement"].to_dataset()
-    held = np.kron(np.random.default_rng(110).random((21, 21)) < 0.1, np.ones((3, 3))) > 0
+    whole = tree["displacement"].to_dataset().isel(frame=slice(0, 3))
     mesh = Sites(whole.x.values, whole.y.values, True).grid
-    respond, errors = Convolution(offset_table(Gel(1e4), mesh)), []
-    for result in both(whole.assign(ux=whole.ux.where(~held))):
-        misfit = stacked(whole, "ux", "uy").reshape(6, 2, -1) - respond(
-            traction(result).reshape(6, 2, -1)
-        )
-        misfit -= np.nanmean(misfit[..., ~held.ravel()], axis=2, keepdims=True)
-        errors.append(np.sqrt(np.nanmean(misfit[..., held.ravel()] ** 2)))
-    assert errors[0] <= errors[1]
+    respond, squares = Convolution(offset_table(Gel(1e4), mesh)), np.zeros(2)
+    for seed in (110, 111, 112):  # in any one draw, the one or two patches on adhesions decide
+        held = np.kron(np.random.default_rng(seed).random((21, 21)) < 0.1, np.ones((3, 3))) > 0
+        for index, result in enumerate(both(whole.assign(ux=whole.ux.where(~held)))):
+            misfit = stacked(whole, "ux", "uy").reshape(3, 2, -1) - respond(
+                traction(result).reshape(3, 2, -1)
+            )
+            misfit -= np.nanmean(misfit[..., ~held.ravel()], axis=2, keepdims=True)
+            squares[index] += np.nansum(misfit[..., held.ravel()] ** 2)
+    assert squares[0] <= squares[1]

@@ -119,7 +119,10 @@ class _Model:
         return [first, *others]
 
     def variance(self, lam: Floats, active: Bools, spread: Spread) -> Floats:
-        """Per unit noise variance, from samples of the posterior about its mean."""
+        """Per unit noise variance, from samples of the posterior about its mean.
+
+        It is that of the nodes. That of the cell means is too small at the rims of adhesions.
+        """
         finite = np.isfinite(lam)
         variance = np.zeros((lam.size, self._operator.shape[1]))
 
@@ -128,7 +131,7 @@ class _Model:
             krylov.converge(lambda _: float(lam.min()), _TOLERANCE)
             kept = (self._whole.adjoint(krylov.shrinkage(each)) for each in lam[finite])
             return np.square(
-                [self.prior.cell_means(signs(self._whole.shape[1], seed) - part) for part in kept]
+                [self.prior.root(signs(self._whole.shape[1], seed) - part) for part in kept]
             )
 
         if finite.any():
