@@ -41,7 +41,7 @@ def python(*words):
                 peak = max(peak, sum(member.memory_info().rss for member in family))
             if (code := process.poll()) is not None:
                 break
-            time.sleep(min(0.1, 0.02 * (time.perf_counter() - start) + 0.002))
+            time.sleep(min(0.25, 0.02 * (time.perf_counter() - start) + 0.002))
         seconds = time.perf_counter() - start
         if code:
             log.seek(0)

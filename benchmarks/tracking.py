@@ -2,6 +2,7 @@
 
 import cv2
 import numpy as np
+import tifffile
 from openpiv import windef
 from threadpoolctl import threadpool_limits
 
@@ -65,21 +66,21 @@ def rows(folder):
     speed = f"{rate:.1f} frames/s, {rate / their_rate:.0f}× OpenPIV's"
     yield "512 × 512: tracking on one core", speed, "2×"
 
-    film = folder / "movie.tif"
+    film, long = folder / "movie.tif", folder / "long.tif"
     save_movie(movie, film, overwrite=False)
-    save_movie(beating_movie(1200, (512, 512)), folder / "long.tif", overwrite=False)
+    frames, metadata = tifffile.imread(film), {"axes": "TYX", "unit": "um", "finterval": 1 / 30}
+    repeated = (frame for _ in range(10) for frame in frames)
+    layout = {"shape": (3000, 512, 512), "dtype": frames.dtype, "resolution": (4, 4)}
+    tifffile.imwrite(long, repeated, imagej=True, metadata=metadata, **layout)
     short = command("displacement", film, "-o", folder / "short", "--workers", 2)
     one, two = (
-        command("displacement", folder / "long.tif", "-o", folder / f"long{n}", "--workers", n)
-        for n in (1, 2)
+        command("displacement", long, "-o", folder / f"long{n}", "--workers", n) for n in (1, 2)
     )
-    yield "tracking 1,200 frames against 300", f"{two.gib / short.gib:.2f}× the memory", "no growth"
-    yield "tracking 1,200 frames, 2 workers against 1", f"{one.seconds / two.seconds:.2f}×", "1.7×"
-    whole = command(
-        "run", folder / "long.tif", "--young-modulus", "10kPa", "-o", folder / "whole", cold=True
-    )
+    yield "tracking 3,000 frames against 300", f"{two.gib / short.gib:.2f}× the memory", "no growth"
+    yield "tracking 3,000 frames, 2 workers against 1", f"{one.seconds / two.seconds:.2f}×", "1.7×"
+    whole = command("run", long, "--young-modulus", "10kPa", "-o", folder / "whole", cold=True)
     yield (
-        "1,200 frames of 512 × 512, start to finish",
-        f"{1200 / whole.seconds:.1f} frames/s",
+        "3,000 frames of 512 × 512, start to finish",
+        f"{3000 / whole.seconds:.1f} frames/s",
         "aim 30",
     )

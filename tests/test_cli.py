@@ -62,6 +62,7 @@ def test_mask_image_limits_the_sums(cli, piv, small):
         (("--noise-region", "0,0,50,50", "--noise-std", "1px"), "exclude each other"),
         (("--constrain",), "Add --mask"),
         (("--mesh", "1nm"), "too large for memory"),
+        (("--mesh", "40nm"), "cannot resolve it"),
         (("--frames", "40:50"), "selects none"),
         (("--method", "magic"), "Choose from bl2"),
     ],

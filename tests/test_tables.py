@@ -77,6 +77,20 @@ def test_every_spelling_reads_back_the_same(
         assert field_of(Path(folder, "v.csv")) == pytest.approx(FIELD, nan_ok=True)
 
 
+@pytest.mark.parametrize("last", ["0.5", "#N/A", "0.5\r\n# end"])
+def test_large_table_with_a_late_oddity(tmp_path, last):
+    x, y = np.indices((100, 90)).reshape(2, -1)
+    text = "title\r\nx;y;u;v\r\n" + "\r\n".join(
+        f"{a};{b};{a / 8};0.5" for a, b in zip(x, y, strict=True)
+    )
+    (tmp_path / "v.csv").write_bytes(f"{text[:-3]}{last}\r\n".encode())
+    found = field_of(tmp_path / "v.csv", length_unit="um")[0]
+    assert (found[0, 7].tolist(), np.isnan(found[1, -1, -1])) == (
+        (np.arange(100) / 8).tolist(),
+        last == "#N/A",
+    )
+
+
 def test_workbook_missing_rows_and_named_columns(tmp_path):
     table = TABLE.dropna().rename(columns={"u": "right", "v": "down", "frame": "image"})
     table.to_excel(tmp_path / "v.xlsx", startrow=2)

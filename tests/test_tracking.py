@@ -81,6 +81,13 @@ def test_error_estimate_is_the_error_at_rest(tmp_path, little, change):
     assert estimate == pytest.approx(rms(errors(found, movie, 18, 0)) / np.sqrt(2), rel=0.3)
 
 
+def test_automatic_reference_under_40_pixels_of_drift(tmp_path):
+    movie = replace(beating_movie(40, (304, 400), peak=3), drift=(32.0, -24.0))
+    found = track(tmp_path, map(movie.frame, range(40)))
+    assert 4 * found.drift_x.values == pytest.approx(np.linspace(0, 32, 40), abs=0.05)
+    assert max(rms(errors(found, movie, frame)) for frame in (0, 30, 39)) < 0.07
+
+
 def test_dark_beads_give_the_same_vectors(tmp_path, little):
     bright = track(tmp_path, [little.frame(0)], little.relaxed())
     dark = track(tmp_path, [20_000 - little.frame(0)], 20_000 - little.relaxed())

@@ -31,14 +31,15 @@ _log = logging.getLogger("tfmseries")
 def run(inputs: Input, output: PathLike | None = None, **options: Any) -> xr.DataTree:
     """Compute the traction of one recording.
 
-    `inputs` is a path, a list of paths, or a dataset with `ux` and `uy`. `options` are those of
-    `tfmseries run`, with quantities as text: `young_modulus="15kPa"`. `mask` and `noise_region`
-    also take an array. The gel is taken as homogeneous and linearly elastic, and the load as
-    tangential.
+    `inputs` names a bead movie, vector files or a store, or is a dataset with `ux` and `uy`.
+    `options` are those of `tfmseries run`, with quantities as text: `young_modulus="15kPa"`.
+    `mask` and `noise_region` also take an array. The gel is taken as homogeneous and linearly
+    elastic, and the load as tangential.
 
-    Returns the store's groups `displacement` (µm) and `traction` (Pa, of the cell on the gel,
-    y down). With `output` they are read from that Zarr store when used; without, they are all held
-    in memory. Failed frames raise nothing: see `traction.status`.
+    Returns the store's groups: `displacement` (µm), `traction` (Pa, of the cell on the gel, y down)
+    and, where time is known, `beats` and `twitch`. With `output` they are read from that Zarr store
+    when used; without, they are all held in memory. Failed frames raise nothing: see
+    `traction.status`. Warnings go to the logger `tfmseries`.
 
     Work runs on the current `distributed.Client` if there is one, and else in this process.
     `workers=N` starts N processes, for which a script needs `if __name__ == "__main__":`.

@@ -4,14 +4,11 @@ This module imports nothing heavy, so that `--help` is quick.
 """
 
 import difflib
-import numbers
-import os
-import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from tfmseries import units
+from tfmseries import parsers, units
 from tfmseries.errors import InputError
 
 
@@ -38,117 +35,18 @@ METHODS = {
     "learned": Tuning(),
 }
 
-_ROLES = ("x", "y", "u", "v", "frame", "time", "track")
-
-Parser = Callable[[Any], Any]
-
 
 @dataclass(frozen=True)
 class Option:
     group: str
     metavar: str | None  # None for a flag
     help: str
-    parse: Parser
+    parse: parsers.Parser
     unit: str = ""
 
 
 def _option(option: Option, default: Any = None) -> Any:
     return field(default=default, metadata={"option": option})
-
-
-def _within(value: float, low: float, high: float, text: object, remedy: str) -> float:
-    if not low <= value <= high:
-        raise InputError(f"'{text}' is outside the possible range. {remedy}")
-    return value
-
-
-def _quantity(table: dict[str, float], example: str, low: float, high: float) -> Parser:
-    def parse(text: object) -> float:
-        value = units.parse_quantity(text, table, example)
-        return _within(value, low, high, text, f"Check the unit; a usual value is {example}.")
-
-    return parse
-
-
-def _length(example: str) -> Parser:
-    return lambda text: units.parse_length(text, example)
-
-
-def _number(low: float, high: float, remedy: str, *, whole: bool = False) -> Parser:
-    def parse(text: Any) -> float:
-        try:
-            value = float(text)
-        except (TypeError, ValueError):
-            raise InputError(f"'{text}' is not a number. {remedy}") from None
-        if whole and not value.is_integer():
-            raise InputError(f"'{text}' is not a whole number. {remedy}")
-        _within(value, low, high, text, remedy)
-        return int(value) if whole else value
-
-    return parse
-
-
-def _pixels(least: int) -> Parser:
-    parse = _number(least, 4096, f"Give at least {least} pixels, as in 32.", whole=True)
-    return lambda text: parse(str(text).strip().removesuffix(units.PIXEL))
-
-
-def _text(value: object) -> str:
-    if not isinstance(value, str | os.PathLike | numbers.Integral):
-        raise InputError("give a number or a name.")
-    return str(value).strip()
-
-
-def _choice(*choices: str) -> Parser:
-    def parse(text: object) -> str:
-        if (name := str(text).strip().lower()) not in choices:
-            raise InputError(f"'{text}' is unknown. Choose from {', '.join(choices)}.")
-        return name
-
-    return parse
-
-
-def _lambda(least: float, *rules: str) -> Parser:
-    bound = "a positive number" if least else "zero or more"
-    number = _number(least, 1e30, f"Give {bound}, or one of {', '.join(rules)}.")
-    return lambda text: name if (name := str(text).strip().lower()) in rules else number(text)
-
-
-def _flag(value: object) -> bool:
-    word = str(value).strip().lower()
-    if word not in ("true", "yes", "1", "false", "no", "0"):
-        raise InputError(f"'{value}' is neither true nor false.")
-    return word in ("true", "yes", "1")
-
-
-def _length_unit(text: object) -> str:
-    return _choice(units.PIXEL, *units.MICROMETRES)(units.standard_unit(str(text)))
-
-
-def _columns(text: object) -> str:
-    """Names without roles are x, y, u, v and frame, in that order."""
-    parts = [part.rpartition("=") for part in str(text).split(",")]
-    pairs = [
-        (role.strip().lower() or usual, name.strip())
-        for (role, _, name), usual in zip(parts, _ROLES, strict=False)
-    ]
-    if len(pairs) < len(parts) or not all(role in _ROLES and name for role, name in pairs):
-        raise InputError(
-            f"cannot read '{text}'. Write ROLE=NAME pairs for any of {', '.join(_ROLES)}."
-        )
-    return ",".join(map("=".join, pairs))
-
-
-def _frame_range(text: object) -> str:
-    if not re.fullmatch(r"\d*:\d*", str(text).strip()):
-        raise InputError(f"cannot read '{text}'. Write START:STOP, as in 0:100 for the first 100.")
-    return str(text).strip()
-
-
-def _file_or_array(value: object) -> object:
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    return ",".join(map(str, value)) if isinstance(value, tuple | list) else value
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,7 +58,7 @@ class Settings:
             "Input",
             "Q",
             "Size of a pixel, as in 0.2um. Default: from the file.",
-            _quantity(units.MICROMETRES, "0.2um", 1e-3, 1e3),
+            parsers.quantity(units.MICROMETRES, "0.2um", 1e-3, 1e3),
             "um",
         )
     )
@@ -169,7 +67,7 @@ class Settings:
             "Input",
             "Q",
             "Time between frames, as in 33ms. Default: from the file.",
-            _quantity(units.SECONDS, "33ms", 1e-7, 1e7),
+            parsers.quantity(units.SECONDS, "33ms", 1e-7, 1e7),
             "s",
         )
     )
@@ -178,39 +76,50 @@ class Settings:
             "Input",
             "N",
             "Frames per second, instead of --frame-interval.",
-            _number(1e-7, 1e7, "Give frames per second, as in 30."),
+            parsers.number(1e-7, 1e7, "Give frames per second, as in 30."),
         )
     )
     frames: str | None = _option(
-        Option("Input", "A:B", "Use frames A up to but not including B, from 0.", _frame_range)
+        Option(
+            "Input", "A:B", "Use frames A up to but not including B, from 0.", parsers.frame_range
+        )
     )
     channel: str | None = _option(
-        Option("Movie", "N|NAME", "The beads' channel, from 0, or red, green or blue.", _text)
+        Option(
+            "Movie", "N|NAME", "The beads' channel, from 0, or red, green or blue.", parsers.name
+        )
     )
     position: str | None = _option(
-        Option("Movie", "N|NAME", "The stage position or series, from 0.", _text)
+        Option("Movie", "N|NAME", "The stage position or series, from 0.", parsers.name)
     )
     z: str | None = _option(
-        Option("Movie", "N|max|mean", "A z-plane from 0, or a projection.", _text)
+        Option("Movie", "N|max|mean", "A z-plane from 0, or a projection.", parsers.name)
     )
     reference: str = _option(
         Option(
             "Movie",
             "auto|FILE|FRAME",
             "The relaxed gel. Default: auto, the resting frames of a beating cell.",
-            _text,
+            parsers.name,
         ),
         "auto",
     )
     window: int | None = _option(
-        Option("Movie", "PX", "Side of a tracking window. Default: by bead density.", _pixels(8))
+        Option(
+            "Movie", "PX", "Side of a tracking window. Default: by bead density.", parsers.pixels(8)
+        )
     )
     step: int | None = _option(
-        Option("Movie", "PX", "Distance between vectors. Default: half the window.", _pixels(1))
+        Option(
+            "Movie", "PX", "Distance between vectors. Default: half the window.", parsers.pixels(1)
+        )
     )
     length_unit: str | None = _option(
         Option(
-            "Vectors", "UNIT", "Unit of vectors that name none: px, um, nm, mm, m.", _length_unit
+            "Vectors",
+            "UNIT",
+            "Unit of vectors that name none: px, um, nm, mm, m.",
+            parsers.length_unit,
         )
     )
     columns: str | None = _option(
@@ -218,7 +127,7 @@ class Settings:
             "Vectors",
             "ROLE=NAME,...",
             "Columns by name or number, as in x=X,y=Y,u=3,v=4,frame=T.",
-            _columns,
+            parsers.columns,
         )
     )
     time_step: float | None = _option(
@@ -226,17 +135,19 @@ class Settings:
             "Vectors",
             "Q",
             "Makes velocities into displacements. Default: the frame interval.",
-            _quantity(units.SECONDS, "1s", 1e-9, 1e7),
+            parsers.quantity(units.SECONDS, "1s", 1e-9, 1e7),
             "s",
         )
     )
-    y_up: bool = _option(Option("Vectors", None, "The vectors' y axis points up.", _flag), False)
+    y_up: bool = _option(
+        Option("Vectors", None, "The vectors' y axis points up.", parsers.switch), False
+    )
     young_modulus: float | None = _option(
         Option(
             "Gel",
             "Q",
             "Young's modulus, as in 15kPa. Required.",
-            _quantity(units.PASCALS, "15kPa", 1.0, 1e8),
+            parsers.quantity(units.PASCALS, "15kPa", 1.0, 1e8),
             "Pa",
         )
     )
@@ -245,7 +156,7 @@ class Settings:
             "Gel",
             "N",
             "Poisson's ratio. Default: 0.5.",
-            _number(0, 0.5, "A gel's Poisson ratio is between 0 and 0.5."),
+            parsers.number(0, 0.5, "A gel's Poisson ratio is between 0 and 0.5."),
         ),
         0.5,
     )
@@ -254,7 +165,7 @@ class Settings:
             "Gel",
             "Q",
             "Thickness of a gel on glass, as in 40um. Default: infinitely thick.",
-            _quantity(units.MICROMETRES, "40um", 1e-3, 1e6),
+            parsers.quantity(units.MICROMETRES, "40um", 1e-3, 1e6),
             "um",
         )
     )
@@ -263,7 +174,7 @@ class Settings:
             "Cell",
             "FILE",
             "The cell's outline. Read-outs are summed inside it; noise is sought outside.",
-            _file_or_array,
+            parsers.file_or_array,
         )
     )
     mask_scale: float | None = _option(
@@ -271,11 +182,11 @@ class Settings:
             "Cell",
             "N",
             "For a mask or noise region drawn at another size: 0.25 if the image is a quarter of it.",
-            _number(1e-3, 1e3, "Give a factor, as in 0.25."),
+            parsers.number(1e-3, 1e3, "Give a factor, as in 0.25."),
         )
     )
     constrain: bool = _option(
-        Option("Cell", None, "Allow no traction outside the mask.", _flag), False
+        Option("Cell", None, "Allow no traction outside the mask.", parsers.switch), False
     )
     noise_region: Any = _option(
         Option(
@@ -283,14 +194,19 @@ class Settings:
             "FILE|x0,y0,x1,y1",
             "Where to measure the noise; in pixels if there is a pixel size, else in um. "
             "Default: found automatically.",
-            _file_or_array,
+            parsers.file_or_array,
         )
     )
     noise_std: units.Length | None = _option(
-        Option("Noise", "Q", "A known noise level, as in 0.05px or 10nm.", _length("0.05px"))
+        Option("Noise", "Q", "A known noise level, as in 0.05px or 10nm.", parsers.length("0.05px"))
     )
     method: str = _option(
-        Option("Method", "NAME", f"One of {', '.join(METHODS)}. Default: bl2.", _choice(*METHODS)),
+        Option(
+            "Method",
+            "NAME",
+            f"One of {', '.join(METHODS)}. Default: bl2.",
+            parsers.choice(*METHODS),
+        ),
         "bl2",
     )
     lambda_l1: float | str | None = _option(
@@ -298,7 +214,7 @@ class Settings:
             "Method",
             "N|RULE",
             "For l1, en, pgl and pgen: a number, noise (default) or lcurve.",
-            _lambda(1e-30, "noise", "lcurve"),
+            parsers.penalty(1e-30, "noise", "lcurve"),
         )
     )
     lambda_l2: float | str | None = _option(
@@ -306,24 +222,32 @@ class Settings:
             "Method",
             "N|RULE",
             "A number, gcv (default for l2), discrepancy (fttc), noise (en, pgen) or lcurve.",
-            _lambda(0, "gcv", "lcurve", "discrepancy", "noise"),
+            parsers.penalty(0, "gcv", "lcurve", "discrepancy", "noise"),
         )
     )
     hold_lambda: bool = _option(
         Option(
-            "Method", None, "Apply the rule to the strongest frames, and hold its median.", _flag
+            "Method",
+            None,
+            "Apply the rule to the strongest frames, and hold its median.",
+            parsers.switch,
         ),
         False,
     )
     wavelet: str | None = _option(
-        Option("Method", "NAME", "For pgl and pgen: an orthonormal wavelet. Default: sym4.", _text)
+        Option(
+            "Method",
+            "NAME",
+            "For pgl and pgen: an orthonormal wavelet. Default: sym4.",
+            parsers.name,
+        )
     )
     mesh: units.Length | None = _option(
         Option(
             "Method",
             "Q",
             "Spacing of the traction mesh, as in 1um. Default: that of the vectors.",
-            _length("1um"),
+            parsers.length("1um"),
         )
     )
     operator: str = _option(
@@ -331,7 +255,7 @@ class Settings:
             "Method",
             "FORM",
             "exact or matrix-free. Default: auto, by estimated time and memory.",
-            _choice("auto", "exact", "matrix-free"),
+            parsers.choice("auto", "exact", "matrix-free"),
         ),
         "auto",
     )
@@ -340,7 +264,7 @@ class Settings:
             "Method",
             None,
             "Follow the paper to the letter: one mean, and the noise region's raw variance.",
-            _flag,
+            parsers.switch,
         ),
         False,
     )
@@ -349,14 +273,16 @@ class Settings:
             "Running",
             "N",
             "Worker processes; 0 works in this one. Default: by the size of the job.",
-            _number(0, 4096, "Give the number of processes, as in 4.", whole=True),
+            parsers.number(0, 4096, "Give the number of processes, as in 4.", whole=True),
         )
     )
     scheduler: str | None = _option(
         Option("Running", "ADDRESS", "Use this running Dask scheduler.", str)
     )
     overwrite: bool = _option(
-        Option("Running", None, "Replace an earlier result, once the new one is whole.", _flag),
+        Option(
+            "Running", None, "Replace an earlier result, once the new one is whole.", parsers.switch
+        ),
         False,
     )
 

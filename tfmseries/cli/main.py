@@ -236,7 +236,12 @@ def simulate(
         overwrite=overwrite,
     ).attrs
     options = f"--young-modulus {gel['young_modulus']} --poisson {gel['poisson']}"
-    show([("Wrote", str(output)), ("Next", f"tfmseries run {output} {options} -o result.zarr")])
+    show(
+        [
+            ("Wrote", str(output)),
+            ("Next", command("run", output, *options.split(), "-o", "result.zarr")),
+        ]
+    )
 
 
 @contextmanager

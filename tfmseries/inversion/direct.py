@@ -29,10 +29,6 @@ class DirectRidge:
     def means(self) -> int:
         return self.factorisation.means
 
-    @property
-    def nbytes(self) -> int:
-        return self.factorisation.nbytes
-
     def fit(self, displacement: Floats, rule: Rule, *, variance: bool) -> RidgeFit:
         factorisation = self.factorisation
         spectra, gapped_frames = self._project(displacement)

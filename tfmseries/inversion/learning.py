@@ -20,8 +20,9 @@ LEAST_GAIN = 10.0  # in log evidence over no traction, below which there is take
 _LENGTHS = (0.5, 0.8, 1.2, 1.7, 2.4, 3.4, 5.0, 7.0, 10.0)  # mesh cells
 _PASSES = 2
 _LEADING = 3  # components that choose the length
-_PROBES, _VARIANCE_PROBES = 3, 16
-_TOLERANCE = 0.05
+_PROBES, _VARIANCE_PROBES = 2, 16
+# Bounds on a solution's error. Evidence and variance are sums of squares, and need far less.
+_TOLERANCE, _ROUGH = 0.05, 0.6
 _FULL_SAY = 300.0  # the gain at which a component counts fully towards the envelope
 
 Spread = Callable[..., Iterator[Any]]
@@ -61,8 +62,8 @@ def learn(
     length = _best_length(operator, active, components, noise_std, spread)
     envelope: Floats = np.ones(active.shape)
     real = np.zeros(len(components), bool)
-    for _ in range(_PASSES + 1):
-        model = _Model(operator, Prior(length, envelope, active))
+    for tolerance in [_ROUGH] * _PASSES + [_TOLERANCE]:
+        model = _Model(operator, Prior(length, envelope, active), tolerance)
         fits = model.fit(components, noise_std, spread)
         gains, traction = (
             np.array([fit.gain for fit in fits]),
@@ -88,10 +89,10 @@ def _best_length(
 ) -> float:
     """Walk to a length whose neighbours both have less evidence."""
     gains: dict[int, float] = {}
-    rung = _LENGTHS.index(1.7)
+    rung = _LENGTHS.index(1.2)
 
     def gain(at: int) -> float:
-        model = _Model(operator, Prior(_LENGTHS[at], np.ones(active.shape), active))
+        model = _Model(operator, Prior(_LENGTHS[at], np.ones(active.shape), active), _ROUGH)
         return sum(fit.gain for fit in model.fit(components[:_LEADING], noise_std, map))
 
     while new := [
@@ -105,8 +106,8 @@ def _best_length(
 class _Model:
     """One prior, with the probes that all components share."""
 
-    def __init__(self, operator: Standardised, prior: Prior) -> None:
-        self._operator, self.prior = operator, prior
+    def __init__(self, operator: Standardised, prior: Prior, tolerance: float) -> None:
+        self._operator, self.prior, self._tolerance = operator, prior, tolerance
         self._whole = WithPrior(operator, prior)
         self._probes = [self._probe(seed) for seed in range(_PROBES)]
 
@@ -128,7 +129,7 @@ class _Model:
 
         def squares(seed: int) -> Floats:
             krylov = self._probe(seed)
-            krylov.converge(lambda _: float(lam.min()), _TOLERANCE)
+            krylov.converge(lambda _: float(lam.min()), _ROUGH / 2)
             kept = (self._whole.adjoint(krylov.shrinkage(each)) for each in lam[finite])
             return np.square(
                 [self.prior.root(signs(self._whole.shape[1], seed) - part) for part in kept]
@@ -162,7 +163,7 @@ class _Model:
             points = search.scan_points(grown.power[-1] * np.array([1e-7, 1]))
             return float(best_lambda(estimated(), evidence, frame, points)[0])
 
-        lam, converged = krylov.converge(choose, _TOLERANCE)
+        lam, converged = krylov.converge(choose, self._tolerance)
         best, nothing = evidence(estimated().scan(np.array([lam, np.inf])), frame)[0]
         return _Fit(
             self.prior.cell_means(krylov.solution(lam)), lam, float(best - nothing), converged

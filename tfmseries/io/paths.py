@@ -71,7 +71,7 @@ def expand(names: Sequence[str]) -> list[Path]:
 
 def _is_data(path: Path) -> bool:
     hidden = path.name.startswith((".", "~$")) or path.name.lower() in _CLUTTER
-    return path.is_file() and not hidden
+    return path.is_file() and not hidden and ".tfmseries-" not in path.name
 
 
 def is_note(path: Path) -> bool:

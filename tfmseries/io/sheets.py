@@ -17,7 +17,6 @@ class Sheet:
 
     titles: list[str]
     rows: dict[int, list[str]]
-    separator: str
 
 
 def plain_name(title: str) -> str:
@@ -36,7 +35,7 @@ def read_sheet(path: Path, key: Collection[str]) -> Sheet:
             if any(plain_name(cell) in key for cell in row):
                 below = enumerate(rows[number:], start=number + 1)
                 body = {n: each + [""] * (len(row) - len(each)) for n, each in below if any(each)}
-                found.append(Sheet(row, body, separator))
+                found.append(Sheet(row, body))
                 break
     if not found:
         raise InputError(f"{path} has no header row with a column '{next(iter(key))}'. Add one.")

@@ -6,9 +6,10 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import pandas as pd
@@ -84,7 +85,7 @@ class Table:
             values = cells.to_numpy(float)
         else:
             values = np.array([self._number(cell, row) for row, cell in enumerate(cells)], float)
-        return np.where(np.isfinite(values), values, np.nan)
+        return np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values
 
     def _with_unit(self, column: Column) -> Column:
         """Some tools put the units in a row of their own, under the names."""
@@ -124,20 +125,35 @@ def split_title(title: str) -> tuple[str, str]:
 
 
 def read_table(path: Path) -> Table:
-    text = read_text(path, limits.FILE_BYTES, numbers=True)
+    with reading(path), path.open("rb") as stream:
+        limits.check(path, path.stat().st_size, limits.FILE_BYTES, "bytes")
+        start = stream.read(_SNIFFED_CHARACTERS)
+        # A large, clean file goes to the parser as it is. Any doubt takes the thorough way.
+        if stream.read(1) and start.isascii() and b"\0" not in start and b"\n" in start:
+            with suppress(InputError):
+                table = _table(path, start.decode(), stream)
+                if all(kind.kind in "fi" for kind in table.cells.dtypes):
+                    return table
+    return _table(path, read_text(path, limits.FILE_BYTES, numbers=True))
+
+
+def _table(path: Path, text: str, stream: BinaryIO | None = None) -> Table:
+    """From the whole `text`, or from its start and a `stream` of the same in ASCII."""
     lines = text[:_SNIFFED_CHARACTERS].split("\n")[:_SNIFFED_LINES]
     with reading(path):
-        separator = _separator(lines)
+        separator = _separator([line.strip("\r") for line in lines])
         rows = [_split(line, separator) for line in lines]
     first = next((n for n, row in enumerate(rows) if _is_data(lines[n], row, rows[n + 1 :])), None)
     if first is None:
         raise InputError(f"{path} holds no table of numbers. Check that it is the right file.")
-    body = text[sum(len(line) + 1 for line in lines[:first]) :]
-    if "\n#" in body:
+    body = text[(offset := sum(len(line) + 1 for line in lines[:first])) :]
+    if stream is None:
         body = re.sub(r"\n#(?!N/A|NV|NUM!)[^\n]*", "", body)
+        stream, offset = io.BytesIO(body.encode(errors="replace")), 0
+    stream.seek(offset)
     decimal = _decimal_mark([cell for row in rows[first:] for cell in row], body, separator)
     width = max(map(len, rows[max(first - (separator != _SPACES), 0) :]))
-    cells = _parse(path, body, separator, decimal, width)
+    cells = _parse(path, stream, separator, decimal, width)
     heads = (_head(line, separator, cells) for line in lines[:first])
     return Table(path, lines[:first], [row for row in heads if any(row)], cells, decimal)
 
@@ -164,23 +180,23 @@ def _ragged(path: Path) -> Any:
     )
 
 
-def _parse(path: Path, body: str, separator: str, decimal: str, width: int) -> pd.DataFrame:
+def _parse(path: Path, stream: BinaryIO, separator: str, decimal: str, width: int) -> pd.DataFrame:
     with reading(path), warnings.catch_warnings():
         warnings.simplefilter("error", pd.errors.ParserWarning)
+        warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # `numbers` takes mixed cells
         try:
             cells = pd.read_csv(
-                io.BytesIO(body.encode(errors="replace")),
+                stream,
                 sep=r"\s+" if separator == _SPACES else separator,
                 decimal=decimal if decimal != separator else ".",
                 header=None,
                 names=range(width),
                 index_col=False,
                 skipinitialspace=separator != "\t",
-                low_memory=False,
             )
         except (pd.errors.ParserError, pd.errors.ParserWarning):
             _ragged(path)
-    while cells.shape[1] > 1 and cells.iloc[:, -1].isna().all() and cells.shape[1] > 4:
+    while cells.shape[1] > 4 and cells.iloc[:, -1].isna().all():
         cells = cells.iloc[:, :-1]
     return cells
 

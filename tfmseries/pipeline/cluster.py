@@ -17,9 +17,11 @@ def start(count: int, cleanup: ExitStack) -> Any:
     from distributed import Client, LocalCluster
 
     # Dask's profiler samples a hundred times a second, and its memory thrift slows NumPy.
+    environment = "distributed.nanny.pre-spawn-environ"
     settings = {
         "distributed.worker.profile.enabled": False,
-        "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+        f"{environment}.MALLOC_TRIM_THRESHOLD_": 2**28,
+        f"{environment}.MALLOC_MMAP_THRESHOLD_": 2**25,
     }
     cleanup.enter_context(dask.config.set(settings))
     cluster = LocalCluster(

@@ -24,7 +24,7 @@ from tfmseries.pipeline.survey import Survey
 from tfmseries.settings import Settings, Tuning
 from tfmseries.units import Length
 
-_MOST_NODES = 2**22
+_MOST_NODES, _MOST_NODES_PER_VECTOR = 2**22, 64
 _MANY_LOST = 0.1
 
 # Sites that are never observed leave the geometry, which costs a full grid its symmetry. Where
@@ -204,6 +204,11 @@ def _mesh(sites: Sites, step: float | None) -> Grid:
         raise InputError(
             f"a mesh of {mesh.nx} x {mesh.ny} nodes is too large for memory. "
             f"Use a coarser --mesh; the vectors are {spacing:.3g} um apart."
+        )
+    if mesh.size > max(_MOST_NODES_PER_VECTOR * sites.size, 2**16):
+        raise InputError(
+            f"a mesh of {mesh.nx} x {mesh.ny} nodes would take hours, and {sites.size} vectors cannot "
+            f"resolve it. Use a coarser --mesh; the vectors are {spacing:.3g} um apart."
         )
     if step and step > max(np.ptp(sites.x), np.ptp(sites.y)):
         raise InputError(f"--mesh is wider than the field. The vectors are {spacing:.3g} um apart.")

@@ -65,11 +65,11 @@ def save_movie(movie: BeadMovie, path: Path, *, overwrite: bool) -> None:
 
 
 def _save(dataset: xr.Dataset, path: Path, overwrite: bool) -> None:
-    if path.suffix.lower() not in (".zarr", *NETCDF_SUFFIXES):
+    if path.suffix.lower() not in ("", ".zarr", *NETCDF_SUFFIXES):
         raise InputError(f"cannot write {path}. End it in .zarr or .nc, or .tif for beating beads.")
     with new_file(path, overwrite=overwrite) as draft, warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Consolidated metadata is currently not")
-        if path.suffix.lower() == ".zarr":
+        if path.suffix.lower() not in NETCDF_SUFFIXES:
             dataset.to_zarr(draft)
         else:
             dataset.to_netcdf(draft, engine="h5netcdf")

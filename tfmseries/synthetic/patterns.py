@@ -4,8 +4,6 @@ import numpy as np
 
 from tfmseries.synthetic.discs import Disc
 
-SPOT_FIELD = 25.0  # µm, the side of the paper's test scenes
-
 
 def nine_spots() -> list[Disc]:
     """Nine discs of 100 Pa in three rows, in the manner of the paper's Fig. 2."""

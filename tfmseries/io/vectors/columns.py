@@ -60,9 +60,7 @@ def listed(table: Table) -> str:
 
 def numbers(table: Table, *columns: Column | int) -> Floats:
     """As `[row, column]`."""
-    return np.column_stack(
-        [table.numbers(c if isinstance(c, Column) else Column(c)) for c in columns]
-    )
+    return np.array([table.numbers(c if isinstance(c, Column) else Column(c)) for c in columns]).T
 
 
 def common_unit(table: Table, one: Column, other: Column) -> str:

@@ -20,18 +20,19 @@ _MATLAB = (pivlab.read_matlab, structs.read_matlab)
 def read_vectors(path: Path, settings: Settings) -> list[Vectors]:
     """A file's frames, with only the rows that have a position."""
     with reading(path), np.errstate(all="ignore"):
-        frames = _read(path, settings)
-    if not any(np.isfinite(frame.rows[:, :2]).all(axis=1).any() for frame in frames):
+        frames = [_checked(each, path) for each in _read(path, settings)]
+    if not any(len(each.rows) for each in frames):
         raise InputError(f"{path} holds no vectors. Check that it is the right file.")
-    for frame in frames:
-        limits.check(path, len(frame.rows), limits.VECTORS, "vectors a frame")
-        if (np.abs(frame.rows) > 1e12).any():
-            raise InputError(
-                f"{path} holds numbers above 1e12, which are no lengths. Write NaN for missing values."
-            )
-    return [
-        replace(each, rows=each.rows[np.isfinite(each.rows[:, :2]).all(axis=1)]) for each in frames
-    ]
+    return frames
+
+
+def _checked(vectors: Vectors, path: Path) -> Vectors:
+    rows = vectors.rows
+    limits.check(path, len(rows), limits.VECTORS, "vectors a frame")
+    if max(np.fmax.reduce(rows, None, initial=0), -np.fmin.reduce(rows, None, initial=0)) > 1e12:
+        raise InputError(f"{path} holds numbers above 1e12. Write NaN for missing values.")
+    unplaced = np.isnan(rows[:, 0]) | np.isnan(rows[:, 1])
+    return replace(vectors, rows=rows[~unplaced]) if unplaced.any() else vectors
 
 
 def _read(path: Path, settings: Settings) -> list[Vectors]:

@@ -148,7 +148,7 @@ class Dashboard:
             )
 
         follow()
-        player.param.watch(lambda event: setattr(state, "frame", event.new), "value")
+        player.param.watch(lambda event: state.go_to(event.new), "value")
         self._watchers.append(state.param.watch(follow, "frame"))
         return pn.Row(player, status, sizing_mode="stretch_width")
 

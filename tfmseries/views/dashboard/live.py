@@ -95,7 +95,7 @@ def live_traces(recordings: list[Recording], state: State, watchers: list[Any]) 
         figure.add_layout(
             cursor := Span(dimension="height", line_color=INK, line_width=1, name="cursor")
         )
-        figure.on_event(Tap, lambda event: setattr(state, "frame", first.frame_at(event.x)))
+        figure.on_event(Tap, lambda event: state.go_to(first.frame_at(event.x)))
 
         def update(cursor: Span = cursor) -> None:
             cursor.location = float(first.time[state.frame])

@@ -1,0 +1,45 @@
+"""Rewrites the generated tables of `docs/` from the code. Run it as `python ci/reference.py`."""
+
+import re
+from pathlib import Path
+
+from tfmseries import schema
+from tfmseries.settings import OPTIONS, flag
+from tfmseries.status import EXPLANATIONS
+
+DOCS = Path(__file__).parents[1] / "docs"
+BETWEEN = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def table(titles, rows):
+    lines = [titles, ["---"] * len(titles), *rows]
+    return "".join(
+        "| " + " | ".join(c.replace("|", r"\|") for c in line) + " |\n" for line in lines
+    )
+
+
+def generated(name):
+    if name == "options":
+        rows = [
+            [option.group, f"`{flag(key)} {option.metavar or ''}".strip() + "`", option.help]
+            for key, option in OPTIONS.items()
+        ]
+        return table(["group", "option", "meaning"], rows)
+    if name == "reasons":
+        return table(
+            ["code", "meaning"], [[str(int(k)), v] for k, v in sorted(EXPLANATIONS.items())]
+        )
+    variables = schema.COORDINATES if name == "coordinates" else schema.GROUPS[name]
+    rows = [
+        [f"`{k}`", ", ".join(v.dims), v.dtype, v.units, v.meaning] for k, v in variables.items()
+    ]
+    return table(["variable", "dims", "type", "unit", "meaning"], rows)
+
+
+def refreshed(text):
+    return BETWEEN.sub(lambda match: match[1] + generated(match[2]) + match[3], text)
+
+
+if __name__ == "__main__":
+    for page in DOCS.glob("*.md"):
+        page.write_text(refreshed(page.read_text(encoding="utf-8")), encoding="utf-8")

@@ -1,0 +1,47 @@
+"""The examples of the manual run, and its generated tables are current."""
+
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = {
+    path: path.read_text(encoding="utf-8")
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+}
+EXAMPLE = re.compile(r"```(sh|python)\n(.*?)```", re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "page", [p for p, text in PAGES.items() if EXAMPLE.search(text)], ids=lambda p: p.stem
+)
+def test_examples_run_and_print_what_they_say(cli, capsys, page):
+    for language, code in EXAMPLE.findall(PAGES[page]):
+        if language == "python":
+            exec(code, {})
+            printed = capsys.readouterr().out
+            assert [
+                line for line in re.findall(r"^# (.*)", code, re.MULTILINE) if line not in printed
+            ] == []
+        else:
+            for line in code.splitlines():
+                done = cli(*shlex.split(line)[1:])
+                assert done.code == 0, done.err
+
+
+def test_generated_tables_are_current():
+    refreshed = runpy.run_path(str(ROOT / "ci/reference.py"))["refreshed"]
+    assert [page.name for page, text in PAGES.items() if refreshed(text) != text] == []
+
+
+def test_links_lead_somewhere():
+    links = [
+        page.parent / link
+        for page, text in PAGES.items()
+        for link in re.findall(r"\]\((.*?)\)", text)
+    ]
+    assert [link for link in links if not link.exists()] == []
+    assert set(PAGES) - {link.resolve() for link in links} == {ROOT / "README.md"}

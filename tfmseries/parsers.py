@@ -1,0 +1,109 @@
+"""From an option as it is typed to its value, or to an error that gives the remedy."""
+
+import numbers
+import os
+import re
+from collections.abc import Callable
+from typing import Any
+
+from tfmseries import units
+from tfmseries.errors import InputError
+
+_ROLES = ("x", "y", "u", "v", "frame", "time", "track")
+
+Parser = Callable[[Any], Any]
+
+
+def _within(value: float, low: float, high: float, text: object, remedy: str) -> float:
+    if not low <= value <= high:
+        raise InputError(f"'{text}' is outside the possible range. {remedy}")
+    return value
+
+
+def quantity(table: dict[str, float], example: str, low: float, high: float) -> Parser:
+    def parse(text: object) -> float:
+        value = units.parse_quantity(text, table, example)
+        return _within(value, low, high, text, f"Check the unit; a usual value is {example}.")
+
+    return parse
+
+
+def length(example: str) -> Parser:
+    return lambda text: units.parse_length(text, example)
+
+
+def number(low: float, high: float, remedy: str, *, whole: bool = False) -> Parser:
+    def parse(text: Any) -> float:
+        try:
+            value = float(text)
+        except (TypeError, ValueError):
+            raise InputError(f"'{text}' is not a number. {remedy}") from None
+        if whole and not value.is_integer():
+            raise InputError(f"'{text}' is not a whole number. {remedy}")
+        _within(value, low, high, text, remedy)
+        return int(value) if whole else value
+
+    return parse
+
+
+def pixels(least: int) -> Parser:
+    parse = number(least, 4096, f"Give at least {least} pixels, as in 32.", whole=True)
+    return lambda text: parse(str(text).strip().removesuffix(units.PIXEL))
+
+
+def name(value: object) -> str:
+    if not isinstance(value, str | os.PathLike | numbers.Integral):
+        raise InputError("give a number or a name.")
+    return str(value).strip()
+
+
+def choice(*choices: str) -> Parser:
+    def parse(text: object) -> str:
+        if (word := str(text).strip().lower()) not in choices:
+            raise InputError(f"'{text}' is unknown. Choose from {', '.join(choices)}.")
+        return word
+
+    return parse
+
+
+def penalty(least: float, *rules: str) -> Parser:
+    bound = "a positive number" if least else "zero or more"
+    within = number(least, 1e30, f"Give {bound}, or one of {', '.join(rules)}.")
+    return lambda text: word if (word := str(text).strip().lower()) in rules else within(text)
+
+
+def switch(value: object) -> bool:
+    word = str(value).strip().lower()
+    if word not in ("true", "yes", "1", "false", "no", "0"):
+        raise InputError(f"'{value}' is neither true nor false.")
+    return word in ("true", "yes", "1")
+
+
+def length_unit(text: object) -> str:
+    return choice(units.PIXEL, *units.MICROMETRES)(units.standard_unit(str(text)))
+
+
+def columns(text: object) -> str:
+    """Names without roles are x, y, u, v and frame, in that order."""
+    parts = [part.rpartition("=") for part in str(text).split(",")]
+    pairs = [
+        (role.strip().lower() or usual, name.strip())
+        for (role, _, name), usual in zip(parts, _ROLES, strict=False)
+    ]
+    if len(pairs) < len(parts) or not all(role in _ROLES and name for role, name in pairs):
+        raise InputError(
+            f"cannot read '{text}'. Write ROLE=NAME pairs for any of {', '.join(_ROLES)}."
+        )
+    return ",".join(map("=".join, pairs))
+
+
+def frame_range(text: object) -> str:
+    if not re.fullmatch(r"\d*:\d*", str(text).strip()):
+        raise InputError(f"cannot read '{text}'. Write START:STOP, as in 0:100 for the first 100.")
+    return str(text).strip()
+
+
+def file_or_array(value: object) -> object:
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return ",".join(map(str, value)) if isinstance(value, tuple | list) else value
