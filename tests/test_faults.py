@@ -124,11 +124,8 @@ def test_ctrl_c_is_prompt_and_leaves_no_process(cli, film, undisturbed, tmp_path
     family = process.children(recursive=True)
     os.killpg(process.pid, signal.SIGINT)
     message = process.communicate(timeout=30)[1]
-    assert (process.returncode, "Traceback" in message, "same command again" in message) == (
-        130,
-        False,
-        True,
-    )
+    assert "Traceback" not in message
+    assert (process.returncode, "same command again" in message) == (130, True)
     wait_until(lambda: not any(p.is_running() and p.status() != "zombie" for p in family), 10)
     assert cli("run", film, *GEL, "-o", tmp_path / "s").code == 0
     assert_same(tmp_path / "s", undisturbed)

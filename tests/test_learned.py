@@ -134,11 +134,13 @@ def test_it_predicts_held_out_patches_of_the_fibroblast_as_well_as_bl2(samples):
     tree = tfmseries.displacement(
         f"{stem}_TimeSeries.tif", reference=f"{stem}_Reference.tif", channel=1
     )
-    whole = tree["displacement"].to_dataset().isel(frame=slice(0, 3))
+    whole = (
+        tree["displacement"].to_dataset().isel(frame=slice(0, 3), x=slice(14, 50), y=slice(16, 49))
+    )
     mesh = Sites(whole.x.values, whole.y.values, True).grid
     respond, squares = Convolution(offset_table(Gel(1e4), mesh)), np.zeros(2)
     for seed in (110, 111, 112):  # in any one draw, the one or two patches on adhesions decide
-        held = np.kron(np.random.default_rng(seed).random((21, 21)) < 0.1, np.ones((3, 3))) > 0
+        held = np.kron(np.random.default_rng(seed).random((11, 12)) < 0.1, np.ones((3, 3))) > 0
         for index, result in enumerate(both(whole.assign(ux=whole.ux.where(~held)))):
             misfit = stacked(whole, "ux", "uy").reshape(3, 2, -1) - respond(
                 traction(result).reshape(3, 2, -1)

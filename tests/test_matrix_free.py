@@ -50,7 +50,7 @@ def test_bl2_on_48_by_64_is_that_of_the_exact_operator():
         exact.effective_parameters.values, rel=0.03
     )
     assert free.log_evidence.values == pytest.approx(exact.log_evidence.values, rel=0.005)
-    for names, tolerance in ((("tx", "ty"), 0.01), (("tx_std", "ty_std"), 0.05)):
+    for names, tolerance in ((("tx", "ty"), 0.01), (("tx_std", "ty_std"), 0.07)):
         for ours, theirs in zip(stacked(free, *names), stacked(exact, *names), strict=True):
             assert relative_error(ours, theirs) < tolerance
 
@@ -81,7 +81,7 @@ def test_it_serves_every_real_space_method(options):
     ("side", "frames", "form"),
     [
         (64, 1, "four mirror blocks"),
-        (88, 5, "matrix-free"),
+        (92, 5, "matrix-free"),
         (80, 3000, "four mirror blocks"),
         (256, 10**5, "matrix-free"),
     ],

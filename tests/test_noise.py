@@ -73,6 +73,13 @@ def test_a_field_that_pulls_everywhere_warns_and_goes_on(small):
     assert (found.status == Status.SOLVED).all()
 
 
+def test_noise_that_swells_with_the_beat_gets_a_warning(cli):
+    beating_scene(30, (21, 27)).observe(0.005).to_netcdf("in.nc")
+    words = ("run", "in.nc", "--young-modulus", "10kPa", "--noise-region", "0,0,14,12")
+    assert "more than doubles" in cli(*words, "--as-published", "-o", "raw").err
+    assert "more than doubles" not in cli(*words, "-o", "robust").err
+
+
 def test_a_frame_that_lost_its_noise_region_is_doubtful(small):
     small.ux.values[3, :4, :5] = np.nan
     found = tfmseries.run(small, young_modulus="10kPa", noise_region="0,0,10,8")["traction"]

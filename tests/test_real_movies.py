@@ -14,7 +14,7 @@ from tfmseries.status import Status
 def correlation(found, frame, rows):
     """With vectors `x y u v` in pixels, means removed."""
     x, y = (xr.DataArray(rows[:, axis], dims="point") for axis in (0, 1))
-    ours = found[["ux", "uy"]].isel(frame=frame).interp(x=x, y=y).to_array().values.T
+    ours = found[["ux", "uy"]].isel(frame=frame).interp(x=x, y=y).to_dataarray().values.T
     both = np.isfinite(ours).all(axis=1)
     assert both.mean() > 0.85
     return np.corrcoef(*((v[both] - v[both].mean(axis=0)).ravel() for v in (ours, rows[:, 2:4])))[

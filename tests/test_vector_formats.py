@@ -151,9 +151,9 @@ def test_uinferforce_in_version_7_3_with_beads_that_come_and_go(tmp_path):
 
 
 def test_beads_at_new_places_in_every_frame(tmp_path):
-    scene = replace(beating_scene(8, (21, 27)), activity=np.ones(1), time=None)
+    scene = replace(beating_scene(8, (13, 17)), activity=np.ones(1), time=None)
     for frame in range(8):
-        scene.observe(0.01, beads=700, seed=frame)[["ux", "uy"]].isel(
+        scene.observe(0.01, beads=250, seed=frame)[["ux", "uy"]].isel(
             frame=0
         ).to_dataframe().to_csv(tmp_path / f"{frame}.csv")
     for frames, warnings in ((":3", 0), (":", 1)):

@@ -32,12 +32,25 @@ def has_group(tree: xr.DataTree, name: str) -> bool:
 def cautions(tree: xr.DataTree) -> list[str]:
     """The run's warnings, and its doubtful and failed frames."""
     found = [text for group in tree.children.values() for text in group.attrs.get("warnings", [])]
+    if has_group(tree, "traction") and _noise_follows_the_cell(tree["traction"].dataset):
+        found.append(
+            "The measured noise more than doubles when the cell pulls, so part of the pull is "
+            "taken for noise and traction comes out low. Give a --noise-region further from the "
+            "cell, or --noise-std."
+        )
     status, reason = _outcomes(tree)
     for code, explanation in EXPLANATIONS.items():
         for state in (Status.DOUBTFUL, Status.FAILED):
             if (frames := np.flatnonzero((reason == code) & (status == state))).size:
                 found.append(f"{_frames(frames.tolist())} {state.name.lower()}: {explanation}.")
     return found
+
+
+def _noise_follows_the_cell(traction: xr.Dataset) -> bool:
+    noise, energy = traction["noise_std"].values, traction["strain_energy"].values
+    usable = (noise > 0) & np.isfinite(energy)
+    noise, some = noise[usable][np.argsort(energy[usable])], int(usable.sum()) // 8
+    return bool(some and np.median(noise[-some:]) > 2 * np.median(noise[: 3 * some]))
 
 
 def any_failed(tree: xr.DataTree) -> bool:

@@ -12,7 +12,7 @@ from tfmseries.arrays import Floats
 from tfmseries.errors import InputError, reading
 from tfmseries.geometry import Sites
 from tfmseries.io import store
-from tfmseries.io.series import Block, Calibration, Series
+from tfmseries.io.series import Block, Calibration, Series, frame_count
 from tfmseries.settings import MOVIE_OPTIONS, Settings
 
 NETCDF_SUFFIXES = (".nc", ".nc4", ".netcdf")
@@ -38,7 +38,7 @@ def open_dataset_series(source: str | xr.Dataset, settings: Settings) -> Series:
     extras = tuple(key for key in schema.CARRIED if key in dataset)
     unnamed = "units" not in dataset["ux"].attrs and settings.length_unit is None
     return Series(
-        f"{len(chosen)} frames of {sites}",
+        f"{frame_count(chosen)} of {sites}",
         sites,
         numbers[chosen],
         calibration.of_frames(chosen),

@@ -15,6 +15,10 @@ from tfmseries.settings import Settings
 Block = dict[str, Any]  # arrays over some frames, by their stored names
 
 
+def frame_count(frames: range) -> str:
+    return "1 frame" if len(frames) == 1 else f"{len(frames)} frames"
+
+
 @dataclass(frozen=True, eq=False)
 class Calibration:
     """Pixel size (µm) and frame times (s), each with where it came from."""

@@ -9,7 +9,7 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -129,16 +129,16 @@ def read_table(path: Path) -> Table:
         limits.check(path, path.stat().st_size, limits.FILE_BYTES, "bytes")
         start = stream.read(_SNIFFED_CHARACTERS)
         # A large, clean file goes to the parser as it is. Any doubt takes the thorough way.
-        if stream.read(1) and start.isascii() and b"\0" not in start and b"\n" in start:
+        if stream.read(1) and start.isascii() and not re.search(rb'[\0"]|\r(?!\n|$)', start):
             with suppress(InputError):
-                table = _table(path, start.decode(), stream)
+                table = _table(path, start.decode(), whole=False)
                 if all(kind.kind in "fi" for kind in table.cells.dtypes):
                     return table
-    return _table(path, read_text(path, limits.FILE_BYTES, numbers=True))
+    return _table(path, read_text(path, limits.FILE_BYTES, numbers=True), whole=True)
 
 
-def _table(path: Path, text: str, stream: BinaryIO | None = None) -> Table:
-    """From the whole `text`, or from its start and a `stream` of the same in ASCII."""
+def _table(path: Path, text: str, *, whole: bool) -> Table:
+    """From the `whole` text of a file, or from its start."""
     lines = text[:_SNIFFED_CHARACTERS].split("\n")[:_SNIFFED_LINES]
     with reading(path):
         separator = _separator([line.strip("\r") for line in lines])
@@ -146,14 +146,13 @@ def _table(path: Path, text: str, stream: BinaryIO | None = None) -> Table:
     first = next((n for n, row in enumerate(rows) if _is_data(lines[n], row, rows[n + 1 :])), None)
     if first is None:
         raise InputError(f"{path} holds no table of numbers. Check that it is the right file.")
-    body = text[(offset := sum(len(line) + 1 for line in lines[:first])) :]
-    if stream is None:
+    body = text[sum(len(line) + 1 for line in lines[:first]) :]
+    if whole:
         body = re.sub(r"\n#(?!N/A|NV|NUM!)[^\n]*", "", body)
-        stream, offset = io.BytesIO(body.encode(errors="replace")), 0
-    stream.seek(offset)
+    source = io.BytesIO(body.encode(errors="replace")) if whole else path
     decimal = _decimal_mark([cell for row in rows[first:] for cell in row], body, separator)
     width = max(map(len, rows[max(first - (separator != _SPACES), 0) :]))
-    cells = _parse(path, stream, separator, decimal, width)
+    cells = _parse(path, source, 0 if whole else first, separator, decimal, width)
     heads = (_head(line, separator, cells) for line in lines[:first])
     return Table(path, lines[:first], [row for row in heads if any(row)], cells, decimal)
 
@@ -180,19 +179,23 @@ def _ragged(path: Path) -> Any:
     )
 
 
-def _parse(path: Path, stream: BinaryIO, separator: str, decimal: str, width: int) -> pd.DataFrame:
+def _parse(
+    path: Path, source: Any, skipped: int, separator: str, decimal: str, width: int
+) -> pd.DataFrame:
     with reading(path), warnings.catch_warnings():
         warnings.simplefilter("error", pd.errors.ParserWarning)
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # `numbers` takes mixed cells
         try:
             cells = pd.read_csv(
-                stream,
+                source,
+                skiprows=skipped,
+                compression=None,
                 sep=r"\s+" if separator == _SPACES else separator,
                 decimal=decimal if decimal != separator else ".",
                 header=None,
                 names=range(width),
                 index_col=False,
-                skipinitialspace=separator != "\t",
+                skipinitialspace=separator != "\t" and source is not path,
             )
         except (pd.errors.ParserError, pd.errors.ParserWarning):
             _ragged(path)

@@ -12,7 +12,7 @@ from tfmseries.errors import InputError
 from tfmseries.geometry import Sites
 from tfmseries.io.movies.movie import Movie
 from tfmseries.io.paths import numbering_warnings
-from tfmseries.io.series import Block, Series
+from tfmseries.io.series import Block, Series, frame_count
 from tfmseries.pipeline.reference import (
     Reference,
     build_reference,
@@ -50,7 +50,7 @@ def open_movie_series(files: list[Path], settings: Settings, workers: Workers) -
         attrs["acquired_shape"] = movie.header.acquired_shape
     movie.close()
     return Series(
-        f"{len(chosen)} frames of {columns} x {rows} pixels, tracked to {sites} "
+        f"{frame_count(chosen)} of {columns} x {rows} pixels, tracked to {sites} "
         f"(window {reference.window} px, step {step} px)",
         sites,
         np.array(chosen),

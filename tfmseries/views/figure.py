@@ -30,7 +30,7 @@ class _Picture:
             recording.frames > 1,
         )
         self.figure = Figure(
-            (6.4, round(height + 0.3 + 1.6 * traced, 1)), dpi=120, layout="constrained"
+            (6.4, round(height + 0.3 + 1.6 * traced, 1)), dpi=120, layout="compressed"
         )
         self._canvas = FigureCanvasAgg(self.figure)
         field, *below = self.figure.subplots(
@@ -43,9 +43,7 @@ class _Picture:
             "extent": (left, right, bottom, top),
         }
         self._image = field.imshow(np.zeros(self._shape), LAYERS["traction"].colours, **limits)
-        self.figure.colorbar(
-            self._image, field.inset_axes((1.02, 0, 0.03, 1)), label="Traction (Pa)"
-        )
+        self.figure.colorbar(self._image, ax=field, aspect=30, label="Traction (Pa)")
         self._arrows = LineCollection([], colors="white", linewidths=0.7)
         field.add_collection(self._arrows)
         (self._mask,) = field.plot([], [], color="#4cc9f0", linewidth=1)
@@ -119,10 +117,11 @@ def write_mp4(recording: Recording, path: Path) -> None:
     av, picture = require("av", "video", "Writing MP4"), _Picture(recording)
     with av.open(str(path), "w") as container:
         stream = container.add_stream("h264", rate=_rate(recording), options={"crf": "18"})
-        stream.width, stream.height = (
+        codec = stream.codec_context
+        codec.width, codec.height = (
             size // 2 * 2 for size in picture.figure.canvas.get_width_height()
         )
         for image in picture.frames():
-            whole = np.ascontiguousarray(image[: stream.height, : stream.width])
+            whole = np.ascontiguousarray(image[: codec.height, : codec.width])
             container.mux(stream.encode(av.VideoFrame.from_ndarray(whole, format="rgb24")))
         container.mux(stream.encode())

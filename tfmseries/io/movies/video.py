@@ -33,7 +33,11 @@ class VideoReader(Reader):
         self._keys = np.searchsorted(self._stamps, np.sort(stamps[[key for *_, key in packets]]))
         self._decoded: Iterator[Any] | None = None
         self._next = 0
-        sizes = {"T": len(packets), "Y": stream.height, "X": stream.width}
+        sizes = {
+            "T": len(packets),
+            "Y": stream.codec_context.height,
+            "X": stream.codec_context.width,
+        }
         time = self._stamps * float(stream.time_base)
         return [Header(sizes, time=time, time_source="the video's playback rate: check it")]
 

@@ -11,7 +11,7 @@ from tfmseries.arrays import Floats, Ints
 from tfmseries.errors import InputError, reading
 from tfmseries.geometry import Sites
 from tfmseries.io.paths import counted_from_zero, frame_numbers, numbering_warnings
-from tfmseries.io.series import Block, Calibration, Series
+from tfmseries.io.series import Block, Calibration, Series, frame_count
 from tfmseries.io.vectors import pytfm, tracks
 from tfmseries.io.vectors.conversion import Conversion
 from tfmseries.io.vectors.formats import read_vectors
@@ -64,7 +64,7 @@ def open_vector_series(files: list[Path], settings: Settings) -> Series:
     conversion = Conversion.of(first, layout.sites, files[0], calibration, settings)
     reader = _Reader(source, chosen, layout, conversion, _kind(first))
     return Series(
-        f"{len(chosen)} frames of {layout.sites} ({first.format})",
+        f"{frame_count(chosen)} of {layout.sites} ({first.format})",
         reader.sites,
         np.array(chosen),
         calibration.of_frames(chosen),
