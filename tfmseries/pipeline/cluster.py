@@ -2,9 +2,12 @@
 
 import importlib
 import logging
+import signal
 import sys
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from multiprocessing import resource_tracker
 from typing import Any
 
 from tfmseries.errors import InputError
@@ -24,7 +27,10 @@ def start(count: int, cleanup: ExitStack) -> Any:
         f"{environment}.MALLOC_MMAP_THRESHOLD_": 2**25,
     }
     cleanup.enter_context(dask.config.set(settings))
-    cluster = LocalCluster(
+    # It logs every connection that closes, with a traceback, even after the cluster has gone.
+    logging.getLogger("distributed.batched").setLevel(logging.WARNING)
+    make = partial(
+        LocalCluster,
         n_workers=count,
         threads_per_worker=1,
         host="127.0.0.1",
@@ -35,10 +41,26 @@ def start(count: int, cleanup: ExitStack) -> Any:
         silence_logs=logging.CRITICAL,
         preload=[f"{__package__}.preload"],
     )
-    cleanup.callback(cluster.close)
+    with _ctrl_c_held_back():
+        cluster = make()
+        cleanup.callback(cluster.close)
     client = cleanup.enter_context(Client(cluster, set_as_default=False))
     cleanup.callback(_kill, cluster)
     return client
+
+
+@contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """Processes started in this block never get Ctrl-C, not even while they import."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # or starting it would lift the block
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _kill(cluster: Any) -> None:
