@@ -139,7 +139,7 @@ def test_it_predicts_held_out_patches_of_the_fibroblast_as_well_as_bl2(samples):
     )
     mesh = Sites(whole.x.values, whole.y.values, True).grid
     respond, squares = Convolution(offset_table(Gel(1e4), mesh)), np.zeros(2)
-    for seed in (110, 111, 112):  # in any one draw, the one or two patches on adhesions decide
+    for seed in range(110, 118):  # in any one draw, the one or two patches on adhesions decide
         held = np.kron(np.random.default_rng(seed).random((11, 12)) < 0.1, np.ones((3, 3))) > 0
         for index, result in enumerate(both(whole.assign(ux=whole.ux.where(~held)))):
             misfit = stacked(whole, "ux", "uy").reshape(3, 2, -1) - respond(
