@@ -47,6 +47,24 @@ def test_tiff_reads_whole_and_is_refused_when_cut(tmp_path, layout):
         frames_of(path)
 
 
+def test_tiff_with_mangled_bytes_reads_or_is_refused_by_name(tmp_path):
+    path = tmp_path / "m.tif"
+    tifffile.imwrite(path, FRAMES[:3, :8, :8], imagej=True, metadata={"axes": "TYX"})
+    whole = np.fromfile(path, np.uint8)
+    rng = np.random.default_rng(0)
+    refusals = []
+    for _ in range(100):
+        mangled = whole.copy()
+        mangled[rng.integers(0, whole.size, 4)] = rng.integers(0, 256, 4)
+        mangled.tofile(path)
+        try:
+            frames_of(path)
+        except tfmseries.InputError as error:
+            refusals.append(str(error))
+    assert any("holds no image" in message for message in refusals)
+    assert all("m.tif" in message for message in refusals)
+
+
 def test_tiff_appended_frame_by_frame(tmp_path):
     for frame in FRAMES:
         tifffile.imwrite(tmp_path / "m.tif", frame, append=True)

@@ -119,6 +119,11 @@ class Movie:
                 if self._colour is None
                 else image[..., self._colour]
             )
+        if image.ndim != 2:
+            raise InputError(
+                f"{self._place(number)[0]} is damaged: frame {number} holds no image. "
+                "Copy or export the file again."
+            )
         if image.shape != self.shape:
             raise InputError(
                 f"{self._place(number)[0]} is {image.shape[1]} x {image.shape[0]} pixels, but "
