@@ -71,14 +71,15 @@ class Dashboard:
             left = pn.Column(self._maps(), self._player(), tabs, width=_LEFT_WIDTH)
             right = pn.Column(
                 *live_traces(recordings, self.state, self._watchers),
-                min_width=340,
+                styles={"flex": "1 1 340px", "min-width": "340px"},
                 sizing_mode="stretch_width",
             )
         except InputError as error:
             self._recordings, self._body[:] = [], [markup(page.warnings([str(error)]))]
             return
         self._title.object = _heading(first, named=len(self._openers) == 1)
-        self._body[:] = [pn.Row(left, right, sizing_mode="stretch_width")]
+        # In a notebook's narrow column, the traces go below.
+        self._body[:] = [pn.FlexBox(left, right, sizing_mode="stretch_width")]
 
     def _maps(self) -> Any:
         first, second = self._recordings[0], self._recordings[-1]
