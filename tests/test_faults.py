@@ -57,15 +57,16 @@ def launch(film, store, *more, prelude=""):
 
 def killed_at(function, count, condition="True"):
     return f"""
-import os, tfmseries.pipeline.recording
+import os, threading, tfmseries.pipeline.recording
 from tfmseries.io.store import Store
 from tfmseries.pipeline import destination
-real, calls = {function}, []
+real, calls, turn = {function}, [], threading.RLock()
 def deadly(*arguments, **options):
-    calls.extend([1] * bool({condition}))
-    if len(calls) == {count}:
-        os.kill(os.getpid(), 9)
-    return real(*arguments, **options)
+    with turn:  # so that earlier calls, in other threads, are whole when the kill comes
+        calls.extend([1] * bool({condition}))
+        if len(calls) == {count}:
+            os.kill(os.getpid(), 9)
+        return real(*arguments, **options)
 {function} = deadly
 """
 
