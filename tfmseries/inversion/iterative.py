@@ -76,7 +76,7 @@ class IterativeRidge:
         return self.operator.means
 
     def fit(self, displacement: Floats, rule: Rule, *, variance: bool) -> RidgeFit:
-        points = search.scan_points(np.array([self._lowest, self.density.power.max()]))
+        points = search.scan_points(self._span)
         lam, terms, traction, converged, curves = [], [], [], [], []
         for frame, values in enumerate(displacement):
             krylov, estimated = self._begin(values)
@@ -84,10 +84,11 @@ class IterativeRidge:
             best, reached = krylov.converge(choose, TOLERANCE)
             lam.append(best)
             converged.append(reached)
-            terms.append(estimated(krylov).at(best))
+            spectra = estimated(krylov)
+            terms.append(spectra.at(best))
             traction.append(krylov.solution(best) / self.operator.scale)
             if variance:
-                curves.append(score_curve(estimated(krylov), rule, np.array([best]), points, frame))
+                curves.append(score_curve(spectra, rule, np.array([best]), points, frame))
         fit = RidgeFit(
             np.array(lam), at_floor(np.array(lam), rule, points), terms, np.array(traction), None
         )
@@ -103,10 +104,7 @@ class IterativeRidge:
         return fit
 
     def ladder(self, displacement: Floats) -> tuple[Floats, Floats, Floats]:
-        points, curves = (
-            search.ladder_points(np.array([self._lowest, self.density.power.max()])),
-            [],
-        )
+        points, curves = search.ladder_points(self._span), []
         for values in displacement:
             krylov, estimated = self._begin(values)
             krylov.converge(lambda _: self._lowest, TOLERANCE)
@@ -117,6 +115,10 @@ class IterativeRidge:
     @property
     def _lowest(self) -> float:
         return _LOWEST * self.operator.shape[0]
+
+    @property
+    def _span(self) -> Floats:
+        return np.array([self._lowest, self.density.power.max()])
 
     def _begin(self, values: Floats) -> tuple[Krylov, Callable[[Krylov], Estimated]]:
         operator = self.operator.observing(values)
