@@ -6,7 +6,7 @@ import numpy as np
 
 import tfmseries
 from benchmarks.measure import command
-from tfmseries.synthetic import stories
+from tfmseries.synthetic import changing_scenes
 from tfmseries.synthetic.scenes import beating_scene
 
 SEED = 200
@@ -18,16 +18,19 @@ def cube(tree, suffix=""):
 
 def rows(folder):
     logging.disable(logging.WARNING)
-    beat, spots = stories.steady_beat(240, SEED), tfmseries.simulate("spots", noise=0.04, seed=SEED)
+    beat, spots = (
+        changing_scenes.steady_beat(240, SEED),
+        tfmseries.simulate("spots", noise=0.04, seed=SEED),
+    )
     scenes = {
         f"beating, 240 frames, {n:.0%} noise": (beat.observe(n, SEED), beat.traction())
         for n in (0.01, 0.05, 0.2)
     }
-    for name, story in (
-        ("migrating, 40", stories.migrating_cell(40, SEED)),
-        ("monolayer, 12", stories.monolayer(12, SEED)),
+    for name, scene in (
+        ("migrating, 40", changing_scenes.migrating_cell(40, SEED)),
+        ("monolayer, 12", changing_scenes.monolayer(12, SEED)),
     ):
-        scenes[f"{name} frames, 5% noise"] = story.observe(0.05, SEED), story.traction()
+        scenes[f"{name} frames, 5% noise"] = scene.observe(0.05, SEED), scene.traction()
     scenes["15 spots, one frame, 4% noise"] = spots, np.array([[spots.true_tx, spots.true_ty]])
     for name, (scene, truth) in scenes.items():
         gel = {"young_modulus": "10kPa"} | scene.attrs

@@ -6,9 +6,10 @@ from scipy import linalg, optimize
 from benchmarks.measure import timed
 from tfmseries.elasticity.forward import forward_matrix
 from tfmseries.geometry import Geometry, Sites
-from tfmseries.inversion.bayes import solve_bayesian
-from tfmseries.inversion.direct import DirectRidge
-from tfmseries.inversion.factorise import factorise_dense
+from tfmseries.inversion.linalg.factorise import factorise_dense
+from tfmseries.inversion.ridge.bayesian import solve_bayesian
+from tfmseries.inversion.ridge.direct import DirectRidge
+from tfmseries.noise.model import NoiseModel
 from tfmseries.synthetic.scenes import spots_scene
 
 BLOCK = 200
@@ -44,14 +45,14 @@ def rows(folder):
 
     def first_frame():
         operator = DirectRidge(factorise_dense(forward_matrix(scene.gel, geometry), 1))
-        return operator, solve_bayesian(operator, data, noise)
+        return operator, solve_bayesian(operator, data, NoiseModel(noise))
 
     slow, (lam, evaluations) = timed(literal, scene.gel, geometry, data[0], noise[0] ** -2)
     first = np.median([timed(first_frame)[0] for _ in range(3)])
     operator, solution = first_frame()
     assert abs(solution.scalars["lambda_l2"][0] / lam - 1) < 0.01
     movie = data + noise * np.random.default_rng(0).normal(size=(BLOCK, data.size))
-    further = timed(solve_bayesian, operator, movie, noise.repeat(BLOCK))[0] / BLOCK
+    further = timed(solve_bayesian, operator, movie, NoiseModel(noise.repeat(BLOCK)))[0] / BLOCK
     yield "1,000 beads, 2,500 nodes: the literal recipe", f"{slow:.1f} s, {evaluations} factors", ""
     yield (
         "first frame, M included (median of 3)",

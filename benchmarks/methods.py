@@ -4,7 +4,7 @@ import numpy as np
 
 import tfmseries
 from benchmarks.measure import command
-from tfmseries.settings import METHODS
+from tfmseries.inversion.methods import METHODS
 
 
 def rows(folder):

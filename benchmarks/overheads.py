@@ -4,14 +4,14 @@ import numpy as np
 
 import tfmseries
 from benchmarks.measure import timed
-from tfmseries.io.store import Store
-from tfmseries.pipeline.workers import Workers
-from tfmseries.settings import Settings
+from tfmseries.execution.workers import Workers
+from tfmseries.options.running import RunningOptions
+from tfmseries.store.writing import Store
 from tfmseries.synthetic.scenes import beating_scene
 
 
 def rows(folder):
-    with Workers(Settings(workers=2)) as workers:
+    with Workers(RunningOptions(workers=2)) as workers:
         workers.expect(0, 0)
         list(workers.map(np.size, range(20)))
         seconds = timed(lambda: list(workers.map(np.size, range(1000))))[0]

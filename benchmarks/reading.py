@@ -5,7 +5,7 @@ import pandas as pd
 
 from benchmarks.measure import command, timed
 from tfmseries.io.vectors.formats import read_vectors
-from tfmseries.settings import Settings
+from tfmseries.options.reading import ReadingOptions
 
 
 def table(side):
@@ -18,7 +18,7 @@ def rows(folder):
     table(900).to_csv(path := folder / "large.csv", index=False)
     ours, theirs = (
         min(timed(*call)[0] for _ in range(5))
-        for call in ((read_vectors, path, Settings()), (pd.read_csv, path))
+        for call in ((read_vectors, path, ReadingOptions()), (pd.read_csv, path))
     )
     yield "a table of 810,000 rows", f"{ours / theirs:.2f}× `pandas.read_csv`", "2×"
 

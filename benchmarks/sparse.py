@@ -8,22 +8,23 @@ from sklearn.linear_model import ElasticNet
 
 from benchmarks.measure import timed
 from tfmseries.elasticity.forward import forward_matrix
+from tfmseries.execution.workers import Workers
 from tfmseries.geometry import Geometry, Sites
-from tfmseries.inversion.direct import DirectRidge
-from tfmseries.inversion.factorise import factorise_dense
-from tfmseries.inversion.lasso import NodeBasis
-from tfmseries.inversion.operators import Dense, Standardised
-from tfmseries.inversion.sparse import SparseEngine, solve_sparse
-from tfmseries.inversion.standardise import centre, standardise
-from tfmseries.pipeline.workers import Workers
-from tfmseries.settings import Settings
+from tfmseries.inversion.linalg.factorise import factorise_dense
+from tfmseries.inversion.linalg.operators import Dense, Standardised
+from tfmseries.inversion.linalg.standardise import centre, standardise
+from tfmseries.inversion.ridge.direct import DirectRidge
+from tfmseries.inversion.sparse.lasso import NodeBasis
+from tfmseries.inversion.sparse.solvers import SparseSolver, solve_sparse
+from tfmseries.noise.model import NoiseModel
+from tfmseries.options.running import RunningOptions
 from tfmseries.synthetic.scenes import spots_scene
 
 SAME = 1e-5  # objectives within this share count as equal
 SAMPLED = 8  # of the movie's 100 frames, the first ones that scikit-learn is timed on
 
 
-def compare(matrix, engine, data, l1, l2):
+def compare(matrix, solver, data, l1, l2):
     """Our time for all frames, and theirs at the loosest tolerance that reaches our objective."""
 
     def objective(values):
@@ -34,10 +35,12 @@ def compare(matrix, engine, data, l1, l2):
         ridge = (
             DirectRidge(factorise_dense(np.array(matrix, order="C"), 2)) if len(data) > 1 else None
         )
-        return solve_sparse(replace(engine, ridge=ridge), data, np.ones(len(data)), l1, l2 or None)
+        return solve_sparse(
+            replace(solver, ridge=ridge), data, NoiseModel(np.ones(len(data))), l1, l2 or None
+        )
 
-    ours, solution = timed(lambda: next(Workers(Settings()).map(solve, [0]))[1])
-    goal = objective(solution.traction[:SAMPLED] * engine.basis.operator.scale)
+    ours, solution = timed(lambda: next(Workers(RunningOptions()).map(solve, [0]))[1])
+    goal = objective(solution.traction[:SAMPLED] * solver.basis.operator.scale)
     for tolerance in 10.0 ** np.arange(-4, -10, -0.5):
         alpha = (l1 / 2 + l2) / len(matrix)
         options = {"fit_intercept": False, "warm_start": True, "max_iter": 10**6, "copy_X": False}
@@ -58,11 +61,11 @@ def rows(folder):
     seen = scene.observe(0.02, beads=1000)
     geometry = Geometry.complete(Sites(seen.x.values, seen.y.values, False), scene.mesh)
     matrix = forward_matrix(scene.gel, geometry)
-    engine = SparseEngine(NodeBasis(Standardised.of(Dense(matrix), 2)))
+    solver = SparseSolver(NodeBasis(Standardised.of(Dense(matrix), 2)))
     standardise(matrix, 2)
     matrix, data = np.asfortranarray(matrix), centre(np.hstack([seen.ux, seen.uy]), 2)
     unit = seen.true_noise_std.values[0] * np.sqrt(len(matrix))
     for name, l1, l2 in (("l1", 2 * unit, 0.0), ("en", unit, 100.0)):
         for frames, work, target in ((1, "one frame", "1×"), (100, "100 frames", "5×")):
-            ours, theirs = compare(matrix, engine, data[:frames], l1, l2)
+            ours, theirs = compare(matrix, solver, data[:frames], l1, l2)
             yield f"`{name}`, {work}", f"{ours:.2f} s, {theirs / ours:.1f}× scikit-learn", target

@@ -7,7 +7,7 @@ from openpiv import windef
 from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import command, timed
-from tfmseries.pipeline.simulate import save_movie
+from tfmseries.commands.simulate import save_movie
 from tfmseries.synthetic.beads import beating_movie
 from tfmseries.tracking.lattice import Lattice
 from tfmseries.tracking.texture import Texture

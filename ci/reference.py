@@ -3,9 +3,10 @@
 import re
 from pathlib import Path
 
-from tfmseries import schema
-from tfmseries.settings import OPTIONS, flag
+from tfmseries.options.declaration import flag
+from tfmseries.options.settings import ALL_GROUPS
 from tfmseries.status import EXPLANATIONS
+from tfmseries.store import schema
 
 DOCS = Path(__file__).parents[1] / "docs"
 BETWEEN = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -21,8 +22,9 @@ def table(titles, rows):
 def generated(name):
     if name == "options":
         rows = [
-            [option.group, f"`{flag(key)} {option.metavar or ''}".strip() + "`", option.help]
-            for key, option in OPTIONS.items()
+            [group.TITLE, f"`{flag(key)} {option.metavar or ''}".strip() + "`", option.help]
+            for group in ALL_GROUPS
+            for key, option in group.declared().items()
         ]
         return table(["group", "option", "meaning"], rows)
     if name == "reasons":

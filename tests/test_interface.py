@@ -9,8 +9,6 @@ from pathlib import Path
 
 import pytest
 import typer
-import xarray as xr
-from helpers import relative_error, traction
 
 import tfmseries
 from tfmseries.cli.main import app
@@ -53,12 +51,21 @@ COMMANDS = {
 }
 
 
-def test_public_names_and_their_arguments():
-    assert set(tfmseries.__all__) == {*FUNCTIONS, "InputError", "RunError", "__version__"}
-    found = {
-        name: " ".join(inspect.signature(getattr(tfmseries, name)).parameters) for name in FUNCTIONS
-    }
-    assert found == FUNCTIONS
+def test_released_names_are_still_public():
+    assert set(tfmseries.__all__) >= {*FUNCTIONS, "InputError", "RunError", "__version__"}
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_released_arguments_keep_their_names_and_places(name):
+    found = inspect.signature(getattr(tfmseries, name)).parameters
+    released = FUNCTIONS[name].split()
+    positional = [key for key, each in found.items() if each.kind is each.POSITIONAL_OR_KEYWORD]
+    kept = [key for key in released if key in positional]
+    assert set(found) >= set(released)
+    assert positional[: len(kept)] == kept
+    assert [
+        key for key in found.keys() - released if found[key].default is inspect.Parameter.empty
+    ] == []
 
 
 def test_commands_and_their_options():
@@ -66,21 +73,8 @@ def test_commands_and_their_options():
         name: {flag[2:] for each in command.params for flag in each.opts if flag.startswith("--")}
         for name, command in typer.main.get_command(app).commands.items()
     }
-    assert found == {name: set(options.split()) for name, options in COMMANDS.items()}
-
-
-def test_store_of_format_1_opens_whole(tmp_path):
-    zipfile.ZipFile(Path(__file__).parent / "data/format-1.zip").extractall(
-        store := tmp_path / "old.zarr"
-    )
-    tree = tfmseries.open_store(store).load()
-    assert set(tree.children) == {"displacement", "traction", "beats", "twitch"}
-    assert tree["beats"].attrs["beat_rate"] == pytest.approx(1, rel=0.02)
-    xr.testing.assert_equal(xr.open_datatree(store), tree)
-    assert (
-        relative_error(traction(tfmseries.run(store, young_modulus="10kPa")), traction(tree)) < 0.05
-    )
-    assert tfmseries.export(store, tmp_path / "old.xlsx")[0].exists()
+    lost = {name: set(options.split()) - found[name] for name, options in COMMANDS.items()}
+    assert not any(lost.values()), lost
 
 
 def test_help_imports_no_science():

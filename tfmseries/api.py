@@ -9,21 +9,21 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from tfmseries import summary
-from tfmseries.comparison import Comparison
+from tfmseries.checks.assessment import cautions
+from tfmseries.commands import export as exporting
+from tfmseries.commands import simulate as simulation
+from tfmseries.commands.demo import run_demo
+from tfmseries.commands.info import describe_input
 from tfmseries.errors import InputError
-from tfmseries.io import store as stores
+from tfmseries.execution.workers import Workers
+from tfmseries.experiment.batch import run_batch, running_options
+from tfmseries.experiment.comparison import Comparison
 from tfmseries.io.config import read_settings, with_config
-from tfmseries.io.experiment import read_experiment
 from tfmseries.io.load import Input, PathLike
-from tfmseries.pipeline import export as exporting
-from tfmseries.pipeline import info as information
-from tfmseries.pipeline import simulate as simulation
-from tfmseries.pipeline.batch import run_batch, running_settings
-from tfmseries.pipeline.demo import run_demo
-from tfmseries.pipeline.recording import process
-from tfmseries.pipeline.workers import Workers
-from tfmseries.settings import Settings
+from tfmseries.io.tabular.batch_tables import read_experiment
+from tfmseries.options.running import RunningOptions
+from tfmseries.pipeline.run import process
+from tfmseries.store import reading as store_reading
 
 _log = logging.getLogger("tfmseries")
 
@@ -56,12 +56,12 @@ def displacement(inputs: Input, output: PathLike | None = None, **options: Any) 
 
 def open_store(path: PathLike) -> xr.DataTree:
     """The groups of a finished store. Values are read only when they are used."""
-    return stores.open_store(os.fspath(path))
+    return store_reading.open_store(os.fspath(path))
 
 
 def info(inputs: Input, **options: Any) -> str:
     """What a store or an input holds, and what is missing to run it."""
-    lines = information.describe(inputs, read_settings(options))
+    lines = describe_input(inputs, read_settings(options))
     return "\n".join(f"{topic}: {text}" for topic, text in lines)
 
 
@@ -97,7 +97,7 @@ def simulate(
 
 def demo(output: PathLike = "tfmseries-demo") -> xr.DataTree:
     """Simulate a beating cell and analyse it, in the folder `output`."""
-    with Workers(Settings()) as workers:
+    with Workers(RunningOptions()) as workers:
         return open_store(run_demo(Path(output), workers).store)
 
 
@@ -109,7 +109,7 @@ def batch(sheet: PathLike, output: PathLike, **options: Any) -> pd.DataFrame:
     changed is done. Returns the table of recordings: a failed one raises nothing, so see `status`.
     """
     defaults = with_config(options)
-    with Workers(running_settings(defaults)) as workers:
+    with Workers(running_options(defaults)) as workers:
         return run_batch(Path(sheet), Path(output), defaults, workers)
 
 
@@ -128,7 +128,7 @@ def compare(
     comparison = Comparison.of(read_experiment(Path(folder)), control)
     effects = comparison.effects()
     if output is not None:
-        from tfmseries.views.compare import comparison_page
+        from tfmseries.experiment.comparison_page import comparison_page
 
         comparison_page(comparison, effects).save(Path(output), overwrite=overwrite)
     for warning in comparison.warnings:
@@ -194,9 +194,9 @@ def _process(
         with tempfile.TemporaryDirectory() as folder:
             return _process(inputs, Path(folder, "result.zarr"), options, traction=traction).load()
     settings = read_settings(options)
-    with Workers(settings) as workers:
+    with Workers(settings.running) as workers:
         process(inputs, os.fspath(output), settings, workers, traction=traction)
     tree = open_store(output)
-    for caution in summary.cautions(tree):
+    for caution in cautions(tree):
         _log.warning(caution)
     return tree

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
+Block = dict[str, Any]  # arrays over some frames, by their stored names
 
 TRIALS = 33  # the points on each frame's evidence curve
 

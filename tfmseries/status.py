@@ -1,6 +1,6 @@
-"""What became of a frame, and why."""
+"""The codes in a store: what became of a frame and why, and where its noise level is from."""
 
-from enum import IntEnum
+from enum import IntEnum, StrEnum
 
 
 class Status(IntEnum):
@@ -29,13 +29,43 @@ EXPLANATIONS = {
     Reason.BLANK_IMAGE: "the image is blank or saturated",
     Reason.OUT_OF_FOCUS: "the image is out of focus",
     Reason.NO_MATCH: "the image does not show the reference's beads (blank, blurred or moved)",
-    Reason.NOT_CONVERGED: "the solver did not converge; a larger lambda or noise level helps",
+    Reason.NOT_CONVERGED: "the solver did not converge",
     Reason.NO_CORNER: "the L-curve has no corner, so lambda follows from the measured noise",
     Reason.FEW_VECTORS: "over half of the usual vectors are missing, so forces come out too low",
-    Reason.NOISE_UNKNOWN: "the noise region holds too few vectors; give --noise-std",
+    Reason.NOISE_UNKNOWN: "the noise region holds too few vectors",
     Reason.LAMBDA_VANISHES: (
         "the best lambda runs to zero, so noise is read as traction. The noise is smooth "
-        "(overlapping windows, filtered vectors) or given too small; "
-        "use --method bl2 with a realistic --noise-std"
+        "(overlapping windows, filtered vectors) or given too small"
     ),
+}
+
+REMEDIES = {
+    Reason.NOT_CONVERGED: "A larger lambda or noise level helps.",
+    Reason.NOISE_UNKNOWN: "Give --noise-std.",
+    Reason.LAMBDA_VANISHES: "Use --method bl2 with a realistic --noise-std.",
+}
+
+
+class NoiseSource(StrEnum):
+    """Where a run's noise level is from."""
+
+    GIVEN = "given"
+    SAMPLE = "sample"
+    DRAWN_REGION = "drawn_region"
+    QUIET_REGION = "quiet_region"
+    WHOLE_FIELD = "whole_field"
+    TRACKER = "tracker"
+    FINE_SCALE = "fine_scale"
+    EVIDENCE = "evidence"
+
+
+NOISE_SOURCES = {
+    NoiseSource.GIVEN: "from --noise-std",
+    NoiseSource.SAMPLE: "from the file's noise sample",
+    NoiseSource.DRAWN_REGION: "in --noise-region",
+    NoiseSource.QUIET_REGION: "in a quiet region found automatically",
+    NoiseSource.WHOLE_FIELD: "in the whole field",
+    NoiseSource.TRACKER: "from the tracker's own error estimate",
+    NoiseSource.FINE_SCALE: "from the fine-scale part of the whole field",
+    NoiseSource.EVIDENCE: "inferred by the evidence",
 }

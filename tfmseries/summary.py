@@ -5,8 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
-from tfmseries.arrays import Ints
-from tfmseries.status import EXPLANATIONS, Status
+from tfmseries.status import Status
+from tfmseries.store import schema
+from tfmseries.store.reading import has_group
+from tfmseries.wording import number
 
 Lines = list[tuple[str, str]]  # a topic, and what there is to say on it
 
@@ -22,53 +24,6 @@ def describe(tree: xr.DataTree) -> Lines:
         lines += _traction_lines(tree["traction"].to_dataset(), tree.attrs["settings"])
         lines += _prior_lines(tree) + _beat_lines(tree)
     return lines
-
-
-def has_group(tree: xr.DataTree, name: str) -> bool:
-    """Whether a group is laid out; an unfinished store may lack it."""
-    return name in tree.children and "status" in tree[name].variables
-
-
-def cautions(tree: xr.DataTree) -> list[str]:
-    """The run's warnings, and its doubtful and failed frames."""
-    found = [text for group in tree.children.values() for text in group.attrs.get("warnings", [])]
-    if has_group(tree, "traction") and _noise_follows_the_cell(tree["traction"].dataset):
-        found.append(
-            "The measured noise more than doubles when the cell pulls, so part of the pull is "
-            "taken for noise and traction comes out low. Give a --noise-region further from the "
-            "cell, or --noise-std."
-        )
-    status, reason = _outcomes(tree)
-    for code, explanation in EXPLANATIONS.items():
-        for state in (Status.DOUBTFUL, Status.FAILED):
-            if (frames := np.flatnonzero((reason == code) & (status == state))).size:
-                found.append(f"{_frames(frames.tolist())} {state.name.lower()}: {explanation}.")
-    return found
-
-
-def _noise_follows_the_cell(traction: xr.Dataset) -> bool:
-    noise, energy = traction["noise_std"].values, traction["strain_energy"].values
-    usable = (noise > 0) & np.isfinite(energy)
-    noise, some = noise[usable][np.argsort(energy[usable])], int(usable.sum()) // 8
-    return bool(some and np.median(noise[-some:]) > 2 * np.median(noise[: 3 * some]))
-
-
-def any_failed(tree: xr.DataTree) -> bool:
-    return bool((_outcomes(tree)[0] == Status.FAILED).any())
-
-
-def _outcomes(tree: xr.DataTree) -> tuple[Ints, Ints]:
-    """Each frame's status and reason, from the last stage that there is."""
-    for name in ("traction", "displacement"):
-        if has_group(tree, name):
-            group = tree[name].dataset
-            return group["status"].values, group["reason"].values
-    return np.zeros(0, int), np.zeros(0, int)
-
-
-def _frames(numbers: list[int]) -> str:
-    shown = ", ".join(map(str, numbers[:8])) + (", ..." if len(numbers) > 8 else "")
-    return f"Frame {shown}" if len(numbers) == 1 else f"{len(numbers)} frames ({shown})"
 
 
 def _input_lines(displacement: xr.Dataset, inputs: Iterable[str]) -> Lines:
@@ -110,22 +65,23 @@ def _traction_lines(traction: xr.Dataset, settings: dict[str, object]) -> Lines:
         ("Method", f"{settings['method']} on {mesh} ({traction.attrs['operator']})"),
         ("Frames", ", ".join(f"{n} {name.replace('_', ' ')}" for n, name in counts if n)),
     ]
-    if "noise_std" in traction:
-        lines.append(("Noise", f"{_span(traction['noise_std'])} ({traction.attrs['noise']})"))
-    lines += [
-        (topic, _span(traction[name]))
-        for topic, name in (("Lambda L1", "lambda_l1"), ("Lambda L2", "lambda_l2"))
-        if name in traction
+    return lines + [
+        (declared.summarised, f"{_span(traction[name])}{_remark(name, traction)}")
+        for name, declared in schema.TRACTION.items()
+        if declared.summarised and name in traction
     ]
-    where = "in the mask" if "mask" in traction else "over the whole field"
-    inflated = "" if "mask" in traction else ", where noise inflates it; --mask avoids that"
-    return [
-        *lines,
-        ("Peak traction", _span(traction["peak_traction"])),
-        ("Strain energy", _span(traction["strain_energy"])),
-        ("Moment", f"{_span(traction['contractile_moment'])} (negative when contracting)"),
-        ("Total force", f"{_span(traction['total_force'])} {where}{inflated}"),
-    ]
+
+
+def _remark(name: str, traction: xr.Dataset) -> str:
+    if schema.TRACTION[name].inflated:
+        if "mask" in traction:
+            return " in the mask"
+        return " over the whole field, where noise inflates it; --mask avoids that"
+    remarks = {
+        "noise_std": traction.attrs["noise"],
+        "contractile_moment": "negative when contracting",
+    }
+    return f" ({remarks[name]})" if name in remarks else ""
 
 
 def _prior_lines(tree: xr.DataTree) -> Lines:
@@ -143,11 +99,14 @@ def _beat_lines(tree: xr.DataTree) -> Lines:
     beats = tree["beats"].to_dataset()
     if not (count := beats.sizes["beat"]):
         return [("Beats", "none: the cell does not beat, or no beat is whole in the recording")]
-    rate, mean = beats.attrs["beat_rate"], beats.mean().to_pandas().map(number)
+    rate, means = beats.attrs["beat_rate"], dict[object, list[str]]()
+    for name, declared in schema.BEATS.items():
+        if declared.summarised and name in beats:
+            mean = f"{declared.summarised} {number(float(beats[name].mean()))} {declared.units}"
+            means.setdefault(declared.compared, []).append(mean)
     return [
-        ("Beats", f"{count}" + (f" at {number(rate)} Hz" if rate else "")),
-        ("Mean beat", f"moment {mean['peak_moment']} nN um, energy {mean['peak_energy']} fJ"),
-        ("Mean beat", f"{mean['time_to_peak']} s to peak, {mean['relaxation_time']} s to relax"),
+        ("Beats", f"{count} at {number(rate)} Hz" if rate else str(count)),
+        *(("Mean beat", ", ".join(line)) for line in means.values()),
     ]
 
 
@@ -159,8 +118,3 @@ def _span(variable: xr.DataArray) -> str:
     ends = dict.fromkeys(number(end) for end in (finite.min(), finite.max()))
     unit = variable.attrs["units"]
     return " to ".join(ends) + ("" if unit == "1" else f" {unit}")
-
-
-def number(value: float) -> str:
-    """Three significant digits, without an exponent where that reads well."""
-    return f"{float(f'{value + 0.0:.3g}'):g}"

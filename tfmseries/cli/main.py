@@ -14,7 +14,8 @@ import typer
 from tfmseries.cli.options import with_options
 from tfmseries.cli.printing import WARNINGS, command, complain, progress_bar, show
 from tfmseries.errors import InputError, RunError
-from tfmseries.settings import INPUT_GROUPS, RESULT_GROUPS, Settings
+from tfmseries.options.running import RunningOptions
+from tfmseries.options.settings import ALL_GROUPS, READING_GROUPS, Settings
 from tfmseries.version import VERSION
 
 STOPPED, UNUSABLE, SOME_FAILED, INTERRUPTED = 1, 2, 3, 130
@@ -70,9 +71,9 @@ def demo(
     output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR")] = Path("tfmseries-demo"),
 ) -> None:
     """Simulate a beating cell and analyse it."""
-    from tfmseries.pipeline.demo import run_demo
+    from tfmseries.commands.demo import run_demo
 
-    with _working(Settings()) as workers:
+    with _working(RunningOptions()) as workers:
         made = run_demo(output, workers)
     _conclude(
         str(made.store),
@@ -82,32 +83,32 @@ def demo(
 
 
 @app.command()
-@with_options(*RESULT_GROUPS, "Running")
+@with_options(*ALL_GROUPS)
 def run(inputs: Inputs, output: OutputStore, **options: Any) -> None:
     """Compute the traction of one recording."""
     _process(inputs, output, options, traction=True)
 
 
 @app.command()
-@with_options(*INPUT_GROUPS, "Running")
+@with_options(*READING_GROUPS, RunningOptions)
 def displacement(inputs: Inputs, output: OutputStore, **options: Any) -> None:
     """Like run, but stop after the displacement."""
     _process(inputs, output, options, traction=False)
 
 
 @app.command()
-@with_options(*RESULT_GROUPS, "Running")
+@with_options(*ALL_GROUPS)
 def batch(
     sheet: Annotated[Path, typer.Argument(help="CSV or XLSX: path, condition and any option.")],
     output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR")],
     **options: Any,
 ) -> None:
     """Run a whole experiment, one row per recording. Options hold where the sheet has none."""
+    from tfmseries.experiment.batch import run_batch, running_options
     from tfmseries.io.config import with_config
-    from tfmseries.pipeline.batch import run_batch, running_settings
 
     defaults = with_config(options)
-    with _working(running_settings(defaults)) as workers:
+    with _working(running_options(defaults)) as workers:
         table = run_batch(sheet, output, defaults, workers)
     counts = ", ".join(
         f"{count} {status}" for status, count in table["status"].value_counts().items()
@@ -201,12 +202,13 @@ def export(
 
 
 @app.command()
-@with_options(*INPUT_GROUPS)
+@with_options(*READING_GROUPS)
 def info(inputs: Inputs, **options: Any) -> None:
     """Say what a store or an input holds, and what is missing to run it."""
-    from tfmseries.pipeline.info import describe
 
-    show(describe(inputs, Settings.parse(options)))
+    from tfmseries.commands.info import describe_input
+
+    show(describe_input(inputs, Settings.parse(options)))
 
 
 @app.command()
@@ -245,12 +247,12 @@ def simulate(
 
 
 @contextmanager
-def _working(settings: Settings) -> Iterator[Any]:
+def _working(options: RunningOptions) -> Iterator[Any]:
     """Workers with a progress bar."""
-    from tfmseries.pipeline.workers import Workers
+    from tfmseries.execution.workers import Workers
 
     try:
-        with progress_bar() as progress, Workers(settings, progress, may_start=True) as workers:
+        with progress_bar() as progress, Workers(options, progress, may_start=True) as workers:
             yield workers
     except KeyboardInterrupt:
         complain("Interrupted", "the work so far is kept. Run the same command again to finish it.")
@@ -263,23 +265,24 @@ def _process(inputs: list[str], output: str, options: dict[str, Any], *, tractio
 
     settings = read_settings(options)
 
-    from tfmseries.pipeline.recording import process
+    from tfmseries.pipeline.run import process
 
-    with _working(settings) as workers:
+    with _working(settings.running) as workers:
         process(inputs, output, settings, workers, traction=traction)
     _conclude(output)
 
 
 def _conclude(store: str, *extra: tuple[str, str]) -> None:
     from tfmseries import summary
-    from tfmseries.io.store import open_store
+    from tfmseries.checks.assessment import any_failed, cautions
+    from tfmseries.store.reading import has_group, open_store
 
     tree = open_store(store)
     advice = [command("run", store, "--young-modulus", "MODULUS", "-o", "traction.zarr")]
-    if summary.has_group(tree, "traction"):
+    if has_group(tree, "traction"):
         advice = [command("view", store), command("export", store, "-o", "results.xlsx")]
     show([*summary.describe(tree), *extra, ("Wrote", store), *(("Next", a) for a in advice)])
-    for caution in summary.cautions(tree):
+    for caution in cautions(tree):
         complain("Warning", caution)
-    if summary.any_failed(tree):
+    if any_failed(tree):
         raise typer.Exit(SOME_FAILED)

@@ -1,4 +1,4 @@
-"""Command-line options, made from the one table in `settings`."""
+"""Command-line options, made from their one declaration in `options`."""
 
 import inspect
 from collections.abc import Callable
@@ -6,32 +6,37 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from tfmseries.settings import OPTIONS, Option, flag
+from tfmseries.options.declaration import Option, OptionGroup, flag
+from tfmseries.options.running import RunningOptions
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
-_CONFIG = Option("Running", "FILE.toml", "Options by the same names; those given here win.", str)
+_CONFIG = Option("FILE.toml", "Options by the same names; those given here win.", str)
 
 
-def with_options(*groups: str) -> Callable[[Command], Command]:
+def with_options(*groups: type[OptionGroup]) -> Callable[[Command], Command]:
     """Give a command that takes `**options` the options of these groups."""
 
     def decorate(command: Command) -> Command:
         own = inspect.signature(command).parameters.values()
         named = [each for each in own if each.kind is not each.VAR_KEYWORD]
-        table = {**OPTIONS, "config": _CONFIG}
-        named += [_parameter(name, each) for name, each in table.items() if each.group in groups]
+        for group in groups:
+            named += [
+                _parameter(name, each, group.TITLE) for name, each in group.declared().items()
+            ]
+        if RunningOptions in groups:
+            named.append(_parameter("config", _CONFIG, RunningOptions.TITLE))
         command.__signature__ = inspect.Signature(named)  # type: ignore[attr-defined]
         return command
 
     return decorate
 
 
-def _parameter(name: str, option: Option) -> inspect.Parameter:
+def _parameter(name: str, option: Option, panel: str) -> inspect.Parameter:
     # Values stay text here, so that every way of giving an option gets the same checks.
     kind: Any = (str if option.metavar else bool) | None
     declared = typer.Option(
-        flag(name), help=option.help, metavar=option.metavar, rich_help_panel=option.group
+        flag(name), help=option.help, metavar=option.metavar, rich_help_panel=panel
     )
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, declared]

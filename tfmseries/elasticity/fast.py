@@ -12,7 +12,7 @@ from tfmseries.elasticity.gel import Gel
 from tfmseries.elasticity.layer import node_response
 from tfmseries.geometry import Geometry
 
-_NEAR = 5
+_NEAR = 5  # nodes to each side whose response is exact; the tests hold the rest against the matrix
 
 
 class GridForward:

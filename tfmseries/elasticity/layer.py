@@ -16,7 +16,7 @@ from tfmseries.elasticity.halfspace import NEAR_CELLS, four_points, halfspace_re
 
 THINNEST = 0.02  # in mesh cells; thinner, and the correction would need too many points
 _REACH = 24.0  # in thicknesses; beyond, the layer's response is below 1e-7 of its peak
-_TABLE_STEP = 1e-3
+_TABLE_STEP = 1e-3  # in thicknesses; linear interpolation errs by about its square
 
 
 def node_response(gel: Gel, x: Floats, y: Floats, dx: float, dy: float) -> Floats:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tfmseries.arrays import Bools, Floats, Ints
-from tfmseries.inversion.ridge import RidgeFit
 from tfmseries.status import Reason, Status
 
 
@@ -27,18 +26,3 @@ class Solution:
 
     def doubt(self, frames: Bools, reason: Reason) -> None:
         self.status[frames], self.reason[frames] = Status.DOUBTFUL, reason
-
-
-def ridge_solution(fit: RidgeFit, means: int, std: Floats | None, **scalars: Floats) -> Solution:
-    solution = Solution.of(
-        fit.traction,
-        std,
-        lambda_l2=fit.lam,
-        effective_parameters=fit.column("effective"),
-        residual_rms=np.sqrt(fit.column("misfit") / (fit.column("count") + means)),
-        **scalars,
-    )
-    solution.doubt(fit.at_floor, Reason.LAMBDA_VANISHES)
-    if fit.unconverged is not None:
-        solution.doubt(fit.unconverged, Reason.NOT_CONVERGED)
-    return solution

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from tfmseries.errors import InputError, reading
-from tfmseries.io.text import read_text
-from tfmseries.settings import FILE_OPTIONS, Settings, overriding
+from tfmseries.io.tabular.text import read_text
+from tfmseries.options.settings import FILE_OPTIONS, Settings, overriding
 
 
 def read_settings(options: Mapping[str, Any]) -> Settings:

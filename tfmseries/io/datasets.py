@@ -7,38 +7,41 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tfmseries import schema, units
-from tfmseries.arrays import Floats
+from tfmseries import units
+from tfmseries.arrays import Block, Floats
 from tfmseries.errors import InputError, reading
 from tfmseries.geometry import Sites
-from tfmseries.io import store
-from tfmseries.io.series import Block, Calibration, Series, frame_count
-from tfmseries.settings import MOVIE_OPTIONS, Settings
+from tfmseries.io.series import Calibration, Series
+from tfmseries.options.reading import ReadingOptions
+from tfmseries.store import schema
+from tfmseries.store.reading import is_store, open_displacement
+from tfmseries.wording import counted
 
 NETCDF_SUFFIXES = (".nc", ".nc4", ".netcdf")
 
 
-def open_dataset_series(source: str | xr.Dataset, settings: Settings) -> Series:
+def open_dataset_series(source: str | xr.Dataset, options: ReadingOptions) -> Series:
     """A series from a dataset, or from the place where one is kept."""
-    settings.refuse([*MOVIE_OPTIONS, "columns", "time_step"], "does not apply to a dataset")
-    reader = _Reader(source, settings.y_up)
+    for group in (options.movie, options.vectors):
+        group.refuse("does not apply to a dataset", allowed=("length_unit", "y_up"))
+    reader = _Reader(source, options.vectors.y_up)
     name, dataset = reader.name, reader.dataset
-    chosen = settings.selection(dataset.sizes["frame"])
+    chosen = options.input.selection(dataset.sizes["frame"])
     pixel_size = dataset.attrs.get("pixel_size_um")
     numbers = np.asarray(dataset.get("source_frame", np.arange(dataset.sizes["frame"])))
     calibration = Calibration(pixel_size, "the dataset", _seconds(dataset, name), "the dataset")
-    calibration = calibration.overridden(settings, numbers)
-    unit = {key: _unit(dataset[key], name, settings) for key in ("x", "y", "ux", "uy")}
+    calibration = calibration.overridden(options.input, numbers)
+    unit = {key: _unit(dataset[key], name, options) for key in ("x", "y", "ux", "uy")}
     if pixel_size and calibration.pixel_size and units.PIXEL not in unit.values():
         _check_same_pixels(name, pixel_size, calibration.pixel_size)
     scale = {key: calibration.micrometres_per(unit[key], name) for key in unit}
     x, y = (dataset[axis].values.astype(float) * scale[axis] for axis in "xy")
     sites = Sites(x, y, gridded="y" in dataset["ux"].dims)
-    scale["uy"] *= -1 if settings.y_up else 1
+    scale["uy"] *= -1 if options.vectors.y_up else 1
     extras = tuple(key for key in schema.CARRIED if key in dataset)
-    unnamed = "units" not in dataset["ux"].attrs and settings.length_unit is None
+    unnamed = "units" not in dataset["ux"].attrs and options.vectors.length_unit is None
     return Series(
-        f"{frame_count(chosen)} of {sites}",
+        f"{counted(len(chosen), 'frame')} of {sites}",
         sites,
         numbers[chosen],
         calibration.of_frames(chosen),
@@ -46,7 +49,7 @@ def open_dataset_series(source: str | xr.Dataset, settings: Settings) -> Series:
         tuple(key for key in extras if key != "reason"),
         notes=(
             *dataset.attrs.get("notes", ()),
-            *["The dataset names no unit, so it is read as um."] * unnamed,
+            *(["The dataset names no unit, so it is read as um."] if unnamed else []),
         ),
         picture=dataset["picture"].values if "picture" in dataset else None,
         attrs={"recorded_frames": int(numbers[-1]) + 1}
@@ -92,8 +95,8 @@ class _Reader:
 def _open(source: str | xr.Dataset) -> xr.Dataset:
     if isinstance(source, xr.Dataset):
         return source
-    if store.is_store(source):
-        return store.open_displacement(source)
+    if is_store(source):
+        return open_displacement(source)
     if not source.lower().endswith(NETCDF_SUFFIXES):
         return xr.open_zarr(source, chunks=None, consolidated=False, decode_timedelta=True)
     dataset = xr.open_dataset(source, decode_timedelta=True, cache=False)
@@ -146,14 +149,14 @@ def _arranged(dataset: xr.Dataset, name: str, y_up: bool) -> xr.Dataset:
     return dataset.transpose("frame", *places, ...)
 
 
-def _unit(variable: xr.DataArray, name: str, settings: Settings) -> str:
+def _unit(variable: xr.DataArray, name: str, options: ReadingOptions) -> str:
     stated = units.standard_unit(str(variable.attrs.get("units", "")))
-    if stated and settings.length_unit not in (None, stated):
+    if stated and options.vectors.length_unit not in (None, stated):
         raise InputError(
-            f"{name} says that {variable.name} is in {stated}, not {settings.length_unit}. "
+            f"{name} says that {variable.name} is in {stated}, not {options.vectors.length_unit}. "
             "Drop --length-unit, or correct the units attribute."
         )
-    return stated or settings.length_unit or "um"
+    return stated or options.vectors.length_unit or "um"
 
 
 def _seconds(dataset: xr.Dataset, name: str) -> Floats | None:

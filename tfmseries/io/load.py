@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,7 +17,9 @@ from tfmseries.io.movies.movie import is_image
 from tfmseries.io.series import Series
 from tfmseries.io.vectors import pytfm
 from tfmseries.io.vectors.series import open_vector_series
-from tfmseries.settings import FILE_OPTIONS, Settings
+from tfmseries.options.reading import ReadingOptions
+from tfmseries.store.locations import filesystem, is_url
+from tfmseries.wording import first_few
 
 PathLike = str | os.PathLike[str]
 Input = PathLike | Sequence[PathLike] | xr.Dataset | xr.DataTree
@@ -33,7 +35,8 @@ class Inputs:
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, given: Input, settings: Settings) -> "Inputs":
+    def of(cls, given: Input, drawings: Iterable[object] = ()) -> "Inputs":
+        """`drawings` are the mask, noise region and reference, which a folder may hold too."""
         if isinstance(given, xr.DataTree):
             node = given["displacement"] if "displacement" in given.children else given
             given = node.to_dataset()
@@ -44,10 +47,10 @@ class Inputs:
             raise InputError("the input must be a path, a list of paths or an xarray dataset.")
         names = [os.fspath(name) for name in listed]
         if not any(paths.is_zarr(n) or n.lower().endswith(NETCDF_SUFFIXES) for n in names):
-            return cls(names, None, *_frame_files(names, settings))
+            return cls(names, None, *_frame_files(names, drawings))
         if len(names) > 1:
             raise InputError("a dataset is a whole recording. Give one, or use `tfmseries batch`.")
-        if paths.is_url(names[0]):
+        if is_url(names[0]):
             return cls(names, names[0])
         if not Path(names[0]).exists():
             raise InputError(f"{names[0]} does not exist. Check the path.")
@@ -62,30 +65,31 @@ class Inputs:
     def is_movie(self) -> bool:
         return bool(self.files) and is_image(self.files[0])
 
-    def open_vectors(self, settings: Settings) -> Series:
+    def open_vectors(self, options: ReadingOptions) -> Series:
         if self.dataset is not None:
-            return open_dataset_series(self.dataset, settings)
-        return open_vector_series(list(self.files), settings)
+            return open_dataset_series(self.dataset, options)
+        return open_vector_series(list(self.files), options)
 
     def fingerprint(self) -> str:
         if isinstance(self.dataset, xr.Dataset):
             return fingerprint_of(
                 *(self.dataset.get(key) for key in ("ux", "uy", "x", "y", "time"))
             )
-        if self.dataset and paths.is_url(self.dataset):
+        if self.dataset and is_url(self.dataset):
             with reading(self.dataset):
-                system, root = paths.filesystem(self.dataset)
+                system, root = filesystem(self.dataset)
                 return fingerprint_of([system.ukey(name) for name in system.find(root)])
         return paths.fingerprint([Path(place) for place in self.places])
 
 
-def _frame_files(names: list[str], settings: Settings) -> tuple[tuple[Path, ...], tuple[str, ...]]:
+def _frame_files(
+    names: list[str], drawings: Iterable[object]
+) -> tuple[tuple[Path, ...], tuple[str, ...]]:
     """The files that hold frames, and a note on the others: a folder may hold anything."""
     found = files = paths.expand(names)
     limits.check(names[0], len(found), limits.FRAMES, "files")
     if not all(Path(name).is_file() for name in names):
-        given = (getattr(settings, option) for option in FILE_OPTIONS)
-        others = {Path(name).absolute() for name in given if isinstance(name, str)}
+        others = {Path(name).absolute() for name in drawings if isinstance(name, str)}
         found = files = [file for file in found if file not in others] or found
     if pairs := [file for file in found if pytfm.component(file)]:
         partners = {pytfm.partner(file, letter) for file in pairs for letter in "uv"}
@@ -97,8 +101,7 @@ def _frame_files(names: list[str], settings: Settings) -> tuple[tuple[Path, ...]
     elif len(found) > 1:
         files = [file for file in found if str(file) in names or not paths.is_note(file)] or found
     ignored = sorted(file.name for file in set(found) - set(files))
-    listed = ", ".join(ignored[:4]) + f" and {len(ignored) - 4} more" * (len(ignored) > 4)
-    return tuple(files), (f"Not read as frames: {listed}.",) * bool(ignored)
+    return tuple(files), (f"Not read as frames: {first_few(ignored, 4)}.",) if ignored else ()
 
 
 def fingerprint_of(*values: object) -> str:

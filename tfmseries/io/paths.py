@@ -5,13 +5,12 @@ import hashlib
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
-import fsspec
 import numpy as np
 
 from tfmseries.arrays import Ints
 from tfmseries.errors import InputError, reading
+from tfmseries.store.locations import is_url
 
 # Up to this many bytes, inputs are compared by content. Larger ones by size and time of change.
 _HASHED_BYTES = 2**29
@@ -19,22 +18,6 @@ _NOTES = re.compile(
     r"^(readme|notes?|metadata|log)\b|\.(md|pdf|docx?|rtf|log|json|xml|toml|roi)$", re.I
 )
 _CLUTTER = ("thumbs.db", "desktop.ini")
-
-
-def is_url(name: str) -> bool:
-    return "://" in name
-
-
-def filesystem(location: str) -> tuple[Any, str]:
-    """The fsspec file system of a path or URL, and the path within it."""
-    if not is_url(location):
-        return fsspec.filesystem("file"), Path(location).absolute().as_posix()
-    try:
-        system, path = fsspec.url_to_fs(location, use_listings_cache=False)
-    except (ImportError, ValueError) as error:
-        hint = ' Install it with: pip install "tfmseries[s3]"' * location.startswith("s3:")
-        raise InputError(f"{location} cannot be opened: {error}.{hint}") from None
-    return system, path
 
 
 def is_zarr(name: str) -> bool:
@@ -111,16 +94,6 @@ def counted_from_zero(numbers: Ints) -> Ints:
         if step == 1 or mostly_single:
             return (numbers - numbers[0]) // step
     return np.arange(numbers.size)
-
-
-def numbering_warnings(numbers: Ints) -> tuple[str, ...]:
-    if not (before := np.flatnonzero(np.diff(numbers) > 1)).size:
-        return ()
-    absent = numbers[-1] - numbers[0] + 1 - numbers.size
-    return (
-        f"The frame numbers have a gap: {absent} missing, first after frame {before[0]} as counted "
-        "from 0. The later frames keep their true times.",
-    )
 
 
 def fingerprint(paths: Sequence[Path]) -> str:

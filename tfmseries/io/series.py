@@ -7,16 +7,11 @@ from typing import Any
 import numpy as np
 
 from tfmseries import units
-from tfmseries.arrays import Floats, Ints
+from tfmseries.arrays import Block, Floats, Ints
+from tfmseries.checks.check import Check
 from tfmseries.errors import InputError, MissingOptionError
 from tfmseries.geometry import Sites
-from tfmseries.settings import Settings
-
-Block = dict[str, Any]  # arrays over some frames, by their stored names
-
-
-def frame_count(frames: range) -> str:
-    return "1 frame" if len(frames) == 1 else f"{len(frames)} frames"
+from tfmseries.options.reading import InputOptions
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,17 +23,17 @@ class Calibration:
     time: Floats | None = None
     time_source: str = ""
 
-    def overridden(self, settings: Settings, frame_numbers: Any) -> "Calibration":
+    def overridden(self, options: InputOptions, frame_numbers: Any) -> "Calibration":
         """Options win over what the file says."""
         pixel = self.pixel_size, self.pixel_source
-        if settings.pixel_size is not None:
-            differs = self.pixel_size and abs(self.pixel_size / settings.pixel_size - 1) > 1e-3
+        if options.pixel_size is not None:
+            differs = self.pixel_size and abs(self.pixel_size / options.pixel_size - 1) > 1e-3
             aside = f"; the file says {self.pixel_size:.4g} um" if differs else ""
-            pixel = settings.pixel_size, f"--pixel-size{aside}"
+            pixel = options.pixel_size, f"--pixel-size{aside}"
         time = self.time, self.time_source
-        if settings.interval is not None:
-            source = "--fps" if settings.fps else "--frame-interval"
-            time = settings.interval * np.asarray(frame_numbers, float), source
+        if options.interval is not None:
+            source = "--fps" if options.fps else "--frame-interval"
+            time = options.interval * np.asarray(frame_numbers, float), source
         return Calibration(*pixel, *time)
 
     def of_frames(self, chosen: range) -> "Calibration":
@@ -83,7 +78,7 @@ class Series:
     read: Callable[[range], Block]
     extras: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    checks: tuple[Check, ...] = ()
     attrs: dict[str, Any] = field(default_factory=dict)
     picture: Any = None  # of the whole field, to show under the results
     in_memory: bool = False  # then it is read here rather than sent to the workers

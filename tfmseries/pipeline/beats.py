@@ -5,28 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from tfmseries import schema
 from tfmseries.arrays import Bools, Floats, Ints
+from tfmseries.checks.check import as_attrs
+from tfmseries.checks.rhythm import rhythm_checks
 from tfmseries.elasticity.forward import Convolution
+from tfmseries.execution.workers import Workers
 from tfmseries.geometry import Grid
-from tfmseries.io.store import Store
-from tfmseries.pipeline import displace, solve
-from tfmseries.pipeline.plan import Job
+from tfmseries.pipeline import traction
+from tfmseries.pipeline.displacement import stage as displacement
+from tfmseries.pipeline.problem.job import Job
 from tfmseries.pipeline.survey import Survey
-from tfmseries.pipeline.workers import Workers
 from tfmseries.readouts.beats import FEWEST_FRAMES, LONGEST_INTERVAL, Beats, measure_beats
 from tfmseries.readouts.contraction import contraction_signal, leading_patterns, pattern_scores
 from tfmseries.readouts.forces import work_between
 from tfmseries.status import Status
-
-_WARNINGS = {
-    "irregular": "The rhythm is irregular: look at the single beats, not only at their mean.",
-    "double_peaks": "Some beats have two peaks. Each counts as one beat, timed at the higher.",
-    "undersampled": (
-        "The upstroke takes under three frames, too few to time it: time to peak, velocities and "
-        "peak power are unreliable. Record at a higher frame rate."
-    ),
-}
+from tfmseries.store import schema
+from tfmseries.store.writing import Store
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,10 +34,13 @@ class _Pass:
 
 
 def write_beats(
-    job: Job, survey: Survey, blocks: list[range], time: Floats, workers: Workers
+    job: Job, survey: Survey, time: Floats | None, blocks: list[range], workers: Workers
 ) -> None:
+    """Write the groups `beats` and `twitch`, if the frames' times are known."""
+    if time is None:
+        return
     store = job.store
-    usable = np.flatnonzero(store.read(solve.GROUP, "status") != Status.FAILED)
+    usable = np.flatnonzero(store.read(traction.GROUP, "status") != Status.FAILED)
     interval = float(np.median(np.diff(time))) if time.size > 1 else np.inf
     beats, traces = (
         Beats.none(),
@@ -52,7 +49,7 @@ def write_beats(
     if usable.size >= FEWEST_FRAMES and interval <= LONGEST_INTERVAL:
         beats = _analyse(job, survey, blocks, time, usable, traces, workers)
     rhythm = beats.rhythm(interval)
-    rhythm["warnings"] = [text for flag, text in _WARNINGS.items() if rhythm[flag]]
+    rhythm |= as_attrs(rhythm_checks(rhythm) if beats.rows else [])
     shape = {"lag": beats.lag, "average_beat": beats.average, "average_beat_std": beats.spread}
     store.put_group("twitch", {"frame": np.arange(time.size), "time": time, **traces, **shape}, {})
     columns = {name: beats.column(name) for name in schema.BEATS}
@@ -71,17 +68,19 @@ def _analyse(
     """Find the beats, and fill in the `traces` on the way."""
     store, geometry, frames = job.store, job.operator.geometry, survey.sample()
     sites = _cells_sites(job) & survey.observed
-    sample = store.read_field(displace.GROUP, displace.COMPONENTS, frames).compress(sites, axis=2)
+    sample = store.read_field(displacement.GROUP, displacement.COMPONENTS, frames).compress(
+        sites, axis=2
+    )
     patterns = leading_patterns(sample, *(axis[sites] for axis in geometry.sites.points()))
     if not len(patterns):
         return Beats.none()
     plan = _Pass(store, geometry.mesh, job.mask is not None, usable, sites, patterns)
-    shared = workers.send(plan), workers.share(solve.mesh_response, job.gel, geometry.mesh)
+    shared = workers.send(plan), workers.share(traction.mesh_response, job.gel, geometry.mesh)
     table = np.zeros((time.size, len(patterns) + 2))
     for block, rows in workers.over_blocks("Finding beats", _trace_block, blocks, *shared):
         table[block] = rows
     names = ("total_force", "contractile_moment", "strain_energy")
-    forces = {name: store.read(solve.GROUP, name)[usable] for name in names}
+    forces = {name: store.read(traction.GROUP, name)[usable] for name in names}
     scores, residual, steps = table[:, :-2], table[usable, -2], table[usable, -1]
     contraction = contraction_signal(
         time[usable], scores[usable], residual, forces["contractile_moment"], scores[frames], sample
@@ -104,14 +103,16 @@ def _cells_sites(job: Job) -> Bools:
 def _trace_block(frames: range, plan: _Pass, response: Convolution) -> Floats:
     """For each frame: its scores, their residual, and the work since the last usable frame."""
     store = plan.store
-    field = store.read_field(displace.GROUP, displace.COMPONENTS, frames)
+    field = store.read_field(displacement.GROUP, displacement.COMPONENTS, frames)
     scores, residual = pattern_scores(field.compress(plan.sites, axis=2), plan.patterns)
     first, stop = np.searchsorted(plan.usable, [frames.start, frames.stop]).tolist()
     chain, work = plan.usable[max(first - 1, 0) : stop], np.zeros(len(frames))
     if chain.size > 1:
-        traction = store.read_field(solve.GROUP, solve.COMPONENTS, chain)
+        fields = store.read_field(traction.GROUP, traction.COMPONENTS, chain)
         mask = (
-            store.read(solve.GROUP, "mask", chain).reshape(chain.size, -1) if plan.masked else None
+            store.read(traction.GROUP, "mask", chain).reshape(chain.size, -1)
+            if plan.masked
+            else None
         )
-        work[chain[1:] - frames.start] = work_between(traction, response(traction), plan.mesh, mask)
+        work[chain[1:] - frames.start] = work_between(fields, response(fields), plan.mesh, mask)
     return np.column_stack([scores, residual, work])

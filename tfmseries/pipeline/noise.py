@@ -1,118 +1,71 @@
-"""Deciding where a run's noise level comes from, and measuring it block by block."""
-
-from dataclasses import dataclass
+"""The noise stage: deciding where the noise is measured, and marking that in `noise_region`."""
 
 import numpy as np
 
-from tfmseries.arrays import Bools, Floats
-from tfmseries.errors import InputError
+from tfmseries.arrays import Bools
+from tfmseries.execution.workers import Workers
 from tfmseries.geometry import Sites
-from tfmseries.inversion.noise import MIN_VECTORS, NoiseGauge, raw_std, robust_std
-from tfmseries.inversion.quiet import CROWDED_KNOTS, QUIET_KNOTS, find_quiet_region, quiet_part
-from tfmseries.io.regions import Coverage
-from tfmseries.io.store import Store
-from tfmseries.pipeline.displace import COMPONENTS, GROUP
+from tfmseries.noise.gauge import NoiseGauge
+from tfmseries.noise.quiet import CROWDED_KNOTS, QUIET_KNOTS, find_quiet_region, quiet_part
+from tfmseries.pipeline.displacement.stage import COMPONENTS, GROUP
+from tfmseries.pipeline.problem.noise_plan import NoisePlan
+from tfmseries.pipeline.problem.setup import Setup, check_enough, check_region
+from tfmseries.pipeline.resuming import unfinished
 from tfmseries.pipeline.survey import Survey
-
-_CROWDED_WARNING = (
-    "No part of the field is free of pulling cells, so the noise level is taken {}. "
-    "Traction depends on it: if you know it, give --noise-std."
-)
+from tfmseries.status import NoiseSource
+from tfmseries.store.writing import Store
 
 
-@dataclass(frozen=True, eq=False)
-class NoisePlan:
-    """A `fixed` level in µm, one from a `stored` variable, or one measured in a `region`."""
-
-    description: str
-    fixed: float | None = None
-    stored: str | None = None
-    region: Bools | None = None
-    drawn: Coverage | None = None  # narrows the region frame by frame
-    gauge: NoiseGauge | None = None  # None, with a region: the paper's raw variance
-    warning: str | None = None
-
-    def measure(self, store: Store, field: Floats, frames: range) -> Floats:
-        """The level of each frame of `[frame, component, site]`; NaN where it cannot be told."""
-        if self.stored is not None:
-            rows = store.read(GROUP, self.stored, frames).reshape(len(frames), -1)
-            errors = (row[None, np.isfinite(row)] for row in rows)
-            return np.array([robust_std(row)[0] if row.size else np.nan for row in errors])
-        if self.region is None:
-            return np.full(len(field), self.fixed, float)
-        inside = field.compress(self.region, axis=2)
-        if self.drawn is not None:
-            inside = np.where(self.drawn.at(frames)[:, None, self.region], inside, np.nan)
-        return raw_std(inside) if self.gauge is None else self.gauge.measure(inside)
-
-    def region_at(self, frames: range) -> Bools:
-        assert self.region is not None
-        every = np.broadcast_to(self.region, (len(frames), self.region.size))
-        return every if self.drawn is None else every & self.drawn.at(frames)
+def plan_noise(
+    store: Store, setup: Setup, survey: Survey, blocks: list[range], workers: Workers
+) -> NoisePlan | None:
+    """None for a method that infers the noise itself."""
+    check_enough(int(survey.vectors.max()))
+    if not setup.method.needs_noise:
+        return None
+    if setup.noise_std is not None:
+        return NoisePlan(NoiseSource.GIVEN, fixed=setup.noise_std)
+    plan = _measured_level(store, setup, survey)
+    if plan.region is not None:
+        _write_region(store, setup.sites, plan, blocks, workers.in_process())
+    return plan
 
 
-def given_level(level: float) -> NoisePlan:
-    return NoisePlan("from --noise-std", fixed=level)
-
-
-def measured_level(
-    store: Store,
-    sites: Sites,
-    survey: Survey,
-    drawn: Coverage | None,
-    cell: Coverage | None,
-    *,
-    raw: bool,
-) -> NoisePlan:
-    """From the `drawn` region, else from the quiet part of the field, else from the next best."""
+def _measured_level(store: Store, setup: Setup, survey: Survey) -> NoisePlan:
+    """From a drawn region, else from the quiet part of the field, else from the next best."""
+    sites, raw = setup.sites, setup.options.method.as_published
+    drawn, cell = (survey.cover(each, sites.points()) for each in (setup.noise_region, setup.mask))
     if drawn is None and store.has(f"{GROUP}/noise_sample"):
-        return NoisePlan("from the file's noise sample", stored="noise_sample")
+        return NoisePlan(NoiseSource.SAMPLE, stored="noise_sample")
     frames = survey.sample()
     sample = store.read_field(GROUP, COMPONENTS, frames)
+
+    def in_region(source: NoiseSource, region: Bools, knots: float | None) -> NoisePlan:
+        x, y = (axis[region] for axis in sites.points())
+        gauge = None if knots is None else NoiseGauge(x, y, knots * sites.spacing())
+        return NoisePlan(source, region=region, drawn=drawn, gauge=gauge)
+
     if drawn is not None:
         check_region(region := drawn.ever() & survey.observed)
         if not raw:
             region = quiet_part(sites, np.where(drawn.at(frames)[:, None], sample, np.nan), region)
-        return _in_region(sites, region, QUIET_KNOTS, raw, "in --noise-region", drawn=drawn)
+        return in_region(NoiseSource.DRAWN_REGION, region, None if raw else QUIET_KNOTS)
     if not np.nan_to_num(sample).any():
-        return _in_region(sites, survey.observed, CROWDED_KNOTS, False, "in the whole field")
+        return in_region(NoiseSource.WHOLE_FIELD, survey.observed, CROWDED_KNOTS)
     quiet = find_quiet_region(sites, sample, None if cell is None else cell.ever())
     if not quiet.crowded:
-        return _in_region(
-            sites, quiet.sites, QUIET_KNOTS, raw, "in a quiet region found automatically"
-        )
+        return in_region(NoiseSource.QUIET_REGION, quiet.sites, None if raw else QUIET_KNOTS)
     if store.has(f"{GROUP}/tracking_error"):
-        source = "from the tracker's own error estimate"
-        return NoisePlan(source, stored="tracking_error", warning=_CROWDED_WARNING.format(source))
-    source = "from the fine-scale part of the whole field"
-    warning = _CROWDED_WARNING.format(source)
-    return _in_region(sites, quiet.sites, CROWDED_KNOTS, False, source, warning=warning)
+        return NoisePlan(NoiseSource.TRACKER, stored="tracking_error")
+    return in_region(NoiseSource.FINE_SCALE, quiet.sites, CROWDED_KNOTS)
 
 
-def check_region(region: Bools) -> None:
-    if region.sum() < MIN_VECTORS:
-        raise InputError(
-            f"--noise-region holds {region.sum()} vectors and needs at least {MIN_VECTORS}. "
-            "Make it larger, and check that it lies within the field."
-        )
-
-
-def whole_field(sites: Sites, field: Floats) -> Floats:
-    """The last resort for frames whose noise region is lost."""
-    return NoiseGauge(*sites.points(), CROWDED_KNOTS * sites.spacing()).measure(field)
-
-
-def _in_region(
-    sites: Sites,
-    region: Bools,
-    knots: float,
-    raw: bool,
-    where: str,
-    *,
-    drawn: Coverage | None = None,
-    warning: str | None = None,
-) -> NoisePlan:
-    x, y = (axis[region] for axis in sites.points())
-    gauge = None if raw else NoiseGauge(x, y, knots * sites.spacing())
-    description = f"{where}, {region.sum()} vectors"
-    return NoisePlan(description, region=region, drawn=drawn, gauge=gauge, warning=warning)
+def _write_region(
+    store: Store, sites: Sites, plan: NoisePlan, blocks: list[range], workers: Workers
+) -> None:
+    if store.has(f"{GROUP}/noise_region"):
+        blocks = unfinished(store, blocks, [(GROUP, "noise_region")], workers)
+    else:
+        store.add(GROUP, ["noise_region"], sites, blocks[-1].stop, len(blocks[0]))
+    for block in blocks:
+        store.write(GROUP, block, {"noise_region": plan.region_at(block)})

@@ -1,19 +1,22 @@
-"""One pass over the displacement, to learn what planning needs without gathering the movie."""
+"""The survey: one pass over the displacement, to learn what planning needs of it."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from tfmseries.arrays import Bools, Floats, Ints, known
-from tfmseries.inversion.standardise import SEPARATE_MEANS, centre
+from tfmseries.checks.check import as_attrs
+from tfmseries.checks.displacement import deformation_checks
+from tfmseries.execution.workers import Workers
+from tfmseries.inversion.linalg.standardise import SEPARATE_MEANS, centre
+from tfmseries.io.regions.region import Coverage, Region
 from tfmseries.io.series import Series
-from tfmseries.io.store import Store
-from tfmseries.pipeline.displace import COMPONENTS, GROUP
-from tfmseries.pipeline.workers import Workers
-from tfmseries.readouts.plausibility import doubts
+from tfmseries.pipeline.displacement.stage import COMPONENTS, GROUP
+from tfmseries.readouts.deformation import measure_deformation
+from tfmseries.store.writing import Store
 
-_SAMPLE_VALUES = 2**17  # vectors in all of the sample frames
-_SAMPLE_FRAMES = 32
+# The sample is analysed in one process, so it is kept to about a second's work.
+_SAMPLE_FRAMES, _SAMPLE_VALUES = 32, 2**17  # frames, and vectors in all of them
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +24,12 @@ class Survey:
     observed: Bools  # per site: known in any frame
     vectors: Ints  # per frame: how many are known
     activity: Floats  # per frame: root mean square displacement, drift aside
+    source_frames: Ints  # per frame: its number in the whole recording
+    drift: Floats | None  # `[frame, xy]`, where the tracker removed one
+
+    def cover(self, region: Region | None, points: tuple[Floats, Floats]) -> Coverage | None:
+        """Which of the points a region holds in each frame."""
+        return None if region is None else region.cover(*points, self.source_frames, self.drift)
 
     @property
     def usual_vectors(self) -> float:
@@ -42,26 +51,29 @@ class Survey:
         return np.flatnonzero(self.vectors >= self.usual_vectors / 2)
 
 
-def survey(store: Store, blocks: list[range], sites: int, workers: Workers) -> Survey:
-    frames = blocks[-1].stop
-    observed, vectors, activity = np.zeros(sites, bool), np.zeros(frames, int), np.zeros(frames)
+def survey_displacement(
+    store: Store, series: Series, blocks: list[range], workers: Workers
+) -> Survey:
+    """It also records the checks of the strongest frame with the displacement."""
+    observed, drift = np.zeros(series.sites.size, bool), None
+    vectors, activity = np.zeros(series.frames, int), np.zeros(series.frames)
     for block, part in workers.over_blocks("Surveying", _survey_block, blocks, store):
-        observed |= part.observed
-        vectors[block], activity[block] = part.vectors, part.activity
-    return Survey(observed, vectors, activity)
+        seen, vectors[block], activity[block] = part
+        observed |= seen
+    if store.has(f"{GROUP}/drift_x"):
+        drift = np.column_stack([store.read(GROUP, name) for name in ("drift_x", "drift_y")])
+    survey = Survey(observed, vectors, activity, series.source_frames, drift)
+    if vectors.any():
+        strongest = store.read_field(GROUP, COMPONENTS, survey.strongest(1))[0]
+        checks = deformation_checks(measure_deformation(strongest, *series.sites.points()))
+        store.update(GROUP, **as_attrs([*series.checks, *checks]))
+    return survey
 
 
-def record_doubts(store: Store, series: Series, found: Survey) -> None:
-    """Add to the displacement's warnings whatever looks wrong in its strongest frame."""
-    if found.vectors.any():
-        strongest = store.read_field(GROUP, COMPONENTS, found.strongest(1))[0]
-        store.update(GROUP, warnings=[*series.warnings, *doubts(strongest, *series.sites.points())])
-
-
-def _survey_block(frames: range, store: Store) -> Survey:
+def _survey_block(frames: range, store: Store) -> tuple[Bools, Ints, Floats]:
     field = store.read_field(GROUP, COMPONENTS, frames)
     present = known(field)
     vectors = present.sum(axis=1)
     centred = centre(field.reshape(len(frames), -1), SEPARATE_MEANS)
     squares = np.einsum("ij,ij->i", centred, centred)
-    return Survey(np.any(present, axis=0), vectors, np.sqrt(squares / np.maximum(vectors, 1)))
+    return np.any(present, axis=0), vectors, np.sqrt(squares / np.maximum(vectors, 1))

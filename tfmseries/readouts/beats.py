@@ -10,10 +10,12 @@ from tfmseries.arrays import Floats
 from tfmseries.readouts.contraction import Contraction
 from tfmseries.readouts.twitches import Twitch, find_twitches, scatter, smoother
 
-FEWEST_FRAMES = 8
+FEWEST_FRAMES = 8  # a beat and a rest on either side take no fewer
 LONGEST_INTERVAL = 5.0  # s; frames further apart are a time-lapse, in which nothing is a beat
-FEWEST_UPSTROKE_FRAMES = 3.0
+FEWEST_UPSTROKE_FRAMES = 3.0  # fewer do not fix the cubic that times it
 _SUBSTEPS = 20  # points per frame at which the curve is searched
+# A judgement: steady cells vary by a few percent, and a skipped beat doubles an interval.
+_VARIABLE, _OUTLYING = 0.1, 0.25  # the intervals' sd, and one's distance from the median
 _PEAKS = {
     "peak_force": "total_force",
     "peak_moment": "contractile_moment",
@@ -44,12 +46,14 @@ class Beats:
         variability = (
             float(intervals.std(ddof=1) / intervals.mean()) if intervals.size > 1 else None
         )
-        outlying = intervals.size > 1 and np.abs(intervals / np.median(intervals) - 1).max() > 0.25
+        outlying = (
+            intervals.size > 1 and np.abs(intervals / np.median(intervals) - 1).max() > _OUTLYING
+        )
         upstroke = np.median(self.column("time_to_peak")) if self.rows else np.inf
         return {
             "beat_rate": float(1 / intervals.mean()) if intervals.size else None,
             "interval_variability": variability,
-            "irregular": bool(outlying or (variability or 0) > 0.1),
+            "irregular": bool(outlying or (variability or 0) > _VARIABLE),
             "double_peaks": bool(self.column("double_peak").any()),
             "undersampled": bool(upstroke < FEWEST_UPSTROKE_FRAMES * frame_interval),
         }

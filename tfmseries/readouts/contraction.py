@@ -11,10 +11,10 @@ from scipy.spatial import KDTree
 from tfmseries.arrays import Floats, known
 
 _PATTERNS = 3  # the beat, and slow changes that must not be mistaken for it
-_NEIGHBOURS = 9
-_SIGNIFICANT = 2.0  # times the median singular value
+_NEIGHBOURS = 9  # a vector and the eight around it
+_SIGNIFICANT = 2.0  # times the median singular value; smoothed noise stays below that
 _CHANGE_TIME = 0.1  # s, over which a beat changes and a drifting baseline does not
-_TOP_SITES = 5
+_TOP_SITES = 5  # several, so that the noise of one does not set the scale
 
 
 @dataclass(frozen=True, eq=False)

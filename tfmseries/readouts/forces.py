@@ -6,10 +6,6 @@ from tfmseries.arrays import Bools, Floats
 from tfmseries.geometry import Grid
 
 NANO_PER_PICO = 1e-3
-READOUTS = (
-    *("strain_energy", "total_force", "contractile_moment"),
-    *("contraction_axis", "force_imbalance", "peak_traction"),
-)
 
 
 def force_readouts(

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.interpolate import make_smoothing_spline
 
 from tfmseries.arrays import Floats, Ints
-from tfmseries.inversion.noise import robust_std
+from tfmseries.noise.gauge import robust_std
 
 _LEEWAY = 0.7  # of the noise; more smoothing would move the peak of a lopsided beat
-_OVER_NOISE = 8.0
+_OVER_NOISE = 8.0  # prominence in sd; noise alone spans about 7 in a few thousand frames
 _WEAKEST = 0.15  # of a typical beat
 _FUSED = 0.35  # two peaks are one beat if the dip between them stays above this share
 _BEFORE, _AFTER = 2.5, 4.0  # how far the baseline is sought, in widths at half height

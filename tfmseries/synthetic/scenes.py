@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from tfmseries import schema
 from tfmseries.arrays import Floats
 from tfmseries.elasticity.gel import Gel
 from tfmseries.geometry import Grid, Sites
+from tfmseries.store import schema
 from tfmseries.synthetic import patterns
 from tfmseries.synthetic.discs import (
     Disc,

@@ -12,8 +12,8 @@ TWITCH_ONLY = (
 )
 
 _FEWEST_AVERAGED = 4  # with fewer, those frames would show a dip in their noise
-_FEWEST_FRAMES = 8
-_AT_REST = 0.03  # of the beat's amplitude
+_FEWEST_FRAMES = 8  # as many again as are averaged
+_AT_REST = 0.03  # of the beat's amplitude, which bounds the bias of the reference
 
 
 def find_relaxed(fields: Floats, x: Floats, y: Floats) -> Ints | None:

@@ -10,7 +10,7 @@ from tfmseries.arrays import Floats
 
 _WINDOWS = (16, 24, 32, 48, 64, 96, 128)
 _SPOTS_PER_WINDOW = 3.0  # distinct spots; where beads overlap, a spot holds about two
-_MOST_VECTORS = 128 * 128
+_MOST_VECTORS = 128 * 128  # more would take seconds a frame to solve
 _CEILING = 6.0  # in local standard deviations: keeps a bright clump from ruling its windows
 
 

@@ -14,6 +14,7 @@ from tfmseries.tracking.refine import Match, Refiner
 from tfmseries.tracking.texture import Texture
 from tfmseries.tracking.warp import Sampler
 
+# These limits were tuned on simulated movies.
 _REFINEMENTS = 4
 # Smoothing by s makes 4πs² pixels share their noise, and iterating sharpens the field, noise
 # included, by a factor that simulated movies put at 1.65.

@@ -9,6 +9,7 @@ from typing import Any
 from bokeh.embed import components
 from bokeh.resources import Resources
 
+from tfmseries.checks.check import Check
 from tfmseries.io.output import new_file
 from tfmseries.version import VERSION
 from tfmseries.views.style import ACCENT, INK, WARM, rendered
@@ -23,6 +24,7 @@ th, td {{ padding: 4px 14px 4px 0; text-align: left; vertical-align: top;
 .scroll {{ overflow: auto; }}
 .warning {{ border-left: 4px solid {WARM}; background: #fdf3ec; padding: 6px 12px; margin: 6px 0;
   overflow-wrap: anywhere; }}
+.warning.fail {{ border-color: #b3261e; background: #fce8e6; font-weight: 600; }}
 """
 _PAGE_STYLE = f"""
 body {{ font: 15px/1.5 system-ui, sans-serif; color: {INK}; max-width: 1240px; margin: 0 auto;
@@ -46,6 +48,13 @@ def table(rows: Iterable[Sequence[object]], titles: Sequence[str] = ()) -> str:
 
 def warnings(texts: Iterable[str]) -> str:
     return "".join(f'<div class="warning">{html.escape(text)}</div>' for text in texts)
+
+
+def checks(raised: Iterable[Check]) -> str:
+    return "".join(
+        f'<div class="warning {check.verdict}">{html.escape(check.message)}</div>'
+        for check in raised
+    )
 
 
 class Page:

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tfmseries import summary
 from tfmseries.arrays import Floats
+from tfmseries.checks.assessment import all_checks
+from tfmseries.checks.check import Check
 from tfmseries.elasticity.fast import BeadForward, GridForward
 from tfmseries.elasticity.gel import Gel
 from tfmseries.errors import InputError, reading
 from tfmseries.geometry import Geometry, Sites
-from tfmseries.settings import Settings
+from tfmseries.options.solving import SolvingOptions
 from tfmseries.status import Status
+from tfmseries.store.reading import has_group, peak_frame, stored_settings
 
 
 @dataclass(frozen=True)
@@ -38,13 +40,13 @@ class Recording:
     """It may be unfinished, or hold only displacements."""
 
     def __init__(self, tree: xr.DataTree, name: str) -> None:
-        if not summary.has_group(tree, "displacement"):
+        if not has_group(tree, "displacement"):
             raise InputError(
                 f"{name} has nothing to show yet. Wait for its run, or start it again."
             )
         self.tree, self.name = tree, name
         self.displacement = tree["displacement"].to_dataset()
-        self.solved = summary.has_group(tree, "traction")
+        self.solved = has_group(tree, "traction")
         self.results = tree["traction"].to_dataset() if self.solved else self.displacement
         self.frames: int = self.displacement.sizes["frame"]
         self.timed = "time" in self.displacement.coords
@@ -78,13 +80,25 @@ class Recording:
 
     @cached_property
     def peak_frame(self) -> int:
-        done = self.trace("status") != Status.PENDING
-        if not self.solved:
-            some = np.flatnonzero(done)[:: max(1, self.frames // 20)]
-            sizes = [np.nan_to_num(self.field("displacement", frame)).std() for frame in some]
-            return int(some[np.argmax(sizes)]) if sizes else 0
-        trusted = np.where(self.trace("status") == Status.DOUBTFUL, 1e-9, 1) * done
-        return int(np.argmax(np.nan_to_num(self.trace("strain_energy")) * trusted))
+        if self.solved:
+            with reading(self.name):
+                return peak_frame(self.results)
+        some = np.flatnonzero(self.trace("status") != Status.PENDING)[:: max(1, self.frames // 20)]
+        sizes = [np.nan_to_num(self.field("displacement", frame)).std() for frame in some]
+        return int(some[np.argmax(sizes)]) if sizes else 0
+
+    @cached_property
+    def options(self) -> SolvingOptions:
+        return stored_settings(self.tree).solving
+
+    @cached_property
+    def checks(self) -> list[Check]:
+        with reading(self.name):
+            return all_checks(self.tree)
+
+    @property
+    def warnings(self) -> list[Check]:
+        return [check for check in self.checks if check.raised]
 
     def chosen_frame(self, frame: int | None) -> int:
         """The frame that the user asks for, or else the peak."""
@@ -144,12 +158,8 @@ class Recording:
 
     @cached_property
     def _forward(self) -> Any:
-        stored = self.tree.attrs["settings"]
-        settings = Settings.parse(
-            {name: stored[name] for name in ("young_modulus", "poisson", "thickness")}
-        )
         mesh = self.sites("traction").grid
         assert mesh is not None
         geometry = Geometry.complete(self.sites("displacement"), mesh)
-        gel = Gel(settings.young_modulus or 1, settings.poisson, settings.thickness)
+        gel = Gel(**vars(self.options.gel))
         return (GridForward if geometry.aligned else BeadForward)(gel, geometry)

@@ -1,8 +1,8 @@
 """One recording on one page."""
 
-from tfmseries import summary
 from tfmseries.errors import InputError
-from tfmseries.views import page, plots, traces, words
+from tfmseries.views import page, plots, text_blocks, traces
+from tfmseries.views.methods_paragraph import methods_paragraph
 from tfmseries.views.recording import Recording
 
 
@@ -18,21 +18,23 @@ def report_page(recording: Recording) -> page.Page:
             ([plots.named_plot(recording, kind)] for kind in kinds if kind in there), narrowest
         )
 
-    result.add(page.warnings(summary.cautions(recording.tree)))
+    result.add(page.checks(recording.warnings))
     result.heading(f"At the peak (frame {recording.peak_frame})")
     grid(["traction", "displacement", "std", "residual"], 560)
-    result.add(f"<p>{words.legend(recording)}</p>")
+    result.add(f"<p>{text_blocks.legend(recording)}</p>")
     if recording.frames > 1:
         result.heading("Over time")
         grid([*traces.trace_names(recording), "kymograph"], 480)
     if recording.beats is not None:
         result.heading("Beats")
-        result.grid([[words.beats(recording)], [plots.named_plot(recording, "average_beat")]], 560)
+        result.grid(
+            [[text_blocks.beats(recording)], [plots.named_plot(recording, "average_beat")]], 560
+        )
     result.heading("Quality checks")
     curve = [[plots.named_plot(recording, "evidence")]] if "evidence" in there else []
-    result.grid([[words.checks(recording)], *curve], 480)
+    result.grid([[text_blocks.checks(recording)], *curve], 480)
     result.heading("Methods")
-    result.paragraph(words.methods_paragraph(recording))
+    result.paragraph(methods_paragraph(recording))
     result.heading("Summary and settings")
-    result.add(words.settings(recording))
+    result.add(text_blocks.settings(recording))
     return result

@@ -8,9 +8,9 @@ from pathlib import Path, PurePosixPath
 import xarray as xr
 
 from tfmseries.errors import InputError
-from tfmseries.io.experiment import TABLES, read_experiment
 from tfmseries.io.load import PathLike
-from tfmseries.io.store import is_store, open_store
+from tfmseries.io.tabular.batch_tables import TABLES, read_experiment
+from tfmseries.store.reading import is_store, open_store
 from tfmseries.views.recording import Recording
 
 Result = PathLike | xr.DataTree
@@ -28,7 +28,8 @@ def openers(given: Sequence[Result]) -> dict[str, Callable[[], Recording]]:
     """By name, for stores and for the stores in a batch's folder."""
     found: dict[str, Callable[[], Recording]] = {}
     for name, result in (pair for each in given for pair in _results(each)):
-        name += f" ({len(found) + 1})" * (name in found)
+        if name in found:
+            name += f" ({len(found) + 1})"
         found[name] = partial(open_recording, result, name, unfinished=True)
     return found
 

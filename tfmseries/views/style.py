@@ -5,6 +5,8 @@ from typing import Any
 import holoviews as hv
 import holoviews.plotting.bokeh  # registers the backend, without a notebook's side effects
 
+from tfmseries.store.schema import Variable
+
 INK, ACCENT, WARM, FAINT = "#1f2933", "#1668a8", "#d1571a", "#9aa5b1"
 # Okabe and Ito's colours, which the colour-blind can tell apart.
 SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
@@ -12,16 +14,16 @@ SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#55
 MASK, NOISE_REGION = "#4cc9f0", "#9be564"
 
 _UNITS = {"um": "µm", "nN um": "nN·µm", "um/s": "µm/s", "nN s": "nN·s", "um-2": "µm⁻²"}
-_WORDS = {"lambda l2": "λ", "lambda l1": "λ₁", "noise std": "noise"}
 
 
-def label(name: str, unit: str = "1") -> str:
-    """A stored name and unit, as they read on an axis."""
-    words = name.replace("_", " ")
-    for old, new in _WORDS.items():
-        words = words.replace(old, new)
-    words = words if words[0] == "λ" else words[0].upper() + words[1:]
-    return words if unit == "1" else f"{words} ({_UNITS.get(unit, unit)})"
+def label(readout: Variable, *, over_frames: bool = False) -> str:
+    """A read-out and its unit as they read on an axis, or its value for a whole recording."""
+    words = readout.label
+    if over_frames and readout.over_frames:
+        words = f"{words}, {readout.over_frames}"
+    return (
+        words if readout.units == "1" else f"{words} ({_UNITS.get(readout.units, readout.units)})"
+    )
 
 
 def tidy(plot: Any, element: Any) -> None:

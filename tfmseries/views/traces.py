@@ -6,25 +6,19 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 
-from tfmseries import schema
 from tfmseries.status import Status
+from tfmseries.store import schema
 from tfmseries.views.recording import Recording
 from tfmseries.views.style import ACCENT, FAINT, PLOT, WARM, label
 
-_SHOWN = (
-    "lambda_l2",
-    "lambda_l1",
-    "noise_std",
-    "total_force",
-    "strain_energy",
-    "contractile_moment",
-)
-_MOST_POINTS = 20_000
-_PLACE_FRAMES = 1000
+_MOST_POINTS = 20_000  # ten for each pixel of a wide screen
+_PLACE_FRAMES = 1000  # each is read from the store, which must not keep the user waiting
 
 
 def trace_names(recording: Recording) -> list[str]:
-    return [name for name in _SHOWN if name in recording.results]
+    return [
+        name for name, each in schema.TRACTION.items() if each.plotted and name in recording.results
+    ]
 
 
 def time_axis(recording: Recording) -> hv.Dimension:
@@ -36,7 +30,7 @@ def trace(recording: Recording, name: str, colour: str = ACCENT) -> Any:
     time, values, status = recording.time, recording.trace(name), recording.trace("status")
     dims, title = (
         (time_axis(recording), hv.Dimension(name)),
-        label(name, schema.TRACTION[name].units),
+        label(schema.TRACTION[name]),
     )
     logarithmic = name.startswith("lambda")
     values = np.where(np.isfinite(values) & ((values > 0) | (not logarithmic)), values, np.nan)
@@ -59,12 +53,12 @@ def trace(recording: Recording, name: str, colour: str = ACCENT) -> Any:
     if logarithmic and (resting := np.flatnonzero(status == Status.AT_REST)).size:
         mark(resting[:: 1 + resting.size // 2000], ceiling, color=FAINT, marker="triangle", size=5)
         title += "   ▲ at rest"
-    if recording.beats is not None and name in _SHOWN[3:]:
+    if recording.beats is not None and name in schema.FORCES:
         peaks = np.rint(np.interp(recording.beats["peak_time"].values, time, np.arange(time.size)))
         mark(peaks.astype(int), values, color=colour, fill_color="white", size=7, line_width=1.5)
     if (doubtful := np.flatnonzero(status == Status.DOUBTFUL)).size:
         mark(doubtful[:: 1 + doubtful.size // 2000], values, color=WARM, marker="x", size=7)
-    if name == "total_force" and "mask" not in recording.results:
+    if schema.TRACTION[name].inflated and "mask" not in recording.results:
         title += ", no mask: noise inflates it"
     ticks = {} if logarithmic else {"yticks": 3}
     margin = 0.01 * np.ptp(time) or 0.5
@@ -159,9 +153,8 @@ def place(recording: Recording, x: float, y: float, frame: int = 0) -> Any:
             parts.append(band.opts(color=colour, alpha=0.2, line_alpha=0))
         kind = hv.Curve if time.size > 1 else hv.Scatter
         parts.append(kind((time, values), axis, "Traction (Pa)", label=name).opts(color=colour))
-    title = (
-        f"Traction at x = {float(node['x']):.1f}, y = {float(node['y']):.1f} µm"
-        + ", with 95% band" * (len(parts) > 2)
+    title = f"Traction at x = {float(node['x']):.1f}, y = {float(node['y']):.1f} µm" + (
+        ", with 95% band" if len(parts) > 2 else ""
     )
     return hv.Overlay(parts).opts(
         title=title, **PLOT | {"show_legend": True, "legend_position": "right"}

@@ -5,8 +5,8 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from tfmseries.io.results import beat_table, frame_table
-from tfmseries.io.spreadsheets import csv_bytes, write_workbook
+from tfmseries.io.tabular.results import beat_table, frame_table
+from tfmseries.io.tabular.writing import csv_bytes, write_workbook
 
 
 def write_frames_csv(tree: xr.DataTree, path: Path) -> None:

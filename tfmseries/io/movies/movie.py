@@ -197,7 +197,7 @@ def _pick(
         return known.index(wanted.lower())
     what = {"--z": "z-planes"}.get(option, f"{option[2:]}s")
     fault = f"has {count} {what}" if wanted is None else f"has no {option} {wanted}"
-    projections = ", max or mean" * (option == "--z")
+    projections = ", max or mean" if option == "--z" else ""
     raise InputError(f"{path} {fault}. Choose with {option}: {listing(count, names)}{projections}.")
 
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from tfmseries.arrays import Floats
 from tfmseries.errors import InputError
-from tfmseries.io.tables import Column, Table, split_title
-from tfmseries.settings import Settings
+from tfmseries.io.tabular.numbers import Column, Table, split_title
+from tfmseries.options.reading import ReadingOptions
 
 
 def _names(axis: str, letter: str) -> tuple[str, ...]:
@@ -36,10 +36,10 @@ NAMES = {
 }
 
 
-def find_columns(table: Table, settings: Settings) -> dict[str, Column]:
+def find_columns(table: Table, options: ReadingOptions) -> dict[str, Column]:
     """By role: those that `--columns` names, over those with the usual names."""
     found = table.find(NAMES)
-    for role, name in settings.named_columns().items():
+    for role, name in options.vectors.named_columns().items():
         if name.isdecimal() and 1 <= int(name) <= table.width:
             found[role] = Column(int(name) - 1)
         elif match := table.find({role: [split_title(name)[0]]}):

@@ -2,14 +2,14 @@
 
 import re
 
-from tfmseries.io.tables import Table
+from tfmseries.io.tabular.numbers import Table
 from tfmseries.io.vectors.columns import numbers
 from tfmseries.io.vectors.frame import Vectors, descends
-from tfmseries.settings import Settings
+from tfmseries.options.reading import ReadingOptions
 from tfmseries.units import standard_unit
 
 
-def read(table: Table, settings: Settings) -> list[Vectors] | None:
+def read(table: Table, options: ReadingOptions) -> list[Vectors] | None:
     header = next((line for line in table.above if "#davis" in line.lower()), None)
     if header is None:
         return None

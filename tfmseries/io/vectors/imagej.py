@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from tfmseries.io.tables import Table
+from tfmseries.io.tabular.numbers import Table
 from tfmseries.io.vectors.columns import find_columns, numbers
 from tfmseries.io.vectors.frame import Vectors
-from tfmseries.settings import Settings
+from tfmseries.options.reading import ReadingOptions
 
 
-def read(table: Table, settings: Settings) -> list[Vectors] | None:
-    if table.width != 16 or "x" in find_columns(table, settings):
+def read(table: Table, options: ReadingOptions) -> list[Vectors] | None:
+    if table.width != 16 or "x" in find_columns(table, options):
         return None
     flags = numbers(table, 15)[:, 0]
     replaced = int(np.isin(flags, (999, 9999)).sum())

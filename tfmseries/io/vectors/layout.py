@@ -9,7 +9,7 @@ from tfmseries import limits
 from tfmseries.arrays import Floats, Ints
 from tfmseries.errors import InputError
 from tfmseries.geometry import Grid, Sites
-from tfmseries.io.grids import find_sites, locate
+from tfmseries.io.vectors.grids import find_sites, locate
 
 # Beads are kept as they are while all frames together have at most this many times a frame's.
 _MOST_TURNOVER = 4

@@ -11,9 +11,10 @@ from scipy.io import loadmat
 
 from tfmseries import limits
 
+# Data types, as MathWorks' MAT-File Format numbers them.
 _MATRIX, _COMPRESSED = 14, 15
 _NUMBERS = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18)
-_DEEPEST = 16
+_DEEPEST = 16  # a guard; known exports nest three or four deep
 
 
 def load(path: Path) -> dict[str, Any]:

@@ -5,15 +5,15 @@ Its oldest layout has no header and no flags, and is read as a plain table.
 
 import numpy as np
 
-from tfmseries.io.tables import Table
+from tfmseries.io.tabular.numbers import Table
 from tfmseries.io.vectors.columns import numbers
 from tfmseries.io.vectors.frame import Vectors, descends
-from tfmseries.settings import Settings
+from tfmseries.options.reading import ReadingOptions
 
 _INVALID, _INTERPOLATED = 1, 2
 
 
-def read(table: Table, settings: Settings) -> list[Vectors] | None:
+def read(table: Table, options: ReadingOptions) -> list[Vectors] | None:
     columns = table.find({name: [name] for name in ("x", "y", "u", "v", "flags", "mask", "frame")})
     if not columns.keys() >= {*"xyuv", "mask"} or "frame" in columns or columns["x"].unit:
         return None

@@ -9,17 +9,17 @@ import numpy as np
 
 from tfmseries.arrays import Floats
 from tfmseries.errors import InputError
-from tfmseries.io.tables import Column, Table
+from tfmseries.io.tabular.numbers import Column, Table
 from tfmseries.io.vectors.columns import find_columns, numbers
 from tfmseries.io.vectors.frame import Vectors, descends
-from tfmseries.settings import Settings
+from tfmseries.options.reading import ReadingOptions
 
 _MASKED, _FILTERED = 0, 2
 _FACTOR = r"conversion factor {}[^:]*:\s*\"?([-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)"
 
 
-def read_text(table: Table, settings: Settings) -> list[Vectors] | None:
-    above, columns = " ".join(table.above), find_columns(table, settings)
+def read(table: Table, options: ReadingOptions) -> list[Vectors] | None:
+    above, columns = " ".join(table.above), find_columns(table, options)
     typed = table.find({"type": ["vectortype"]})
     if not typed and "vector type" in above.lower():  # split by a space between cells
         typed = {"type": Column(4)}

@@ -7,14 +7,14 @@ import numpy as np
 from tfmseries import limits, units
 from tfmseries.arrays import Floats
 from tfmseries.errors import InputError
-from tfmseries.io.tables import Column, Table
+from tfmseries.io.tabular.numbers import Column, Table
 from tfmseries.io.vectors.columns import common_unit, find_columns, listed, numbers
 from tfmseries.io.vectors.frame import Vectors
-from tfmseries.settings import Settings
+from tfmseries.options.reading import ReadingOptions
 
 
-def read(table: Table, settings: Settings) -> list[Vectors]:
-    columns = find_columns(table, settings)
+def read(table: Table, options: ReadingOptions) -> list[Vectors]:
+    columns = find_columns(table, options)
     if not columns.keys() & set("xyuv") and table.width >= 4 and not _has_header(table):
         first = int(table.width > 4 and table.starts_with_index)
         columns = {role: Column(first + n) for n, role in enumerate("xyuv")}

@@ -8,7 +8,7 @@ import numpy as np
 from tfmseries import limits
 from tfmseries.errors import InputError, MissingOptionError
 from tfmseries.io.vectors.frame import Vectors
-from tfmseries.settings import Settings
+from tfmseries.options.reading import ReadingOptions
 
 _NAME = re.compile(r"(.*)([uv])\.npy")
 
@@ -23,10 +23,10 @@ def partner(path: Path, letter: str) -> Path:
     return path.with_name(_NAME.sub(rf"\g<1>{letter}.npy", path.name))
 
 
-def read(path: Path, settings: Settings) -> list[Vectors]:
+def read(path: Path, options: ReadingOptions) -> list[Vectors]:
     if component(path) is None or not partner(path, "v").is_file():
         raise InputError(f"{path} is not one of a pair such as 01u.npy and 01v.npy. Give both.")
-    if settings.step is None:
+    if options.movie.step is None:
         raise MissingOptionError(
             f"{path} has no coordinates. Add the grid's spacing in pixels, as in --step 16.",
             "step",
@@ -38,5 +38,5 @@ def read(path: Path, settings: Settings) -> list[Vectors]:
             f"{path} and its v file have shapes {u.shape} and {v.shape}. They must be one grid."
         )
     limits.check(path, u.size, limits.VECTORS, "vectors a frame")
-    y, x = np.indices(u.shape) * settings.step + (settings.window or 0) / 2
+    y, x = np.indices(u.shape) * options.movie.step + (options.movie.window or 0) / 2
     return [Vectors(np.column_stack([each.ravel() for each in (x, y, u, v)]), "pyTFM", "px", "px")]

@@ -7,51 +7,48 @@ from pathlib import Path
 
 import numpy as np
 
-from tfmseries.arrays import Floats, Ints
+from tfmseries.arrays import Block, Floats, Ints
+from tfmseries.checks.inputs import beads_interpolated, numbering_checks
 from tfmseries.errors import InputError, reading
 from tfmseries.geometry import Sites
-from tfmseries.io.paths import counted_from_zero, frame_numbers, numbering_warnings
-from tfmseries.io.series import Block, Calibration, Series, frame_count
+from tfmseries.io.paths import counted_from_zero, frame_numbers
+from tfmseries.io.series import Calibration, Series
 from tfmseries.io.vectors import pytfm, tracks
 from tfmseries.io.vectors.conversion import Conversion
 from tfmseries.io.vectors.formats import read_vectors
 from tfmseries.io.vectors.frame import Vectors
 from tfmseries.io.vectors.layout import Layout
-from tfmseries.settings import MOVIE_OPTIONS, Settings
+from tfmseries.options.reading import ReadingOptions
+from tfmseries.wording import counted
 
-_SAMPLE = 5
+_SAMPLE = 5  # frames from which the grid is taken, in case one lacks a row
 _ALSO_TAKEN = {tracks.FORMAT: {"reference"}, "pyTFM": {"step", "window"}}
-_INTERPOLATED = (
-    "The beads are at other places in every frame, so they are interpolated to a common grid. "
-    "That smooths the field and its noise; beads that are tracked from one reference avoid it."
-)
 
 Source = Callable[[int], tuple[str, Vectors]]  # takes a frame's index to its name and vectors
 
 
-def open_vector_series(files: list[Path], settings: Settings) -> Series:
+def open_vector_series(files: list[Path], options: ReadingOptions) -> Series:
     files = [file for file in files if pytfm.component(file) != "v"]
-    source: Source = partial(_own_file, files, settings)
+    source: Source = partial(_own_file, files, options)
     numbers, time = frame_numbers(files), None
     if single := len(files) == 1:
-        frames = read_vectors(files[0], settings)
+        frames = read_vectors(files[0], options)
         source, (numbers, time) = partial(_held, files[0], frames), _timing(frames)
-    chosen = settings.selection(numbers.size)
+    chosen = options.input.selection(numbers.size)
     sample = dict(
         source(chosen[int(n)])
         for n in np.unique(np.linspace(0, len(chosen) - 1, _SAMPLE).astype(int))
     )
     first = next(iter(sample.values()))
-    settings.refuse(
-        set(MOVIE_OPTIONS) - _ALSO_TAKEN.get(first.format, set()),
-        "is for movies, and the input holds vectors",
+    options.movie.refuse(
+        "is for movies, and the input holds vectors", allowed=_ALSO_TAKEN.get(first.format, ())
     )
     with reading(files[0]):
         layout = Layout.of(
             {name: each.rows for name, each in sample.items()}, (source(n)[1].rows for n in chosen)
         )
     calibration = Calibration(first.pixel_size, "the file", time, "the time column").overridden(
-        settings, numbers
+        options.input, numbers
     )
     if (
         first.pixel_size
@@ -61,25 +58,28 @@ def open_vector_series(files: list[Path], settings: Settings) -> Series:
         raise InputError(
             f"{files[0]} is calibrated with pixels of {first.pixel_size:g} um. Drop --pixel-size."
         )
-    conversion = Conversion.of(first, layout.sites, files[0], calibration, settings)
+    conversion = Conversion.of(first, layout.sites, files[0], calibration, options)
     reader = _Reader(source, chosen, layout, conversion, _kind(first))
     return Series(
-        f"{frame_count(chosen)} of {layout.sites} ({first.format})",
+        f"{counted(len(chosen), 'frame')} of {layout.sites} ({first.format})",
         reader.sites,
         np.array(chosen),
         calibration.of_frames(chosen),
         reader,
-        ("replaced", *["noise_sample"] * (first.noise_std is not None)),
+        ("replaced",) if first.noise_std is None else ("replaced", "noise_sample"),
         notes=(*conversion.notes, *first.notes),
-        warnings=(*numbering_warnings(numbers), *[_INTERPOLATED] * layout.interpolated),
+        checks=(
+            *numbering_checks(numbers),
+            *([beads_interpolated()] if layout.interpolated else []),
+        ),
         attrs={"recorded_frames": numbers.size},
         in_memory=single,
         seconds_per_frame=0 if single else 0.002 + 1e-6 * layout.sites.size,
     )
 
 
-def _own_file(files: list[Path], settings: Settings, index: int) -> tuple[str, Vectors]:
-    first, *others = read_vectors(files[index], settings)
+def _own_file(files: list[Path], options: ReadingOptions, index: int) -> tuple[str, Vectors]:
+    first, *others = read_vectors(files[index], options)
     if others:
         raise InputError(
             f"{files[index]} holds many frames, and is one of several files. "

@@ -5,20 +5,20 @@ import numpy as np
 from tfmseries import limits
 from tfmseries.arrays import Floats, Ints
 from tfmseries.errors import InputError, MissingOptionError
-from tfmseries.io.tables import Table
+from tfmseries.io.tabular.numbers import Table
 from tfmseries.io.vectors.columns import common_unit, find_columns, numbers
 from tfmseries.io.vectors.frame import Vectors
 from tfmseries.io.vectors.plain import timing
-from tfmseries.settings import Settings
+from tfmseries.options.reading import ReadingOptions
 from tfmseries.tracking.relaxed import TWITCH_ONLY, find_relaxed
 
 FORMAT = "bead tracks"
-_MOST_POSITIONS = 2**27
-_SEARCHED_FRAMES = 400
+_MOST_POSITIONS = 2**27  # 2 GiB of x and y
+_SEARCHED_FRAMES = 400  # a dozen beats, and an SVD of a second or so
 
 
-def read(table: Table, settings: Settings) -> list[Vectors] | None:
-    columns = find_columns(table, settings)
+def read(table: Table, options: ReadingOptions) -> list[Vectors] | None:
+    columns = find_columns(table, options)
     if "u" in columns or not columns.keys() >= {"x", "y", "track"}:
         return None
     frames, times = timing(table, columns)
@@ -39,7 +39,7 @@ def read(table: Table, settings: Settings) -> list[Vectors] | None:
     positions = positions[:, :, ~split]
     if not positions.size:
         raise InputError(f"{table.path} has no usable track. Link the spots, without splitting.")
-    relaxed, reference = _relaxed(positions, settings.reference, table)
+    relaxed, reference = _relaxed(positions, options.movie.reference, table)
     placed = np.isfinite(relaxed[0])
     left_out = {
         "spots without a track": np.sum(~linked & np.isfinite(rows[:, 2])),

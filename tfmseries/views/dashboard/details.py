@@ -7,9 +7,9 @@ from typing import Any
 
 import panel as pn
 
-from tfmseries.io.results import beat_table, frame_table
-from tfmseries.io.spreadsheets import csv_bytes
-from tfmseries.views import maps, page, plots, traces, words
+from tfmseries.io.tabular.results import beat_table, frame_table
+from tfmseries.io.tabular.writing import csv_bytes
+from tfmseries.views import maps, page, plots, text_blocks, traces
 from tfmseries.views.dashboard.live import live_evidence
 from tfmseries.views.dashboard.state import State
 from tfmseries.views.recording import Recording
@@ -29,13 +29,13 @@ def detail_tabs(recording: Recording, state: State, watchers: list[Any]) -> Any:
     there = plots.available(recording)
     makers: dict[str, tuple[bool, Callable[[], Any]]] = {
         "Evidence": ("evidence" in there, lambda: live_evidence(recording, state, watchers)),
-        "Checks": (True, lambda: markup(words.checks(recording))),
+        "Checks": (True, lambda: markup(text_blocks.checks(recording))),
         "Place": (recording.solved, lambda: _place(recording, state)),
-        "Beats": (recording.solved, lambda: markup(words.beats(recording))),
+        "Beats": (recording.solved, lambda: markup(text_blocks.beats(recording))),
         "Average beat": ("average_beat" in there, lambda: _plot(traces.average_beat(recording))),
         "Kymograph": (recording.solved, lambda: _plot(maps.kymograph(recording, state.frame))),
         "Draw": (True, lambda: _draw(state)),
-        "Settings": (True, lambda: markup(words.settings(recording))),
+        "Settings": (True, lambda: markup(text_blocks.settings(recording))),
         "Download": (recording.tree.attrs["complete"], lambda: _downloads(recording)),
     }
     names = [name for name, (wanted, _) in makers.items() if wanted]

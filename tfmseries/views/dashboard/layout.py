@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import panel as pn
 
-from tfmseries import summary
 from tfmseries.errors import InputError
 from tfmseries.status import Status
-from tfmseries.views import page, words
+from tfmseries.views import page, text_blocks
 from tfmseries.views.dashboard.details import detail_tabs, markup
 from tfmseries.views.dashboard.live import live_map, live_traces
 from tfmseries.views.dashboard.state import State
 from tfmseries.views.recording import LAYERS, Recording
 from tfmseries.views.style import SERIES
+from tfmseries.wording import counted
 
 _LEFT_WIDTH = 920
 _REFRESH = 3000  # ms between looks at a store that is being written
@@ -144,9 +144,8 @@ class Dashboard:
 
         def follow(*events: Any) -> None:
             player.value = state.frame
-            status.object = (
-                f"{html.escape(words.frame_status(first, state.frame))}<br>{words.legend(first)}"
-            )
+            outcome = html.escape(text_blocks.frame_status(first, state.frame))
+            status.object = f"{outcome}<br>{text_blocks.legend(first)}"
 
         follow()
         player.param.watch(lambda event: state.go_to(event.new), "value")
@@ -184,7 +183,9 @@ def _heading(recording: Recording, *, named: bool) -> str:
         notes.append(
             f"Unfinished: {done} of {recording.frames} frames {'solved' if solved else 'tracked'}."
         )
-    if count := len(summary.cautions(recording.tree)):
-        notes.append(f"{count} warning{'s' * (count > 1)}: see Checks.")
-    name = f'<b style="font-size:17px;margin-right:16px">{html.escape(recording.name)}</b>' * named
-    return name + "".join(f'<span class="warning badge">{note}</span> ' for note in notes)
+    if count := len(recording.warnings):
+        notes.append(f"{counted(count, 'warning')}: see Checks.")
+    name = f'<b style="font-size:17px;margin-right:16px">{html.escape(recording.name)}</b>'
+    return (name if named else "") + "".join(
+        f'<span class="warning badge">{note}</span> ' for note in notes
+    )

@@ -12,7 +12,7 @@ from tfmseries.errors import InputError
 from tfmseries.views.dashboard.layout import Dashboard, Opener
 
 LOCAL = "127.0.0.1"
-_USUAL_PORT = 5006
+_USUAL_PORT = 5006  # Bokeh's own
 
 _log = logging.getLogger("tfmseries")
 

@@ -1,0 +1,62 @@
+"""Stores that commit 39beb6c wrote. They are never made again."""
+
+import zipfile
+from pathlib import Path
+
+import holoviews as hv
+import panel as pn
+import pytest
+import xarray as xr
+from helpers import relative_error, traction
+
+import tfmseries
+from tfmseries.views import plots
+from tfmseries.views.sources import open_recording
+
+
+def unpacked(name, folder):
+    zipfile.ZipFile(Path(__file__).parents[1] / "data" / name).extractall(folder)
+    return folder
+
+
+@pytest.fixture
+def learned(tmp_path):
+    """From a simulated bead movie, with a mask and `--method learned`."""
+    return unpacked("format-1-movie.zip", tmp_path) / "cell.zarr"
+
+
+def test_store_of_format_1_opens_whole(tmp_path):
+    store = unpacked("format-1.zip", tmp_path / "old.zarr")
+    tree = tfmseries.open_store(store).load()
+    assert set(tree.children) == {"displacement", "traction", "beats", "twitch"}
+    assert tree["beats"].attrs["beat_rate"] == pytest.approx(1, rel=0.02)
+    xr.testing.assert_equal(xr.open_datatree(store), tree)
+    assert (
+        relative_error(traction(tfmseries.run(store, young_modulus="10kPa")), traction(tree)) < 0.05
+    )
+    assert tfmseries.export(store, tmp_path / "old.xlsx")[0].exists()
+
+
+def test_store_from_a_movie_opens_whole(learned):
+    tree = tfmseries.open_store(learned).load()
+    assert set(tree.children) == {"displacement", "traction", "beats", "twitch", "prior"}
+    assert {"picture", "drift_x", "noise_region"} <= set(tree["displacement"].variables)
+    assert tree["traction"].mask.any()
+    xr.testing.assert_equal(xr.open_datatree(learned), tree)
+    assert "components" in tfmseries.info(learned)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx", "tif", "mat", "nc", "png", "svg"])
+def test_store_from_a_movie_exports(learned, tmp_path, suffix):
+    assert tfmseries.export(learned, tmp_path / f"out.{suffix}")[0].stat().st_size > 1000
+
+
+def test_store_from_a_movie_is_viewed(learned, tmp_path):
+    for kind in plots.available(open_recording(learned)):
+        assert hv.render(tfmseries.plot(learned, kind), backend="bokeh").renderers
+    (tabs,) = tfmseries.view(learned).select(pn.Tabs)
+    for index in range(len(tabs)):
+        tabs.active = index
+        assert len(tabs[index]) == 1
+    tfmseries.report(learned, tmp_path / "report.html")
+    assert "learned from the recording" in (tmp_path / "report.html").read_text(encoding="utf-8")

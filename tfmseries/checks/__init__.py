@@ -1,0 +1,1 @@
+"""What may be wrong with a result, as data. Every warning about a recording is made here."""

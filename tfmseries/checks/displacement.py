@@ -1,0 +1,74 @@
+"""Checks that a displacement field is what linear elasticity makes of a pulling cell."""
+
+from tfmseries.checks.check import Check, caution, failed, passed
+from tfmseries.readouts.deformation import Deformation
+
+# A pulling cell scores about 0 on both measures of direction, and a reversed round one 0.5.
+_WRONG_WAY = 0.35
+# The neglected term of the strain, half its square, is here a fifth of the linear one.
+_LARGEST_STRAIN = 0.4
+_MANY_LOST = 0.1  # drift and the image's rim alone lose a few percent
+
+
+def deformation_checks(found: Deformation | None) -> list[Check]:
+    return [] if found is None else [_direction(found), _strain(found.strain)]
+
+
+def _direction(found: Deformation) -> Check:
+    numbers = {"outward": found.outward, "turning": found.turning}
+    if found.outward > _WRONG_WAY:
+        return failed(
+            "direction",
+            "The cell seems to push outward.",
+            "Most likely the relaxed and the loaded image are swapped, the reference is not "
+            "relaxed, or the y axis is flipped (see --y-up).",
+            **numbers,
+        )
+    if found.turning > _WRONG_WAY:
+        return failed(
+            "direction",
+            "The field turns round the cell as if mirrored.",
+            "Most likely the y axis is flipped (see --y-up).",
+            **numbers,
+        )
+    return passed("direction", "The gel is neither pushed outward nor turned.", **numbers)
+
+
+def _strain(strain: float) -> Check:
+    if strain <= _LARGEST_STRAIN:
+        return passed(
+            "strain", f"Strains reach {strain:.0%}, within linear elasticity.", strain=strain
+        )
+    return caution(
+        "strain",
+        f"Strains reach {strain:.0%}, too large for linear elasticity, so traction is "
+        "unreliable there.",
+        "Check that positions and vectors are in the same unit, or use a stiffer gel.",
+        strain=strain,
+    )
+
+
+def lost_vectors(share: float) -> Check:
+    """Of those that our tracker tried."""
+    finding = f"{share:.0%} of the vectors are lost in a usual frame"
+    if share <= _MANY_LOST:
+        return passed("lost_vectors", f"{finding}.", share=share)
+    return caution(
+        "lost_vectors",
+        f"{finding}, and traction is uncertain where they are.",
+        "Check --channel, or try a larger --window.",
+        share=share,
+    )
+
+
+def missing_vectors(share: float) -> Check:
+    """Of all sites, in the strongest frame."""
+    finding = f"{share:.0%} of the vectors are missing at the peak"
+    if share <= _MANY_LOST:
+        return passed("missing_vectors", f"{finding}.", share=share)
+    return caution(
+        "missing_vectors",
+        f"{finding}, and traction is uncertain where they are.",
+        "See whether they lie under the cell, with `tfmseries view`.",
+        share=share,
+    )

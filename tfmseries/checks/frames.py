@@ -1,0 +1,28 @@
+"""Checks that name the frames which are doubtful or have failed."""
+
+import numpy as np
+
+from tfmseries.arrays import Ints
+from tfmseries.checks.check import Check, caution, failed, passed
+from tfmseries.status import EXPLANATIONS, REMEDIES, Status
+from tfmseries.wording import first_few
+
+
+def frame_checks(status: Ints, reason: Ints) -> list[Check]:
+    found = []
+    for code, explanation in EXPLANATIONS.items():
+        for state, make in ((Status.DOUBTFUL, caution), (Status.FAILED, failed)):
+            if frames := np.flatnonzero((reason == code) & (status == state)).tolist():
+                finding = f"{_listed(frames)} {state.name.lower()}: {explanation}."
+                found.append(
+                    make(code.name.lower(), finding, REMEDIES.get(code, ""), frames=len(frames))
+                )
+    return found or [passed("frames", "No frame is doubtful or has failed.")]
+
+
+def _listed(frames: list[int]) -> str:
+    return (
+        f"Frame {frames[0]}"
+        if len(frames) == 1
+        else f"{len(frames)} frames ({first_few(frames, 8)})"
+    )

@@ -1,0 +1,24 @@
+"""Blocks of frames: the unit of a task, of a chunk and of resuming."""
+
+_MOST_FRAMES = 256  # beyond this, matrix products over a block gain no more speed
+_MOST_VALUES = 2**19  # per chunk, so that a task's memory and a viewer's read stay small
+_LEAST_SECONDS, _MOST_SECONDS = 0.15, 2.0  # a task has tens of milliseconds of overhead
+_CHEAPEST_FRAME = 0.0025  # s; about what the benchmarks take to read and write a small frame
+_FEWEST_BLOCKS = 8  # so that a short movie still occupies a laptop's cores
+
+
+def block_length(frames: int, points: int, seconds_per_frame: float) -> int:
+    """Frames per block. It does not depend on the workers, so neither does the result."""
+    seconds = max(seconds_per_frame, _CHEAPEST_FRAME)
+    limits = (
+        _MOST_FRAMES,
+        _MOST_VALUES // points,
+        int(_MOST_SECONDS / seconds),
+        max(-(-frames // _FEWEST_BLOCKS), int(_LEAST_SECONDS / seconds), 1),
+        frames,
+    )
+    return max(1, min(limits))
+
+
+def split(frames: int, length: int) -> list[range]:
+    return [range(start, min(start + length, frames)) for start in range(0, frames, length)]

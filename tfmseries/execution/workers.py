@@ -1,0 +1,192 @@
+"""Where tasks run: in this process, or on a Dask cluster."""
+
+import uuid
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from itertools import islice
+from typing import Any, Protocol, Self, TypeVar
+
+import psutil
+from dask.system import CPU_COUNT
+
+from tfmseries.errors import RunError
+from tfmseries.execution import cluster, threads
+from tfmseries.options.running import RunningOptions
+from tfmseries.version import VERSION
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+Value_co = TypeVar("Value_co", covariant=True)
+
+
+class Shared(Protocol[Value_co]):
+    """A value, or a cluster's future of it. Only a task that is passed one may use the value."""
+
+
+# Told a stage's name, the frames done and the frames in all; 0 of 0 for a wait of unknown length.
+Progress = Callable[[str, int, int], None]
+
+# Less work than this, in seconds, does not pay for starting worker processes.
+_WORTH_A_CLUSTER = 30.0
+_BYTES_PER_WORKER = 2**30  # two workers took 1.4 GiB in the benchmark of 1,000 frames
+
+
+def no_progress(stage: str, done: int, total: int) -> None:
+    """Show no progress."""
+
+
+class Workers:
+    """Runs tasks, and stops any cluster that it started when the `with` block ends.
+
+    Without `--workers`, `--scheduler` or a client of the caller's, tasks run on threads here
+    until `expect` announces enough work, and then only if `may_start`: a script without a
+    `__main__` guard must not spawn processes unasked.
+    """
+
+    def __init__(
+        self, options: RunningOptions, progress: Progress = no_progress, *, may_start: bool = False
+    ) -> None:
+        self.progress = progress
+        self.client: Any = None
+        self._options, self._may_start = options, may_start
+        self._foreign = False  # whether the cluster is somebody else's
+        self._cleanup = ExitStack()
+        self._kept: tuple[str, Any, Any] | None = None
+        self._seconds = 0.0  # announced so far; a batch earns a cluster bit by bit
+
+    def __enter__(self) -> Self:
+        address = self._options.scheduler
+        if address or self._options.workers is None:
+            self.client = (
+                cluster.connect(address, self._cleanup) if address else cluster.callers_client()
+            )
+            self._foreign = self.client is not None
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self._kept = None
+        self._cleanup.close()
+
+    def check(self, places: Sequence[str]) -> None:
+        """Before any work: that somebody else's workers have our version and see these places."""
+        if self._foreign:
+            if not self.client.nthreads():
+                self.progress("Waiting for a Dask worker to join", 0, 0)
+                self.client.wait_for_workers(1)
+            cluster.check_workers(self.client, places)
+
+    def expect(self, seconds: float, tasks: int) -> None:
+        """Announce `seconds` of work for one core, and start the workers that it calls for."""
+        count = self._options.workers
+        self._seconds += seconds
+        if count is None and self._may_start and self._seconds > _WORTH_A_CLUSTER:
+            count = min(CPU_COUNT, tasks, psutil.virtual_memory().available // _BYTES_PER_WORKER)
+            count = 0 if count < 2 else count
+        if count and self.client is None:
+            self.progress(f"Starting {count} workers", 0, 0)
+            self.client = cluster.start(count, self._cleanup)
+
+    def in_process(self) -> "Workers":
+        """The same progress, for tasks that must run in this process."""
+        return Workers(RunningOptions(workers=0), self.progress)
+
+    def share(self, function: Callable[..., Result], *arguments: Any) -> Shared[Result]:
+        """A value for `map` to pass to every task. It is a task's result, so it can be remade."""
+        if self.client is None:
+            return function(*arguments)
+        return self._submit(function, *arguments, name=function.__name__)
+
+    def wait(self, shared: Shared[object]) -> None:
+        """Until what `share` began is done."""
+        if self.client is not None:
+            _result(shared)
+
+    def keep(self, key: str, function: Callable[[], Result]) -> Shared[Result]:
+        """Like `share`, but the value is kept for as long as the next recordings ask for `key`."""
+        if self._kept is None or self._kept[:2] != (key, self.client):
+            self._kept = None  # frees its memory first
+            self._kept = key, self.client, self.share(function)
+        return self._kept[2]
+
+    def send(self, value: Result) -> Shared[Result]:
+        """Like `share`, for a value that is already here."""
+        return self.share(_Parcel(value).open)
+
+    def map(
+        self, task: Callable[..., Result], items: Sequence[Item], *shared: Any
+    ) -> Iterator[tuple[Item, Result]]:
+        """Each item with `task(item, *shared)`, in the order in which they finish."""
+        if self.client is None:
+            count = 1 if self._options.workers == 0 else threads.MOST_THREADS
+            yield from threads.parallel_map(lambda item: (item, task(item, *shared)), items, count)
+            return
+        from distributed import as_completed
+
+        waiting, running = iter(items), dict[Any, Item]()
+        finishing = as_completed(loop=self.client.loop)
+        try:
+            while True:
+                # A bounded queue keeps the scheduler's memory flat however long the movie is.
+                room = 4 * sum(self.client.nthreads().values()) + 8 - len(running)
+                for item in islice(waiting, max(room, 0)):
+                    future = self._submit(
+                        _on_one_core, VERSION, task, item, *shared, name=task.__name__
+                    )
+                    running[future] = item
+                    finishing.add(future)
+                if not running:
+                    return
+                for future in finishing.next_batch():
+                    yield running.pop(future), _result(future)
+        finally:
+            if running and self.client.status == "running":
+                self.client.cancel(list(running))
+
+    def over_blocks(
+        self, stage: str, task: Callable[..., Result], blocks: Sequence[range], *shared: Any
+    ) -> Iterator[tuple[range, Result]]:
+        """`map` over blocks of frames, with progress."""
+        done, total = 0, sum(map(len, blocks))
+        if blocks:
+            self.progress(stage, done, total)
+        for block, result in self.map(task, blocks, *shared):
+            done += len(block)
+            self.progress(stage, done, total)
+            yield block, result
+
+    def _submit(self, function: Callable[..., Any], *arguments: Any, name: str) -> Any:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", message="Sending large graph")
+            key = f"{name.strip('_')}-{uuid.uuid4().hex}"
+            return self.client.submit(function, *arguments, key=key)
+
+
+class _Parcel:
+    """Keeps Dask from looking inside a value for tasks."""
+
+    def __init__(self, value: Any) -> None:
+        self._value = value
+
+    def open(self) -> Any:
+        return self._value
+
+
+def _result(future: Any) -> Any:
+    from concurrent.futures import CancelledError
+
+    from distributed import KilledWorker
+
+    try:
+        return future.result()
+    except KilledWorker:
+        raise RunError("workers keep dying, most likely for want of memory. Use fewer") from None
+    except CancelledError:
+        raise RunError("the Dask scheduler was lost or cancelled the work") from None
+
+
+def _on_one_core(version: str, task: Callable[..., Result], *arguments: Any) -> Result:
+    if version != VERSION:
+        raise RunError(f"a worker with tfmseries {VERSION} joined a run of {version}. Stop it")
+    with threads.cores(1):
+        return task(*arguments)

@@ -1,0 +1,1 @@
+"""Many recordings: the sheet, the batch, and conditions compared."""

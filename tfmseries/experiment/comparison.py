@@ -1,0 +1,98 @@
+"""Conditions compared, with the cell or the replicate as the unit and never the beat or frame."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tfmseries.errors import InputError
+from tfmseries.experiment.statistics import FEWEST_UNITS, effect
+from tfmseries.io.tabular.results import recording_columns
+from tfmseries.store.schema import Section, Variable
+
+_SAME_MESH = 1.02  # two readings of one pixel size, such as 0.64 and 0.647 um, differ by less
+_MUST_AGREE = {"method": "method", "mesh [um]": "mesh (um)", "masked": "mask use"}
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    cells: pd.DataFrame  # the recordings that finished
+    conditions: list[str]  # the control first
+    unit: str
+    warnings: list[str]
+
+    @classmethod
+    def of(cls, recordings: pd.DataFrame, control: str | None = None) -> "Comparison":
+        cells = recordings[recordings["status"] != "failed"]
+        if cells.empty:
+            raise InputError("no recording has finished. See the column 'message' of the table.")
+        conditions = list(dict.fromkeys(cells["condition"]))
+        if control is not None and control not in conditions:
+            raise InputError(f"--control {control} is not one of: {', '.join(conditions)}.")
+        conditions.sort(key=lambda name: name != control)
+        unit = "replicate" if (cells["replicate"] != "").any() else "cell"
+        return cls(cells, conditions, unit, _warnings(cells, len(recordings), unit))
+
+    def columns(self, section: Section) -> dict[str, Variable]:
+        """A section's read-outs that have any value, by title."""
+        there = self.cells.dropna(axis=1, how="all")
+        found = [
+            (t, v) for t, v in recording_columns().items() if v.compared == section and t in there
+        ]
+        return dict(sorted(found, key=lambda column: not column[1].leading))
+
+    def units(self, column: str, condition: str) -> pd.Series:
+        """One value for each unit: a cell's own, or the mean of a replicate's cells."""
+        cells = self.cells[self.cells["condition"] == condition]
+        return cells.groupby(_unit_labels(cells))[column].mean().dropna()
+
+    def effects(self) -> pd.DataFrame:
+        """Each read-out of each condition against the control, with 95% intervals."""
+        rows, (control, *others) = [], self.conditions
+        for column in (title for section in Section for title in self.columns(section)):
+            base = self.units(column, control).to_numpy()
+            for condition in others:
+                if base.size and (values := self.units(column, condition).to_numpy()).size:
+                    row = {"readout": column, "condition": condition, "control": control}
+                    row |= {"unit": self.unit, "n": values.size, "n_control": base.size}
+                    row |= {"mean": values.mean(), "mean_control": base.mean()}
+                    for name, estimate in vars(effect(base, values)).items():
+                        row |= dict(
+                            zip((name, f"{name}_low", f"{name}_high"), estimate, strict=True)
+                        )
+                    rows.append(row)
+        return pd.DataFrame(rows)
+
+
+def _unit_labels(cells: pd.DataFrame) -> pd.Series:
+    """A cell without a replicate stands for itself."""
+    return cells["replicate"].where(cells["replicate"] != "", "cell " + cells["recording"])
+
+
+def _warnings(cells: pd.DataFrame, listed: int, unit: str) -> list[str]:
+    found, groups = [], cells.groupby("condition", sort=False)
+    for column, what in _MUST_AGREE.items():
+        values = cells[column]
+        if values.nunique() > 1 and (
+            column != "mesh [um]" or values.max() > _SAME_MESH * values.min()
+        ):
+            uses = (f"{name}: {', '.join(map(str, g[column].unique()))}" for name, g in groups)
+            found.append(
+                f"The recordings differ in {what} ({'; '.join(uses)}). That alone changes the "
+                "read-outs, so analyse them alike before trusting a difference."
+            )
+    if listed > len(cells):
+        found.append(f"{listed - len(cells)} of {listed} recordings failed and are left out.")
+    if few := [str(name) for name, g in groups if _unit_labels(g).nunique() < FEWEST_UNITS]:
+        found.append(
+            f"No intervals for {', '.join(few)}: they need {FEWEST_UNITS} {unit}s or more."
+        )
+    if 0 < (still := int(np.sum(cells["beats"] == 0))) < len(cells):
+        found.append(f"{still} cells do not beat, and are left out of the read-outs of beats.")
+    if doubtful := int(np.sum(cells["doubtful_frames"] > 0)):
+        found.append(
+            f"{doubtful} recordings have doubtful frames; see their messages in the table."
+        )
+    if (cells["masked"].astype(str).str.lower() != "true").any():
+        found.append("Without a mask, noise inflates the total force. Prefer the moment.")
+    return found

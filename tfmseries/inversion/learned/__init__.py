@@ -1,0 +1,1 @@
+"""The method whose prior is learned from the movie."""

@@ -1,0 +1,66 @@
+"""A movie's principal components in time, by a randomised SVD that never holds the movie.
+
+They are found on smoothed fields, which lets weaker ones rise above the noise. No matrix is frames
+by frames.
+"""
+
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from tfmseries.arrays import Floats
+from tfmseries.noise.model import NoiseModel
+
+MOST_COMPONENTS = 40  # each costs a solve, so this bounds the time
+# Halko, Martinsson and Tropp (2011) find about ten spare columns and two passes enough.
+_SKETCH, _POWER_PASSES = MOST_COMPONENTS + 12, 2
+_NEIGHBOURS = 9  # a vector and the eight around it
+
+
+class FrameMatrix(Protocol):
+    """The movie as a matrix A `[frame, value]`, of which each product takes one pass."""
+
+    def gram_product(self, basis: Floats) -> Floats:
+        """AᵀA basis."""
+
+    def scores(self, smooth: sparse.csr_array, basis: Floats) -> tuple[Floats, float]:
+        """The smoothed frames in the basis, and the sum of their squares."""
+
+
+def find_courses(movie: FrameMatrix, points: Floats, noise: NoiseModel) -> Floats:
+    """The courses `[frame, component]` that stand above the `noise`, which is 0 in unusable frames."""
+    smooth, frames = _smoother(points), noise.std.size
+    basis: Floats = np.random.default_rng(0).normal(size=(smooth.shape[0], min(_SKETCH, frames)))
+    for _ in range(_POWER_PASSES):
+        basis = np.linalg.qr(smooth @ movie.gram_product(smooth.T @ basis))[0]
+    scores, energy = movie.scores(smooth, basis)
+    course, strengths, _ = np.linalg.svd(scores, full_matrices=False)
+    course = course[:, : _count_above_noise(strengths, energy, noise[noise.std > 0], len(basis))]
+    return course * np.sign(course[np.abs(course).argmax(axis=0), np.arange(course.shape[1])])
+
+
+def _count_above_noise(strengths: Floats, energy: float, noise: NoiseModel, values: int) -> int:
+    """The edge is the largest singular value of smoothed noise."""
+    frames = noise.std.size
+    if not (frames and strengths[0]):
+        return 0
+    if frames <= 2:  # too few to average over, or to pick up a pattern in the noise
+        return frames
+    white = np.mean(noise.effective_std**2) * values / _NEIGHBOURS
+    # Noise that neighbours share survives smoothing. What the leading components leave shows it.
+    leading = min(frames // 2, strengths.size // 2)
+    left = (energy - np.sum(strengths[:leading] ** 2)) / (frames - leading)
+    per_frame = np.clip(left, white, 4 * white)
+    edge = np.sqrt(per_frame) * (1 + np.sqrt(frames * _NEIGHBOURS / values))
+    return min(int(np.sum(strengths > edge)), MOST_COMPONENTS)
+
+
+def _smoother(points: Floats) -> sparse.csr_array:
+    count = min(_NEIGHBOURS, len(points))
+    nearest = KDTree(points).query(points, k=count)[1].ravel()
+    mean = sparse.csr_array(
+        (np.full(nearest.size, 1 / count), nearest, np.arange(len(points) + 1) * count)
+    )
+    return sparse.csr_array(sparse.block_diag([mean, mean]))

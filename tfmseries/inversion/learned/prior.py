@@ -1,0 +1,85 @@
+"""A prior on traction that is smooth and weighted by place, applied without a matrix."""
+
+import numpy as np
+from scipy import fft, ndimage
+
+from tfmseries.arrays import Bools, Floats
+from tfmseries.inversion.linalg.operators import Standardised
+
+# The envelope's shape, tuned on simulated cells; its blur is in mesh cells.
+_BLUR = 0.9
+_FLOOR = 0.003  # of the largest variance: where no pull was seen, some is still possible
+_SATURATION = 0.4  # of the largest variance, at which the envelope reaches half its height
+_CELL_MEAN = np.array([1, 6, 1]) / 8  # of a function that is linear between nodes
+
+
+class Prior:
+    """Traction is `root` of independent values: Matérn-3/2 of `length` cells, times √`envelope`."""
+
+    def __init__(self, length: float, envelope: Floats, active: Bools) -> None:
+        self.length, self.envelope, self._active = (
+            length,
+            envelope / envelope[active].mean(),
+            active,
+        )
+        rows, columns = (np.pi * np.arange(size) / size for size in active.shape)
+        spectrum = (3 + length**2 * (rows[:, None] ** 2 + columns**2)) ** -2.5
+        self._filter = np.sqrt(spectrum / spectrum.mean()).astype(np.float32)
+        self._weight = np.sqrt(self.envelope[active]).astype(np.float32)
+
+    def root(self, values: Floats) -> Floats:
+        field = fft.idctn(
+            values.reshape(2, *self._active.shape) * self._filter, axes=(1, 2), norm="ortho"
+        )
+        return (field[:, self._active] * self._weight).ravel()
+
+    def cell_means(self, values: Floats) -> Floats:
+        """`root`, averaged over each node's cell.
+
+        The nodes of a piecewise-linear field stand above a narrow adhesion that it stands for, by
+        a quarter or so. The means do not, and they keep the force.
+        """
+
+        def averaged(field: Floats) -> Floats:
+            return ndimage.convolve1d(ndimage.convolve1d(field, _CELL_MEAN, -1), _CELL_MEAN, -2)
+
+        field = np.zeros((2, *self._active.shape))
+        field[:, self._active] = (
+            self.root(values).reshape(2, -1) / averaged(self._active * 1.0)[self._active]
+        )
+        return averaged(field)[:, self._active].ravel()
+
+    def root_adjoint(self, traction: Floats) -> Floats:
+        field = np.zeros((2, *self._active.shape), np.float32)
+        field[:, self._active] = traction.reshape(2, -1) * self._weight
+        return (fft.dctn(field, axes=(1, 2), norm="ortho") * self._filter).ravel()
+
+
+class WithPrior:
+    """M̃ after a prior's root, so that a plain L2 penalty on its argument is that prior."""
+
+    def __init__(self, operator: Standardised, prior: Prior) -> None:
+        self._operator, self._prior = operator, prior
+        self.shape = operator.shape[0], 2 * prior.envelope.size
+
+    def apply(self, values: Floats) -> Floats:
+        return self._operator.apply(self._prior.root(values))
+
+    def adjoint(self, displacement: Floats) -> Floats:
+        return self._prior.root_adjoint(self._operator.adjoint(displacement))
+
+
+def envelope_of(tractions: Floats, weights: Floats, active: Bools) -> Floats:
+    """The prior variance, by place, that these `[component, value]` tractions suggest.
+
+    Each component counts by its weight and not by its size, so that a rare event is not drowned.
+    The variance saturates, or each pass would sharpen the peaks of the pass before.
+    """
+    squares = np.zeros((len(tractions), *active.shape))
+    squares[:, active] = np.square(tractions).reshape(len(tractions), 2, -1).sum(axis=1)
+    blurred = ndimage.gaussian_filter(squares, _BLUR, axes=(1, 2))
+    total = np.max(
+        blurred / blurred.max(axis=(1, 2), keepdims=True) * weights[:, None, None], axis=0
+    )
+    total /= total.max()
+    return total / (total + _SATURATION) + _FLOOR

@@ -1,0 +1,81 @@
+"""Frames as sums of learned components, plus BL2 on whatever those leave over."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from tfmseries.arrays import Floats
+from tfmseries.inversion.learned.fitting import LEAST_GAIN
+from tfmseries.inversion.linalg.operators import Standardised
+from tfmseries.inversion.linalg.standardise import centre
+from tfmseries.inversion.methods import Tuning
+from tfmseries.inversion.ridge.fit import Ridge
+from tfmseries.inversion.selection.scores import Evidence
+from tfmseries.inversion.solution import Solution
+from tfmseries.inversion.solver import Components, Frames, Operator, Solver
+from tfmseries.noise.model import NoiseModel
+from tfmseries.status import Reason
+
+# A frame that keeps less of its noise than this is wholly made of components.
+_LEAST_LEFT = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class LearnedSolver(Solver):
+    ridge: Ridge
+    operator: Standardised
+
+    @classmethod
+    def build(cls, operator: Operator, tuning: Tuning) -> Self:
+        return cls(operator.ridge(), operator.standardised())
+
+    def solve(self, frames: Frames, tuning: Tuning) -> Solution:
+        assert frames.components is not None
+        return _solve(self, frames.components, frames.displacement, frames.noise)
+
+
+def _solve(
+    solver: LearnedSolver, components: Components, displacement: Floats, noise: NoiseModel
+) -> Solution:
+    course, means = components.course, solver.operator.means
+    traction, variance = course @ components.traction, course**2 @ components.variance
+    prior_variance = course**2 @ components.prior_variance
+    # The components have taken this share of each frame's noise with them.
+    left = 1 - np.square(course).sum(axis=1)
+    if (free := np.flatnonzero(left > _LEAST_LEFT)).size:
+        rest = displacement[free] - course[free] @ components.displacement
+        noise_left = noise[free].scaled(np.sqrt(left[free]))
+        noise_variance = noise_left.effective_std**2
+        fit = solver.ridge.fit(rest, Evidence(noise_left, means), variance=True)
+        assert fit.variance is not None
+        energy = np.square(centre(rest, means)).sum(axis=1)
+        gain = ((energy - fit.column("objective")) / noise_variance - fit.column("log_det")) / 2
+        real = gain > LEAST_GAIN
+        traction[free[real]] += fit.traction[real]
+        variance[free] += fit.variance * noise_variance[:, None]
+        prior_variance[free[real]] += (noise_variance / fit.lam)[real]
+    residual = [
+        _residual_rms(solver.operator, *frame) for frame in zip(displacement, traction, strict=True)
+    ]
+    lam = np.divide(
+        noise.effective_std**2,
+        prior_variance,
+        out=np.full(len(course), np.inf),
+        where=prior_variance > 0,
+    )
+    solution = Solution.of(
+        traction,
+        np.sqrt(variance),
+        lambda_l2=lam,
+        residual_rms=np.array(residual),
+    )
+    solution.doubt(np.full(len(course), not components.converged), Reason.NOT_CONVERGED)
+    return solution
+
+
+def _residual_rms(operator: Standardised, displacement: Floats, traction: Floats) -> float:
+    misfit = displacement - operator.forward.apply(traction.astype(np.float32))
+    return float(
+        np.sqrt(np.square(centre(misfit[None], operator.means)).sum() / np.isfinite(misfit).sum())
+    )

@@ -1,0 +1,1 @@
+"""The standardised M: its factorisation, its bidiagonalisation and sums over its spectrum."""

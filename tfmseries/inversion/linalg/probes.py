@@ -1,0 +1,92 @@
+"""Sums over the spectrum and the posterior variance, estimated from seeded random probes.
+
+For a vector z of random signs, zᵀF z has the trace of F as its mean, and z ∘ F z its diagonal.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from tfmseries.arrays import Bools, Floats
+from tfmseries.inversion.linalg.krylov import Krylov
+from tfmseries.inversion.linalg.operators import Linear
+from tfmseries.inversion.linalg.spectrum import Spectra
+from tfmseries.inversion.linalg.terms import Terms
+
+# Probes times nodes that each entry of a diagonal is averaged over: 400 leave an error of 5%.
+_SAMPLES = 400
+
+
+@dataclass(frozen=True, eq=False)
+class SpectralDensity:
+    """Squared singular values, each with the number of modes that it stands for."""
+
+    power: Floats
+    modes: Floats
+
+    @classmethod
+    def of(cls, probes: list[Spectra]) -> "SpectralDensity":
+        modes = np.concatenate([each.coefficients[0] ** 2 for each in probes]) / len(probes)
+        return cls(np.concatenate([each.power for each in probes]), modes)
+
+    def times(self, share: float) -> "SpectralDensity":
+        return replace(self, modes=self.modes * share)
+
+
+@dataclass(frozen=True, eq=False)
+class EstimatedSpectra:
+    """One frame's own misfit and objective, with the sums that only depend on the operator."""
+
+    own: Spectra
+    density: SpectralDensity
+
+    def scan(self, lam: Floats) -> Terms:
+        ratio, modes = self.density.power[:, None] / lam, self.density.modes
+        return replace(
+            self.own.scan(lam),
+            log_det=modes @ np.log1p(ratio),
+            effective=lambda: modes @ (ratio / (1 + ratio)),
+        )
+
+    def at(self, lam: float) -> Terms:
+        terms = self.scan(np.array([lam]))
+        return replace(terms, objective=terms.objective[0], misfit=terms.misfit[0]).by_frame()[0]
+
+
+class Transposed:
+    def __init__(self, operator: Linear) -> None:
+        self.shape = operator.shape[1], operator.shape[0]
+        self._operator = operator
+
+    def apply(self, values: Floats) -> Floats:
+        return self._operator.adjoint(values)
+
+    def adjoint(self, values: Floats) -> Floats:
+        return self._operator.apply(values)
+
+
+def signs(size: int, seed: int) -> Floats:
+    return np.random.default_rng(seed).choice(np.array([-1, 1], np.float32), size)
+
+
+def probe(
+    operator: Linear, seed: int, smallest: Callable[[Krylov], float], tolerance: float
+) -> tuple[Floats, Krylov]:
+    """Random signs on the unknowns, bidiagonalised for λ down to the `smallest`."""
+    vector = signs(operator.shape[1], seed)
+    krylov = Krylov(Transposed(operator), vector)
+    krylov.converge(smallest, tolerance)
+    return vector, krylov
+
+
+def smoothed_diagonal(shares: Floats, active: Bools, probes: int) -> Floats:
+    """A diagonal between 0 and 1 on the `active` nodes, averaged over enough of them to be steady."""
+    width = np.sqrt(_SAMPLES / (4 * np.pi * probes))
+    field = np.zeros((2, *active.shape))
+    field[:, active] = shares.reshape(2, -1)
+    total, weight = (
+        ndimage.gaussian_filter(each, width, axes=(-2, -1)) for each in (field, active * 1.0)
+    )
+    return np.clip(total[:, active] / weight[active], 1e-3, 1).ravel()

@@ -1,0 +1,37 @@
+"""BL2 and ABL2: λ at the maximum of the evidence (Huang et al. 2019)."""
+
+import numpy as np
+
+from tfmseries.arrays import Floats
+from tfmseries.inversion.ridge.fit import Ridge, ridge_solution
+from tfmseries.inversion.selection.scores import Evidence
+from tfmseries.inversion.solution import Solution
+from tfmseries.noise.model import NoiseModel
+from tfmseries.status import Reason
+
+# Where traction explains more than this share of the values, none is left to show the noise.
+_SATURATED = 0.99
+
+
+def solve_bayesian(ridge: Ridge, displacement: Floats, noise: NoiseModel | None) -> Solution:
+    """BL2, or ABL2 where `noise` is None."""
+    evidence, frames = Evidence(noise, ridge.means), np.arange(len(displacement))[:, None]
+    fit = ridge.fit(displacement, evidence, variance=True)
+    assert fit.variance is not None
+    assert fit.curve is not None
+    beta = np.hstack(list(map(evidence.precision, fit.terms, frames)))
+    solution = ridge_solution(
+        fit,
+        ridge.means,
+        np.sqrt(fit.variance / beta[:, None]),
+        trial_lambda=fit.curve[0],
+        trial_evidence=fit.curve[1],
+        alpha=fit.lam * beta,
+        beta=beta,
+        log_evidence=np.hstack(list(map(evidence, fit.terms, frames))),
+    )
+    if noise is None:
+        solution.scalars["noise_std"] = beta**-0.5
+        saturated = fit.column("effective") > _SATURATED * fit.column("count")
+        solution.doubt(saturated, Reason.LAMBDA_VANISHES)
+    return solution

@@ -1,0 +1,98 @@
+"""What every L2 solver offers, whatever the form of its operator."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from tfmseries.arrays import TRIALS, Bools, Floats, Ints
+from tfmseries.inversion.linalg.terms import Terms
+from tfmseries.inversion.selection import search
+from tfmseries.inversion.selection.scores import Score
+from tfmseries.inversion.solution import Solution
+from tfmseries.status import Reason
+
+Rule = Score | Floats  # a score to maximise, or each frame's λ
+
+
+@dataclass(eq=False)
+class RidgeFit:
+    """Each frame's minimum of |M̃f − ũ|² + λ|f|². λ is infinite where no traction scores best."""
+
+    lam: Floats
+    at_floor: Bools  # the best λ was the smallest tried
+    terms: list[Terms]
+    traction: Floats
+    variance: Floats | None  # per unit noise variance
+    curve: tuple[Floats, Floats] | None = None  # λ around the best, and the score less the best
+    unconverged: Bools | None = None
+
+    def column(self, name: str) -> Floats:
+        """One of the `Terms` for every frame."""
+        values = (getattr(terms, name) for terms in self.terms)
+        return np.array([np.asarray(v() if callable(v) else v).item() for v in values])
+
+
+class Ridge(Protocol):
+    """Displacements are `[frame, value]`, and NaN where missing."""
+
+    @property
+    def means(self) -> int: ...
+
+    def fit(self, displacement: Floats, rule: Rule, *, variance: bool) -> RidgeFit: ...
+
+    def ladder(self, displacement: Floats) -> tuple[Floats, Floats, Floats]:
+        """Even steps of log λ across the spectrum, and `[frame, λ]` the misfit and |f|²."""
+
+
+class Scannable(Protocol):
+    def scan(self, lam: Floats) -> Terms: ...
+
+
+def best_lambda(spectra: Scannable, rule: Rule, frames: Ints, points: Floats) -> Floats:
+    """Each frame's best λ over the whole range, for there can be two maxima."""
+    if isinstance(rule, np.ndarray):
+        return np.maximum(rule[frames], 1e-8 * np.exp(points[0]))  # zero, without dividing by it
+    scores = rule(spectra.scan(np.exp([*points, np.inf])), frames[:, None])
+    log_lam = search.peaks(points, scores[:, :-1])
+    at_rest = (scores[:, -1] >= scores[:, :-1].max(axis=1)) | (log_lam >= points[-1])
+    return np.where(at_rest, np.inf, np.exp(log_lam))
+
+
+def score_curve(
+    spectra: Scannable, rule: Rule, lam: Floats, points: Floats, first: int = 0
+) -> tuple[Floats, Floats] | None:
+    """The score around each frame's λ, for display; for a frame at rest, towards large λ."""
+    if not callable(rule):
+        return None
+    scores = rule(spectra.scan(np.exp([*points, np.inf])), first + np.arange(len(lam))[:, None])
+    offsets, resting = np.linspace(-4, 4, TRIALS), np.isinf(lam)
+    around = np.where(resting, points[-1] - 10, np.log(lam))[:, None] + offsets
+    curves = np.array(
+        [np.interp(at, points, row[:-1]) for at, row in zip(around, scores, strict=True)]
+    )
+    curves -= np.where(resting, scores[:, -1], curves[:, TRIALS // 2])[:, None]
+    return np.exp(around), curves
+
+
+def at_floor(lam: Floats, rule: Rule, points: Floats) -> Bools:
+    return (lam <= np.exp(points[1])) & callable(rule)
+
+
+def misfit_and_norm(terms: Terms, lam: Floats | float) -> tuple[Floats, Floats]:
+    return terms.misfit, (terms.objective - terms.misfit) / lam
+
+
+def ridge_solution(fit: RidgeFit, means: int, std: Floats | None, **scalars: Floats) -> Solution:
+    solution = Solution.of(
+        fit.traction,
+        std,
+        lambda_l2=fit.lam,
+        effective_parameters=fit.column("effective"),
+        residual_rms=np.sqrt(fit.column("misfit") / (fit.column("count") + means)),
+        **scalars,
+    )
+    solution.doubt(fit.at_floor, Reason.LAMBDA_VANISHES)
+    if fit.unconverged is not None:
+        solution.doubt(fit.unconverged, Reason.NOT_CONVERGED)
+    return solution

@@ -1,0 +1,169 @@
+"""L2-regularised traction from products with M alone, for geometries too large to factorise.
+
+Each frame's misfit and solution are exact to a tolerance, gaps included. The determinant, the
+number of effective parameters and the posterior variance are estimated once per geometry.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import ndimage
+
+from tfmseries.arrays import Bools, Floats, Ints
+from tfmseries.geometry import Geometry
+from tfmseries.inversion.linalg.krylov import Krylov
+from tfmseries.inversion.linalg.operators import Standardised
+from tfmseries.inversion.linalg.probes import (
+    EstimatedSpectra,
+    SpectralDensity,
+    probe,
+    smoothed_diagonal,
+)
+from tfmseries.inversion.linalg.spectrum import Spectra
+from tfmseries.inversion.linalg.standardise import centre
+from tfmseries.inversion.ridge.fit import (
+    RidgeFit,
+    Rule,
+    at_floor,
+    best_lambda,
+    misfit_and_norm,
+    score_curve,
+)
+from tfmseries.inversion.selection import search
+
+_TOLERANCE = 0.02  # a bound on the solution's relative error; the error itself is a twentieth of it
+_PROBE_TOLERANCE = 0.1  # looser, since the probes' own scatter is larger still
+_LOWEST = 0.01  # the smallest λ of the estimates, as a share of a column's squared length
+_RUNGS = np.arange(16.0)  # of the variance's table, in log λ above that
+
+
+def probe_count(unknowns: int) -> int:
+    """Large fields average over more modes, and need fewer."""
+    return int(np.clip(2**20 // unknowns, 4, 160))
+
+
+@dataclass(frozen=True, eq=False)
+class IterativeRidge:
+    operator: Standardised
+    geometry: Geometry
+    density: SpectralDensity
+    log_variance: Floats  # `[rung, value]`
+
+    @classmethod
+    def of(
+        cls,
+        operator: Standardised,
+        geometry: Geometry,
+        map_probes: Callable[..., Iterator[tuple[Spectra, Floats]]] = map,
+    ) -> "IterativeRidge":
+        lowest, count = _LOWEST * operator.shape[0], probe_count(operator.shape[1])
+        rungs = lowest * np.exp(_RUNGS)
+
+        def one(seed: int) -> tuple[Spectra, Floats]:
+            vector, krylov = probe(operator, seed, lambda _: lowest, _PROBE_TOLERANCE)
+            unseen = [1 - vector * operator.adjoint(krylov.solution(lam)) for lam in rungs]
+            return krylov.spectra(0), np.array(unseen)
+
+        spectra, total = [], np.zeros((rungs.size, operator.shape[1]), np.float32)
+        for spectrum, unseen in map_probes(one, range(count)):
+            spectra.append(spectrum)
+            total += unseen
+        active = geometry.active.reshape(geometry.mesh.shape)
+        shares = np.array([smoothed_diagonal(row / count, active, count) for row in total])
+        return cls(
+            operator,
+            geometry,
+            SpectralDensity.of(spectra),
+            np.log(shares / rungs[:, None]).astype("f4"),
+        )
+
+    @property
+    def means(self) -> int:
+        return self.operator.means
+
+    def fit(self, displacement: Floats, rule: Rule, *, variance: bool) -> RidgeFit:
+        points = search.scan_points(self._span)
+        lam, terms, traction, converged, curves = [], [], [], [], []
+        for frame, values in enumerate(displacement):
+            krylov, estimated = self._begin(values)
+            choose = partial(_best, estimated, rule, np.array([frame]), points)
+            best, reached = krylov.converge(choose, _TOLERANCE)
+            lam.append(best)
+            converged.append(reached)
+            spectra = estimated(krylov)
+            terms.append(spectra.at(best))
+            traction.append(krylov.solution(best) / self.operator.scale)
+            if variance:
+                curves.append(score_curve(spectra, rule, np.array([best]), points, frame))
+        fit = RidgeFit(
+            np.array(lam), at_floor(np.array(lam), rule, points), terms, np.array(traction), None
+        )
+        fit.unconverged = ~np.array(converged)
+        if variance:
+            fit.variance = (
+                np.array(list(map(self._variance, displacement, lam))) / self.operator.scale**2
+            )
+            fit.curve = (
+                np.vstack([c[0] for c in curves if c]),
+                np.vstack([c[1] for c in curves if c]),
+            )
+        return fit
+
+    def ladder(self, displacement: Floats) -> tuple[Floats, Floats, Floats]:
+        points, curves = search.ladder_points(self._span), []
+        for values in displacement:
+            krylov, estimated = self._begin(values)
+            krylov.converge(lambda _: self._lowest, _TOLERANCE)
+            curves.append(misfit_and_norm(estimated(krylov).scan(np.exp(points)), np.exp(points)))
+        misfit, norm = np.hstack(curves)
+        return points, misfit, norm
+
+    @property
+    def _lowest(self) -> float:
+        return _LOWEST * self.operator.shape[0]
+
+    @property
+    def _span(self) -> Floats:
+        return np.array([self._lowest, self.density.power.max()])
+
+    def _begin(self, values: Floats) -> tuple[Krylov, Callable[[Krylov], EstimatedSpectra]]:
+        operator = self.operator.observing(values)
+        # Since s² falls like 1/k², the sums are in proportion to the vectors that are there.
+        density = self.density.times(operator.count / self.operator.count)
+        krylov = Krylov(operator, centre(values[None], self.means)[0])
+        return krylov, lambda grown: EstimatedSpectra(grown.spectra(operator.count), density)
+
+    def _variance(self, values: Floats, lam: float) -> Floats:
+        """Where a share p of the nearby vectors is left, it is as if the noise were 1/p as large."""
+        if np.isinf(lam):
+            return np.zeros(self.operator.shape[1])
+        share = np.tile(self._coverage(np.isfinite(values[: values.size // 2])), 2)
+        position = np.log(lam / share / self._lowest)
+        rung, each = np.clip(position, 0, _RUNGS.size - 2).astype(int), np.arange(share.size)
+        low, high = self.log_variance[rung, each], self.log_variance[rung + 1, each]
+        return np.minimum(np.exp(low + (position - rung) * (high - low)) / share, 1 / lam)
+
+    def _coverage(self, present: Bools) -> Floats:
+        geometry, mesh = self.geometry, self.geometry.mesh
+        x, y = (axis[geometry.observed] for axis in geometry.sites.points())
+        node = np.rint((y - mesh.y0) / mesh.dy) * mesh.nx + np.rint((x - mesh.x0) / mesh.dx)
+        width = 0.7 * max(1, np.sqrt(mesh.size / x.size))
+        left, usual = (
+            ndimage.gaussian_filter(
+                np.bincount(node.astype(int), weights, mesh.size).reshape(mesh.shape), width
+            )
+            for weights in (present * 1.0, np.ones(x.size))
+        )
+        return np.maximum((left + 1e-9) / (usual + 1e-9), 1e-3).ravel()[geometry.active]
+
+
+def _best(
+    estimated: Callable[[Krylov], EstimatedSpectra],
+    rule: Rule,
+    frame: Ints,
+    points: Floats,
+    krylov: Krylov,
+) -> float:
+    return float(best_lambda(estimated(krylov), rule, frame, points)[0])

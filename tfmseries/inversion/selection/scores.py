@@ -1,0 +1,57 @@
+"""Scores of λ, of which the highest wins. Each is computed from a frame's `Terms`."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from tfmseries.arrays import Floats, Ints
+from tfmseries.inversion.linalg.standardise import SINGLE_MEAN
+from tfmseries.inversion.linalg.terms import Terms
+from tfmseries.noise.model import NoiseModel
+
+
+class Score(Protocol):
+    """How good λ is, for the `frames` of the block whose `terms` are given. Higher is better."""
+
+    def __call__(self, terms: Terms, frames: Ints) -> Floats: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """The paper's Eq. 7, as a score. Without `noise`, β takes its best value at each λ."""
+
+    noise: NoiseModel | None
+    means: int
+
+    def __call__(self, terms: Terms, frames: Ints) -> Floats:
+        beta = self.precision(terms, frames)
+        return (
+            self._count(terms) * np.log(beta / (2 * np.pi)) - terms.log_det - beta * terms.objective
+        ) / 2
+
+    def precision(self, terms: Terms, frames: Ints) -> Floats:
+        if self.noise is None:
+            return self._count(terms) / terms.objective
+        return self.noise.effective_std[frames] ** -2.0
+
+    def _count(self, terms: Terms) -> int:
+        # The paper counts the mean that it removed as an observed value.
+        return terms.count + (self.means == SINGLE_MEAN)
+
+
+def cross_validation(terms: Terms, frames: Ints) -> Floats:
+    """Minus the logarithm of Golub, Heath and Wahba's GCV function."""
+    freedom = np.maximum(terms.count - terms.effective(), 1e-300)
+    return 2 * np.log(freedom) - np.log(terms.misfit + 1e-300)
+
+
+@dataclass(frozen=True, eq=False)
+class Discrepancy:
+    """Morozov's principle: best where the misfit is that of the noise."""
+
+    noise: NoiseModel
+
+    def __call__(self, terms: Terms, frames: Ints) -> Floats:
+        expected = terms.count * self.noise.effective_std[frames] ** 2
+        return -np.square(np.log(terms.misfit / expected + 1e-300))

@@ -1,0 +1,1 @@
+"""The methods with an L1 penalty."""

@@ -1,0 +1,136 @@
+"""The methods with an L1 penalty, and their rules for λ₁ and λ₂."""
+
+from dataclasses import dataclass
+from typing import Protocol, Self
+
+import numpy as np
+
+from tfmseries.arrays import Floats
+from tfmseries.inversion.linalg.operators import Standardised
+from tfmseries.inversion.linalg.standardise import centre
+from tfmseries.inversion.methods import Tuning
+from tfmseries.inversion.ridge.classical import fit_by_rule
+from tfmseries.inversion.ridge.direct import DirectRidge
+from tfmseries.inversion.ridge.fit import Ridge
+from tfmseries.inversion.selection.lcurve import corner
+from tfmseries.inversion.solution import Solution
+from tfmseries.inversion.solver import Frames, Operator, Solver
+from tfmseries.inversion.sparse.lasso import NodeBasis, head_start
+from tfmseries.inversion.sparse.proximal import Penalty
+from tfmseries.inversion.sparse.wavelets import WaveletBasis
+from tfmseries.noise.model import NoiseModel
+from tfmseries.status import Reason
+
+# The rule `noise`: λ₁ as a multiple of σ√(2m), which is how hard noise alone pulls on a node, and
+# λ₂ as a share of BL2's λ, since the L1 penalty does the rest of the work. Tuned on the 15-spot scene.
+_L1_ALONE, _L1_WITH_L2, _L2_SHARE = 2.0, 1.0, 1 / 3
+_LADDER = np.linspace(np.log(0.1), np.log(300), 13)  # of λ₁ for the L-curve, in the same unit
+
+
+class Basis(Protocol):
+    operator: Standardised
+    size: int
+
+    def to_nodes(self, values: Floats) -> Floats: ...
+
+    def minimise(
+        self, operator: Standardised, data: Floats, penalty: Penalty, start: Floats
+    ) -> tuple[Floats, bool]: ...
+
+
+@dataclass(frozen=True, eq=False)
+class SparseSolver(Solver):
+    """`ridge` is there where a rule for λ₂ needs it, or a movie gains a head start from it."""
+
+    basis: Basis
+    ridge: Ridge | None = None
+    rescale: bool = False  # undo the double shrinkage, as Zou and Hastie's elastic net does
+
+    def solve(self, frames: Frames, tuning: Tuning) -> Solution:
+        assert tuning.lambda_l1 is not None
+        return solve_sparse(
+            self, frames.displacement, frames.noise, tuning.lambda_l1, tuning.lambda_l2
+        )
+
+
+class NodeSolver(SparseSolver):
+    @classmethod
+    def build(cls, operator: Operator, tuning: Tuning) -> Self:
+        wanted = isinstance(tuning.lambda_l2, str) or operator.worth_factorising
+        ridge = operator.ridge() if wanted else None
+        return cls(NodeBasis(operator.standardised()), ridge, rescale=tuning.lambda_l2 is not None)
+
+
+class WaveletSolver(SparseSolver):
+    @classmethod
+    def build(cls, operator: Operator, tuning: Tuning) -> Self:
+        assert tuning.wavelet is not None
+        ridge = operator.ridge() if isinstance(tuning.lambda_l2, str) else None
+        active = operator.geometry.active.reshape(operator.geometry.mesh.shape)
+        return cls(WaveletBasis(operator.standardised(), active, tuning.wavelet), ridge)
+
+
+def solve_sparse(
+    solver: SparseSolver,
+    displacement: Floats,
+    noise: NoiseModel,
+    lambda_l1: float | str,
+    lambda_l2: float | str | None,
+) -> Solution:
+    """`lambda_l2` is None for a pure L1 penalty. With no head start, each frame starts the next."""
+    basis, frames = solver.basis, len(displacement)
+    rows, means = basis.operator.shape[0], basis.operator.means
+    l2, reasons = _second_penalty(solver, displacement, noise, lambda_l2)
+    unit = noise.effective_std * np.sqrt(np.isfinite(displacement).sum(axis=1))
+    l1 = unit * (_L1_ALONE if lambda_l2 is None else _L1_WITH_L2)
+    if not isinstance(lambda_l1, str):
+        l1[:] = lambda_l1
+    traction, residual = np.zeros((frames, basis.operator.shape[1])), np.zeros(frames)
+    values: Floats = np.zeros(basis.size, np.float32)
+    starts = None
+    if isinstance(basis, NodeBasis) and isinstance(solver.ridge, DirectRidge):
+        starts = head_start(solver.ridge, displacement, l1, np.where(np.isfinite(l2), l2, 0))
+    for frame, data in enumerate(centre(displacement, means).astype(np.float32)):
+        operator = basis.operator.observing(displacement[frame])
+        if np.isfinite(l2[frame]):
+            if lambda_l1 == "lcurve":
+                found = _l1_corner(basis, operator, data, unit[frame], l2[frame])
+                l1[frame] = l1[frame] if np.isnan(found) else found
+                reasons[frame] = Reason.NO_CORNER if np.isnan(found) else reasons[frame]
+            penalty = Penalty(float(l1[frame]), float(l2[frame]))
+            values, converged = basis.minimise(
+                operator, data, penalty, values if starts is None else starts[frame]
+            )
+            reasons[frame] = reasons[frame] if converged else Reason.NOT_CONVERGED
+            traction[frame] = basis.to_nodes(values) * (1 + solver.rescale * l2[frame] / (rows - 1))
+        misfit = np.square(operator.apply(traction[frame]) - data).sum()
+        residual[frame] = np.sqrt(misfit / (operator.count + means))
+    scalars = {"lambda_l1": l1, "residual_rms": residual}
+    if lambda_l2 is not None:
+        scalars["lambda_l2"] = l2
+    solution = Solution.of(traction / basis.operator.scale, None, **scalars)
+    for reason in set(reasons.tolist()) - {Reason.NONE}:
+        solution.doubt(reasons == reason, Reason(reason))
+    return solution
+
+
+def _second_penalty(
+    solver: SparseSolver, displacement: Floats, noise: NoiseModel, rule: float | str | None
+) -> tuple[Floats, Floats]:
+    """Each frame's λ₂, and the reason to doubt it."""
+    if not isinstance(rule, str):
+        return np.full(len(displacement), rule or 0.0), np.full(len(displacement), Reason.NONE)
+    assert solver.ridge is not None
+    fit, cornerless = fit_by_rule(solver.ridge, displacement, noise, rule)
+    reasons = np.select([cornerless, fit.at_floor], [Reason.NO_CORNER, Reason.LAMBDA_VANISHES])
+    return fit.lam * (_L2_SHARE if rule == "noise" else 1), reasons
+
+
+def _l1_corner(basis: Basis, operator: Standardised, data: Floats, unit: float, l2: float) -> float:
+    points, curve = _LADDER + np.log(unit), []
+    values: Floats = np.zeros(basis.size, np.float32)
+    for l1 in np.exp(points[::-1]):
+        values = basis.minimise(operator, data, Penalty(float(l1), float(l2)), values)[0]
+        misfit = np.square(operator.apply(basis.to_nodes(values)) - data).sum()
+        curve.append((misfit, np.abs(values).sum() ** 2))
+    return corner(points, *np.array(curve[::-1], float).T)

@@ -1,0 +1,83 @@
+"""A store's numbers as tidy tables, with each column's unit in its title."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from tfmseries.status import Status
+from tfmseries.store import schema
+from tfmseries.store.reading import stored_settings
+from tfmseries.store.schema import Variable
+
+
+def title(name: str, unit: str) -> str:
+    return name if unit == "1" else f"{name} [{unit}]"
+
+
+def frame_table(tree: xr.DataTree) -> pd.DataFrame:
+    """A row for each frame."""
+    columns: dict[str, Any] = {}
+    for group in ("traction", "twitch", "displacement"):
+        if group in tree.children:
+            columns |= {
+                k: v
+                for k, v in _columns(tree[group].dataset, group, "frame").items()
+                if k not in columns
+            }
+    return pd.DataFrame(columns)
+
+
+def beat_table(tree: xr.DataTree) -> pd.DataFrame:
+    """A row for each beat. It has its columns even if it has no rows."""
+    if "beats" in tree.children:
+        return pd.DataFrame(_columns(tree["beats"].dataset, "beats", "beat"))
+    return pd.DataFrame(columns=["beat", *(title(n, v.units) for n, v in schema.BEATS.items())])
+
+
+def recording_columns() -> dict[str, Variable]:
+    """The read-outs that have one value for a recording, by the titles of their columns."""
+    by_frame = {f"{v.over_frames}_{n}": v for n, v in schema.TRACTION.items() if v.over_frames}
+    every = by_frame | schema.RHYTHM | schema.BEATS
+    return {title(name, declared.units): declared for name, declared in every.items()}
+
+
+def recording_row(tree: xr.DataTree) -> dict[str, Any]:
+    """One recording in one row: how it was analysed, and the means over its beats."""
+    traction, options = tree["traction"].dataset, stored_settings(tree).solving
+    status = traction["status"].values
+    row: dict[str, Any] = {
+        "method": options.method.method,
+        "young_modulus [Pa]": options.gel.young_modulus,
+        "mesh [um]": round(float(np.diff(traction["x"].values[:2])[0]), 6),
+        "masked": "mask" in traction,
+        "frames": status.size,
+        "doubtful_frames": int(np.sum(status == Status.DOUBTFUL)),
+        "failed_frames": int(np.sum(status == Status.FAILED)),
+    }
+    for name, declared in schema.TRACTION.items():
+        if declared.over_frames and name in traction:
+            values = pd.Series(traction[name].values).replace(np.inf, np.nan).dropna()
+            row[title(f"{declared.over_frames}_{name}", declared.units)] = values.agg(
+                declared.over_frames
+            )
+    beats = beat_table(tree).drop(columns=["beat", "peak_time [s]", "double_peak"])
+    rhythm = tree["beats"].attrs if "beats" in tree.children else {}
+    row["beats"] = len(beats)
+    for name, declared in schema.RHYTHM.items():
+        row[title(name, declared.units)] = rhythm.get(
+            name, False if declared.dtype == "bool" else None
+        )
+    return row | {str(name): mean for name, mean in beats.astype(float).mean().items()}
+
+
+def _columns(dataset: xr.Dataset, group: str, dim: str) -> dict[str, Any]:
+    columns = {}
+    for name, declared in (schema.COORDINATES | schema.GROUPS[group]).items():
+        if name in dataset.variables and dataset[name].dims == (dim,):
+            values: Any = dataset[name].values
+            if declared.flags:
+                values = [declared.flags(code).name.lower() for code in values]
+            columns[title(name, declared.units)] = values
+    return columns

@@ -1,0 +1,1 @@
+"""How noisy displacements are, and where that can be measured."""

@@ -1,0 +1,125 @@
+"""The noise level of each frame, from a region where the gel moves only smoothly.
+
+The cell's far field reaches any such region, so a smooth surface is removed first. Its knots are
+several vectors apart, so that noise shared by neighbouring vectors mostly stays in the residual.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.interpolate import BSpline
+from scipy.sparse.linalg import splu
+
+from tfmseries.arrays import Bools, Floats, known
+
+MIN_VECTORS = 8  # their 16 values give a standard deviation to 18%
+_MAD_TO_STD = 1.4826  # for a normal distribution
+# In standard deviations. Normal noise passes the first once in 2,000 values, and the second never.
+_CLIP, _OUTLIER = 3.5, 6.0
+_CALIBRATION_VALUES = 40_000  # which give the share of noise that a fit leaves to 0.4%
+
+
+class NoiseGauge:
+    """Measures the noise in fields `[frame, component, point]` at fixed points."""
+
+    def __init__(self, x: Floats, y: Floats, knot_distance: float) -> None:
+        self._x, self._y, self._knot_distance = x, y, knot_distance
+
+    def measure(self, fields: Floats) -> Floats:
+        """Each frame's standard deviation; NaN where it has too few vectors."""
+        present = known(fields)
+        std = np.full(len(fields), np.nan)
+        whole = np.all(present, axis=1) & (self._x.size >= MIN_VECTORS)
+        if whole.any():
+            residual = self.residual(fields[whole])
+            std[whole] = robust_std(residual.reshape(whole.sum(), -1)) / self._fit[1]
+            outliers = (np.abs(residual) > _OUTLIER * std[whole, None, None]).any(axis=1)
+            whole[whole] = ~outliers.any(axis=1)
+        for frame in np.flatnonzero(~whole):
+            std[frame] = self._measure_one(fields[frame], present[frame])
+        return std
+
+    def residual(self, fields: Floats) -> Floats:
+        """Fields less their smooth part; NaN where they are NaN."""
+        present = known(fields)
+        whole, residual = np.all(present, axis=1), np.full(fields.shape, np.nan)
+        residual[whole] = _less_fit(self._fit[0], fields[whole])
+        for frame in np.flatnonzero(~whole & present.any(axis=1)):
+            used = present[frame]
+            residual[frame][:, used] = _less_fit(self._fit[0][used], fields[frame][:, used])
+        return residual
+
+    def _measure_one(self, field: Floats, used: Bools, *, trim: bool = True) -> float:
+        if used.sum() < MIN_VECTORS:
+            return np.nan
+        if used.mean() < 0.8:
+            gauge = NoiseGauge(self._x[used], self._y[used], self._knot_distance)
+            return gauge._measure_one(field[:, used], np.ones(used.sum(), bool), trim=trim)
+        basis, gain = self._fit
+        residual = _less_fit(basis[used], field[:, used])
+        kept_share = 1 - (1 - gain**2) / used.mean()
+        std = float(robust_std(residual.reshape(1, -1))[0] / np.sqrt(kept_share))
+        inliers = (np.abs(residual) <= _OUTLIER * std).all(axis=0)
+        if trim and MIN_VECTORS <= inliers.sum() < inliers.size:
+            used = used.copy()
+            used[used] = inliers
+            return self._measure_one(field, used, trim=False)
+        return std
+
+    @cached_property
+    def _fit(self) -> tuple[sparse.csr_array, float]:
+        """The richest spline basis that leaves most of the noise, and the share that it leaves."""
+        size = self._x.size
+        white = np.random.default_rng(0).normal(size=(-(-_CALIBRATION_VALUES // size), size))
+        for degree, distance in ((3, self._knot_distance), (2, np.inf), (1, np.inf), (0, np.inf)):
+            basis = _tensor_splines(self._x, self._y, distance, degree)
+            gain = robust_std(_less_fit(basis, white).reshape(1, -1))[0] / white.std()
+            if gain**2 > 0.55:
+                break
+        return basis, float(gain)
+
+
+def raw_std(fields: Floats) -> Floats:
+    """The paper's estimate: the plain standard deviation of all values in each frame."""
+    values = np.ma.masked_invalid(fields.reshape(len(fields), -1))
+    std: Floats = np.ma.filled(values.std(axis=1, ddof=1), np.nan)
+    return std
+
+
+def robust_std(values: Floats) -> Floats:
+    """For each row, the root mean square of the values that the median marks as no outliers."""
+    size = np.abs(values)
+    kept = size <= _CLIP * _MAD_TO_STD * np.median(size, axis=1, keepdims=True)
+    std: Floats = np.sqrt(np.square(size * kept).sum(axis=1) / kept.sum(axis=1))
+    return std
+
+
+def _less_fit(basis: sparse.csr_array, fields: Floats) -> Floats:
+    if not fields.size:
+        return fields
+    values = fields.reshape(-1, basis.shape[0]).T.copy()
+    values -= values.mean(axis=0)
+    # The ridge settles the splines that have no points under them.
+    normal = basis.T @ basis + 1e-9 * sparse.eye_array(basis.shape[1])
+    residual: Floats = values - basis @ splu(sparse.csc_array(normal)).solve(basis.T @ values)
+    return residual.T.reshape(fields.shape)
+
+
+def _tensor_splines(x: Floats, y: Floats, distance: float, degree: int) -> sparse.csr_array:
+    across, down = (_splines(axis, distance, degree) for axis in (x, y))
+    width = degree + 1
+    values = across.data.reshape(-1, width, 1) * down.data.reshape(-1, 1, width)
+    columns = across.indices.reshape(-1, width, 1) * down.shape[1]
+    columns = columns + down.indices.reshape(-1, 1, width)
+    return sparse.csr_array(
+        (values.ravel(), columns.ravel(), np.arange(x.size + 1) * width**2),
+        shape=(x.size, across.shape[1] * down.shape[1]),
+    )
+
+
+def _splines(axis: Floats, distance: float, degree: int) -> sparse.csr_array:
+    span = float(np.ptp(axis))
+    count = max(1, round(span / distance))
+    position = (axis - axis.min()) / (span or 1.0) * count
+    return BSpline.design_matrix(position, np.arange(-degree, count + degree + 1.0), degree)

@@ -1,0 +1,1 @@
+"""Every option, in one small record per group. Nothing here imports NumPy."""

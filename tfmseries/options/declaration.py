@@ -1,0 +1,80 @@
+"""How an option is declared, once for the command line, Python, config files and sheets."""
+
+import difflib
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, ClassVar, Self
+
+from tfmseries import units
+from tfmseries.errors import InputError
+from tfmseries.options.parsers import Parser
+
+
+@dataclass(frozen=True)
+class Option:
+    metavar: str | None  # None for a flag
+    help: str
+    parse: Parser
+    unit: str = ""  # of the parsed value
+
+
+def option(
+    metavar: str | None, help: str, parse: Parser, *, unit: str = "", default: object = None
+) -> Any:
+    """A field of an `OptionGroup`."""
+    return field(default=default, metadata={"option": Option(metavar, help, parse, unit)})
+
+
+@dataclass(frozen=True, eq=False)
+class OptionGroup:
+    """Checked options that belong together, in µm, s and Pa. None means not given."""
+
+    TITLE: ClassVar[str]
+
+    @classmethod
+    def declared(cls) -> dict[str, Option]:
+        return {each.name: each.metadata["option"] for each in fields(cls)}
+
+    def updated(self, values: Mapping[str, Any]) -> Self:
+        """With those of the parsed `values` that belong to this group."""
+        return replace(self, **{name: values[name] for name in self.declared() if name in values})
+
+    def given(self) -> list[str]:
+        """The names of the options that are not at their default."""
+        return [
+            each.name
+            for each in fields(self)
+            if (value := getattr(self, each.name)) is not None
+            and (each.default is None or value != each.default)
+        ]
+
+    def refuse(self, because: str, *, allowed: Collection[str] = ()) -> None:
+        """Raise if any option but the `allowed` is given, rather than ignore it."""
+        for name in self.given():
+            if name not in allowed:
+                raise InputError(f"{flag(name)} {because}. Leave it out.")
+
+    def recorded(self) -> dict[str, Any]:
+        """The options as JSON values that their parsers read back."""
+        return {
+            name: _as_text(getattr(self, name), each.unit) for name, each in self.declared().items()
+        }
+
+
+def flag(name: str) -> str:
+    """An option's spelling on the command line."""
+    return "--" + name.replace("_", "-")
+
+
+def suggestion(name: str, known: list[str]) -> str:
+    """A sentence that offers the closest known name, or nothing."""
+    close = difflib.get_close_matches(name, known, n=1)
+    return f" Did you mean {close[0]}?" if close else ""
+
+
+def _as_text(value: object, unit: str) -> object:
+    if unit and value is not None:
+        return f"{value:.12g}{unit}"
+    if value is None or isinstance(value, str | int | float):
+        return value
+    return str(value) if isinstance(value, units.Length) else "an array"

@@ -1,0 +1,1 @@
+"""The displacement stage: vectors are read, or a movie is tracked."""

@@ -1,0 +1,120 @@
+"""A bead movie as a displacement series."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from tfmseries import limits, units
+from tfmseries.arrays import Block, Floats
+from tfmseries.checks.inputs import numbering_checks
+from tfmseries.errors import InputError
+from tfmseries.execution.workers import Workers
+from tfmseries.geometry import Sites
+from tfmseries.io.movies.movie import Movie
+from tfmseries.io.series import Series
+from tfmseries.options.reading import ReadingOptions
+from tfmseries.pipeline.displacement.reference import (
+    Reference,
+    build_reference,
+    image_choice,
+    no_beads,
+    spread_over,
+    track_some,
+)
+from tfmseries.tracking.lattice import Lattice
+from tfmseries.tracking.tracker import Tracker
+from tfmseries.wording import counted
+
+_SECONDS_PER_PIXEL = 1.5e-7  # from the tracking benchmark: 40 ms for 512 x 512
+_PICTURE_SIDE = 1024  # px, as much as a map on a screen shows
+_EXTRAS = ("tracking_error", "drift_x", "drift_y")
+
+
+def open_movie_series(files: list[Path], options: ReadingOptions, workers: Workers) -> Series:
+    """Does the work on the reference now; frames are tracked when they are read."""
+    movie = Movie(files, image_choice(options.movie))
+    chosen, numbers = options.input.selection(len(movie)), movie.numbers()
+    calibration = movie.calibration().overridden(options.input, numbers)
+    pixel_size = calibration.micrometres_per(units.PIXEL, str(files[0]))
+    seconds = _SECONDS_PER_PIXEL * movie.shape[0] * movie.shape[1]
+    workers.expect(seconds * len(chosen), len(chosen))
+    reference = build_reference(movie, chosen, options.movie, workers)
+    step = options.movie.step or reference.window // 2
+    tracker = _tracker(reference, step, movie, chosen, workers)
+    sites = Sites(tracker.lattice.x * pixel_size, tracker.lattice.y * pixel_size, gridded=True)
+    rows, columns = movie.shape
+    attrs = {"image_shape": movie.shape, "recorded_frames": len(movie)}
+    attrs |= {"window": reference.window, "step": step, "reference_kind": reference.kind}
+    if movie.header.acquired_shape:
+        attrs["acquired_shape"] = movie.header.acquired_shape
+    movie.close()
+    return Series(
+        f"{counted(len(chosen), 'frame')} of {columns} x {rows} pixels, tracked to {sites} "
+        f"(window {reference.window} px, step {step} px)",
+        sites,
+        np.array(chosen),
+        calibration.of_frames(chosen),
+        _Tracking(movie, tracker, chosen, pixel_size, reference.frame),
+        _EXTRAS,
+        notes=(*movie.notes, reference.description),
+        checks=tuple(numbering_checks(numbers)),
+        attrs=attrs,
+        picture=_picture(reference.image),
+        seconds_per_frame=seconds,
+        verb="Tracking",
+    )
+
+
+def _tracker(
+    reference: Reference, step: int, movie: Movie, chosen: range, workers: Workers
+) -> Tracker:
+    window = reference.window
+    lattice = Lattice.over(movie.shape, window, step).on(np.isfinite(reference.image), window / 4)
+    limits.check(
+        f"--step {step}", lattice.x.size * lattice.y.size, limits.VECTORS, "vectors a frame"
+    )
+    if min(lattice.shape) < 3:
+        raise InputError(f"--step {step} leaves fewer than 3 windows across. Give a smaller one.")
+    tracker = Tracker(reference.image, reference.texture, lattice, window)
+    if probes := [number for number in spread_over(chosen, 5) if number != reference.frame]:
+        tracked = track_some(movie, probes, tracker, workers, "Checking the reference")
+        if 2 * len(tracked) < len(probes):
+            raise no_beads(movie)
+        tracker.usual_sharpness = float(np.median([each.sharpness for each in tracked.values()]))
+    return tracker
+
+
+def _picture(image: Floats) -> Floats:
+    """The reference as bytes, small enough to show."""
+    shrink = min(1.0, _PICTURE_SIDE / max(image.shape))
+    small = cv2.resize(
+        np.nan_to_num(image), None, fx=shrink, fy=shrink, interpolation=cv2.INTER_AREA
+    )
+    return np.interp(small, np.percentile(small, [0.5, 99.8]), [0, 255]).astype(np.uint8)
+
+
+@dataclass(frozen=True, eq=False)
+class _Tracking:
+    movie: Movie
+    tracker: Tracker
+    chosen: range
+    pixel_size: float
+    reference_frame: int | None
+
+    def __call__(self, frames: range) -> Block:
+        numbers = self.chosen[frames.start : frames.stop]
+        tracked = [self.tracker.track(self.movie.frame(number)) for number in numbers]
+        field = np.array([each.field for each in tracked], float) * self.pixel_size
+        drift = np.array([each.drift for each in tracked]) * self.pixel_size
+        if self.reference_frame is not None and self.reference_frame in numbers:
+            field[numbers.index(self.reference_frame)] = 0
+        return {
+            "ux": field[:, 0],
+            "uy": field[:, 1],
+            "tracking_error": np.array([each.error for each in tracked]) * self.pixel_size,
+            "drift_x": drift[:, 0],
+            "drift_y": drift[:, 1],
+            "reason": [each.fault for each in tracked],
+        }

@@ -1,0 +1,1 @@
+"""The prior stage, for methods that learn from the whole movie."""

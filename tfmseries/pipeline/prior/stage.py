@@ -1,0 +1,107 @@
+"""The prior stage: what a method learns from the whole movie, kept in the group `prior`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tfmseries.arrays import Floats
+from tfmseries.execution import threads
+from tfmseries.execution.workers import Workers
+from tfmseries.inversion.learned.fitting import fit_prior
+from tfmseries.inversion.learned.solver import LearnedSolver
+from tfmseries.inversion.solver import Components
+from tfmseries.noise.model import NoiseModel
+from tfmseries.pipeline.prior.passes import MeasuredComponents, measure_components
+from tfmseries.pipeline.problem.job import Job
+
+GROUP = "prior"
+# A component's noise is never put far below what the frames' own noise implies.
+_LEAST_SHARE = 0.8
+
+
+def write_prior(job: Job, blocks: list[range], workers: Workers) -> None:
+    """Learn the prior, if the method has one and the store lacks it."""
+    store = job.store
+    if not job.method.learns or (store.has(f"{GROUP}/length") and store.holds_group(GROUP)):
+        return
+    solver = job.shared_solver(workers)
+    measured = measure_components(job, solver, blocks, workers)
+    workers.progress(f"Learning the prior from {measured.course.shape[1]} components", 0, 0)
+    workers.wait(workers.share(_fit_and_write, workers.send(job), solver, workers.send(measured)))
+
+
+def _fit_and_write(job: Job, solver: LearnedSolver, measured: MeasuredComponents) -> None:
+    mesh, count = job.operator.geometry.mesh, measured.course.shape[1]
+    active = job.operator.geometry.active.reshape(mesh.shape)
+    observed = np.where(measured.mostly_absent, np.nan, measured.displacement)
+    noise = _noise(job, observed, measured.noise)
+    lam: Floats = np.zeros(0)
+    fields = np.zeros((2, count, 2, *mesh.shape))
+    envelope, length, converged = np.ones(mesh.shape), np.nan, True
+    if count:
+        with threads.cores(1):
+            found = fit_prior(solver.operator, active, observed, noise, threads.parallel_map)
+        fields[..., active] = np.reshape(
+            [found.traction, np.sqrt(found.variance)], (2, count, 2, -1)
+        )
+        envelope, length, lam, converged = (
+            found.prior.envelope,
+            found.prior.length,
+            found.lam,
+            found.converged,
+        )
+    traction, std = fields * job.gel.young_modulus
+    variables = {
+        "x": mesh.x,
+        "y": mesh.y,
+        "envelope": envelope * active,
+        "course": measured.course,
+        "tx": traction[:, 0],
+        "ty": traction[:, 1],
+        "tx_std": std[:, 0],
+        "ty_std": std[:, 1],
+        "displacement": measured.displacement,
+        "lambda_l2": lam,
+        "noise_std": noise.std,
+        "length": length * np.sqrt(mesh.cell_area),  # last, to mark the group as whole
+    }
+    job.store.put_group(GROUP, variables, {"converged": converged})
+
+
+def _noise(job: Job, components: Floats, expected: NoiseModel) -> NoiseModel:
+    """From each component's own noise region: error that repeats with the beat does not average out."""
+    geometry, plan = job.operator.geometry, job.noise
+    if plan is None or plan.gauge is None or plan.region is None or not len(components):
+        return expected
+    field = np.full((len(components), 2, geometry.sites.size), np.nan)
+    field[:, :, geometry.observed] = components.reshape(len(components), 2, -1)
+    measured = plan.gauge.measure(field[:, :, plan.region])
+    return replace(expected, std=np.fmax(measured, _LEAST_SHARE * expected.std))
+
+
+def load_components(job: Job) -> Components:
+    active = job.operator.geometry.active
+
+    def read(name: str) -> Floats:
+        return job.store.read(GROUP, name)
+
+    def field(suffix: str) -> Floats:
+        both = np.stack([read(f"t{axis}{suffix}") for axis in "xy"], axis=1).reshape(
+            -1, 2, active.size
+        )
+        return (
+            both[:, :, active].reshape(-1, 2 * active.sum()).astype(float) / job.gel.young_modulus
+        )
+
+    prior_variance, converged = (
+        read("noise_std") ** 2 / read("lambda_l2"),
+        job.store.attrs(GROUP)["converged"],
+    )
+    return Components(
+        read("course"),
+        read("displacement"),
+        field(""),
+        field("_std") ** 2,
+        prior_variance,
+        converged,
+    )

@@ -1,0 +1,1 @@
+"""The inverse problem of one recording, as the stages that solve it share it."""

@@ -1,0 +1,43 @@
+"""A block of frames from the store, as a solver takes it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tfmseries.arrays import Bools, Floats, Ints, known
+from tfmseries.noise.gauge import MIN_VECTORS
+from tfmseries.noise.model import NoiseModel
+from tfmseries.pipeline.displacement.stage import COMPONENTS, GROUP
+from tfmseries.pipeline.problem.job import Job
+from tfmseries.pipeline.problem.noise_plan import whole_field
+
+
+@dataclass(frozen=True, eq=False)
+class ReadFrames:
+    """`displacement` and `noise` are of a block's `moving` frames, and the rest of all its frames."""
+
+    displacement: Floats
+    noise: NoiseModel
+    moving: Bools
+    vectors: Ints
+    measured_noise: Floats
+    guessed: Bools  # the noise region had too few vectors, so the whole field stood in
+
+
+def read_frames(job: Job, frames: range, *, noise: bool = True) -> ReadFrames:
+    geometry = job.operator.geometry
+    field = job.store.read_field(GROUP, COMPONENTS, frames)
+    levels, guessed = np.full(len(field), np.nan), np.zeros(len(field), bool)
+    if noise and job.noise is not None:
+        levels = job.noise.measure(job.store, field, frames)
+        if (guessed := np.isnan(levels)).any():
+            levels[guessed] = whole_field(geometry.sites, field[guessed])
+    vectors = known(field).sum(axis=1)
+    spread = np.fmax.reduce(field, axis=2) - np.fmin.reduce(field, axis=2)
+    moving = (vectors >= MIN_VECTORS) & (spread > 0).any(axis=1)
+    displacement = (
+        field[moving].compress(geometry.observed, axis=2).reshape(-1, geometry.matrix_shape[0])
+    )
+    # Data without noise would make β infinite.
+    floored = np.fmax(levels[moving], 1e-9 * spread[moving].max(axis=1))
+    return ReadFrames(displacement, NoiseModel(floored), moving, vectors, levels, guessed)

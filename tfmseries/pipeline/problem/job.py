@@ -1,0 +1,67 @@
+"""Everything that a solving task needs."""
+
+from dataclasses import dataclass
+
+from tfmseries.checks.check import Check
+from tfmseries.checks.displacement import lost_vectors
+from tfmseries.checks.inputs import no_effect
+from tfmseries.elasticity.gel import Gel
+from tfmseries.execution.workers import Shared, Workers
+from tfmseries.inversion.methods import Method, Tuning
+from tfmseries.inversion.solver import Solver
+from tfmseries.io.regions.region import Coverage
+from tfmseries.pipeline.problem.noise_plan import NoisePlan
+from tfmseries.pipeline.problem.operator_plan import OperatorPlan
+from tfmseries.pipeline.problem.setup import Setup, check_mask
+from tfmseries.pipeline.survey import Survey
+from tfmseries.store.writing import Store
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    store: Store
+    method: Method
+    tuning: Tuning
+    hold_lambda: bool
+    gel: Gel
+    operator: OperatorPlan
+    mask: Coverage | None
+    noise: NoisePlan | None
+    usual_vectors: float
+    checks: list[Check]
+
+    def build(self) -> Solver:
+        return self.method.solver_class().build(self.operator, self.tuning)
+
+    def shared_solver(self, workers: Workers) -> Shared[Solver]:
+        """It is built once, and kept for the next recordings that would build the same."""
+        rule = isinstance(self.tuning.lambda_l2, str), self.tuning.lambda_l2 is None
+        operator = self.operator.key, self.operator.worth_factorising
+        workers.progress("Preparing the operator", 0, 0)
+        return workers.keep(
+            repr((operator, self.method.solver, self.tuning.wavelet, rule)), self.build
+        )
+
+
+def plan_job(store: Store, setup: Setup, survey: Survey, noise: NoisePlan | None) -> Job:
+    if (mask := survey.cover(setup.mask, setup.mesh.nodes())) is not None:
+        check_mask(mask, setup.options.cell, survey.source_frames)
+    operator = setup.operator(survey.observed, survey.usual_vectors, mask)
+    operator.check_fits()
+    checks = [c for part in (setup.mask, setup.noise_region, noise) if part for c in part.checks]
+    if survey.drift is not None:
+        checks.append(lost_vectors(1 - survey.usual_vectors / survey.observed.size))
+    checks += [no_effect(name, why) for name, why in setup.options.without_effect().items()]
+    options = setup.options.method
+    return Job(
+        store,
+        setup.method,
+        options.tuning,
+        options.hold_lambda,
+        setup.gel,
+        operator,
+        mask,
+        noise,
+        survey.usual_vectors,
+        checks,
+    )

@@ -1,0 +1,142 @@
+"""What is known before any displacement is read, so that bad options fail at once."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tfmseries.arrays import Bools, Ints
+from tfmseries.elasticity.gel import Gel
+from tfmseries.elasticity.layer import THINNEST
+from tfmseries.errors import InputError
+from tfmseries.geometry import Geometry, Grid, Sites
+from tfmseries.inversion.linalg.standardise import SEPARATE_MEANS, SINGLE_MEAN
+from tfmseries.inversion.methods import METHODS, Method
+from tfmseries.inversion.sparse.wavelets import check_wavelet
+from tfmseries.io.regions.region import Coverage, Region, open_region
+from tfmseries.io.series import Series
+from tfmseries.noise.gauge import MIN_VECTORS
+from tfmseries.options.solving import CellOptions, SolvingOptions
+from tfmseries.pipeline.problem.operator_plan import OperatorPlan
+from tfmseries.units import Length
+
+# At 500 bytes a node, the most nodes take 2 GiB. The mesh may be 8 times finer than the vectors,
+# and any finer while it stays small.
+_MOST_NODES, _MOST_NODES_PER_VECTOR, _SMALL_MESH = 2**22, 64, 2**16
+
+# Sites that are never observed leave the geometry, which costs a full grid its symmetry. Where
+# the grid is large and they are few, marginalising them in every frame is much cheaper.
+_LARGE_GRID, _FEW_LOST = 2000, 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    options: SolvingOptions
+    gel: Gel
+    frames: int
+    sites: Sites
+    mesh: Grid
+    mask: Region | None
+    noise_region: Region | None
+    noise_std: float | None  # µm
+
+    @classmethod
+    def of(cls, series: Series, options: SolvingOptions) -> "Setup":
+        assert options.gel.young_modulus is not None
+        gel = Gel(options.gel.young_modulus, options.gel.poisson, options.gel.thickness)
+        sites, pixel_size = series.sites, series.calibration.pixel_size
+        check_enough(sites.size)
+        mesh = _mesh(sites, _micrometres(options.method.mesh, pixel_size, "--mesh"))
+        if options.method.wavelet is not None:
+            check_wavelet(options.method.wavelet)
+        if gel.thickness is not None and gel.thickness < THINNEST * max(mesh.dx, mesh.dy):
+            raise InputError(
+                f"--thickness is under {THINNEST:.0%} of the mesh's {mesh.dx:.3g} um. Check its unit."
+            )
+        mask = region = None
+        first, cell, noise = series.source_frames[:1], options.cell, options.noise
+        if cell.mask is not None:
+            mask = open_region(cell.mask, series, "--mask", cell.mask_scale)
+            check_mask(mask.cover(*mesh.nodes(), first), cell, first)
+        if noise.noise_region is not None:
+            region = open_region(noise.noise_region, series, "--noise-region", cell.mask_scale)
+            check_region(region.cover(*sites.points(), first).ever())
+        noise_std = _micrometres(noise.noise_std, pixel_size, "--noise-std")
+        return cls(options, gel, series.frames, sites, mesh, mask, region, noise_std)
+
+    @property
+    def method(self) -> Method:
+        return METHODS[self.options.method.method]
+
+    @property
+    def seconds_per_frame(self) -> float:
+        whole = self.operator(np.ones(self.sites.size, bool), self.sites.size, None)
+        return whole.seconds(self.method.products)
+
+    def operator(
+        self, observed: Bools, usual_vectors: float, mask: Coverage | None
+    ) -> OperatorPlan:
+        """For the sites that are `observed` in any frame."""
+        options, geometry = self.options.method, Geometry.complete(self.sites, self.mesh)
+        if self.options.cell.constrain and mask is not None:
+            geometry = replace(geometry, active=mask.ever())
+        means = SINGLE_MEAN if options.as_published else SEPARATE_MEANS
+        form = options.operator if self.method.takes("operator") else "auto"
+        gel, gaps = replace(self.gel, young_modulus=1.0), observed.size - usual_vectors
+        whole = OperatorPlan(gel, geometry, means, self.frames, gaps, form)
+        large = observed.size > _LARGE_GRID and observed.mean() > 1 - _FEW_LOST
+        if large and whole.mirrored and whole.exact:
+            return whole
+        return replace(
+            whole,
+            geometry=replace(geometry, observed=observed),
+            gaps=observed.sum() - usual_vectors,
+        )
+
+
+def check_region(region: Bools) -> None:
+    if region.sum() < MIN_VECTORS:
+        raise InputError(
+            f"--noise-region holds {region.sum()} vectors and needs at least {MIN_VECTORS}. "
+            "Make it larger, and check that it lies within the field."
+        )
+
+
+def check_mask(mask: Coverage, cell: CellOptions, frames: Ints) -> None:
+    if (empty := ~mask.bits.any(axis=1)[mask.drawing]).any():
+        name = cell.mask if isinstance(cell.mask, str) else "--mask"
+        raise InputError(
+            f"{name} is empty where the vectors are, in frame {frames[empty][0]}. "
+            "It must enclose the cell, or be non-zero inside it."
+        )
+
+
+def _micrometres(length: Length | None, pixel_size: float | None, name: str) -> float | None:
+    return None if length is None else length.micrometres(pixel_size, name)
+
+
+def check_enough(vectors: int) -> None:
+    if vectors < MIN_VECTORS:
+        raise InputError(
+            f"no frame has more than {vectors} usable vectors, and traction needs at least "
+            f"{MIN_VECTORS}. Check the input."
+        )
+
+
+def _mesh(sites: Sites, step: float | None) -> Grid:
+    grid, spacing = sites.grid, sites.spacing()
+    if grid and (step is None or np.allclose([grid.dx, grid.dy], step, rtol=1e-6, atol=0)):
+        return grid
+    mesh = Grid.covering(sites.x, sites.y, step or spacing)
+    if mesh.size > _MOST_NODES:
+        raise InputError(
+            f"a mesh of {mesh.nx} x {mesh.ny} nodes is too large for memory. "
+            f"Use a coarser --mesh; the vectors are {spacing:.3g} um apart."
+        )
+    if mesh.size > max(_MOST_NODES_PER_VECTOR * sites.size, _SMALL_MESH):
+        raise InputError(
+            f"a mesh of {mesh.nx} x {mesh.ny} nodes would take hours, and {sites.size} vectors cannot "
+            f"resolve it. Use a coarser --mesh; the vectors are {spacing:.3g} um apart."
+        )
+    if step and step > max(np.ptp(sites.x), np.ptp(sites.y)):
+        raise InputError(f"--mesh is wider than the field. The vectors are {spacing:.3g} um apart.")
+    return mesh

@@ -1,0 +1,153 @@
+"""The traction stage: blocks of frames, solved against one shared operator."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tfmseries.arrays import TRIALS, Block, Bools, Floats
+from tfmseries.checks.check import as_attrs
+from tfmseries.elasticity.forward import Convolution, offset_table
+from tfmseries.elasticity.gel import Gel
+from tfmseries.execution.workers import Shared, Workers
+from tfmseries.geometry import Grid, Sites
+from tfmseries.inversion.solution import Solution
+from tfmseries.inversion.solver import Components, Frames, Solver
+from tfmseries.io.series import Series
+from tfmseries.noise.gauge import MIN_VECTORS
+from tfmseries.pipeline.displacement import stage as displacement
+from tfmseries.pipeline.prior.stage import load_components
+from tfmseries.pipeline.problem.frames import read_frames
+from tfmseries.pipeline.problem.job import Job
+from tfmseries.pipeline.resuming import unfinished
+from tfmseries.pipeline.survey import Survey
+from tfmseries.readouts.forces import force_readouts
+from tfmseries.status import NOISE_SOURCES, NoiseSource, Reason, Status
+from tfmseries.store import schema
+
+GROUP = "traction"
+COMPONENTS = ("tx", "ty")
+_HELD_FROM = 5  # strongest frames; enough for a median to pass over two odd ones
+
+# The scalars of a frame that does not move at all; those not named are undefined.
+_STILL = {"lambda_l2": np.inf, "alpha": np.inf, "effective_parameters": 0, "residual_rms": 0}
+
+
+def unsolved_blocks(job: Job, series: Series, blocks: list[range], workers: Workers) -> list[range]:
+    """The blocks that the group lacks, which is laid out if it is new. Workers are started for them."""
+    names = [*COMPONENTS, *job.method.variables, *schema.FORCES, "reason"]
+    if job.mask is not None:
+        names.append("mask")
+    if job.store.has(f"{GROUP}/status"):
+        blocks = unfinished(job.store, blocks, [(GROUP, n) for n in ("status", *names)], workers)
+    else:
+        _lay_out(job, series, names, len(blocks[0]))
+    if blocks:
+        workers.expect(
+            sum(map(len, blocks)) * job.operator.seconds(job.method.products), len(blocks)
+        )
+    return blocks
+
+
+def write_traction(job: Job, survey: Survey, blocks: list[range], workers: Workers) -> None:
+    if not blocks:
+        return
+    solver = job.shared_solver(workers)
+    components = workers.share(load_components, workers.send(job)) if job.method.learns else None
+    if job.hold_lambda:
+        job = _held(job, survey.strongest(_HELD_FROM).tolist(), solver, workers)
+    response = workers.share(mesh_response, job.gel, job.operator.geometry.mesh)
+    shared = workers.send(job), solver, components, response
+    for _ in workers.over_blocks("Solving", _solve_block, blocks, *shared):
+        pass
+
+
+def _held(job: Job, frames: list[int], solver: Shared[Solver], workers: Workers) -> Job:
+    """The job with each rule for λ replaced by the median that it gives these frames."""
+    blocks = [range(frame, frame + 1) for frame in frames]
+    tried = workers.over_blocks("Choosing lambda", _solved, blocks, workers.send(job), solver)
+    results = [block for _, block in tried]
+    held: dict[str, Any] = {
+        name: float(np.nanmedian([block[name] for block in results]))
+        for name in ("lambda_l1", "lambda_l2")
+        if isinstance(getattr(job.tuning, name), str)
+    }
+    return replace(job, tuning=replace(job.tuning, **held))
+
+
+def mesh_response(gel: Gel, mesh: Grid) -> Convolution:
+    return Convolution(offset_table(gel, mesh))
+
+
+def _lay_out(job: Job, series: Series, names: list[str], length: int) -> None:
+    plan, mesh = job.noise, job.operator.geometry.mesh
+    attrs = {
+        "operator": job.method.operator or job.operator.description,
+        "noise": NOISE_SOURCES[NoiseSource.EVIDENCE] if plan is None else plan.description,
+        "noise_source": NoiseSource.EVIDENCE if plan is None else plan.source,
+        **as_attrs(job.checks),
+    }
+    nodes = Sites(mesh.x, mesh.y, gridded=True)
+    if job.operator.geometry.aligned:
+        nodes = series.sites  # the very same numbers, so that xarray lines the groups up
+    job.store.lay_out(GROUP, names, nodes, series.frames, series.calibration.time, length, attrs)
+
+
+def _solve_block(
+    frames: range, job: Job, solver: Solver, components: Components | None, response: Convolution
+) -> None:
+    block = _solved(frames, job, solver, components)
+    traction, mask = np.stack([block[name] for name in COMPONENTS], axis=1), None
+    if job.mask is not None:
+        block["mask"] = mask = job.mask.at(frames)
+    block |= force_readouts(traction, response(traction), job.operator.geometry.mesh, mask)
+    job.store.write(GROUP, frames, block)
+
+
+def _solved(frames: range, job: Job, solver: Solver, components: Components | None = None) -> Block:
+    read = read_frames(job, frames)
+    block = _blank(job, read.vectors >= MIN_VECTORS, read.measured_noise)
+    earlier = job.store.read(displacement.GROUP, "reason", frames)
+    block["reason"] = np.where(earlier == Reason.NONE, block["reason"], earlier)
+    if read.moving.any():
+        block["noise_std"][read.moving] = read.noise.std
+        own = components and components.of_frames(np.array(frames)[read.moving])
+        solution = solver.solve(Frames(read.displacement, read.noise, own), job.tuning)
+        solution.doubt(read.guessed[read.moving], Reason.NOISE_UNKNOWN)
+        solution.doubt(read.vectors[read.moving] < job.usual_vectors / 2, Reason.FEW_VECTORS)
+        _fill(block, read.moving, solution, job)
+    return block
+
+
+def _blank(job: Job, usable: Bools, noise_std: Floats) -> Block:
+    """A block whose `usable` frames are at rest and whose others have failed."""
+    block: Block = {
+        "status": np.where(usable, Status.AT_REST, Status.FAILED),
+        "reason": np.where(usable, Reason.NONE, Reason.NO_VECTORS),
+    }
+    given = {name: value for name, value in vars(job.tuning).items() if isinstance(value, float)}
+    still = _STILL | given | {"noise_std": noise_std}
+    for name in (*COMPONENTS, *job.method.variables):
+        if len(schema.TRACTION[name].dims) == 1:
+            block[name] = np.where(usable, still.get(name, np.nan), np.nan)
+        elif "trial" in schema.TRACTION[name].dims:
+            block[name] = np.full((len(usable), TRIALS), np.nan)
+        else:
+            block[name] = np.zeros((len(usable), job.operator.geometry.mesh.size))
+            block[name][~usable] = np.nan
+    return block
+
+
+def _fill(block: Block, frames: Bools, solution: Solution, job: Job) -> None:
+    for name, values in {
+        "status": solution.status,
+        "reason": solution.reason,
+        **solution.scalars,
+    }.items():
+        block[name][frames] = values
+    active = job.operator.geometry.active
+    place = frames if active.all() else np.ix_(frames, active)
+    for suffix, field in (("", solution.traction), ("_std", solution.std)):
+        if field is not None:
+            for name, part in zip(COMPONENTS, np.hsplit(field, 2), strict=True):
+                block[name + suffix][place] = part * job.gel.young_modulus

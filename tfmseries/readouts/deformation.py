@@ -1,0 +1,45 @@
+"""Which way a displacement field points, and how much it strains the gel."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from tfmseries.arrays import Floats
+
+_NEIGHBOURS = 9  # a vector and the eight around it
+_MOST_POINTS = 20_000  # more take longer and tell nothing new
+
+
+@dataclass(frozen=True)
+class Deformation:
+    outward: float  # 1 where all vectors point away from their centre, along some axis
+    turning: float  # 1 where all go round it
+    strain: float  # the largest principal strain, but for the top 0.5% of places
+
+
+def measure_deformation(field: Floats, x: Floats, y: Floats) -> Deformation | None:
+    """Of one strong frame `[component, site]`; None if it has too few vectors to tell."""
+    present = np.isfinite(field[0])
+    if present.sum() < 3 * _NEIGHBOURS:
+        return None
+    points, vectors = np.column_stack([x, y])[present], field.T[present]
+    vectors = vectors - np.median(vectors, axis=0)
+    some = slice(None, None, 1 + len(points) // _MOST_POINTS)
+    near = KDTree(points).query(points[some], k=_NEIGHBOURS)[1]
+    # The median of each neighbourhood, so that stray vectors decide nothing.
+    outward, turning = _direction(points[some], np.median(vectors[near], axis=1))
+    offsets = points[near] - points[near].mean(axis=1, keepdims=True)
+    gradient = np.linalg.pinv(offsets) @ vectors[near]
+    strain = np.abs(np.linalg.eigvalsh(gradient + gradient.swapaxes(1, 2))).max(axis=1) / 2
+    return Deformation(outward, turning, float(np.quantile(strain, 0.995)))
+
+
+def _direction(points: Floats, vectors: Floats) -> tuple[float, float]:
+    size = np.hypot(*vectors.T)
+    if not size.any():
+        return 0.0, 0.0
+    offsets = points - np.average(points, axis=0, weights=size**3)
+    distance = np.hypot(*offsets.T) + 1e-12
+    tensor = (offsets * (size**2 / distance)[:, None]).T @ vectors / np.sum(size**3)
+    return np.linalg.eigvalsh(tensor + tensor.T)[-1] / 2, abs(tensor[0, 1] - tensor[1, 0])

@@ -1,0 +1,1 @@
+"""The Zarr store: its schema, reading and writing it, and claiming it for one run."""

@@ -1,0 +1,172 @@
+"""Claiming the output, so that nothing is lost, mixed or written by two runs at once."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from tfmseries.errors import InputError, RunError
+from tfmseries.options.declaration import flag
+from tfmseries.options.settings import Settings
+from tfmseries.store import schema
+from tfmseries.store.locations import filesystem, is_url
+from tfmseries.store.locking import locked
+from tfmseries.store.reading import root_attrs
+from tfmseries.store.writing import Store
+
+_OURS = {"zarr.json", *schema.GROUPS}
+
+
+@contextmanager
+def claim(
+    output: str,
+    attrs: Mapping[str, Any],
+    inputs: list[str],
+    *,
+    overwrite: bool,
+    replace_changed: bool,
+) -> Iterator[Store]:
+    """The store to fill: a new one, or the one that the same command began.
+
+    An earlier result stays in place until its replacement, built beside it, is whole. If the
+    input turns out to be unusable, a store that was begun here is removed.
+    """
+    output = output.rstrip("/") if is_url(output) else str(Path(output).resolve())
+    _check_apart(output, inputs)
+    with ExitStack() as holding:
+        try:
+            holding.enter_context(locked(_beside(output, "lock"), output))
+            _finish_swap(output)
+            target = _choose_target(output, attrs, overwrite, replace_changed)
+            begun = root_attrs(target)
+            if fresh := begun is None or bool(differences(begun, attrs)):
+                _remove(target)
+                Store.create(target, attrs)
+        except InputError:
+            raise
+        except Exception as error:  # each object store has errors of its own
+            raise _unwritable(output, error) from error
+        try:
+            yield Store(target)
+            if target != output:
+                filesystem(output)[0].pipe_file(filesystem(_beside(output, "swap"))[1], b"")
+                _finish_swap(output)
+        except InputError:
+            if fresh:
+                _remove(target)
+            raise
+        except PermissionError as error:
+            raise _unwritable(output, error) from error
+        except OSError as error:
+            raise RunError(f"{output} cannot be written: {error.strerror or error}") from error
+        except MemoryError as error:
+            raise RunError(
+                "memory ran out. Close other programs, or use fewer --workers"
+            ) from error
+
+
+def _unwritable(output: str, error: Exception) -> InputError:
+    cause = getattr(error, "strerror", None) or error
+    return InputError(f"{output} cannot be written: {cause}. Mend that, or choose another -o.")
+
+
+def differences(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> list[str]:
+    """In words, what a stored run did otherwise than the wanted one."""
+    before = Settings().recorded() | stored["settings"]
+    found = [
+        f"{flag(name)} was {_shown(before[name])} and is now {_shown(value)}"
+        for name, value in wanted["settings"].items()
+        if before[name] != value
+    ]
+    if stored["input_fingerprint"] != wanted["input_fingerprint"]:
+        found.append("the input has changed")
+    if not found and stored["drawing_fingerprint"] != wanted["drawing_fingerprint"]:
+        found.append("the mask, noise region or reference has changed")
+    if stored["command"] != wanted["command"]:
+        found = [f"it was made by `tfmseries {stored['command']}`"]
+    if not stored["complete"] and stored["tfmseries_version"] != wanted["tfmseries_version"]:
+        found.append(f"it was begun by version {stored['tfmseries_version']}")
+    return found
+
+
+def _shown(value: object) -> str:
+    return "not given" if value is None else str(value)
+
+
+def _choose_target(
+    output: str, attrs: Mapping[str, Any], overwrite: bool, replace_changed: bool
+) -> str:
+    system, path = filesystem(output)
+    if not system.exists(path):
+        return output
+    names = {PurePosixPath(entry).name for entry in system.ls(path, detail=False)}
+    # Zarr's own half-written files end in .partial; the others are left by file managers.
+    names -= {name for name in names if name.endswith((".partial", ".DS_Store", "Thumbs.db"))}
+    stored = root_attrs(output)
+    if stored is None:
+        if names or system.isfile(path):
+            raise InputError(
+                f"{output} exists and is not a tfmseries store, so it is never replaced. "
+                "Choose another -o."
+            )
+        return output
+    changes = differences(stored, attrs)
+    if not changes and not (overwrite and stored["complete"]):
+        return output
+    if not (overwrite or replace_changed):
+        raise InputError(
+            f"{output} holds another result: {'; '.join(changes)}. "
+            "Choose another -o, or add --overwrite to replace it."
+        )
+    if foreign := sorted(names - _OURS):
+        raise InputError(
+            f"{output} also holds {', '.join(foreign)}, which --overwrite would delete. "
+            "Move that out first, or choose another -o."
+        )
+    return _beside(output, "new")
+
+
+def _check_apart(output: str, inputs: list[str]) -> None:
+    for name in inputs:
+        one, other = (PurePosixPath(n) if is_url(n) else Path(n).resolve() for n in (name, output))
+        if one.is_relative_to(other) or other.is_relative_to(one):
+            raise InputError(
+                f"the output {output} would change the input {name}. Choose another -o."
+            )
+
+
+def _finish_swap(output: str) -> None:
+    """Put the new store in the old one's place, if a mark says that it is whole.
+
+    Each step can be repeated, so a run that is killed in between leaves it to the next.
+    """
+    system, mark = filesystem(_beside(output, "swap"))
+    if not system.exists(mark):
+        return
+    new = _beside(output, "new")
+    if (root_attrs(new) or {}).get("complete"):
+        source, target = filesystem(new)[1], filesystem(output)[1]
+        _remove(output)
+        if is_url(output):  # no renaming there; the root goes last, and makes it a store
+            for file in sorted(system.find(source), key=lambda name: name == f"{source}/zarr.json"):
+                system.cp_file(file, target + file.removeprefix(source))
+        else:
+            Path(source).rename(target)
+    _remove(new)
+    system.rm_file(mark)
+
+
+def _beside(output: str, role: str) -> str:
+    return f"{output}.tfmseries-{role}"
+
+
+def _remove(location: str) -> None:
+    """In an order that never leaves a store that reads as finished, or as somebody else's."""
+    system, path = filesystem(location)
+    if not system.exists(path):
+        return
+    if (root_attrs(location) or {}).get("complete"):
+        Store(location).update(complete=False)
+    for part in [*(f"{path}/{group}" for group in schema.GROUPS), path]:
+        if system.exists(part):
+            system.rm(part, recursive=True)

@@ -1,0 +1,70 @@
+"""Opening a store to read it."""
+
+import json
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from tfmseries.errors import InputError, reading
+from tfmseries.options.settings import OPTIONS, Settings
+from tfmseries.status import Status
+from tfmseries.store import schema
+from tfmseries.store.locations import filesystem
+
+
+def root_attrs(location: str) -> dict[str, Any] | None:
+    """The root attributes of one of our stores, or None for anything else."""
+    system, path = filesystem(location)
+    try:
+        attrs = dict(json.loads(system.cat_file(f"{path}/zarr.json"))["attributes"])
+    except (ValueError, TypeError, KeyError, FileNotFoundError, NotADirectoryError):
+        return None
+    return attrs if {"format_version", "tfmseries_version"} <= attrs.keys() else None
+
+
+def is_store(location: str) -> bool:
+    return root_attrs(location) is not None
+
+
+def open_store(location: str, *, unfinished: bool = False) -> xr.DataTree:
+    """All groups of a store. Values are read only when they are used."""
+    if (attrs := root_attrs(location)) is None:
+        raise InputError(f"{location} is not a tfmseries store. Make one with `tfmseries run`.")
+    if attrs["format_version"] > schema.FORMAT_VERSION:
+        raise InputError(
+            f"{location} was written by tfmseries {attrs['tfmseries_version']}, in a newer "
+            "format than this version reads. Upgrade tfmseries."
+        )
+    if not (attrs.get("complete") or unfinished):
+        raise InputError(f"{location} is unfinished. Run the command that started it again.")
+    with reading(location):
+        return xr.open_datatree(
+            location, engine="zarr", consolidated=bool(attrs.get("complete")), cache=False
+        )
+
+
+def open_displacement(location: str) -> xr.Dataset:
+    """A store's displacement, which must be whole even if its traction is not."""
+    tree = open_store(location, unfinished=True)
+    dataset = tree["displacement"].to_dataset() if "displacement" in tree.children else xr.Dataset()
+    if "status" not in dataset or (dataset["status"] == Status.PENDING).any():
+        raise InputError(f"{location} is unfinished. Run the command that started it again.")
+    return dataset
+
+
+def has_group(tree: xr.DataTree, name: str) -> bool:
+    """Whether a group is laid out; an unfinished store may lack it."""
+    return name in tree.children and "status" in tree[name].variables
+
+
+def stored_settings(tree: xr.DataTree) -> Settings:
+    """The options that made a store, as values. Those of a later version are passed over."""
+    return Settings.parse({k: v for k, v in tree.attrs["settings"].items() if k in OPTIONS})
+
+
+def peak_frame(traction: xr.Dataset) -> int:
+    """The frame with the highest strain energy; a doubtful one only if no other has any."""
+    status = traction["status"].values
+    trust = np.select([status == Status.PENDING, status == Status.DOUBTFUL], [0, 1e-9], 1)
+    return int(np.argmax(np.nan_to_num(traction["strain_energy"].values) * trust))

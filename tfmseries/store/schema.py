@@ -1,0 +1,391 @@
+"""Every stored variable, declared once. The store's layout and its manual page follow from this."""
+
+from dataclasses import dataclass, replace
+from enum import IntEnum, StrEnum
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+
+from tfmseries.arrays import Floats
+from tfmseries.geometry import Sites
+from tfmseries.status import Reason, Status
+
+FORMAT_VERSION = 1
+
+# Stands for ("y", "x") on a grid and for ("bead",) otherwise.
+SITE = "site"
+_FRAME, _FIELD, _CUBE = ("frame",), ("frame", SITE), ("frame", "y", "x")
+_CURVE = ("frame", "trial")
+
+
+class Section(StrEnum):
+    """The parts of a comparison, in their order."""
+
+    STRENGTH = "Strength of the beat"
+    TIMING = "Timing of the beat"
+    RECORDING = "Whole recording"
+    FIT = "Regularisation and noise"
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A stored variable. One with a `label` is a read-out, and says where it is shown."""
+
+    dims: tuple[str, ...]
+    units: str
+    meaning: str
+    dtype: str = "float64"
+    flags: type[IntEnum] | None = None
+    label: str = ""  # on axes and over columns
+    plotted: bool = False  # over time, or for a beat in the pages' table
+    summarised: str = ""  # its name in the summary
+    compared: Section | None = None
+    over_frames: Literal["max", "median"] | None = None  # its value for a whole recording
+    leading: bool = False  # it comes first where read-outs are compared
+    inflated: bool = False  # by noise, unless it is summed over the cell alone
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        attrs: dict[str, Any] = {"units": self.units, "long_name": self.meaning}
+        if self.flags:
+            attrs["flag_values"] = [int(flag) for flag in self.flags]
+            attrs["flag_meanings"] = " ".join(flag.name.lower() for flag in self.flags)
+        return attrs
+
+    def dims_on(self, sites: Sites) -> tuple[str, ...]:
+        return tuple(d for dim in self.dims for d in (sites.dims if dim == SITE else (dim,)))
+
+
+COORDINATES = {
+    "frame": Variable(_FRAME, "1", "frame number, from 0", "int64"),
+    "time": Variable(_FRAME, "s", "time since the recording's first frame, where known"),
+    "x": Variable(("x",), "um", "position to the right of the first pixel's centre"),
+    "y": Variable(("y",), "um", "position below the first pixel's centre"),
+    "beat": Variable(("beat",), "1", "number of the beat, from 0", "int64"),
+    "lag": Variable(("lag",), "s", "time since half of the upstroke"),
+}
+
+_STATUS = Variable(_FRAME, "1", "what became of the frame", "int8", Status)
+_REASON = Variable(_FRAME, "1", "why a frame is doubtful or failed", "int8", Reason)
+
+DISPLACEMENT = {
+    "ux": Variable(_FIELD, "um", "displacement from relaxed to loaded, to the right"),
+    "uy": Variable(_FIELD, "um", "displacement from relaxed to loaded, downward"),
+    "tracking_error": Variable(_FIELD, "um", "the tracker's estimate of its error", "float32"),
+    "drift_x": Variable(_FRAME, "um", "stage drift since the first frame, removed from ux"),
+    "drift_y": Variable(_FRAME, "um", "stage drift since the first frame, removed from uy"),
+    "replaced": Variable(_FRAME, "1", "vectors that the tracking tool interpolated", "int32"),
+    "noise_sample": Variable(_FRAME, "um", "standard deviation of the file's own noise sample"),
+    "picture": Variable(("row", "column"), "1", "the flattened reference, for display", "uint8"),
+    "source_frame": Variable(_FRAME, "1", "the frame's number in the whole recording", "int64"),
+    "noise_region": Variable(_FIELD, "1", "1 where the noise was measured", "int8"),
+    "reason": _REASON,
+    "status": _STATUS,
+}
+
+# Each has its formula in `readouts.forces`.
+FORCES = {
+    "strain_energy": Variable(
+        _FRAME,
+        "fJ",
+        "elastic energy that the cell stores in the gel",
+        label="Strain energy",
+        plotted=True,
+        summarised="Strain energy",
+        compared=Section.RECORDING,
+        over_frames="max",
+    ),
+    "total_force": Variable(
+        _FRAME,
+        "nN",
+        "sum of traction magnitudes; noise inflates it",
+        label="Total force",
+        plotted=True,
+        summarised="Total force",
+        compared=Section.RECORDING,
+        over_frames="max",
+        inflated=True,
+    ),
+    "contractile_moment": Variable(
+        _FRAME,
+        "nN um",
+        "net moment; negative when contracting",
+        label="Contractile moment",
+        plotted=True,
+        summarised="Moment",
+        compared=Section.RECORDING,
+        over_frames="median",
+        leading=True,
+    ),
+    "contraction_axis": Variable(
+        _FRAME, "degree", "axis of contraction, from x towards y", label="Contraction axis"
+    ),
+    "force_imbalance": Variable(_FRAME, "1", "net force over total force", label="Force imbalance"),
+    "peak_traction": Variable(
+        _FRAME,
+        "Pa",
+        "largest traction magnitude",
+        label="Peak traction",
+        summarised="Peak traction",
+        compared=Section.RECORDING,
+        over_frames="max",
+    ),
+}
+
+TRACTION = {
+    "tx": Variable(_CUBE, "Pa", "traction of the cell on the gel, to the right", "float32"),
+    "ty": Variable(_CUBE, "Pa", "traction of the cell on the gel, downward", "float32"),
+    "tx_std": Variable(_CUBE, "Pa", "posterior standard deviation of tx", "float32"),
+    "ty_std": Variable(_CUBE, "Pa", "posterior standard deviation of ty", "float32"),
+    "mask": Variable(_CUBE, "1", "1 inside the cell's mask", "int8"),
+    "lambda_l2": Variable(
+        _FRAME,
+        "1",
+        "L2 regularisation parameter; infinite at rest",
+        label="λ",
+        plotted=True,
+        summarised="Lambda L2",
+        compared=Section.FIT,
+        over_frames="median",
+    ),
+    "lambda_l1": Variable(
+        _FRAME,
+        "um",
+        "L1 regularisation parameter",
+        label="λ₁",
+        plotted=True,
+        summarised="Lambda L1",
+        compared=Section.FIT,
+        over_frames="median",
+    ),
+    "alpha": Variable(_FRAME, "um-2", "prior precision of the standardised traction"),
+    "beta": Variable(_FRAME, "um-2", "noise precision"),
+    "noise_std": Variable(
+        _FRAME,
+        "um",
+        "standard deviation of the displacement noise",
+        label="Noise",
+        plotted=True,
+        summarised="Noise",
+        compared=Section.FIT,
+        over_frames="median",
+    ),
+    "log_evidence": Variable(_FRAME, "1", "natural logarithm of the evidence"),
+    "trial_lambda": Variable(_CURVE, "1", "values of lambda around the best", "float32"),
+    "trial_evidence": Variable(
+        _CURVE, "1", "log evidence there, less its maximum; gaps imputed", "float32"
+    ),
+    "effective_parameters": Variable(_FRAME, "1", "number of values that the data determine"),
+    "residual_rms": Variable(_FRAME, "um", "measured less fitted displacement, per component"),
+    **FORCES,
+    "reason": _REASON,
+    "status": _STATUS,
+}
+
+_BEAT = ("beat",)
+
+# Each has its formula in `readouts.beats`.
+BEATS = {
+    "peak_time": Variable(_BEAT, "s", "time of the peak", label="Peak time", plotted=True),
+    "interval": Variable(
+        _BEAT,
+        "s",
+        "since the beat before, at half upstroke; NaN for the first",
+        label="Interval",
+        plotted=True,
+    ),
+    "time_to_peak": Variable(
+        _BEAT,
+        "s",
+        "from the 10% crossing to the peak",
+        label="Time to peak",
+        plotted=True,
+        summarised="time to peak",
+        compared=Section.TIMING,
+    ),
+    "relaxation_time": Variable(
+        _BEAT,
+        "s",
+        "from the peak to the 10% crossing",
+        label="Relaxation time",
+        plotted=True,
+        summarised="time to relax",
+        compared=Section.TIMING,
+    ),
+    "width_10": Variable(
+        _BEAT, "s", "width at 10% of the amplitude", label="Width 10", compared=Section.TIMING
+    ),
+    "width_50": Variable(
+        _BEAT,
+        "s",
+        "width at 50% of the amplitude",
+        label="Width 50",
+        plotted=True,
+        compared=Section.TIMING,
+    ),
+    "width_90": Variable(
+        _BEAT, "s", "width at 90% of the amplitude", label="Width 90", compared=Section.TIMING
+    ),
+    "peak_force": Variable(
+        _BEAT,
+        "nN",
+        "total force at the peak, less the baseline",
+        label="Peak force",
+        plotted=True,
+        compared=Section.STRENGTH,
+    ),
+    "peak_moment": Variable(
+        _BEAT,
+        "nN um",
+        "contractile moment at the peak, less the baseline",
+        label="Peak moment",
+        plotted=True,
+        summarised="moment",
+        compared=Section.STRENGTH,
+        leading=True,
+    ),
+    "peak_energy": Variable(
+        _BEAT,
+        "fJ",
+        "strain energy at the peak, less the baseline",
+        label="Peak energy",
+        plotted=True,
+        summarised="energy",
+        compared=Section.STRENGTH,
+    ),
+    "amplitude": Variable(
+        _BEAT,
+        "um",
+        "contraction at the peak, less the baseline",
+        label="Amplitude",
+        compared=Section.STRENGTH,
+    ),
+    "contraction_velocity": Variable(
+        _BEAT,
+        "um/s",
+        "fastest rise of the contraction",
+        label="Contraction velocity",
+        compared=Section.TIMING,
+    ),
+    "relaxation_velocity": Variable(
+        _BEAT,
+        "um/s",
+        "fastest fall of the contraction, as a speed",
+        label="Relaxation velocity",
+        compared=Section.TIMING,
+    ),
+    "peak_power": Variable(
+        _BEAT,
+        "fW",
+        "largest rate of work on the gel",
+        label="Peak power",
+        compared=Section.STRENGTH,
+    ),
+    "contraction_work": Variable(
+        _BEAT,
+        "fJ",
+        "work on the gel from rest to the peak",
+        label="Contraction work",
+        compared=Section.STRENGTH,
+    ),
+    "net_work": Variable(
+        _BEAT, "fJ", "work from rest to rest; near zero on an elastic gel", label="Net work"
+    ),
+    "impulse": Variable(
+        _BEAT,
+        "nN s",
+        "total force above the baseline, integrated over the beat",
+        label="Impulse",
+        compared=Section.STRENGTH,
+    ),
+    "double_peak": Variable(_BEAT, "1", "1 where the beat has a second peak", "int8"),
+}
+
+# Attributes of the group `beats`, with their formulas in `readouts.beats` too.
+RHYTHM = {
+    "beat_rate": Variable(
+        (),
+        "Hz",
+        "one over the mean interval",
+        label="Beat rate",
+        compared=Section.TIMING,
+        leading=True,
+    ),
+    "interval_variability": Variable(
+        (),
+        "1",
+        "the intervals' standard deviation over their mean",
+        label="Interval variability",
+        compared=Section.TIMING,
+    ),
+    "irregular": Variable((), "1", "the intervals differ clearly", "bool"),
+    "double_peaks": Variable((), "1", "a beat has a second peak", "bool"),
+    "undersampled": Variable((), "1", "the upstroke takes under three frames", "bool"),
+}
+
+TWITCH = {
+    "contraction": Variable(_FRAME, "um", "displacement of the five sites that move most"),
+    "work": Variable(_FRAME, "fJ", "work done on the gel since the first frame"),
+    "average_beat": Variable(("lag",), "um", "mean contraction over the beats"),
+    "average_beat_std": Variable(("lag",), "um", "its standard deviation between beats"),
+}
+
+_PATTERN = ("component", "y", "x")
+
+PRIOR = {
+    "length": Variable((), "um", "correlation length of the Matern-3/2 prior"),
+    "envelope": Variable(("y", "x"), "1", "prior variance by place, over its mean"),
+    "course": Variable(("frame", "component"), "1", "each component in time, of unit length"),
+    **{name: replace(TRACTION[name], dims=_PATTERN) for name in ("tx", "ty", "tx_std", "ty_std")},
+    **{name: replace(TRACTION[name], dims=_PATTERN[:1]) for name in ("lambda_l2", "noise_std")},
+    "displacement": Variable(("component", "value"), "um", "ux, then uy, at the sites in use"),
+}
+
+# What stays with `displacement` when a store is the input of another run.
+CARRIED = ("replaced", "noise_sample", "tracking_error", "drift_x", "drift_y", "reason")
+CARRIED_ATTRS = (
+    "image_shape",
+    "acquired_shape",
+    "recorded_frames",
+    "window",
+    "step",
+    "reference_kind",
+)
+
+GROUPS = {
+    "displacement": DISPLACEMENT,
+    "traction": TRACTION,
+    "beats": BEATS,
+    "twitch": TWITCH,
+    "prior": PRIOR,
+}
+
+
+def coordinates(
+    sites: Sites, frames: int | None = None, time: Floats | None = None
+) -> dict[str, xr.Variable]:
+    """The coordinates of a group, with their attributes."""
+    values: dict[str, Any] = {"x": sites.x, "y": sites.y, "time": time}
+    values["frame"] = None if frames is None else np.arange(frames)
+    on_beads = () if sites.gridded else ("x", "y")
+    return {
+        name: xr.Variable(
+            "bead" if name in on_beads else declared.dims, values[name], declared.attrs
+        )
+        for name, declared in COORDINATES.items()
+        if values.get(name) is not None
+    }
+
+
+def displacement_dataset(sites: Sites, field: Floats, time: Floats | None = None) -> xr.Dataset:
+    """Label a field `[frame, component, site]` in µm."""
+    variables = {
+        name: (
+            DISPLACEMENT[name].dims_on(sites),
+            field[:, component].reshape(-1, *sites.shape),
+            DISPLACEMENT[name].attrs,
+        )
+        for component, name in enumerate(("ux", "uy"))
+    }
+    return xr.Dataset(variables, coordinates(sites, len(field), time))

@@ -1,0 +1,189 @@
+"""Laying a store out, and filling it block by block."""
+
+import uuid
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+from zarr.codecs import ZstdCodec
+
+from tfmseries.arrays import TRIALS, Block, Floats, Ints
+from tfmseries.errors import RunError
+from tfmseries.geometry import Sites
+from tfmseries.store import schema
+from tfmseries.store.locations import filesystem, is_url
+from tfmseries.store.reading import root_attrs
+
+# The checksum turns a damaged chunk into an error instead of wrong numbers.
+_COMPRESSOR = ZstdCodec(level=1, checksum=True)
+# Empty chunks are written too, so that an absent one is known to be lost.
+_CONFIG: Any = {"write_empty_chunks": True}
+
+
+class Store:
+    """A store open for writing. It holds only a place, so any worker can use it."""
+
+    def __init__(self, location: str, run: str | None = None) -> None:
+        self.location, self._run = location, run or self._current_run(location)
+        self._arrays: dict[tuple[str, str], Any] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Store, (self.location, self._run)
+
+    @classmethod
+    def create(cls, location: str, attrs: Mapping[str, Any]) -> "Store":
+        begun = {**attrs, "complete": False, "run_id": uuid.uuid4().hex}
+        zarr.create_group(location, zarr_format=3, attributes=begun)
+        return cls(location)
+
+    @staticmethod
+    def _current_run(location: str) -> str | None:
+        return (root_attrs(location) or {}).get("run_id")
+
+    def attrs(self, group: str = "") -> dict[str, Any]:
+        return dict(self._group(group).attrs)
+
+    def update(self, group: str = "", **attrs: Any) -> None:
+        self._group(group).update_attributes(attrs)
+
+    def has(self, path: str) -> bool:
+        return path in self._group("")
+
+    def lay_out(
+        self,
+        group: str,
+        names: Iterable[str],
+        sites: Sites,
+        frames: int,
+        time: Floats | None,
+        block: int,
+        attrs: Mapping[str, Any],
+        **whole: Any,
+    ) -> None:
+        """Make a group with empty variables. Its `status` comes last, and marks it as laid out."""
+        axes = schema.coordinates(sites, frames, time)
+        self.put_group(group, {**axes, **whole}, attrs)
+        self.add(group, [*names, "status"], sites, frames, block)
+
+    def add(self, group: str, names: list[str], sites: Sites, frames: int, block: int) -> None:
+        """Make empty variables, in chunks of `block` frames."""
+        node, sizes = (
+            self._group(group),
+            dict(zip(sites.dims, sites.shape, strict=True), trial=TRIALS),
+        )
+        time = ["time"] if "time" in node else []
+        for name in names:
+            declared = schema.GROUPS[group][name]
+            dims = declared.dims_on(sites)
+            shape = tuple(sizes.get(dim, frames) for dim in dims)
+            labels = [*time, "x", "y"] if "bead" in dims else time
+            self._make(node, name, declared, shape, dims, labels, block)
+
+    def put_group(self, group: str, variables: Mapping[str, Any], attrs: Mapping[str, Any]) -> None:
+        """Make a group, and fill it with variables that are small enough to be written at once."""
+        node = self._group("").create_group(group, overwrite=True, attributes=dict(attrs))
+        for name, values in variables.items():
+            declared = (schema.COORDINATES | schema.GROUPS[group])[name]
+            dims = getattr(values, "dims", declared.dims)
+            timed = (
+                dims[:1] == ("frame",) and "time" in variables and name not in schema.COORDINATES
+            )
+            array = self._make(
+                node, name, declared, np.shape(values), dims, ["time"] if timed else []
+            )
+            array[...] = np.asarray(values, declared.dtype)
+
+    def holds_group(self, group: str) -> bool:
+        """Whether such a group, if there is one, passes its checksums."""
+        try:
+            for _, array in self._group(group).arrays() if self.has(group) else ():
+                array[...]
+        except (RuntimeError, ValueError):
+            return False
+        return True
+
+    def by_frame(self, group: str) -> list[str]:
+        """The names of a group's variables that are written block by block."""
+        names = self._group(group).array_keys() if self.has(group) else ()
+        declared = schema.GROUPS[group]
+        return [name for name in names if name in declared and declared[name].dims[0] == "frame"]
+
+    def write(self, group: str, frames: range, block: Block) -> None:
+        """Write whole chunks. `status` goes last, so that a frame marked done is all there."""
+        # A task of a killed run may still be going on a cluster, after its store was replaced.
+        if self._current_run(self.location) != self._run:
+            raise RunError(f"a worker finds {self.location} gone, or replaced by another run's")
+        for name in sorted(block, key=lambda name: name == "status"):
+            array = self._array(group, name)
+            values = np.asarray(block[name], array.dtype).reshape(len(frames), *array.shape[1:])
+            array[frames.start : frames.stop] = values
+
+    def holds(self, group: str, name: str, frames: range) -> bool:
+        """Whether the chunk of these frames is there and passes its checksum."""
+        array = self._array(group, name)
+        chunk = (frames.start // array.chunks[0], *[0] * (array.ndim - 1))
+        system, root = filesystem(self.location)
+        if not system.exists(f"{root}/{group}/{name}/{array.metadata.encode_chunk_key(chunk)}"):
+            return False
+        try:
+            self.read(group, name, frames)
+        except (RuntimeError, ValueError):
+            return False
+        return True
+
+    def read(self, group: str, name: str, frames: range | Ints | None = None) -> Any:
+        array = self._array(group, name)
+        if isinstance(frames, range):
+            return array[frames.start : frames.stop]
+        return array[:] if frames is None else array.oindex[frames.astype(np.intp)]
+
+    def read_field(self, group: str, names: tuple[str, str], frames: range | Ints) -> Floats:
+        """Two components as `[frame, component, point]`."""
+        field = np.stack([self.read(group, name, frames) for name in names], axis=1)
+        return field.reshape(len(frames), 2, -1)
+
+    def finish(self) -> None:
+        """Mark the store complete and gather its metadata, in one write of the root."""
+        if not is_url(self.location):
+            for leftover in Path(self.location).rglob("*.partial"):  # from writes that were killed
+                leftover.unlink(missing_ok=True)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", message="Consolidated metadata is currently not")
+            zarr.consolidate_metadata(self.location).update_attributes({"complete": True})
+
+    def _group(self, group: str) -> zarr.Group:
+        return zarr.open_group(self.location, path=group, mode="r+", use_consolidated=False)
+
+    def _array(self, group: str, name: str) -> Any:
+        if (group, name) not in self._arrays:
+            array = zarr.open_array(self.location, path=f"{group}/{name}", mode="r+", zarr_format=3)
+            self._arrays[group, name] = array.with_config(_CONFIG)
+        return self._arrays[group, name]
+
+    def _make(
+        self,
+        node: zarr.Group,
+        name: str,
+        declared: schema.Variable,
+        shape: tuple[int, ...],
+        dims: Any,
+        labels: list[str],
+        block: int | None = None,
+    ) -> Any:
+        """An empty array in chunks of `block` frames, or in one. `labels` are its coordinates."""
+        self._arrays[node.path, name] = array = node.create_array(
+            name,
+            shape=shape,
+            chunks=(block, *shape[1:]) if block else tuple(max(size, 1) for size in shape),
+            dtype=declared.dtype,
+            fill_value=np.nan if np.dtype(declared.dtype).kind == "f" else 0,
+            compressors=_COMPRESSOR,
+            dimension_names=dims,
+            attributes=declared.attrs | ({"coordinates": " ".join(labels)} if labels else {}),
+            overwrite=True,
+            config=_CONFIG,
+        )
+        return array

@@ -1,0 +1,97 @@
+"""How a recording was analysed, as a paragraph for a manuscript."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tfmseries.elasticity.gel import Gel
+from tfmseries.inversion.methods import METHODS
+from tfmseries.status import NOISE_SOURCES, NoiseSource
+from tfmseries.store import schema
+from tfmseries.store.reading import stored_settings
+from tfmseries.views.recording import Recording
+from tfmseries.wording import number
+
+# A manuscript names no option.
+_NOISE_SOURCES = NOISE_SOURCES | {
+    NoiseSource.GIVEN: "given",
+    NoiseSource.DRAWN_REGION: "in a chosen region",
+}
+
+
+def methods_paragraph(recording: Recording) -> str:
+    parts = (_displacement, _gel, _inversion, _noise, _readouts)
+    return " ".join(sentence for part in parts for sentence in part(recording))
+
+
+def _displacement(recording: Recording) -> Iterator[str]:
+    source = recording.displacement.attrs
+    if "window" not in source:
+        yield "Gel displacements were read from previously tracked vectors."
+        return
+    yield (
+        f"Beads were tracked at {source['pixel_size_um']:.4g} µm per pixel by coarse-to-fine image "
+        f"correlation with image deformation ({source['window']} px windows, {source['step']} px "
+        "apart), after background flattening. Stage drift was removed, and outliers were rejected "
+        "by a normalised median test."
+    )
+    # A store without the attribute has only its settings to tell by.
+    if (
+        source.get("reference_kind", stored_settings(recording.tree).reading.movie.reference)
+        == "auto"
+    ):
+        yield (
+            "The reference was the mean of relaxed frames found in the movie, so forces are those "
+            "of the twitch alone, without the resting tension."
+        )
+
+
+def _gel(recording: Recording) -> Iterator[str]:
+    gel = Gel(**vars(recording.options.gel))
+    body = f"layer {gel.thickness:g} µm thick on glass" if gel.thickness else "half-space"
+    yield (
+        f"The gel was modelled as a linearly elastic {body} (Young's modulus "
+        f"{gel.young_modulus / 1e3:g} kPa, Poisson's ratio {gel.poisson:g})."
+    )
+
+
+def _inversion(recording: Recording) -> Iterator[str]:
+    options = recording.options.method
+    details = [
+        f"{schema.TRACTION[name].label if name in schema.TRACTION else name}: {value}"
+        for name, value in vars(options.tuning).items()
+        if value is not None
+    ]
+    if options.hold_lambda:
+        details.append("held for the whole recording")
+    if options.as_published:
+        details.append("as published")
+    method = METHODS[options.method].description
+    if details:
+        method += f" ({'; '.join(details)})"
+    mesh = f"a {recording.sites('traction').spacing():.3g} µm mesh"
+    if recording.options.cell.constrain:
+        mesh += " within the cell outline"
+    yield (
+        f"Traction was reconstructed on {mesh} by {method}, in tfmseries "
+        f"{recording.tree.attrs['tfmseries_version']}, which builds on "
+        "Huang et al., Sci. Rep. 9, 539 (2019)."
+    )
+
+
+def _noise(recording: Recording) -> Iterator[str]:
+    levels, attrs = recording.trace("noise_std"), recording.results.attrs
+    if np.isfinite(levels).any():
+        how = _NOISE_SOURCES.get(attrs.get("noise_source", ""), attrs["noise"])
+        median = number(1e3 * float(np.nanmedian(levels)))
+        yield f"The displacement noise was {median} nm (median over frames; {how})."
+
+
+def _readouts(recording: Recording) -> Iterator[str]:
+    where = "the cell's outline" if "mask" in recording.results else "the whole field"
+    yield f"Forces, strain energy and the contractile moment were summed over {where}."
+    if recording.beats is not None:
+        yield (
+            f"{recording.beats.sizes['beat']} whole beats were timed on the displacement, "
+            "each against its own baseline."
+        )

@@ -1,0 +1,19 @@
+"""Numbers and lists as they read in a sentence."""
+
+from collections.abc import Sequence
+
+
+def number(value: float) -> str:
+    """Three significant digits, without an exponent where that reads well."""
+    return f"{float(f'{value + 0.0:.3g}'):g}"
+
+
+def first_few(items: Sequence[object], most: int) -> str:
+    """The first items, and how many more there are."""
+    shown = ", ".join(map(str, items[:most]))
+    return shown if len(items) <= most else f"{shown} and {len(items) - most} more"
+
+
+def counted(count: int, noun: str) -> str:
+    """As in 1 frame and 2 frames."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
