@@ -1,16 +1,14 @@
 """One entry point for every kind of input."""
 
-import hashlib
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import xarray as xr
 
 from tfmseries import limits
-from tfmseries.errors import InputError, reading
+from tfmseries.errors import InputError
 from tfmseries.io import paths
 from tfmseries.io.datasets import NETCDF_SUFFIXES, open_dataset_series
 from tfmseries.io.movies.movie import is_image
@@ -18,7 +16,7 @@ from tfmseries.io.series import Series
 from tfmseries.io.vectors import pytfm
 from tfmseries.io.vectors.series import open_vector_series
 from tfmseries.options.reading import ReadingOptions
-from tfmseries.store.locations import filesystem, is_url
+from tfmseries.store.locations import is_url
 from tfmseries.wording import first_few
 
 PathLike = str | os.PathLike[str]
@@ -62,6 +60,11 @@ class Inputs:
         return [self.dataset] if isinstance(self.dataset, str) else list(map(str, self.files))
 
     @property
+    def companions(self) -> list[Path]:
+        """The files that are read although they were not named, such as the rest of a split stack."""
+        return []
+
+    @property
     def is_movie(self) -> bool:
         return bool(self.files) and is_image(self.files[0])
 
@@ -69,17 +72,6 @@ class Inputs:
         if self.dataset is not None:
             return open_dataset_series(self.dataset, options)
         return open_vector_series(list(self.files), options)
-
-    def fingerprint(self) -> str:
-        if isinstance(self.dataset, xr.Dataset):
-            return fingerprint_of(
-                *(self.dataset.get(key) for key in ("ux", "uy", "x", "y", "time"))
-            )
-        if self.dataset and is_url(self.dataset):
-            with reading(self.dataset):
-                system, root = filesystem(self.dataset)
-                return fingerprint_of([system.ukey(name) for name in system.find(root)])
-        return paths.fingerprint([Path(place) for place in self.places])
 
 
 def _frame_files(
@@ -102,18 +94,3 @@ def _frame_files(
         files = [file for file in found if str(file) in names or not paths.is_note(file)] or found
     ignored = sorted(file.name for file in set(found) - set(files))
     return tuple(files), (f"Not read as frames: {first_few(ignored, 4)}.",) if ignored else ()
-
-
-def fingerprint_of(*values: object) -> str:
-    """A digest of arrays, read a slab at a time, and of the files that strings name."""
-    digest = hashlib.sha256()
-    for value in values:
-        if isinstance(value, str) and Path(value).exists():
-            digest.update(paths.fingerprint([Path(value)]).encode())
-        elif isinstance(value, np.ndarray | xr.DataArray) and value.ndim:
-            digest.update(repr((value.shape, getattr(value, "attrs", {}).get("units"))).encode())
-            for start in range(0, len(value), 256):
-                digest.update(np.ascontiguousarray(value[start : start + 256]).tobytes())
-        else:
-            digest.update(repr(value).encode())
-    return digest.hexdigest()

@@ -1,7 +1,6 @@
-"""From what the user typed to a list of files, and a fingerprint of their contents."""
+"""From what the user typed to a list of files in order."""
 
 import glob
-import hashlib
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -12,8 +11,6 @@ from tfmseries.arrays import Ints
 from tfmseries.errors import InputError, reading
 from tfmseries.store.locations import is_url
 
-# Up to this many bytes, inputs are compared by content. Larger ones by size and time of change.
-_HASHED_BYTES = 2**29
 _NOTES = re.compile(
     r"^(readme|notes?|metadata|log)\b|\.(md|pdf|docx?|rtf|log|json|xml|toml|roi)$", re.I
 )
@@ -94,24 +91,3 @@ def counted_from_zero(numbers: Ints) -> Ints:
         if step == 1 or mostly_single:
             return (numbers - numbers[0]) // step
     return np.arange(numbers.size)
-
-
-def fingerprint(paths: Sequence[Path]) -> str:
-    """A digest that changes when any of these files, or a file in these folders, does."""
-    files = [
-        file
-        for path in paths
-        for file in (sorted(path.rglob("*")) if path.is_dir() else [path])
-        if file.is_file()
-    ]
-    small = sum(file.stat().st_size for file in files) <= _HASHED_BYTES
-    digest = hashlib.sha256()
-    for file in files:
-        with reading(file), file.open("rb") as stream:
-            status = file.stat()
-            digest.update(f"{file.name} {status.st_size}".encode(errors="replace"))
-            if small:
-                digest.update(hashlib.file_digest(stream, "sha256").digest())
-            else:
-                digest.update(str(status.st_mtime_ns).encode())
-    return digest.hexdigest()

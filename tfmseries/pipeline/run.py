@@ -5,7 +5,8 @@ from typing import Any
 from tfmseries.errors import InputError
 from tfmseries.execution.blocks import block_length, split
 from tfmseries.execution.workers import Workers
-from tfmseries.io.load import Input, Inputs, fingerprint_of
+from tfmseries.io.fingerprint import fingerprint_of, input_fingerprint
+from tfmseries.io.load import Input, Inputs
 from tfmseries.io.series import Series
 from tfmseries.options.reading import ReadingOptions
 from tfmseries.options.settings import Settings
@@ -89,7 +90,7 @@ def _identity(inputs: Inputs, settings: Settings, traction: bool) -> dict[str, A
         "command": "run" if traction else "displacement",
         "settings": settings.recorded(),
         "inputs": names if len(names) <= 20 else [*names[:2], f"{len(names) - 3} more", names[-1]],
-        "input_fingerprint": inputs.fingerprint(),
+        "input_fingerprint": input_fingerprint(inputs),
         "drawing_fingerprint": fingerprint_of(*settings.drawings.values()),
     }
 
