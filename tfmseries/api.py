@@ -20,6 +20,7 @@ from tfmseries.experiment.batch import run_batch, running_options
 from tfmseries.experiment.comparison import Comparison
 from tfmseries.io.config import read_settings, with_config
 from tfmseries.io.load import Input, PathLike
+from tfmseries.io.sources import Sources, refuse_source
 from tfmseries.io.tabular.batch_tables import read_experiment
 from tfmseries.options.running import RunningOptions
 from tfmseries.pipeline.run import process
@@ -130,7 +131,7 @@ def compare(
     if output is not None:
         from tfmseries.experiment.comparison_page import comparison_page
 
-        comparison_page(comparison, effects).save(Path(output), overwrite=overwrite)
+        comparison_page(comparison, effects, Path(folder)).save(Path(output), overwrite=overwrite)
     for warning in comparison.warnings:
         _log.warning(warning)
     return effects
@@ -167,7 +168,9 @@ def report(store: PathLike | xr.DataTree, output: PathLike, *, overwrite: bool =
     from tfmseries.views.report import report_page
     from tfmseries.views.sources import open_recording
 
-    report_page(open_recording(store)).save(Path(output), overwrite=overwrite)
+    recording = open_recording(store)
+    refuse_source(Path(output), [Sources.of_tree(recording.tree)])  # before the slow drawing
+    report_page(recording).save(Path(output), overwrite=overwrite)
 
 
 def view(*stores: PathLike | xr.DataTree) -> Any:

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 import s3fs
 import xarray as xr
-from distributed import Client
+from distributed import Client, LocalCluster
 from helpers import free_port, relative_error, traction, wait_until
 from moto.server import ThreadedMotoServer
 
@@ -118,3 +118,20 @@ def test_store_in_a_bucket(bucket, small):
     assert relative_error(traction(replaced), 2 * traction(local)) < 1e-5
     assert bucket.ls("lab") == ["lab/cell.zarr"]
     assert relative_error(traction(tfmseries.run(url, **GEL)), traction(local)) < 1e-5
+
+
+@pytest.mark.parametrize("name", ["cell[1].zarr", "cell?.zarr", "c*.zarr"])
+def test_output_that_reads_as_a_pattern_is_refused(bucket, small, name):
+    bucket.pipe_file("lab/cell1.zarr/traction/zarr.json", b"kept")
+    with pytest.raises(tfmseries.InputError, match="read as a pattern"):
+        tfmseries.run(small, f"s3://lab/{name}", **GEL)
+    assert bucket.find("lab") == ["lab/cell1.zarr/traction/zarr.json"]
+
+
+def test_adaptive_cluster_without_workers_is_given_a_task(small):
+    local = {"processes": False, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=0, **local) as cluster:
+        cluster.adapt(minimum=0, maximum=1)
+        pool = ThreadPoolExecutor()
+        running = pool.submit(tfmseries.run, small, scheduler=cluster.scheduler_address, **GEL)
+        assert running.result(100)["traction"].status.all()

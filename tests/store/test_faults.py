@@ -178,21 +178,6 @@ def test_read_only_output(small):
         assert (process.returncode, [p.name for p in Path(folder).iterdir()]) == (2, ["in.nc"])
 
 
-@pytest.mark.parametrize(
-    "chunk",
-    ["displacement/uy/c/1/0/0", "traction/tx/c/0/0/0", "traction/status/c/1", "beats/interval/c/0"],
-)
-def test_truncated_chunk_is_an_error_until_a_rerun_mends_it(
-    cli, film, undisturbed, tmp_path, chunk
-):
-    store = shutil.copytree(undisturbed, tmp_path / "s")
-    (store / chunk).write_bytes((store / chunk).read_bytes()[:-5])
-    done = cli("export", store, "-o", "all.nc")
-    assert (done.code, "damaged" in done.err) == (2, True)
-    assert cli("run", film, *GEL, "-o", store).code == 0
-    assert_same(store, undisturbed)
-
-
 def test_changed_input_or_mask_is_named(cli, small, tmp_path):
     small.to_netcdf("in.nc")
     (tmp_path / "cell.csv").write_text("x,y\n3,3\n30,3\n30,22\n")
@@ -213,3 +198,12 @@ def test_task_of_a_replaced_run_cannot_write(tmp_path):
     Store.create(str(tmp_path / "s"), {"format_version": 1, "tfmseries_version": "0"})
     with pytest.raises(tfmseries.RunError, match="replaced by another run"):
         stale.write("traction", range(1), {"status": np.ones(1)})
+
+
+def test_brackets_in_a_local_output_are_literal(small, tmp_path):
+    tfmseries.displacement(small, tmp_path / "cell1.zarr")
+    before = contents(tmp_path / "cell1.zarr")
+    for _ in range(2):
+        found = tfmseries.displacement(2 * small, tmp_path / "cell[1].zarr", overwrite=True)
+    assert found["displacement"].ux.values == pytest.approx(2 * small.ux.values)
+    assert contents(tmp_path / "cell1.zarr") == before

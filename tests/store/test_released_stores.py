@@ -40,7 +40,7 @@ def test_store_of_format_1_opens_whole(tmp_path):
 def test_store_from_a_movie_opens_whole(learned):
     tree = tfmseries.open_store(learned).load()
     assert set(tree.children) == {"displacement", "traction", "beats", "twitch", "prior"}
-    assert {"picture", "drift_x", "noise_region"} <= set(tree["displacement"].variables)
+    assert {"picture", "drift_x"} <= set(tree["displacement"].variables)
     assert tree["traction"].mask.any()
     xr.testing.assert_equal(xr.open_datatree(learned), tree)
     assert "components" in tfmseries.info(learned)

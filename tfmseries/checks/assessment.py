@@ -14,8 +14,10 @@ from tfmseries.checks.check import Check, Verdict, from_attrs
 from tfmseries.checks.displacement import missing_vectors
 from tfmseries.checks.frames import frame_checks
 from tfmseries.checks.noise import noise_course_checks
+from tfmseries.checks.versions import numerics_checks
 from tfmseries.status import Status
 from tfmseries.store import schema
+from tfmseries.store.identity import numerics_of
 from tfmseries.store.reading import has_group, peak_frame
 
 
@@ -23,6 +25,7 @@ def all_checks(tree: xr.DataTree) -> list[Check]:
     """Failures come first, then cautions, then passes."""
     groups = (tree[name] for name in schema.GROUPS if name in tree.children)
     checks = [check for group in groups for check in from_attrs(group.attrs)]
+    checks += numerics_checks(numerics_of(tree.attrs))
     if has_group(tree, "traction"):
         results = tree["traction"].dataset
         checks += noise_course_checks(results["noise_std"].values, results["strain_energy"].values)

@@ -1,13 +1,17 @@
 """A simulated beating cell, start to finish."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import tifffile
 
 from tfmseries.commands.simulate import save_movie
+from tfmseries.errors import InputError, reading
 from tfmseries.execution.workers import Workers
 from tfmseries.io.output import new_file
+from tfmseries.io.provenance import description
 from tfmseries.options.settings import Settings
 from tfmseries.pipeline.run import process
 from tfmseries.synthetic.beads import beating_movie
@@ -25,10 +29,15 @@ def run_demo(folder: Path, workers: Workers) -> Demo:
     movie = beating_movie(120, (384, 512))
     film, outline, store = (folder / f"simulated-cell.{kind}" for kind in ("tif", "csv", "zarr"))
     workers.progress("Simulating a bead movie", 0, 0)
-    save_movie(movie, film, overwrite=True)
-    with new_file(outline, overwrite=True) as draft:
-        vertices = disc_outline(movie.scene.discs, margin=5.0) / movie.pixel_size
-        np.savetxt(draft, vertices, "%.1f", ",", header="x,y", comments="")
+    vertices = disc_outline(movie.scene.discs, margin=5.0) / movie.pixel_size
+    text = "x,y\n" + "".join(f"{x:.1f},{y:.1f}\n" for x, y in vertices)
+    _refuse_other(film, lambda: np.array_equal(tifffile.imread(film, key=0), movie.frame(0)))
+    _refuse_other(outline, lambda: outline.read_text() == text)
+    if not film.exists():
+        save_movie(movie, film, overwrite=False)
+    if not outline.exists():
+        with new_file(outline, overwrite=False) as draft:
+            draft.write_text(text)
     modulus = f"{movie.scene.gel.young_modulus}Pa"
     options = {"young_modulus": modulus, "mask": outline, "overwrite": True}
     process(film, str(store), Settings.parse(options), workers)
@@ -39,3 +48,12 @@ def run_demo(folder: Path, workers: Workers) -> Demo:
     workers.progress("Writing the report", 0, 0)
     report_page(open_recording(store)).save(report := store.with_suffix(".html"), overwrite=False)
     return Demo(store, report, disc_moment(movie.scene.discs))
+
+
+def _refuse_other(path: Path, is_the_demos: Callable[[], bool]) -> None:
+    """The files of an earlier demo are used again, and no other is replaced."""
+    with reading(path):
+        if path.exists() and not is_the_demos():
+            raise InputError(
+                f"{path} is not this demo's: it is {description(path)}. Choose another -o."
+            )

@@ -10,6 +10,7 @@ import xarray as xr
 from tfmseries.errors import InputError, reading
 from tfmseries.io.export import arrays, tables
 from tfmseries.io.output import new_file
+from tfmseries.io.sources import Sources
 
 Writer = Callable[[xr.DataTree, Path], None]
 
@@ -51,7 +52,8 @@ def export(tree: xr.DataTree, path: Path, frame: int | None, *, overwrite: bool)
     if suffix == ".csv" and "beats" in tree.children:
         writers[path.with_stem(f"{path.stem}_beats")] = tables.write_beats_csv
     with reading("the store"), ExitStack() as files:
-        drafts = [files.enter_context(new_file(each, overwrite=overwrite)) for each in writers]
+        new = partial(new_file, overwrite=overwrite, made_from=[Sources.of_tree(tree)])
+        drafts = [files.enter_context(new(each)) for each in writers]
         for draft, write in zip(drafts, writers.values(), strict=True):
             write(tree, draft)
     return list(writers)

@@ -10,6 +10,7 @@ import xarray as xr
 from tfmseries.errors import InputError
 from tfmseries.io.datasets import NETCDF_SUFFIXES
 from tfmseries.io.output import new_file
+from tfmseries.io.provenance import MARK
 from tfmseries.synthetic.beads import BeadMovie, beating_movie
 from tfmseries.synthetic.scenes import beating_scene, spots_scene
 
@@ -59,6 +60,7 @@ def save_movie(movie: BeadMovie, path: Path, *, overwrite: bool) -> None:
             shape=(len(movie), *movie.shape),
             dtype=np.uint16,
             imagej=True,
+            software=MARK,
             resolution=(1 / movie.pixel_size,) * 2,
             metadata=metadata,
         )
@@ -72,4 +74,4 @@ def _save(dataset: xr.Dataset, path: Path, overwrite: bool) -> None:
         if path.suffix.lower() not in NETCDF_SUFFIXES:
             dataset.to_zarr(draft)
         else:
-            dataset.to_netcdf(draft, engine="h5netcdf")
+            dataset.assign_attrs(history=MARK).to_netcdf(draft, engine="h5netcdf")

@@ -7,13 +7,13 @@ from contextlib import ExitStack
 from itertools import islice
 from typing import Any, Protocol, Self, TypeVar
 
-import psutil
 from dask.system import CPU_COUNT
 
 from tfmseries.errors import RunError
 from tfmseries.execution import cluster, threads
+from tfmseries.execution.memory import free_memory
 from tfmseries.options.running import RunningOptions
-from tfmseries.version import VERSION
+from tfmseries.version import NUMERICS, VERSION
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -30,6 +30,7 @@ Progress = Callable[[str, int, int], None]
 # Less work than this, in seconds, does not pay for starting worker processes.
 _WORTH_A_CLUSTER = 30.0
 _BYTES_PER_WORKER = 2**30  # two workers took 1.4 GiB in the benchmark of 1,000 frames
+_RELEASE = f"{VERSION} (numerics {NUMERICS})"
 
 
 def no_progress(stage: str, done: int, total: int) -> None:
@@ -73,7 +74,8 @@ class Workers:
         if self._foreign:
             if not self.client.nthreads():
                 self.progress("Waiting for a Dask worker to join", 0, 0)
-                self.client.wait_for_workers(1)
+                # An adaptive cluster starts a worker only when it has a task for one.
+                _result(self._submit(int, name="first_task"))
             cluster.check_workers(self.client, places)
 
     def expect(self, seconds: float, tasks: int) -> None:
@@ -81,7 +83,7 @@ class Workers:
         count = self._options.workers
         self._seconds += seconds
         if count is None and self._may_start and self._seconds > _WORTH_A_CLUSTER:
-            count = min(CPU_COUNT, tasks, psutil.virtual_memory().available // _BYTES_PER_WORKER)
+            count = min(CPU_COUNT, tasks, free_memory() // _BYTES_PER_WORKER)
             count = 0 if count < 2 else count
         if count and self.client is None:
             self.progress(f"Starting {count} workers", 0, 0)
@@ -131,7 +133,7 @@ class Workers:
                 room = 4 * sum(self.client.nthreads().values()) + 8 - len(running)
                 for item in islice(waiting, max(room, 0)):
                     future = self._submit(
-                        _on_one_core, VERSION, task, item, *shared, name=task.__name__
+                        _on_one_core, _RELEASE, task, item, *shared, name=task.__name__
                     )
                     running[future] = item
                     finishing.add(future)
@@ -186,7 +188,7 @@ def _result(future: Any) -> Any:
 
 
 def _on_one_core(version: str, task: Callable[..., Result], *arguments: Any) -> Result:
-    if version != VERSION:
-        raise RunError(f"a worker with tfmseries {VERSION} joined a run of {version}. Stop it")
+    if version != _RELEASE:
+        raise RunError(f"a worker with tfmseries {_RELEASE} joined a run of {version}. Stop it")
     with threads.cores(1):
         return task(*arguments)

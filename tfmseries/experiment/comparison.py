@@ -9,6 +9,7 @@ from tfmseries.errors import InputError
 from tfmseries.experiment.statistics import FEWEST_UNITS, effect
 from tfmseries.io.tabular.results import recording_columns
 from tfmseries.store.schema import Section, Variable
+from tfmseries.wording import first_few
 
 _SAME_MESH = 1.02  # two readings of one pixel size, such as 0.64 and 0.647 um, differ by less
 _MUST_AGREE = {"method": "method", "mesh [um]": "mesh (um)", "masked": "mask use"}
@@ -81,6 +82,13 @@ def _warnings(cells: pd.DataFrame, listed: int, unit: str) -> list[str]:
                 f"The recordings differ in {what} ({'; '.join(uses)}). That alone changes the "
                 "read-outs, so analyse them alike before trusting a difference."
             )
+    if "numerics" in cells and cells["numerics"].nunique() > 1:
+        older = cells["recording"][cells["numerics"] < cells["numerics"].max()].tolist()
+        found.append(
+            f"Some recordings were analysed with earlier numerics than the rest "
+            f"({first_few(older, 4)}). "
+            "That alone changes the read-outs, so run the batch again with --overwrite."
+        )
     if listed > len(cells):
         found.append(f"{listed - len(cells)} of {listed} recordings failed and are left out.")
     if few := [str(name) for name, g in groups if _unit_labels(g).nunique() < FEWEST_UNITS]:

@@ -1,6 +1,7 @@
 """The page that puts conditions side by side."""
 
 import textwrap
+from pathlib import Path
 from typing import Any
 
 import holoviews as hv
@@ -8,14 +9,18 @@ import numpy as np
 import pandas as pd
 
 from tfmseries.experiment.comparison import Comparison
+from tfmseries.io.sources import Sources
 from tfmseries.store.schema import Section, Variable
 from tfmseries.views import page
 from tfmseries.views.style import INK, PLOT, SERIES, label
 from tfmseries.wording import number
 
 
-def comparison_page(comparison: Comparison, effects: pd.DataFrame) -> page.Page:
-    result, (control, *_) = page.Page("Conditions compared"), comparison.conditions
+def comparison_page(comparison: Comparison, effects: pd.DataFrame, folder: Path) -> page.Page:
+    result, control = (
+        page.Page("Conditions compared", Sources.in_folder(folder)),
+        comparison.conditions[0],
+    )
     counts = comparison.cells["condition"].value_counts()
     result.paragraph(
         f"Cells: {', '.join(f'{name} {counts[name]}' for name in comparison.conditions)}. "

@@ -1,31 +1,85 @@
-"""Digests by which a store knows whether its inputs have changed."""
+"""Digests by which a store knows whether its inputs have changed.
+
+What each version covers must never change, or stores would stop matching their inputs.
+"""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from tfmseries.errors import reading
+from tfmseries.errors import InputError, reading
+from tfmseries.io import paths
 from tfmseries.io.load import Inputs
+from tfmseries.store import schema
+from tfmseries.store.identity import Fingerprints
 from tfmseries.store.locations import filesystem, is_url
 
 # Up to this many bytes, inputs are compared by content. Larger ones by size and time of change.
 _HASHED_BYTES = 2**29
 
+_SLAB = 256  # frames of an array that are read at a time
+_VARIABLES = ("ux", "uy", "x", "y", "time")
+_FURTHER = ("source_frame", "picture", *schema.CARRIED)
+_ATTRS = ("pixel_size_um", "notes", *schema.CARRIED_ATTRS)
 
-def input_fingerprint(inputs: Inputs) -> str:
+
+def fingerprints(inputs: Inputs, drawings: Collection[object], version: int) -> Fingerprints:
+    """`drawings` are the values of the options that may name a file or be an array."""
+    first = Fingerprints(_of_input(inputs), _of_values(*drawings))
+    if version == 1:
+        return first
+    # Version 2 adds all else that is read: labels, calibration, and files that were not named.
+    unnamed = [_of_files(inputs.companions)]
     if isinstance(inputs.dataset, xr.Dataset):
-        return fingerprint_of(*(inputs.dataset.get(key) for key in ("ux", "uy", "x", "y", "time")))
+        unnamed.append(_of_labels(inputs.dataset))
+    more = [
+        _of_labels(each) if isinstance(each, xr.DataArray) else _of_files(drawing_files(each))
+        for each in drawings
+    ]
+    return Fingerprints(
+        _of_values([first.input_fingerprint, *unnamed]),
+        _of_values([first.drawing_fingerprint, *more]),
+    )
+
+
+def drawing_files(value: object) -> list[Path]:
+    """The files that a mask, noise region or reference is read from, if it names any."""
+    if not isinstance(value, str) or value == "auto" or value.isdecimal():
+        return []
+    try:
+        files = paths.expand([value])
+    except InputError:  # a box, or a mistake that its reader will name
+        return []
+    return [*files, *Inputs([value], files=tuple(files)).companions]
+
+
+def _of_input(inputs: Inputs) -> str:
+    if isinstance(inputs.dataset, xr.Dataset):
+        return _of_values(*map(inputs.dataset.get, _VARIABLES))
     if inputs.dataset and is_url(inputs.dataset):
         with reading(inputs.dataset):
             system, root = filesystem(inputs.dataset)
-            return fingerprint_of([system.ukey(name) for name in system.find(root)])
+            return _of_values([system.ukey(name) for name in system.find(root)])
     return _of_files([Path(place) for place in inputs.places])
 
 
-def fingerprint_of(*values: object) -> str:
+def _of_labels(data: xr.Dataset | xr.DataArray) -> str:
+    """The attributes, axes and further variables that give the values their meaning."""
+    if isinstance(data, xr.DataArray):
+        coordinates = sorted(map(str, data.coords))
+        return _of_values(data.dims, coordinates, *(data[name] for name in coordinates))
+    further = [key for key in _FURTHER if key in data.variables]
+    kinds = [
+        (key, data[key].dims, data[key].dtype.str) for key in _VARIABLES if key in data.variables
+    ]
+    attrs = {key: np.asarray(data.attrs[key]).tolist() for key in _ATTRS if key in data.attrs}
+    return _of_values(kinds, attrs, further, *(data[key] for key in further))
+
+
+def _of_values(*values: object) -> str:
     """A digest of arrays, read a slab at a time, and of the files that strings name."""
     digest = hashlib.sha256()
     for value in values:
@@ -33,18 +87,18 @@ def fingerprint_of(*values: object) -> str:
             digest.update(_of_files([Path(value)]).encode())
         elif isinstance(value, np.ndarray | xr.DataArray) and value.ndim:
             digest.update(repr((value.shape, getattr(value, "attrs", {}).get("units"))).encode())
-            for start in range(0, len(value), 256):
-                digest.update(np.ascontiguousarray(value[start : start + 256]).tobytes())
+            for start in range(0, len(value), _SLAB):
+                digest.update(np.ascontiguousarray(value[start : start + _SLAB]).tobytes())
         else:
             digest.update(repr(value).encode())
     return digest.hexdigest()
 
 
-def _of_files(paths: Sequence[Path]) -> str:
+def _of_files(places: Sequence[Path]) -> str:
     """A digest that changes when any of these files, or a file in these folders, does."""
     files = [
         file
-        for path in paths
+        for path in places
         for file in (sorted(path.rglob("*")) if path.is_dir() else [path])
         if file.is_file()
     ]

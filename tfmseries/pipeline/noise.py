@@ -3,22 +3,18 @@
 import numpy as np
 
 from tfmseries.arrays import Bools
-from tfmseries.execution.workers import Workers
 from tfmseries.geometry import Sites
 from tfmseries.noise.gauge import NoiseGauge
 from tfmseries.noise.quiet import CROWDED_KNOTS, QUIET_KNOTS, find_quiet_region, quiet_part
 from tfmseries.pipeline.displacement.stage import COMPONENTS, GROUP
 from tfmseries.pipeline.problem.noise_plan import NoisePlan
 from tfmseries.pipeline.problem.setup import Setup, check_enough, check_region
-from tfmseries.pipeline.resuming import unfinished
 from tfmseries.pipeline.survey import Survey
 from tfmseries.status import NoiseSource
 from tfmseries.store.writing import Store
 
 
-def plan_noise(
-    store: Store, setup: Setup, survey: Survey, blocks: list[range], workers: Workers
-) -> NoisePlan | None:
+def plan_noise(store: Store, setup: Setup, survey: Survey, blocks: list[range]) -> NoisePlan | None:
     """None for a method that infers the noise itself."""
     check_enough(int(survey.vectors.max()))
     if not setup.method.needs_noise:
@@ -27,7 +23,7 @@ def plan_noise(
         return NoisePlan(NoiseSource.GIVEN, fixed=setup.noise_std)
     plan = _measured_level(store, setup, survey)
     if plan.region is not None:
-        _write_region(store, setup.sites, plan, blocks, workers.in_process())
+        _write_region(store, setup.sites, plan, blocks)
     return plan
 
 
@@ -60,12 +56,8 @@ def _measured_level(store: Store, setup: Setup, survey: Survey) -> NoisePlan:
     return in_region(NoiseSource.FINE_SCALE, quiet.sites, CROWDED_KNOTS)
 
 
-def _write_region(
-    store: Store, sites: Sites, plan: NoisePlan, blocks: list[range], workers: Workers
-) -> None:
-    if store.has(f"{GROUP}/noise_region"):
-        blocks = unfinished(store, blocks, [(GROUP, "noise_region")], workers)
-    else:
-        store.add(GROUP, ["noise_region"], sites, blocks[-1].stop, len(blocks[0]))
+def _write_region(store: Store, sites: Sites, plan: NoisePlan, blocks: list[range]) -> None:
+    store.add(GROUP, ["noise_region"], sites, blocks[-1].stop, len(blocks[0]))
     for block in blocks:
-        store.write(GROUP, block, {"noise_region": plan.region_at(block)})
+        if not store.holds(GROUP, "noise_region", block):
+            store.write(GROUP, block, {"noise_region": plan.region_at(block)})

@@ -1,11 +1,14 @@
 """One recording, from its inputs to a finished store."""
 
-from typing import Any
+from functools import cache, partial
+from pathlib import Path
+
+import xarray as xr
 
 from tfmseries.errors import InputError
 from tfmseries.execution.blocks import block_length, split
 from tfmseries.execution.workers import Workers
-from tfmseries.io.fingerprint import fingerprint_of, input_fingerprint
+from tfmseries.io.fingerprint import drawing_files, fingerprints
 from tfmseries.io.load import Input, Inputs
 from tfmseries.io.series import Series
 from tfmseries.options.reading import ReadingOptions
@@ -20,10 +23,11 @@ from tfmseries.pipeline.problem.setup import Setup
 from tfmseries.pipeline.resuming import is_whole
 from tfmseries.pipeline.survey import survey_displacement
 from tfmseries.pipeline.traction import unsolved_blocks, write_traction
-from tfmseries.store import schema
 from tfmseries.store.claiming import claim
+from tfmseries.store.identity import Identity, numerics_of
+from tfmseries.store.locations import is_url
 from tfmseries.store.writing import Store
-from tfmseries.version import VERSION
+from tfmseries.version import NUMERICS
 
 
 def process(
@@ -39,15 +43,14 @@ def process(
     if traction and settings.solving.gel.young_modulus is None:
         raise InputError("the gel's stiffness is needed. Add it, as in --young-modulus 15kPa.")
     inputs = Inputs.of(given, settings.drawings.values())
-    attrs = _identity(inputs, settings, traction)
+    identity = _identity(inputs, settings, traction)
     with claim(
         output,
-        attrs,
-        inputs.places,
+        identity,
         overwrite=settings.running.overwrite,
         replace_changed=replace_changed,
     ) as store:
-        if store.attrs()["complete"] and is_whole(store, workers.in_process()):
+        if store.attrs()["complete"] and _is_kept(store, inputs, settings.reading, workers):
             return
         store.update(complete=False)
         workers.check([*inputs.places[:1], *inputs.places[-1:], f"{store.location}/zarr.json"])
@@ -55,6 +58,26 @@ def process(
             store, inputs, settings.reading, settings.solving if traction else None, workers
         )
         store.finish()
+
+
+def _is_kept(store: Store, inputs: Inputs, reading: ReadingOptions, workers: Workers) -> bool:
+    """Whether a finished store is whole. One that is not must be fit to be mended."""
+    whole, attrs = is_whole(store, workers.in_process()), store.attrs()
+    if not whole and numerics_of(attrs) != NUMERICS:
+        raise InputError(
+            f"{store.location} is damaged, and cannot be mended because a version with other "
+            "numerics made it. Add --overwrite to make it anew."
+        )
+    # The first fingerprint did not cover the pixel size of a dataset in memory.
+    unseen = "fingerprint_version" not in attrs and reading.input.pixel_size is None
+    if unseen and isinstance(inputs.dataset, xr.Dataset):
+        before = store.attrs("displacement")["pixel_size_um"]
+        if before != inputs.dataset.attrs.get("pixel_size_um"):
+            raise InputError(
+                f"{store.location} holds another result: the input's pixel size has changed. "
+                "Choose another -o, or add --overwrite to replace it."
+            )
+    return whole
 
 
 def _run_stages(
@@ -73,7 +96,7 @@ def _run_stages(
     survey = survey_displacement(store, series, blocks, workers)
     if setup is None:
         return
-    noise = plan_noise(store, setup, survey, blocks, workers)
+    noise = plan_noise(store, setup, survey, blocks)
     job = plan_job(store, setup, survey, noise)
     unsolved = unsolved_blocks(job, series, blocks, workers)
     write_prior(job, blocks, workers)
@@ -81,18 +104,15 @@ def _run_stages(
     write_beats(job, survey, series.calibration.time, blocks, workers)
 
 
-def _identity(inputs: Inputs, settings: Settings, traction: bool) -> dict[str, Any]:
-    """The root attributes by which a store is known to be this run's."""
-    names = inputs.names
-    return {
-        "format_version": schema.FORMAT_VERSION,
-        "tfmseries_version": VERSION,
-        "command": "run" if traction else "displacement",
-        "settings": settings.recorded(),
-        "inputs": names if len(names) <= 20 else [*names[:2], f"{len(names) - 3} more", names[-1]],
-        "input_fingerprint": input_fingerprint(inputs),
-        "drawing_fingerprint": fingerprint_of(*settings.drawings.values()),
-    }
+def _identity(inputs: Inputs, settings: Settings, traction: bool) -> Identity:
+    drawings = settings.drawings.values()
+    others = [*inputs.companions, *(file for each in drawings for file in drawing_files(each))]
+    sources = [
+        p if is_url(p) else str(Path(p).resolve()) for p in (*inputs.places, *map(str, others))
+    ]
+    digests = cache(partial(fingerprints, inputs, drawings))
+    command = "run" if traction else "displacement"
+    return Identity(command, settings.recorded(), inputs.names, sources, digests)
 
 
 def _blocks(store: Store, series: Series, setup: Setup | None) -> list[range]:

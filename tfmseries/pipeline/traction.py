@@ -38,10 +38,10 @@ def unsolved_blocks(job: Job, series: Series, blocks: list[range], workers: Work
     names = [*COMPONENTS, *job.method.variables, *schema.FORCES, "reason"]
     if job.mask is not None:
         names.append("mask")
-    if job.store.has(f"{GROUP}/status"):
-        blocks = unfinished(job.store, blocks, [(GROUP, n) for n in ("status", *names)], workers)
-    else:
-        _lay_out(job, series, names, len(blocks[0]))
+    begun = job.store.has(GROUP)
+    _lay_out(job, series, names, len(blocks[0]))
+    if begun:
+        blocks = unfinished(job.store, GROUP, ["status", *names], blocks, workers)
     if blocks:
         workers.expect(
             sum(map(len, blocks)) * job.operator.seconds(job.method.products), len(blocks)

@@ -1,14 +1,13 @@
 """Claiming the output, so that nothing is lost, mixed or written by two runs at once."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path, PurePosixPath
-from typing import Any
 
 from tfmseries.errors import InputError, RunError
-from tfmseries.options.declaration import flag
-from tfmseries.options.settings import Settings
 from tfmseries.store import schema
+from tfmseries.store.identity import Identity
 from tfmseries.store.locations import filesystem, is_url
 from tfmseries.store.locking import locked
 from tfmseries.store.reading import root_attrs
@@ -20,8 +19,7 @@ _OURS = {"zarr.json", *schema.GROUPS}
 @contextmanager
 def claim(
     output: str,
-    attrs: Mapping[str, Any],
-    inputs: list[str],
+    identity: Identity,
     *,
     overwrite: bool,
     replace_changed: bool,
@@ -32,16 +30,17 @@ def claim(
     input turns out to be unusable, a store that was begun here is removed.
     """
     output = output.rstrip("/") if is_url(output) else str(Path(output).resolve())
-    _check_apart(output, inputs)
+    _check_literal(output)
+    _check_apart(output, identity.sources)
     with ExitStack() as holding:
         try:
             holding.enter_context(locked(_beside(output, "lock"), output))
             _finish_swap(output)
-            target = _choose_target(output, attrs, overwrite, replace_changed)
+            target = _choose_target(output, identity, overwrite, replace_changed)
             begun = root_attrs(target)
-            if fresh := begun is None or bool(differences(begun, attrs)):
+            if fresh := begun is None or bool(identity.differences(begun)):
                 _remove(target)
-                Store.create(target, attrs)
+                Store.create(target, identity.attrs())
         except InputError:
             raise
         except Exception as error:  # each object store has errors of its own
@@ -70,32 +69,7 @@ def _unwritable(output: str, error: Exception) -> InputError:
     return InputError(f"{output} cannot be written: {cause}. Mend that, or choose another -o.")
 
 
-def differences(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> list[str]:
-    """In words, what a stored run did otherwise than the wanted one."""
-    before = Settings().recorded() | stored["settings"]
-    found = [
-        f"{flag(name)} was {_shown(before[name])} and is now {_shown(value)}"
-        for name, value in wanted["settings"].items()
-        if before[name] != value
-    ]
-    if stored["input_fingerprint"] != wanted["input_fingerprint"]:
-        found.append("the input has changed")
-    if not found and stored["drawing_fingerprint"] != wanted["drawing_fingerprint"]:
-        found.append("the mask, noise region or reference has changed")
-    if stored["command"] != wanted["command"]:
-        found = [f"it was made by `tfmseries {stored['command']}`"]
-    if not stored["complete"] and stored["tfmseries_version"] != wanted["tfmseries_version"]:
-        found.append(f"it was begun by version {stored['tfmseries_version']}")
-    return found
-
-
-def _shown(value: object) -> str:
-    return "not given" if value is None else str(value)
-
-
-def _choose_target(
-    output: str, attrs: Mapping[str, Any], overwrite: bool, replace_changed: bool
-) -> str:
+def _choose_target(output: str, identity: Identity, overwrite: bool, replace_changed: bool) -> str:
     system, path = filesystem(output)
     if not system.exists(path):
         return output
@@ -110,7 +84,7 @@ def _choose_target(
                 "Choose another -o."
             )
         return output
-    changes = differences(stored, attrs)
+    changes = identity.differences(stored)
     if not changes and not (overwrite and stored["complete"]):
         return output
     if not (overwrite or replace_changed):
@@ -124,6 +98,15 @@ def _choose_target(
             "Move that out first, or choose another -o."
         )
     return _beside(output, "new")
+
+
+def _check_literal(output: str) -> None:
+    """fsspec expands patterns when it deletes, and reads `::` as a chain of file systems."""
+    if found := re.search(r"[*?\[]|::" if is_url(output) else "::", output):
+        raise InputError(
+            f"{output} cannot be an output: the '{found[0]}' in it would be read as a pattern, and "
+            "could match other results. Choose a name without it."
+        )
 
 
 def _check_apart(output: str, inputs: list[str]) -> None:

@@ -3,6 +3,8 @@
 import json
 import os
 import socket
+import sys
+import tempfile
 import threading
 import time
 from collections.abc import Iterator
@@ -20,7 +22,22 @@ _HEARTBEAT, _STALE = 10.0, 60.0  # s; a holder may miss five heartbeats
 
 
 def locked(lock: str, output: str) -> AbstractContextManager[None]:
-    return (_leased if is_url(lock) else _held)(lock, output)
+    return (_held if not is_url(lock) and _has_locks(Path(lock).parent) else _leased)(lock, output)
+
+
+def _has_locks(folder: Path) -> bool:
+    """Many cluster file systems are mounted without `flock`."""
+    folder.mkdir(parents=True, exist_ok=True)
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    with tempfile.TemporaryFile(dir=folder) as trial:
+        try:
+            fcntl.flock(trial, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            return False
+    return True
 
 
 def _busy(output: str) -> InputError:
@@ -45,12 +62,16 @@ def _held(place: str, output: str) -> Iterator[None]:
 
 @contextmanager
 def _leased(place: str, output: str) -> Iterator[None]:
-    """Object stores have no locks, so a run keeps signing a file. A stale one is taken over."""
+    """Where there are no locks, a run keeps signing a file. A stale one is taken over."""
     system, path = filesystem(place)
 
     def sign(mode: str) -> None:
         holder = {"host": socket.gethostname(), "process": os.getpid(), "time": time.time()}
-        system.pipe_file(path, json.dumps(holder).encode(), mode=mode)
+        if is_url(place):
+            system.pipe_file(path, json.dumps(holder).encode(), mode=mode)
+        else:
+            with Path(place).open("x" if mode == "create" else "w") as stream:
+                json.dump(holder, stream)
 
     def keep_signing() -> None:
         while not done.wait(_HEARTBEAT):
@@ -58,7 +79,7 @@ def _leased(place: str, output: str) -> Iterator[None]:
                 sign("overwrite")
 
     with suppress(FileNotFoundError):
-        if _is_alive(json.loads(system.cat_file(path))):
+        if _is_alive(system, path):
             raise _busy(output)
         system.rm_file(path)
     try:
@@ -76,6 +97,12 @@ def _leased(place: str, output: str) -> Iterator[None]:
             system.rm_file(path)
 
 
-def _is_alive(holder: dict[str, Any]) -> bool:
-    dead = holder["host"] == socket.gethostname() and not psutil.pid_exists(holder["process"])
-    return not dead and time.time() - holder["time"] < _STALE
+def _is_alive(system: Any, path: str) -> bool:
+    try:
+        holder = json.loads(system.cat_file(path))
+        signed = holder["time"]
+        if holder["host"] == socket.gethostname() and not psutil.pid_exists(holder["process"]):
+            return False
+    except (ValueError, TypeError, KeyError):  # half written, or left by another kind of lock
+        signed = system.modified(path).timestamp()
+    return bool(time.time() - signed < _STALE)

@@ -11,6 +11,8 @@ from tfmseries.options.settings import OPTIONS, Settings
 from tfmseries.status import Status
 from tfmseries.store import schema
 from tfmseries.store.locations import filesystem
+from tfmseries.store.manifest import lost_arrays
+from tfmseries.wording import first_few
 
 
 def root_attrs(location: str) -> dict[str, Any] | None:
@@ -39,9 +41,16 @@ def open_store(location: str, *, unfinished: bool = False) -> xr.DataTree:
     if not (attrs.get("complete") or unfinished):
         raise InputError(f"{location} is unfinished. Run the command that started it again.")
     with reading(location):
-        return xr.open_datatree(
+        if lost := lost_arrays(location):
+            raise InputError(
+                f"{location} is damaged: it has lost part of {first_few(lost, 3)}. Run the command "
+                "that made it again, which mends it."
+            )
+        tree = xr.open_datatree(
             location, engine="zarr", consolidated=bool(attrs.get("complete")), cache=False
         )
+    tree.encoding["source"] = location
+    return tree
 
 
 def open_displacement(location: str) -> xr.Dataset:

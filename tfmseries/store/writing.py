@@ -15,12 +15,15 @@ from tfmseries.errors import RunError
 from tfmseries.geometry import Sites
 from tfmseries.store import schema
 from tfmseries.store.locations import filesystem, is_url
+from tfmseries.store.manifest import chunk_count, chunk_key
 from tfmseries.store.reading import root_attrs
 
 # The checksum turns a damaged chunk into an error instead of wrong numbers.
 _COMPRESSOR = ZstdCodec(level=1, checksum=True)
 # Empty chunks are written too, so that an absent one is known to be lost.
 _CONFIG: Any = {"write_empty_chunks": True}
+# What reading a broken chunk or description raises.
+_DAMAGE = (RuntimeError, ValueError, KeyError, FileNotFoundError)
 
 
 class Store:
@@ -50,7 +53,11 @@ class Store:
         self._group(group).update_attributes(attrs)
 
     def has(self, path: str) -> bool:
-        return path in self._group("")
+        """Whether a group or array is there, with a description that can be read."""
+        try:
+            return path in self._group("")
+        except _DAMAGE:
+            return False
 
     def lay_out(
         self,
@@ -63,19 +70,26 @@ class Store:
         attrs: Mapping[str, Any],
         **whole: Any,
     ) -> None:
-        """Make a group with empty variables. Its `status` comes last, and marks it as laid out."""
-        axes = schema.coordinates(sites, frames, time)
-        self.put_group(group, {**axes, **whole}, attrs)
+        """Make a group with empty variables, or whatever of that it has lost.
+
+        Its `status` comes last, and marks it as laid out.
+        """
+        variables = {**schema.coordinates(sites, frames, time), **whole}
+        if self.has(group):
+            lost = {name: v for name, v in variables.items() if not self.holds(group, name)}
+            self._put(self._group(group), lost)
+        else:
+            self.put_group(group, variables, attrs)
         self.add(group, [*names, "status"], sites, frames, block)
 
     def add(self, group: str, names: list[str], sites: Sites, frames: int, block: int) -> None:
-        """Make empty variables, in chunks of `block` frames."""
+        """Make those of these variables that are not there, empty and in chunks of `block` frames."""
         node, sizes = (
             self._group(group),
             dict(zip(sites.dims, sites.shape, strict=True), trial=TRIALS),
         )
         time = ["time"] if "time" in node else []
-        for name in names:
+        for name in [each for each in names if not self.has(f"{group}/{each}")]:
             declared = schema.GROUPS[group][name]
             dims = declared.dims_on(sites)
             shape = tuple(sizes.get(dim, frames) for dim in dims)
@@ -84,9 +98,12 @@ class Store:
 
     def put_group(self, group: str, variables: Mapping[str, Any], attrs: Mapping[str, Any]) -> None:
         """Make a group, and fill it with variables that are small enough to be written at once."""
-        node = self._group("").create_group(group, overwrite=True, attributes=dict(attrs))
+        root = self._group("")
+        self._put(root.create_group(group, overwrite=True, attributes=dict(attrs)), variables)
+
+    def _put(self, node: zarr.Group, variables: Mapping[str, Any]) -> None:
         for name, values in variables.items():
-            declared = (schema.COORDINATES | schema.GROUPS[group])[name]
+            declared = (schema.COORDINATES | schema.GROUPS[node.path])[name]
             dims = getattr(values, "dims", declared.dims)
             timed = (
                 dims[:1] == ("frame",) and "time" in variables and name not in schema.COORDINATES
@@ -95,21 +112,6 @@ class Store:
                 node, name, declared, np.shape(values), dims, ["time"] if timed else []
             )
             array[...] = np.asarray(values, declared.dtype)
-
-    def holds_group(self, group: str) -> bool:
-        """Whether such a group, if there is one, passes its checksums."""
-        try:
-            for _, array in self._group(group).arrays() if self.has(group) else ():
-                array[...]
-        except (RuntimeError, ValueError):
-            return False
-        return True
-
-    def by_frame(self, group: str) -> list[str]:
-        """The names of a group's variables that are written block by block."""
-        names = self._group(group).array_keys() if self.has(group) else ()
-        declared = schema.GROUPS[group]
-        return [name for name in names if name in declared and declared[name].dims[0] == "frame"]
 
     def write(self, group: str, frames: range, block: Block) -> None:
         """Write whole chunks. `status` goes last, so that a frame marked done is all there."""
@@ -121,16 +123,17 @@ class Store:
             values = np.asarray(block[name], array.dtype).reshape(len(frames), *array.shape[1:])
             array[frames.start : frames.stop] = values
 
-    def holds(self, group: str, name: str, frames: range) -> bool:
-        """Whether the chunk of these frames is there and passes its checksum."""
-        array = self._array(group, name)
-        chunk = (frames.start // array.chunks[0], *[0] * (array.ndim - 1))
+    def holds(self, group: str, name: str, frames: range | None = None) -> bool:
+        """Whether the chunk of these frames, or else every chunk, is there and passes its checksum."""
         system, root = filesystem(self.location)
-        if not system.exists(f"{root}/{group}/{name}/{array.metadata.encode_chunk_key(chunk)}"):
-            return False
         try:
-            self.read(group, name, frames)
-        except (RuntimeError, ValueError):
+            array = self._array(group, name)
+            every = range(chunk_count(array.shape, array.chunks))
+            for index in every if frames is None else [frames.start // array.chunks[0]]:
+                if not system.exists(f"{root}/{group}/{name}/{chunk_key(index, array.ndim)}"):
+                    return False
+                array.blocks[index] if array.ndim else array[...]
+        except _DAMAGE:
             return False
         return True
 

@@ -12,6 +12,7 @@ from PIL import Image
 
 from tfmseries.errors import InputError
 from tfmseries.extras import require
+from tfmseries.io.provenance import MARK
 from tfmseries.views import shapes
 from tfmseries.views.recording import LAYERS, Recording
 
@@ -99,7 +100,7 @@ def _rate(recording: Recording) -> int:
 def write_picture(recording: Recording, path: Path, frame: int) -> None:
     picture = _Picture(recording)
     picture.show(frame)
-    picture.figure.savefig(path, dpi=160)
+    picture.figure.savefig(path, dpi=160, metadata={"Description": MARK})
 
 
 def write_gif(recording: Recording, path: Path) -> None:
@@ -109,13 +110,19 @@ def write_gif(recording: Recording, path: Path) -> None:
         for each in _Picture(recording).frames(step)
     )
     first.save(
-        path, save_all=True, append_images=others, duration=1000 * step / _rate(recording), loop=0
+        path,
+        save_all=True,
+        append_images=others,
+        duration=1000 * step / _rate(recording),
+        loop=0,
+        comment=MARK,
     )
 
 
 def write_mp4(recording: Recording, path: Path) -> None:
     av, picture = require("av", "video", "Writing MP4"), _Picture(recording)
     with av.open(str(path), "w") as container:
+        container.metadata["comment"] = MARK
         stream = container.add_stream("h264", rate=_rate(recording), options={"crf": "18"})
         codec = stream.codec_context
         codec.width, codec.height = (

@@ -11,6 +11,7 @@ from bokeh.resources import Resources
 
 from tfmseries.checks.check import Check
 from tfmseries.io.output import new_file
+from tfmseries.io.sources import Sources
 from tfmseries.version import VERSION
 from tfmseries.views.style import ACCENT, INK, WARM, rendered
 
@@ -60,7 +61,8 @@ def checks(raised: Iterable[Check]) -> str:
 class Page:
     """Text is escaped on the way in; `add` takes markup from this module's functions."""
 
-    def __init__(self, title: str) -> None:
+    def __init__(self, title: str, made_from: Sequence[Sources]) -> None:
+        self._made_from = made_from
         self._title = html.escape(title)
         self._parts: list[Any] = [f"<h1>{self._title}</h1>"]
 
@@ -101,11 +103,13 @@ class Page:
             f"<style>{STYLE}{_PAGE_STYLE}</style>{library}</head>"
             f"<body>{body}<footer>Made by tfmseries {VERSION}.</footer>{script}</body></html>"
         )
-        with new_file(path, overwrite=overwrite or _is_ours(path)) as draft:
+        with new_file(
+            path, overwrite=overwrite or _is_our_page(path), made_from=self._made_from
+        ) as draft:
             draft.write_bytes(text.encode(errors="replace"))
 
 
-def _is_ours(path: Path) -> bool:
+def _is_our_page(path: Path) -> bool:
     if not path.is_file():
         return False
     with path.open("rb") as stream:

@@ -1,6 +1,7 @@
 """One recording on one page."""
 
 from tfmseries.errors import InputError
+from tfmseries.io.sources import Sources
 from tfmseries.views import page, plots, text_blocks, traces
 from tfmseries.views.methods_paragraph import methods_paragraph
 from tfmseries.views.recording import Recording
@@ -11,7 +12,10 @@ def report_page(recording: Recording) -> page.Page:
         raise InputError(
             f"{recording.name} holds only displacements. Use it as the input of `tfmseries run`."
         )
-    result, there = page.Page(recording.name), plots.available(recording)
+    result, there = (
+        page.Page(recording.name, [Sources.of_tree(recording.tree)]),
+        plots.available(recording),
+    )
 
     def grid(kinds: list[str], narrowest: int) -> None:
         result.grid(

@@ -13,6 +13,7 @@ import xarray as xr
 from scipy.io import savemat
 
 from tfmseries.errors import InputError
+from tfmseries.io.provenance import MARK
 
 # MATLAB's version 5 cannot be streamed, but more programs read it. Above this size, use 7.3.
 VERSION_5_BYTES = 2**28
@@ -51,6 +52,7 @@ def write_tiff(tree: xr.DataTree, path: Path) -> None:
             shape=(frames, 3, y.size, x.size),
             dtype=np.float32,
             imagej=True,
+            software=MARK,
             resolution=(1 / (x[1] - x[0]), 1 / (y[1] - y[0])),
             metadata={**metadata, "Labels": labels * frames},
         )
@@ -94,6 +96,8 @@ def write_matlab(tree: xr.DataTree, path: Path) -> None:
         struct, _, name = key.rpartition("/")
         (contents.setdefault(struct, {}) if struct else contents)[name] = value
     savemat(path, contents, oned_as="column", long_field_names=True)
+    with path.open("r+b") as stream:
+        stream.write(b"MATLAB 5.0 MAT-file, from tfmseries".ljust(116))
 
 
 def _write_matlab_hdf5(

@@ -8,6 +8,7 @@ import xarray as xr
 
 from tfmseries.status import Status
 from tfmseries.store import schema
+from tfmseries.store.identity import numerics_of
 from tfmseries.store.reading import stored_settings
 from tfmseries.store.schema import Variable
 
@@ -52,6 +53,7 @@ def recording_row(tree: xr.DataTree) -> dict[str, Any]:
         "young_modulus [Pa]": options.gel.young_modulus,
         "mesh [um]": round(float(np.diff(traction["x"].values[:2])[0]), 6),
         "masked": "mask" in traction,
+        "numerics": numerics_of(tree.attrs),
         "frames": status.size,
         "doubtful_frames": int(np.sum(status == Status.DOUBTFUL)),
         "failed_frames": int(np.sum(status == Status.FAILED)),

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tfmseries.io.provenance import MARK
+
 # A spreadsheet runs a cell that starts like this. A quote in front makes it text.
 _FORMULA = r"'*\s*[-=+@\t\r]"
 
@@ -42,6 +44,7 @@ def write_workbook(path: Path, sheets: Mapping[str, pd.DataFrame]) -> None:
         return text
 
     book = openpyxl.Workbook(write_only=True)
+    book.properties.creator = MARK
     for name, table in sheets.items():
         sheet = book.create_sheet(name)
         sheet.freeze_panes = "A2"

@@ -32,30 +32,19 @@ def open_series(inputs: Inputs, options: ReadingOptions, workers: Workers) -> Se
 
 def write_displacement(store: Store, series: Series, blocks: list[range], workers: Workers) -> None:
     """Fill the blocks that the store lacks."""
-    names, length = _names(series), len(blocks[0])
-    if store.has(f"{GROUP}/status"):
-        blocks = unfinished(store, blocks, [(GROUP, name) for name in ("status", *names)], workers)
-    else:
-        attrs = {
-            **series.attrs,
-            "description": series.description,
-            "pixel_size_um": series.calibration.pixel_size,
-            "calibration": series.calibration.lines(),
-            "notes": list(series.notes),
-            **as_attrs(series.checks),
-        }
-        whole = {} if series.picture is None else {"picture": series.picture}
-        store.lay_out(
-            GROUP,
-            names,
-            series.sites,
-            series.frames,
-            series.calibration.time,
-            length,
-            attrs,
-            **whole,
-        )
-    if not blocks:
+    names, begun = _names(series), store.has(GROUP)
+    attrs = {
+        **series.attrs,
+        "description": series.description,
+        "pixel_size_um": series.calibration.pixel_size,
+        "calibration": series.calibration.lines(),
+        "notes": list(series.notes),
+        **as_attrs(series.checks),
+    }
+    whole = {} if series.picture is None else {"picture": series.picture}
+    time = series.calibration.time
+    store.lay_out(GROUP, names, series.sites, series.frames, time, len(blocks[0]), attrs, **whole)
+    if begun and not (blocks := unfinished(store, GROUP, ["status", *names], blocks, workers)):
         return
     if series.in_memory:
         workers = workers.in_process()

@@ -13,6 +13,7 @@ from tfmseries.inversion.solver import Components
 from tfmseries.noise.model import NoiseModel
 from tfmseries.pipeline.prior.passes import MeasuredComponents, measure_components
 from tfmseries.pipeline.problem.job import Job
+from tfmseries.store import schema
 
 GROUP = "prior"
 # A component's noise is never put far below what the frames' own noise implies.
@@ -21,8 +22,8 @@ _LEAST_SHARE = 0.8
 
 def write_prior(job: Job, blocks: list[range], workers: Workers) -> None:
     """Learn the prior, if the method has one and the store lacks it."""
-    store = job.store
-    if not job.method.learns or (store.has(f"{GROUP}/length") and store.holds_group(GROUP)):
+    store, names = job.store, ("x", "y", *schema.PRIOR)
+    if not job.method.learns or (store.has(GROUP) and all(store.holds(GROUP, n) for n in names)):
         return
     solver = job.shared_solver(workers)
     measured = measure_components(job, solver, blocks, workers)
@@ -63,7 +64,7 @@ def _fit_and_write(job: Job, solver: LearnedSolver, measured: MeasuredComponents
         "displacement": measured.displacement,
         "lambda_l2": lam,
         "noise_std": noise.std,
-        "length": length * np.sqrt(mesh.cell_area),  # last, to mark the group as whole
+        "length": length * np.sqrt(mesh.cell_area),
     }
     job.store.put_group(GROUP, variables, {"converged": converged})
 

@@ -12,6 +12,7 @@ from tfmseries.elasticity.forward import forward_matrix
 from tfmseries.elasticity.gel import Gel
 from tfmseries.errors import InputError
 from tfmseries.execution import threads
+from tfmseries.execution.memory import memory_limit
 from tfmseries.geometry import Geometry
 from tfmseries.inversion.linalg import mirror
 from tfmseries.inversion.linalg.factorise import Factorisation, factorise_dense, factorise_mirrored
@@ -81,13 +82,11 @@ class OperatorPlan:
     def check_fits(self) -> None:
         if (needed := self._bytes(self.exact)) < _SMALL:
             return
-        from distributed.system import MEMORY_LIMIT  # it knows the limits of a batch job
-
-        if needed > 0.8 * MEMORY_LIMIT:
+        if needed > 0.8 * (limit := memory_limit()):
             rows, columns = self.geometry.matrix_shape
             raise InputError(
                 f"{rows // 2} vectors and {columns // 2} mesh nodes are too large for memory: they "
-                f"need about {needed / 2**30:.0f} GiB of the {MEMORY_LIMIT / 2**30:.0f} there are. "
+                f"need about {needed / 2**30:.0f} GiB of the {limit / 2**30:.0f} there are. "
                 f"Use a coarser --mesh or --step{', or leave out --operator' if self.exact else ''}."
             )
 

@@ -1,0 +1,32 @@
+import psutil
+import pytest
+
+from tfmseries.execution import cluster, memory, workers
+from tfmseries.execution.workers import Workers
+from tfmseries.options.running import RunningOptions
+
+
+@pytest.mark.parametrize(
+    ("membership", "file"),
+    [
+        ("0::/slurm/job_7/step_0", "slurm/job_7/memory.max"),
+        ("3:cpu:/\n4:memory:/slurm/job_7/step_0", "memory/slurm/job_7/memory.limit_in_bytes"),
+    ],
+)
+def test_limit_of_a_group_above_the_process(tmp_path, monkeypatch, membership, file):
+    (tmp_path / file).parent.mkdir(parents=True)
+    (tmp_path / file).write_text("123456789\n")
+    (tmp_path / "memory.max").write_text("max\n")
+    (tmp_path / "own").write_text(membership)
+    monkeypatch.setattr(memory, "_CGROUPS", tmp_path)
+    monkeypatch.setattr(memory, "_MEMBERSHIP", tmp_path / "own")
+    assert memory.memory_limit() == 123456789
+
+
+def test_workers_are_as_many_as_the_job_has_memory_for(monkeypatch):
+    started, used = [], psutil.Process().memory_info().rss // 2**20
+    monkeypatch.setattr(workers, "CPU_COUNT", 64)
+    monkeypatch.setattr(cluster, "start", lambda count, cleanup: started.append(count))
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", str(used + 2500))
+    Workers(RunningOptions(), may_start=True).expect(1e4, 1000)
+    assert started == [2]

@@ -1,0 +1,119 @@
+"""Whatever is lost from a store is noticed, and a rerun mends it."""
+
+import shutil
+from contextlib import suppress
+from functools import partial
+
+import pytest
+import xarray as xr
+
+import tfmseries
+from tfmseries.commands.simulate import save_movie
+from tfmseries.store import schema
+from tfmseries.store.manifest import listed_arrays, lost_arrays
+from tfmseries.store.writing import Store
+from tfmseries.synthetic.beads import beating_movie
+from tfmseries.synthetic.scenes import beating_scene
+
+
+@pytest.fixture(scope="module")
+def makers(tmp_path_factory):
+    """Small runs that together have every array of the schema, each with its store."""
+    folder = tmp_path_factory.mktemp("whole")
+    save_movie(beating_movie(9, (72, 88), peak=1), folder / "cell.tif", overwrite=False)
+    scene = beating_scene(20, (9, 11), fps=15, first_onset=0.3).observe(0.02)
+    extras = scene.assign(replaced=scene.frame * 0 + 1, noise_sample=scene.true_noise_std)
+    solve = partial(tfmseries.run, young_modulus="10kPa")
+    runs = [
+        partial(solve, scene, mask="3,3,20,15"),
+        partial(solve, extras, method="l1", frames="5:8"),
+        partial(solve, scene, method="learned", frames="5:8"),
+        partial(tfmseries.displacement, folder / "cell.tif", reference=8),
+    ]
+    for number, run in enumerate(runs):
+        run(folder / str(number))
+    return [(run, folder / str(number)) for number, run in enumerate(runs)]
+
+
+def damage(file, how):
+    file.unlink() if how == "deleted" else file.write_bytes(file.read_bytes()[:-5])
+
+
+def last_chunk(array):
+    return max(path for path in array.rglob("*") if path.is_file() and path.name != "zarr.json")
+
+
+def assert_mended(run, store, whole):
+    found, expected = run(store), tfmseries.open_store(whole)
+    assert set(found.children) == set(expected.children)
+    for group in expected.children:
+        xr.testing.assert_allclose(
+            found[group].dataset, expected[group].dataset, rtol=1e-4, atol=1e-4
+        )
+
+
+def holder(makers, path):
+    return next(maker for maker in makers if (maker[1] / path).exists())
+
+
+@pytest.mark.parametrize("how", ["deleted", "truncated"])
+@pytest.mark.parametrize("group", schema.GROUPS)
+def test_every_array_is_watched(makers, group, how):
+    """Each is damaged alone, and must be found by both the reader and a rerun's check."""
+    there = {path.name for _, whole in makers for path in whole.glob(f"{group}/*/")}
+    for name in [*schema.GROUPS[group], *(there & set(schema.COORDINATES))]:
+        whole = holder(makers, f"{group}/{name}")[1]
+        chunk = last_chunk(whole / group / name)
+        sound = chunk.read_bytes()
+        try:
+            damage(chunk, how)
+            assert not Store(str(whole)).holds(group, name), name
+            assert f"{group}/{name}" in listed_arrays(str(whole))
+            assert lost_arrays(str(whole)) == ([f"{group}/{name}"] if how == "deleted" else [])
+        finally:
+            chunk.write_bytes(sound)
+
+
+@pytest.mark.parametrize("how", ["deleted", "truncated"])
+@pytest.mark.parametrize("maker", range(4))
+def test_every_array_is_mended(makers, tmp_path, maker, how):
+    run, whole = makers[maker]
+    store = shutil.copytree(whole, tmp_path / "s")
+    for array in listed_arrays(str(store)):
+        with suppress(ValueError):  # an array without values has no chunk
+            damage(last_chunk(store / array), how)
+    assert_mended(run, store, whole)
+
+
+@pytest.mark.parametrize("how", ["deleted", "truncated"])
+@pytest.mark.parametrize(
+    "path",
+    [
+        "displacement/uy",
+        "displacement/picture",
+        "traction/x",
+        "traction/status",
+        "beats/interval",
+        "twitch/work",
+        "prior/course",
+    ],
+)
+def test_one_damaged_chunk_is_an_error_until_a_rerun_mends_it(makers, tmp_path, path, how):
+    run, whole = holder(makers, path)
+    store = shutil.copytree(whole, tmp_path / "s")
+    damage(last_chunk(store / path), how)
+    with pytest.raises(tfmseries.InputError, match="damaged"):
+        tfmseries.export(store, tmp_path / "all.nc")
+    assert_mended(run, store, whole)
+
+
+@pytest.mark.parametrize(
+    "path", ["traction/tx/zarr.json", "traction/zarr.json", "twitch/zarr.json"]
+)
+@pytest.mark.parametrize("how", ["deleted", "truncated"])
+def test_damaged_description_is_mended(makers, tmp_path, path, how):
+    run, whole = makers[0]
+    store = shutil.copytree(whole, tmp_path / "s")
+    damage(store / path, how)
+    assert_mended(run, store, whole)
+    assert (store / path).read_bytes() == (whole / path).read_bytes()

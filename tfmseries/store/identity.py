@@ -1,0 +1,89 @@
+"""Whether a store is the one that a command would make."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from tfmseries.options.declaration import flag
+from tfmseries.options.settings import Settings
+from tfmseries.store import schema
+from tfmseries.version import NUMERICS, VERSION
+
+# Raised whenever a fingerprint comes to cover more. A store that does not record it has version 1.
+FINGERPRINT_VERSION = 2
+_MOST_NAMES = 20  # the root's attributes are read before every write, so they stay small
+
+
+@dataclass(frozen=True)
+class Fingerprints:
+    """Digests of the input, and of the mask, noise region and reference."""
+
+    input_fingerprint: str
+    drawing_fingerprint: str
+
+
+@dataclass(frozen=True, eq=False)
+class Identity:
+    """`fingerprints` takes a version, so that a store is compared in the way that it was made."""
+
+    command: str
+    settings: Mapping[str, Any]
+    names: list[str]  # of the inputs, as they were typed
+    sources: list[str]  # where the files and stores that are read really are
+    fingerprints: Callable[[int], Fingerprints]
+
+    def attrs(self) -> dict[str, Any]:
+        """The root attributes of a new store."""
+        names = self.names
+        # One of each numbered series stands for all of it.
+        sources = {series_name(source): source for source in reversed(self.sources)}
+        return {
+            "format_version": schema.FORMAT_VERSION,
+            "tfmseries_version": VERSION,
+            "numerics_version": NUMERICS,
+            "fingerprint_version": FINGERPRINT_VERSION,
+            "command": self.command,
+            "settings": dict(self.settings),
+            "inputs": names
+            if len(names) <= _MOST_NAMES
+            else [*names[:2], f"{len(names) - 3} more", names[-1]],
+            "sources": self.sources
+            if len(self.sources) <= _MOST_NAMES
+            else sorted(sources.values()),
+            **asdict(self.fingerprints(FINGERPRINT_VERSION)),
+        }
+
+    def differences(self, stored: Mapping[str, Any]) -> list[str]:
+        """In words, what a stored run did otherwise than this one would."""
+        if stored["command"] != self.command:
+            return [f"it was made by `tfmseries {stored['command']}`"]
+        before = Settings().recorded() | stored["settings"]
+        found = [
+            f"{flag(name)} was {_shown(before[name])} and is now {_shown(value)}"
+            for name, value in self.settings.items()
+            if before[name] != value
+        ]
+        if (version := stored.get("fingerprint_version", 1)) > FINGERPRINT_VERSION:
+            return [*found, f"it was made by the later version {stored['tfmseries_version']}"]
+        now = self.fingerprints(version)
+        if stored["input_fingerprint"] != now.input_fingerprint:
+            found.append("the input has changed")
+        if not found and stored["drawing_fingerprint"] != now.drawing_fingerprint:
+            found.append("the mask, noise region or reference has changed")
+        if not stored["complete"] and numerics_of(stored) != NUMERICS:
+            found.append("it was begun by a version whose numerics differ, and cannot be continued")
+        return found
+
+
+def numerics_of(attrs: Mapping[Any, Any]) -> int:
+    return int(attrs.get("numerics_version", 1))
+
+
+def series_name(name: str) -> str:
+    """The same for all files of a numbered series."""
+    return re.sub(r"[0-9]+", "#", name.casefold())
+
+
+def _shown(value: object) -> str:
+    return "not given" if value is None else str(value)
