@@ -2,6 +2,7 @@
 
 import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import tifffile
@@ -48,7 +49,7 @@ def simulate(
     return dataset
 
 
-def save_movie(movie: BeadMovie, path: Path, *, overwrite: bool) -> None:
+def save_movie(movie: BeadMovie[Any], path: Path, *, overwrite: bool) -> None:
     """As a calibrated ImageJ stack."""
     metadata: dict[str, object] = {"axes": "TYX", "unit": "um"}
     if (time := movie.scene.time) is not None and time.size > 1:

@@ -1,5 +1,6 @@
 """Laying a store out, and filling it block by block."""
 
+import json
 import uuid
 import warnings
 from collections.abc import Iterable, Mapping
@@ -54,8 +55,9 @@ class Store:
 
     def has(self, path: str) -> bool:
         """Whether a group or array is there, with a description that can be read."""
+        system, root = filesystem(self.location)
         try:
-            return path in self._group("")
+            return "node_type" in json.loads(system.cat_file(f"{root}/{path}/zarr.json"))
         except _DAMAGE:
             return False
 

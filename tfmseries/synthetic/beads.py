@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,13 +13,31 @@ from tfmseries.synthetic.scenes import Scene, beating_scene
 
 _MARGIN = 60  # px of gel around the image, for drift to bring in
 _OFFSET = 100  # counts
+_HOLE_RADII = (6.0, 14.0)  # px: up to about a window
+
+
+class Filmed(Protocol):
+    """A scene: sources of displacement, each with its own course over the frames."""
+
+    @property
+    def courses(self) -> Floats:
+        """As `[frame, source]`."""
+
+    @property
+    def time(self) -> Floats | None: ...
+
+    def patterns(self, x: Floats, y: Floats) -> Floats:
+        """In µm, as `[source, component, ...]`."""
+
+
+FilmedScene = TypeVar("FilmedScene", bound=Filmed)
 
 
 @dataclass(frozen=True, eq=False)
-class BeadMovie:
+class BeadMovie(Generic[FilmedScene]):
     """Lengths are in pixels of `pixel_size` µm; `drift` and `bleaching` are over the whole movie."""
 
-    scene: Scene
+    scene: FilmedScene
     shape: tuple[int, int]
     pixel_size: float
     area_per_bead: float = 40.0
@@ -28,15 +47,17 @@ class BeadMovie:
     drift: tuple[float, float] = (2.4, -1.8)
     bleaching: float = 0.3
     vignetting: float = 0.3
+    unevenness: float = 0.25  # the sd of the logarithm of a bead's brightness
+    holes: int = 0  # patches of gel without beads
     seed: int = 0
 
     def __len__(self) -> int:
-        return self.scene.activity.size
+        return len(self.scene.courses)
 
     def frame(self, index: int) -> NDArray[np.uint16]:
         progress = index / max(len(self) - 1, 1)
         positions, moves, _ = self._beads
-        shift = self.scene.activity[index] * moves + self.drift_at(index)[:, None]
+        shift = np.tensordot(self.scene.courses[index], moves, 1) + self.drift_at(index)[:, None]
         return self._expose(positions + shift, 1 - self.bleaching * progress, index + 1)
 
     def relaxed(self) -> NDArray[np.uint16]:
@@ -48,15 +69,20 @@ class BeadMovie:
 
     def displacement(self, x: Floats, y: Floats) -> Floats:
         """The true displacement at full contraction."""
-        scene, size = self.scene, self.pixel_size
-        return disc_displacement(scene.discs, scene.gel, x * size, y * size) / size
+        return self._patterns(x, y).sum(axis=0)
+
+    def _patterns(self, x: Floats, y: Floats) -> Floats:
+        return self.scene.patterns(x * self.pixel_size, y * self.pixel_size) / self.pixel_size
 
     @cached_property
     def _beads(self) -> tuple[Floats, Floats, Floats]:
         rng, extent = np.random.default_rng(self.seed), np.array(self.shape[::-1]) + 2 * _MARGIN
         count = round(extent.prod() / self.area_per_bead)
         positions = rng.random((2, count)) * extent[:, None] - _MARGIN
-        return positions, self.displacement(*positions), rng.lognormal(-0.03, 0.25, count)
+        brightness = rng.lognormal(-0.48 * self.unevenness**2, self.unevenness, count)
+        for centre in rng.random((self.holes, 2)) * self.shape[::-1]:
+            brightness[np.hypot(*(positions.T - centre).T) < rng.uniform(*_HOLE_RADII)] = 0
+        return positions, self._patterns(*positions), brightness
 
     def _expose(self, positions: Floats, brightness: float, exposure: int) -> NDArray[np.uint16]:
         rows, columns = self.shape
@@ -78,7 +104,7 @@ class BeadMovie:
 
 def beating_movie(
     frames: int = 90, shape: tuple[int, int] = (304, 400), *, peak: float = 4.0, seed: int = 0
-) -> BeadMovie:
+) -> BeadMovie[Scene]:
     """A cardiomyocyte on 10 kPa that moves beads by up to `peak` px, and starts mid-beat."""
     pixel_size = 0.25
     mesh = (shape[0] // 8 - 1, shape[1] // 8 - 1)

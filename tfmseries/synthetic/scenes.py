@@ -30,6 +30,13 @@ class Scene:
     activity: Floats
     time: Floats | None = None
 
+    @property
+    def courses(self) -> Floats:
+        return self.activity[:, None]
+
+    def patterns(self, x: Floats, y: Floats) -> Floats:
+        return disc_displacement(self.discs, self.gel, x, y)[None]
+
     def observe(
         self,
         noise: float | Floats,

@@ -1,0 +1,101 @@
+"""Cells with many small adhesions, in layouts that share nothing from one seed to the next."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tfmseries.arrays import Floats
+from tfmseries.elasticity.gel import Gel
+from tfmseries.synthetic.adhesions import (
+    Adhesion,
+    adhesion_displacement,
+    adhesion_moment,
+    adhesion_traction,
+)
+from tfmseries.synthetic.beads import BeadMovie
+from tfmseries.synthetic.twitch import beating
+
+_CLOSEST = 2.2  # µm between adhesions, so that they stay distinct
+_PIXEL = 0.25  # µm; a 20x or 40x objective on a usual camera
+
+
+@dataclass(frozen=True, eq=False)
+class CellScene:
+    """Cells, each with its own activity in `courses` `[frame, cell]`."""
+
+    cells: list[list[Adhesion]]
+    courses: Floats
+    time: Floats | None = None
+    gel: Gel = field(default_factory=lambda: Gel(10e3))
+
+    def patterns(self, x: Floats, y: Floats) -> Floats:
+        """Each cell's displacement at full activity, as `[cell, component, ...]`."""
+        return np.array([adhesion_displacement(cell, self.gel, x, y) for cell in self.cells])
+
+    def traction(self, frame: int, x: Floats, y: Floats) -> Floats:
+        return np.tensordot(
+            self.courses[frame], [adhesion_traction(c, x, y) for c in self.cells], 1
+        )
+
+    def moments(self) -> Floats:
+        """In nN µm, as `[frame, cell]`."""
+        return self.courses * [adhesion_moment(cell) for cell in self.cells]
+
+
+def random_cell(
+    rng: np.random.Generator, centre: complex, length: float, force: float, count: int = 28
+) -> list[Adhesion]:
+    """An oblong cell whose adhesions lie towards its ends. Their forces and torques balance.
+
+    `length` is in µm, and `force` is the sum of the adhesions' in nN.
+    """
+    axis, slimness = np.exp(1j * rng.uniform(-1, 1)), rng.uniform(0.35, 0.55)
+    places: list[complex] = []
+    for _ in range(100 * count):
+        rim = np.sqrt(rng.uniform(0.3, 1)) * np.exp(1j * rng.normal(np.pi * len(places), 0.55))
+        place = complex(rim.real, slimness * rim.imag) * length / 2
+        if len(places) < count and all(abs(place - other) > _CLOSEST for other in places):
+            places.append(place)
+    offsets = np.array(places) - np.mean(places)
+    pulls = -(offsets.real + 0.6j * offsets.imag)
+    pulls *= (
+        rng.lognormal(0, 0.35, pulls.size)
+        * np.exp(1j * rng.normal(0, 0.15, pulls.size))
+        / np.abs(pulls)
+    )
+    pulls -= pulls.mean()
+    pulls -= 1j * offsets * (offsets.conj() * pulls).imag.sum() / np.square(np.abs(offsets)).sum()
+    pulls *= force / np.abs(pulls).sum()
+    return [
+        Adhesion(centre + axis * at, axis * pull) for at, pull in zip(offsets, pulls, strict=True)
+    ]
+
+
+def cell_movie(
+    force: float,
+    photons: float,
+    *,
+    frames: int = 62,
+    shape: tuple[int, int] = (320, 448),
+    seed: int = 0,
+) -> BeadMovie[CellScene]:
+    """A cell of `force` nN on 10 kPa that rests for ten frames and then beats at 1 Hz.
+
+    It is filmed at 30 frames a second with `photons` at a bead's centre, on an uneven gel.
+    """
+    rng, time = np.random.default_rng([seed, 1]), np.arange(frames) / 30
+    width, height = shape[1] * _PIXEL, shape[0] * _PIXEL
+    centre = complex(width * rng.uniform(0.38, 0.62), height * rng.uniform(0.44, 0.56))
+    cell = random_cell(rng, centre, rng.uniform(0.42, 0.55) * width, force)
+    scene = CellScene([cell], beating(time, 1.0, 0.32)[:, None], time)
+    return BeadMovie(
+        scene,
+        shape,
+        _PIXEL,
+        bead_size=1.3,
+        photons=photons,
+        background=0.4 * photons,
+        unevenness=0.4,
+        holes=6,
+        seed=seed,
+    )
