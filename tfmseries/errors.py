@@ -34,7 +34,16 @@ def reading(name: object) -> Iterator[None]:
         cause = error.strerror or error
         raise InputError(f"{name} cannot be read: {cause}. Check the file.") from error
     except Exception as error:
-        raise InputError(
-            f"{name} cannot be read: it is damaged, cut short or of another format "
-            f"({type(error).__name__}: {str(error)[:200]}). Copy or export it again."
-        ) from error
+        detail = f"{type(error).__name__}: {str(error)[:200]}"
+        raise InputError(f"{name} cannot be read ({detail}). {_advice(error)}") from error
+
+
+def _advice(error: Exception) -> str:
+    """A library's failure does not prove damage, unless a checksum shows it."""
+    if isinstance(error, MemoryError):
+        return "There is not enough memory for it."
+    if isinstance(error, ImportError | NotImplementedError):
+        return "It uses a feature that is not supported. Export it in a plainer format."
+    if "checksum" in str(error).lower():
+        return "It is damaged. Copy or make it again."
+    return "It may be cut short, or of a kind that is not supported. Copy or export it again."

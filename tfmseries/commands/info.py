@@ -6,9 +6,10 @@ from typing import Any
 
 from tfmseries import summary
 from tfmseries.checks.assessment import cautions
-from tfmseries.errors import MissingOptionError
+from tfmseries.errors import InputError, MissingOptionError
 from tfmseries.io.load import Input, Inputs
-from tfmseries.io.movies.movie import calibration_of, listing, positions
+from tfmseries.io.movies.movie import Choice, Movie, listing, pixel_size_of
+from tfmseries.io.movies.source import Source
 from tfmseries.io.series import Calibration
 from tfmseries.options.declaration import flag
 from tfmseries.options.reading import ReadingOptions
@@ -22,7 +23,8 @@ def describe_input(given: Input, settings: Settings) -> summary.Lines:
         tree = open_store(inputs.dataset, unfinished=True)
         return summary.describe(tree) + [("Warning", text) for text in cautions(tree)]
     if inputs.is_movie:
-        return _describe_movie(list(inputs.files), settings.reading)
+        lines = _describe_movie(list(inputs.files), settings.reading)
+        return lines + [("Note", note) for note in inputs.notes]
     stand_ins: dict[str, Any] = {}
     while True:
         try:
@@ -43,33 +45,59 @@ def describe_input(given: Input, settings: Settings) -> summary.Lines:
 
 
 def _describe_movie(files: list[Path], options: ReadingOptions) -> summary.Lines:
-    found = positions(files[0])
-    lines = [("Input", f"{len(files)} files, each as follows")] if len(files) > 1 else []
+    choice = Choice(options.movie.position, options.movie.channel, options.movie.z)
+    source = Source(files, choice)
+    found, named = source.reader.positions, source.named_position
+    count = len(source.reader.members)
+    lines = [("Input", f"one recording in {count} files")] if count > 1 else []
     for number, header in enumerate(found):
-        axes = ", ".join(f"{axis} {size}" for axis, size in header.sizes.items())
-        as_time = len(files) == header.size("T") == 1 < header.size("Z")
-        frames = len(files) * header.size("Z" if as_time else "T")
-        calibration = calibration_of(header, frames).overridden(options.input, range(frames))
         if len(found) > 1:
-            lines.append(("Position", f"{number} {header.name}"))
-        lines.append(("Axes", axes))
-        if header.size("C") > 1:
-            lines.append(("Channels", listing(header.size("C"), header.channels)))
-        lines += [("Calibration", line) for line in calibration.lines()]
-        if list(header.sizes)[-2:] != ["Y", "X"]:
-            lines.append(("Note", "These are not XY images, so they cannot be tracked."))
+            default = " (the named file's, which is the default)" if number == named else ""
+            lines.append(("Position", f"{number} {header.name}{default}"))
+        if header.held is not None and not header.held.any():
+            lines.append(("Note", "The images of this position are not in this folder."))
             continue
-        if as_time:
-            lines.append(("Note", "It has slices and no time axis; they are read as time."))
-        wanted = {
-            "--position": len(found) > 1 and options.movie.position is None,
-            "--channel": header.size("C") > 1 and options.movie.channel is None,
-            "--z": header.size("Z") > 1 and not as_time and options.movie.z is None,
-            "--pixel-size": calibration.pixel_size is None,
-            "--reference (unless the cell beats)": options.movie.reference == "auto",
-        }
-        lines += _missing([name for name, needed in wanted.items() if needed], calibration, frames)
+        needed = len(found) > 1 and choice.position is None and number != named
+        lines += _describe_position(source, number, choice, options, needed)
+    source.close()
     return lines
+
+
+def _describe_position(
+    source: Source, number: int, choice: Choice, options: ReadingOptions, needs_position: bool
+) -> summary.Lines:
+    header = source.reader.positions[number]
+    lines = [("Axes", ", ".join(f"{axis} {size}" for axis, size in header.sizes.items()))]
+    if header.size("C") > 1:
+        lines.append(("Channels", listing(header.size("C"), header.channels)))
+    calibration = Calibration(pixel_size_of(header), "the file").overridden(options.input, [0])
+    as_time = header.size("T") == 1 < header.size("Z")
+    wanted = {
+        "--position": needs_position,
+        "--channel": header.size("C") > 1 and choice.channel is None,
+        "--z": header.size("Z") > 1 and not as_time and choice.z is None,
+        "--pixel-size": calibration.pixel_size is None,
+        "--reference (unless the cell beats)": options.movie.reference == "auto",
+    }
+    # What is not chosen yet is described by the first channel, in all of its planes.
+    channel, z = (
+        "0" if wanted["--channel"] else choice.channel,
+        "max" if wanted["--z"] else choice.z,
+    )
+    try:
+        movie = Movie(source, Choice(str(number), channel, z))
+    except InputError as error:
+        known = calibration.lines()[:1] if calibration.pixel_size else []
+        return [*lines, *(("Calibration", line) for line in known), ("Warning", str(error))]
+    calibration = movie.calibration().overridden(options.input, movie.numbers())
+    notes, checks = movie.remarks(options.input)
+    if header.lossy:
+        notes = (*notes, "The images are stored with lossy compression.")
+    lines += [("Calibration", line) for line in calibration.lines()]
+    lines += [("Note", note) for note in notes]
+    lines += [("Warning", check.message) for check in checks]
+    missing = [name for name, needed in wanted.items() if needed]
+    return lines + _missing(missing, calibration, len(movie))
 
 
 def _missing(options: list[str], calibration: Calibration, frames: int) -> summary.Lines:

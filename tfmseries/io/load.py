@@ -11,7 +11,12 @@ from tfmseries import limits
 from tfmseries.errors import InputError
 from tfmseries.io import paths
 from tfmseries.io.datasets import NETCDF_SUFFIXES, open_dataset_series
-from tfmseries.io.movies.movie import is_image
+from tfmseries.io.movies.formats import (
+    companion_files,
+    is_image,
+    is_microscope_extra,
+    series_in_folder,
+)
 from tfmseries.io.series import Series
 from tfmseries.io.vectors import pytfm
 from tfmseries.io.vectors.series import open_vector_series
@@ -62,7 +67,7 @@ class Inputs:
     @property
     def companions(self) -> list[Path]:
         """The files that are read although they were not named, such as the rest of a split stack."""
-        return []
+        return companion_files(self.files) if self.is_movie else []
 
     @property
     def is_movie(self) -> bool:
@@ -89,8 +94,12 @@ def _frame_files(
             raise InputError(f"{min(lacking)} does not exist. pyTFM's u and v files come in pairs.")
         files = paths.natural_order(partners)
     elif any(Path(name).is_dir() for name in names):
-        files = paths.commonest_kind(found)
+        files = series_in_folder(found)
     elif len(found) > 1:
         files = [file for file in found if str(file) in names or not paths.is_note(file)] or found
-    ignored = sorted(file.name for file in set(found) - set(files))
+        if not all(Path(name).is_file() for name in names):
+            files = [file for file in files if not is_microscope_extra(file)] or files
+    if unread := set(found) - set(files):
+        unread -= set(companion_files(files))
+    ignored = sorted(file.name for file in unread)
     return tuple(files), (f"Not read as frames: {first_few(ignored, 4)}.",) if ignored else ()

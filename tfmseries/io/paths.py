@@ -23,12 +23,12 @@ def is_zarr(name: str) -> bool:
 
 def natural_order(paths: Iterable[Path]) -> list[Path]:
     """Sorted as people count: 2 before 10."""
+    return sorted(paths, key=natural_key)
 
-    def key(path: Path) -> list[tuple[int, str]]:
-        parts = re.split(r"([0-9]+)", str(path).lower())
-        return [(int(part), "") if index % 2 else (0, part) for index, part in enumerate(parts)]
 
-    return sorted(paths, key=key)
+def natural_key(name: str | Path) -> list[tuple[int, str]]:
+    parts = re.split(r"([0-9]+)", str(name).lower())
+    return [(int(part), "") if index % 2 else (0, part) for index, part in enumerate(parts)]
 
 
 def expand(names: Sequence[str]) -> list[Path]:
@@ -58,11 +58,14 @@ def is_note(path: Path) -> bool:
     return bool(_NOTES.search(path.name))
 
 
-def commonest_kind(files: Sequence[Path]) -> list[Path]:
-    """The numbered series among the files of a folder: those whose names differ only in digits."""
+def commonest_kind(files: Sequence[Path], names: Sequence[str] = ()) -> list[Path]:
+    """The numbered series among the files of a folder: those whose names differ only in digits.
+
+    `names` stand in for the files' own, where a part of those is to be overlooked.
+    """
     kinds: dict[str, list[Path]] = {}
-    for file in files:
-        kinds.setdefault(re.sub(r"[0-9]+", "#", file.name.lower()), []).append(file)
+    for file, name in zip(files, names or [file.name for file in files], strict=True):
+        kinds.setdefault(re.sub(r"[0-9]+", "#", name.lower()), []).append(file)
     data = [group for group in kinds.values() if not is_note(group[0])]
     first, *others = sorted(data or kinds.values(), key=len, reverse=True)
     if rivals := [group for group in others if 2 * len(group) > len(first)]:

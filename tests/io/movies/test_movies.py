@@ -65,6 +65,15 @@ def test_tiff_with_mangled_bytes_reads_or_is_refused_by_name(tmp_path):
     assert all("m.tif" in message for message in refusals)
 
 
+def test_a_tiff_page_without_a_width_is_not_skipped(tmp_path):
+    path = tmp_path / "m.tif"
+    tifffile.imwrite(path, FRAMES, metadata=None)
+    with tifffile.TiffFile(path, mode="r+") as file:
+        file.pages[2].tags["ImageWidth"].overwrite(0)
+    with pytest.raises(tfmseries.InputError, match=r"m\.tif"):
+        frames_of(path)
+
+
 def test_tiff_appended_frame_by_frame(tmp_path):
     for frame in FRAMES:
         tifffile.imwrite(tmp_path / "m.tif", frame, append=True)

@@ -1,68 +1,28 @@
-"""A movie of 2-D frames, read one at a time from a file or from a file per frame."""
+"""A movie of 2-D frames, read one at a time: one position, channel and depth of a recording."""
 
-import threading
-import weakref
 from collections.abc import Sequence
-from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from tfmseries import limits
-from tfmseries.arrays import Floats
+from tfmseries.arrays import Bools, Ints
+from tfmseries.checks.check import Check
+from tfmseries.checks.inputs import numbering_checks
+from tfmseries.checks.movies import gaps_overridden
 from tfmseries.errors import InputError, reading
-from tfmseries.io.movies.leica import LifReader
-from tfmseries.io.movies.nikon import Nd2Reader
-from tfmseries.io.movies.picture import PictureReader
-from tfmseries.io.movies.reader import Header, Reader
-from tfmseries.io.movies.tiff import TiffReader
-from tfmseries.io.movies.video import VideoReader
-from tfmseries.io.movies.zeiss import CziReader
-from tfmseries.io.paths import frame_numbers
+from tfmseries.io.movies.clock import Clock, read_clock
+from tfmseries.io.movies.formats import is_image
+from tfmseries.io.movies.reader import Choice, Header
+from tfmseries.io.movies.source import Source
 from tfmseries.io.series import Calibration
+from tfmseries.options.reading import InputOptions
+from tfmseries.wording import counted, first_few
 
-READERS: dict[str, type[Reader]] = {
-    **dict.fromkeys((".tif", ".tiff", ".btf", ".tf8"), TiffReader),
-    **dict.fromkeys((".png", ".bmp", ".jpg", ".jpeg"), PictureReader),
-    **dict.fromkeys((".avi", ".mp4", ".mov"), VideoReader),
-    ".nd2": Nd2Reader,
-    ".czi": CziReader,
-    ".lif": LifReader,
-}
+__all__ = ["Choice", "Movie", "is_image", "listing", "pixel_size_of"]
+
 _COLOURS = ("red", "green", "blue")
-
-
-@dataclass(frozen=True)
-class Choice:
-    """Which part of a file to read: each a number from 0 or a name, and `z` also max or mean."""
-
-    position: str | None = None
-    channel: str | None = None
-    z: str | None = None
-
-
-def is_image(path: Path) -> bool:
-    return path.suffix.lower() in READERS
-
-
-def positions(path: Path) -> list[Header]:
-    with ExitStack() as resources:
-        return _open(path, resources).positions
-
-
-def _open(path: Path, resources: ExitStack) -> Reader:
-    if not is_image(path):
-        raise InputError(f"{path} is not an image. These are read: {', '.join(READERS)}.")
-    with reading(path):
-        reader = READERS[path.suffix.lower()](path, resources)
-    for header in reader.positions:
-        limits.check(path, max(map(header.size, "YX")), limits.IMAGE_SIDE, "pixels a side")
-        limits.check(path, max(map(header.size, "TCZ")), limits.FRAMES, "frames")
-    if not reader.positions:
-        raise InputError(f"{path} holds no image. Export it again.")
-    return reader
 
 
 class Movie:
@@ -72,14 +32,14 @@ class Movie:
     that holds only the beads.
     """
 
-    def __init__(self, files: Sequence[Path], choice: Choice, *, lenient: bool = False) -> None:
-        self.files, self.notes = list(files), list[str]()
-        self._handle = _Handle()
+    def __init__(
+        self, files: Sequence[Path] | Source, choice: Choice, *, lenient: bool = False
+    ) -> None:
+        self._source = files if isinstance(files, Source) else Source(files, choice)
+        self.files, self.notes = self._source.files, list[str]()
         first = self.files[0]
-        found = self._handle.reader(first).positions
-        names = [header.name for header in found]
-        self._position = _pick(choice.position, len(found), names, "--position", first, lenient)
-        self.header = header = found[self._position]
+        self._choose_position(choice.position, lenient)
+        self.header = header = self._source.reader.positions[self._position]
         if list(header.sizes)[-2:] != ["Y", "X"]:
             raise InputError(
                 f"{first} holds {''.join(list(header.sizes)[:-3:-1])} scans, not XY images, "
@@ -89,21 +49,24 @@ class Movie:
             raise InputError(f"{first} has an axis {unknown[0]} that is not read. Export a TIFF.")
         self.shape = header.size("Y"), header.size("X")
         self._time_axis = "T"
-        if header.size("T") == 1 == len(files) and header.size("Z") > 1 and choice.z is None:
+        if header.size("T") == 1 and header.size("Z") > 1 and choice.z is None:
             self._time_axis = "Z"
             self.notes.append(
                 "The stack has slices and no time axis, so its slices are read as time."
             )
-        if len(files) > 1 and header.size("T") > 1:
-            raise InputError(
-                f"{first} is a movie itself, and one of {len(files)} files. "
-                "Name one movie, or use `tfmseries batch`."
-            )
         self._choose_depth(choice.z, lenient)
-        self._choose_channel(choice.channel, lenient)
+        may_be_colour = header.size("C") == 1 and choice.channel is not None
+        self._channel = 0 if may_be_colour else self._pick_channel(choice.channel, lenient)
+        self._choose_frames()
+        self._colour = None
+        if may_be_colour and self._plane(0, self._depths[0]).ndim == 3:
+            self._colour = _pick(choice.channel, 3, _COLOURS, "--channel", first, lenient)
+        elif may_be_colour:
+            self._pick_channel(choice.channel, lenient)
+        self._note_files()
 
     def __len__(self) -> int:
-        return len(self.files) * self.header.size(self._time_axis)
+        return len(self._points)
 
     def frame(self, number: int) -> Any:
         """One image, at its full bit depth."""
@@ -113,45 +76,86 @@ class Movie:
             image = (
                 np.maximum(image, plane) if self._z == "max" else np.add(image, plane, dtype="f4")
             )
-        if image.ndim == 3:
-            image = (
-                image[..., :3].sum(axis=2, dtype="f4")
-                if self._colour is None
-                else image[..., self._colour]
-            )
-        if image.ndim != 2:
+        if image.ndim == 2:
+            return image
+        if self._colour is None:
+            return image[..., :3].sum(axis=2, dtype="f4")
+        return image[..., self._colour]
+
+    def numbers(self) -> Ints:
+        """Each frame's place in time, which skips where a frame or a numbered file is absent."""
+        known = self.header.numbers
+        numbers = self._points if known is None else known[self._points]
+        # A channel that is taken at every third time point has no gaps of its own.
+        step = np.gcd.reduce(np.diff(numbers)) if self._skips else 1
+        return (numbers - numbers[0]) // step
+
+    def calibration(self) -> Calibration:
+        return Calibration(
+            pixel_size_of(self.header), "the file", self._clock.time, self._clock.source
+        )
+
+    def remarks(self, options: InputOptions) -> tuple[tuple[str, ...], tuple[Check, ...]]:
+        """The notes and the checks, with those on the file's times unless an option sets them."""
+        checks, clock = (*self.header.checks, *numbering_checks(self.numbers())), self._clock
+        if options.interval is None:
+            return (*self.notes, *clock.notes), (*checks, *clock.checks)
+        return tuple(self.notes), (*checks, gaps_overridden(clock.gaps)) if clock.gaps else checks
+
+    def close(self) -> None:
+        """Let go of the file. It is opened again if needed."""
+        self._source.close()
+
+    @cached_property
+    def _clock(self) -> Clock:
+        header, numbers = self.header, self.numbers()
+        index = self._index(0, self._depths[0])
+        with self._source.lock, reading(self.files[0]):
+            stamps = self._source.reader.stamps(self._position, index["C"], index["Z"])
+        if stamps is not None:
+            whole = len(stamps) == header.size(self._time_axis)
+            stamps = np.asarray(stamps, float)[self._points] if whole else None
+        step = (self._points[-1] - self._points[0]) / numbers[-1] if self._skips else 1
+        nominal = header.interval * step if header.interval else None
+        return read_clock(stamps, numbers, nominal, header.time_source)
+
+    @property
+    def _skips(self) -> bool:
+        return self.header.size("C") > 1 and len(self) > 2
+
+    def _index(self, number: int, z: int) -> dict[str, int]:
+        return {"T": 0, "C": self._channel, "Z": z} | {self._time_axis: int(self._points[number])}
+
+    def _plane(self, number: int, z: int) -> Any:
+        index = self._index(number, z)
+        with self._source.lock:
+            path = self._source.reader.file_of(self._position, index)
+            with reading(path):
+                image = self._source.reader.plane(self._position, index)
+        if image.ndim not in (2, 3):
             raise InputError(
-                f"{self._place(number)[0]} is damaged: frame {number} holds no image. "
-                "Copy or export the file again."
+                f"{path} is damaged: frame {number} holds no image. Copy or export the file again."
             )
-        if image.shape != self.shape:
+        if image.shape[:2] != self.shape:
             raise InputError(
-                f"{self._place(number)[0]} is {image.shape[1]} x {image.shape[0]} pixels, but "
+                f"{path} is {image.shape[1]} x {image.shape[0]} pixels, but "
                 f"{self.files[0]} is {self.shape[1]} x {self.shape[0]}. Frames must be of one size."
             )
         return image
 
-    def numbers(self) -> Any:
-        """Each frame's place in time, which skips where a numbered file is absent."""
-        return frame_numbers(self.files) if len(self.files) > 1 else np.arange(len(self))
-
-    def calibration(self) -> Calibration:
-        return calibration_of(
-            self.header if len(self.files) == 1 else replace(self.header, time=None), len(self)
-        )
-
-    def close(self) -> None:
-        """Let go of the file. It is opened again if needed."""
-        self._handle.close()
-
-    def _place(self, number: int) -> tuple[Path, int]:
-        return (self.files[number], 0) if len(self.files) > 1 else (self.files[0], number)
-
-    def _plane(self, number: int, z: int) -> Any:
-        path, inner = self._place(number)
-        index = {"T": 0, "C": self._channel, "Z": z} | {self._time_axis: int(inner)}
-        with self._handle.lock, reading(path):
-            return self._handle.reader(path).plane(self._position, index)
+    def _choose_position(self, wanted: str | None, lenient: bool) -> None:
+        reader, named = self._source.reader, self._source.named_position
+        names = [header.name for header in reader.positions]
+        alone = len(set().union(*reader.members.values())) == 1
+        if named is not None and (wanted is None or (lenient and alone)):
+            self._position = named
+            if len(names) > 1 and not alone:
+                self.notes.append(
+                    f"Position {_labelled(named, names)} is read, because the named file holds "
+                    "it. Choose another with --position."
+                )
+        else:
+            self._position = _pick(wanted, len(names), names, "--position", self.files[0], lenient)
 
     def _choose_depth(self, z: str | None, lenient: bool) -> None:
         count = 1 if self._time_axis == "Z" else self.header.size("Z")
@@ -159,31 +163,71 @@ class Movie:
         if z not in ("max", "mean"):
             self._depths = [_pick(z, count, [], "--z", self.files[0], lenient)]
 
-    def _choose_channel(self, channel: str | None, lenient: bool) -> None:
-        self._channel, self._colour = 0, None
-        count, first = self.header.size("C"), self.files[0]
-        if count == 1 and channel is not None and self._plane(0, 0).ndim == 3:
-            self._colour = _pick(channel, 3, _COLOURS, "--channel", first, lenient)
-        else:
-            self._channel = _pick(channel, count, self.header.channels, "--channel", first, lenient)
+    def _pick_channel(self, wanted: str | None, lenient: bool) -> int:
+        count, names = self.header.size("C"), self.header.channels
+        return _pick(wanted, count, names[:count], "--channel", self.files[0], lenient)
+
+    def _choose_frames(self) -> None:
+        """The time points at which every chosen plane was recorded."""
+        header = self.header
+        held: Bools = np.ones((header.size("T"), header.size("Z")), bool)
+        if header.held is not None:
+            held = header.held[:, self._channel]
+        depths = range(header.size("Z")) if self._time_axis == "Z" else self._depths
+        lacking = [
+            n for (_, c, z), n in header.absent.items() if c == self._channel and z in depths
+        ]
+        if names := list(dict.fromkeys(lacking)):
+            raise InputError(
+                f"{self.files[0]} is part of a recording that also needs {first_few(names, 3)}, "
+                "which is missing. Copy every file of the recording into one folder."
+            )
+        if self._time_axis == "Z":
+            held = held.T
+        # A channel may be taken in fewer planes than the others.
+        self._depths = [z for z in self._depths if held[:, z].any()]
+        self._points = np.flatnonzero(held[:, self._depths].all(axis=1))
+        if not self._depths or not self._points.size:
+            raise InputError(
+                f"{self.files[0]} has no image of the chosen position, channel and z. Choose "
+                "others, or copy every file of the recording into one folder."
+            )
+        planned = max(header.planned, len(held))
+        if self._time_axis == "T" and len(self) < planned:
+            ended = self._points[-1] + 1 == len(self)
+            self.notes.append(
+                f"The recording holds {len(self)} of the {planned} frames that were planned"
+                + (", so it seems to have been stopped early." if ended else " for this channel.")
+            )
+
+    def _note_files(self) -> None:
+        reader = self._source.reader
+        if len(reader.members) == 1:
+            return
+        indices = (self._index(number, z) for number in range(len(self)) for z in self._depths)
+        used = list(dict.fromkeys(reader.file_of(self._position, index) for index in indices))
+        if used != self.files:
+            self.notes.append(
+                f"The frames are read from {counted(len(used), 'file')}: "
+                f"{first_few([file.name for file in used], 3)}."
+            )
 
 
-def calibration_of(header: Header, frames: int) -> Calibration:
-    """What a file says, where that is usable: square pixels, and times that increase."""
-    time: Floats | None = header.time
-    if time is not None:
-        usable = len(time) == frames > 1 and (np.diff(time) > 0).all()
-        time = np.asarray(time, float) - time[0] if usable else None
+def pixel_size_of(header: Header) -> float | None:
+    """What a file says, if its pixels are square."""
     x, y = header.pixel_size or (0.0, 0.0)
-    square = x > 0 and abs(y / x - 1) < 0.01
-    return Calibration(x if square else None, "the file", time, header.time_source)
+    return x if x > 0 and abs(y / x - 1) < 0.01 else None
 
 
 def listing(count: int, names: Sequence[str]) -> str:
     """Choices with their numbers."""
     if not any(names):
         return "0" if count == 1 else f"0 to {count - 1}"
-    return ", ".join(f"{number} ({name})" for number, name in enumerate(names[:30]))
+    return ", ".join(_labelled(number, names) for number in range(min(len(names), count, 30)))
+
+
+def _labelled(number: int, names: Sequence[str]) -> str:
+    return f"{number} ({names[number]})" if names[number] else str(number)
 
 
 def _pick(
@@ -198,27 +242,7 @@ def _pick(
     what = {"--z": "z-planes"}.get(option, f"{option[2:]}s")
     fault = f"has {count} {what}" if wanted is None else f"has no {option} {wanted}"
     projections = ", max or mean" if option == "--z" else ""
-    raise InputError(f"{path} {fault}. Choose with {option}: {listing(count, names)}{projections}.")
-
-
-class _Handle:
-    """The file that was last opened. A copy in another process starts with none."""
-
-    def __init__(self) -> None:
-        self.lock = threading.Lock()
-        self._reader: Reader | None = None
-        self._resources = ExitStack()
-        weakref.finalize(self, self._resources.close)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Handle, ()
-
-    def reader(self, path: Path) -> Reader:
-        if self._reader is None or self._reader.path != path:
-            self.close()
-            self._reader = _open(path, self._resources)
-        return self._reader
-
-    def close(self) -> None:
-        self._reader = None
-        self._resources.close()
+    raise InputError(
+        f"the recording of {path} {fault}. "
+        f"Choose with {option}: {listing(count, names)}{projections}."
+    )

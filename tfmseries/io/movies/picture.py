@@ -21,8 +21,9 @@ class PictureReader(Reader):
             )
         self._image = cv2.imdecode(data, cv2.IMREAD_ANYDEPTH | cv2.IMREAD_ANYCOLOR)
         if self._image is None:
-            raise InputError(f"{self.path} is damaged or no image. Copy or export it again.")
-        return [Header({"Y": self._image.shape[0], "X": self._image.shape[1]})]
+            raise InputError(f"{self.path} cannot be decoded as an image. Copy or export it again.")
+        is_jpeg = data[:2].tobytes() == b"\xff\xd8"
+        return [Header({"Y": self._image.shape[0], "X": self._image.shape[1]}, lossy=is_jpeg)]
 
     def plane(self, position: int, index: dict[str, int]) -> Any:
         assert self._image is not None

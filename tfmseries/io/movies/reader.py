@@ -1,12 +1,29 @@
 """What every image reader offers."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from tfmseries.arrays import Floats
+import numpy as np
+
+from tfmseries import limits
+from tfmseries.arrays import Bools, Floats, Ints
+from tfmseries.checks.check import Check
+
+Plane = tuple[int, int, int]  # time point, channel, z
+_PLANES_A_FRAME = 100  # keeps the table of planes below 100 MB, whatever a file claims
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Which part of a file to read: each a number from 0 or a name, and `z` also max or mean."""
+
+    position: str | None = None
+    channel: str | None = None
+    z: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,10 +33,17 @@ class Header:
     sizes: dict[str, int]
     name: str = ""
     pixel_size: tuple[float, float] | None = None  # µm along x and y
-    time: Floats | None = None  # s
+    time: Floats | None = None  # s, as stamped, and NaN where a frame has no stamp
     time_source: str = "the file"
     channels: tuple[str, ...] = ()
     acquired_shape: tuple[int, int] | None = None  # where the image has been resized since
+    interval: float | None = None  # s, as it was set, which the camera may not have kept
+    numbers: Ints | None = None  # the time points' places in time, where some are skipped
+    held: Bools | None = None  # [T, C, Z]: the planes that were recorded, where some may not be
+    absent: Mapping[Plane, str] = field(default_factory=dict)  # the files that should hold these
+    planned: int = 0  # time points, where the file says how many there were to be
+    lossy: bool = False  # whether compression has changed the pixels' values
+    checks: tuple[Check, ...] = ()
 
     def size(self, axis: str) -> int:
         return self.sizes.get(axis, 1)
@@ -30,6 +54,8 @@ class Reader(ABC):
 
     def __init__(self, path: Path, resources: ExitStack) -> None:
         self.path = path
+        # Every file that is read, with the positions that it holds where the reader knows them.
+        self.members: dict[Path, set[int]] = {path: set()}
         self.positions = self._open(resources)
 
     @abstractmethod
@@ -39,3 +65,31 @@ class Reader(ABC):
     @abstractmethod
     def plane(self, position: int, index: dict[str, int]) -> Any:
         """The image at these T, C and Z: `[y, x]`, or `[y, x, colour]` in the order R, G, B."""
+
+    def stamps(self, position: int, channel: int, z: int) -> Floats | None:
+        """When this channel and plane was taken at each time point, in s."""
+        return self.positions[position].time
+
+    def file_of(self, position: int, index: dict[str, int]) -> Path:
+        """The file that holds a plane."""
+        return self.path
+
+
+def plane_at(index: Mapping[str, int]) -> Plane:
+    return index["T"], index["C"], index["Z"]
+
+
+def held_planes(path: Path, planes: Collection[Plane]) -> Bools:
+    """The smallest `[T, C, Z]` table that marks these planes."""
+    places = np.array(list(planes), np.int64).reshape(-1, 3)
+    shape = places.max(axis=0, initial=0) + 1
+    limits.check(path, float(shape.prod(dtype=float)), limits.FRAMES * _PLANES_A_FRAME, "planes")
+    held = np.zeros(shape, bool)
+    held[tuple(places.T)] = True
+    return held
+
+
+def sizes_of(held: Bools, rows: int, columns: int) -> dict[str, int]:
+    """A header's `sizes`, without the axes that have one entry."""
+    outer = {axis: size for axis, size in zip("TCZ", held.shape, strict=True) if size > 1}
+    return outer | {"Y": rows, "X": columns}

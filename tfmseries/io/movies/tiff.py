@@ -1,158 +1,159 @@
-"""TIFF: plain, ImageJ, OME, BigTIFF and compressed."""
+"""TIFF files that tifffile lays out: plain, ImageJ, BigTIFF, MetaMorph STK and Zeiss LSM."""
 
-import logging
-import re
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from logging.handlers import BufferingHandler
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-import tifffile
 
-from tfmseries import units
-from tfmseries.arrays import Floats
 from tfmseries.errors import InputError
+from tfmseries.io.movies.micro_manager import MicroManagerReader, read_index
+from tfmseries.io.movies.ome import OmeReader
+from tfmseries.io.movies.ome_xml import Ome, read_ome
 from tfmseries.io.movies.reader import Header, Reader
+from tfmseries.io.movies.tiff_metadata import tagged_header
+from tfmseries.io.movies.tiff_pages import check_chain, check_page, cut_short, is_lossy, open_pages
 
-# A plain resolution tag is believed only below this many µm. Above, it is a printer's 72 or
-# 300 dpi, or the pitch of the camera's sensor.
-_LARGEST_PIXEL = 3.0
-_RESOLUTION_UNITS = {2: 25_400.0, 3: 10_000.0, 4: 1000.0, 5: 1.0}
-_DAMAGE = re.compile("corrupt|invalid (page )?offset|missing|truncated|failed to read", re.I)
+# tifffile's letters for stage positions and tiles, in the kinds of series that have them.
+_POSITION_AXES = {"lsm": "MP", "ndtiff": "R"}
+
+
+def open_tiff(path: Path, resources: ExitStack) -> Reader:
+    """The reader for this kind of TIFF."""
+    with open_pages(path) as file:
+        is_ome, is_stack = file.is_ome, file.is_micromanager
+    if is_stack and read_index(path):
+        return MicroManagerReader(path, resources)
+    ome = read_ome(path) if is_ome else None
+    if ome and ome.images and not (ome.has_extra_axes and ome.source == path):
+        return OmeReader(path, resources, ome)
+    return TiffReader(path, resources, ome)
 
 
 class TiffReader(Reader):
+    def __init__(self, path: Path, resources: ExitStack, ome: Ome | None = None) -> None:
+        self._ome = ome
+        super().__init__(path, resources)
+
     def _open(self, resources: ExitStack) -> list[Header]:
-        with self._damage_is_an_error():
-            self._file = resources.enter_context(tifffile.TiffFile(self.path))
-            self._series = list(self._file.series)
-            self._check_length()
+        self._file = file = resources.enter_context(open_pages(self.path))
+        check_chain(file, self.path)
+        if file.is_stk and len(file.pages) > 1 == file.stk_metadata["NumberPlanes"]:
+            file.is_stk = False  # MetaMorph's tags on a TIFF with a page for each frame
+        # The second series of an LSM file holds thumbnails.
+        self._series = list(file.series[:1] if file.is_lsm else file.series)
+        self._check_length()
         first = self._series[0]
         # Some writers make a series of each frame.
         self._frame_by_frame = (
             len(self._series) > 1
-            and not self._file.is_ome
+            and not file.is_ome
             and all(each.shape == first.shape for each in self._series)
             and "T" not in _outer_axes(first)
         )
-        if self._frame_by_frame:
-            return [self._header(0, {"T": len(self._series)})]
-        return [self._header(position, {}) for position in range(len(self._series))]
+        self._places = [
+            (number, stage)
+            for number, series in enumerate(
+                self._series[:1] if self._frame_by_frame else self._series
+            )
+            for stage in range(_outer_axes(series).get("P", 1))
+        ]
+        return [self._header(number) for number, _ in self._places]
 
     def plane(self, position: int, index: dict[str, int]) -> Any:
-        series = self._series[index["T"] if self._frame_by_frame else position]
+        number, stage = self._places[position]
+        series = self._series[index["T"] if self._frame_by_frame else number]
         outer, keyframe = _outer_axes(series), series.keyframe
-        place = np.ravel_multi_index(
-            [index.get(a, 0) for a in outer] or [0], [*outer.values()] or 1
-        )
+        index = index | {"P": stage}
+        place = np.ravel_multi_index([index[a] for a in outer] or [0], [*outer.values()] or 1)
         planar = keyframe.axes == "SYX"
         page, sample = divmod(int(place), keyframe.shape[0] if planar else 1)
-        if series.is_truncated:  # ImageJ describes only the first image of a file over 4 GB
+        if series.is_truncated:  # STK, and ImageJ over 4 GB, describe only their first image
             kind = self._file.byteorder + keyframe.dtype.char
             offset = series.dataoffset + page * keyframe.nbytes
             image = self._file.filehandle.read_array(kind, keyframe.size, offset).reshape(
                 keyframe.shape
             )
         else:
-            image = series[page].asarray(maxworkers=1)
+            check_page(found := self._page(series, page), self.path)
+            image = found.asarray(maxworkers=1)
+        if series.axes.endswith("XC"):
+            return image[..., index["C"]]
         return image[sample] if planar else image
 
-    def _header(self, position: int, before: dict[str, int]) -> Header:
-        series = self._series[position]
-        sizes = before | _outer_axes(series)
-        sizes |= {"Y": series.keyframe.imagelength, "X": series.keyframe.imagewidth}
-        frames = sizes.get("T", sizes.get("Z", 1))
-        if self._file.is_ome:
-            return _ome_header(self._file.ome_metadata, position, sizes, frames)
-        imagej = self._file.imagej_metadata or {}
-        unit = units.SECONDS.get(units.standard_unit(str(imagej.get("tunit", "s"))), 0)
-        interval = imagej.get("finterval", 0) * unit
-        acquired = [re.search(rf"^ ?Size{a} = (\d+)", str(imagej.get("Info")), re.M) for a in "YX"]
-        return Header(
-            sizes,
-            pixel_size=_tagged_pixel_size(series.keyframe, str(imagej.get("unit", ""))),
-            time=interval * np.arange(frames) if interval > 0 else None,
-            acquired_shape=(int(acquired[0][1]), int(acquired[1][1]))
-            if acquired[0] and acquired[1]
-            else None,
-        )
+    def _page(self, series: Any, number: int) -> Any:
+        try:
+            page = series[number]
+        except IndexError:
+            raise cut_short(self.path) from None
+        if page is None:
+            raise InputError(
+                f"{self.path} lacks some of its images. If the recording has further files, "
+                "copy them into the same folder."
+            )
+        return page
+
+    def _header(self, number: int) -> Header:
+        series = self._series[number]
+        sizes = {"T": len(self._series)} if self._frame_by_frame else {}
+        sizes |= {axis: size for axis, size in _outer_axes(series).items() if axis != "P"}
+        if series.axes.endswith("XC"):
+            sizes["C"] = series.shape[-1]
+        sizes |= {"Y": int(series.keyframe.imagelength), "X": int(series.keyframe.imagewidth)}
+        if self._ome and series.kind == "ome":
+            image = self._ome.images[number]
+            whole = image.size("T") == sizes.get("T")
+            time = image.stamps(image.size("T"), 0, 0) if whole else None
+            header = replace(image.header(sizes), time=time)
+        else:
+            header = tagged_header(self._file, series.keyframe, sizes)
+        return replace(header, lossy=is_lossy(series.keyframe))
 
     def _check_length(self) -> None:
-        series = self._series[-1]
-        if series.is_truncated:
-            end, handle = series.dataoffset + series.nbytes, self._file.filehandle
-        else:
-            last: Any = series[len(series) - 1]
-            end = max(np.add(last.dataoffsets, last.databytecounts))
-            handle = last.parent.filehandle
-        promised = (self._file.imagej_metadata or {}).get("images", 1)
-        pages = series.size // series.keyframe.size
-        if end > handle.size or (series.kind == "generic" and pages < promised):
-            raise InputError(f"{self.path} is cut short. Copy or export it again.")
-
-    @contextmanager
-    def _damage_is_an_error(self) -> Iterator[None]:
-        """tifffile logs a broken file and goes on with the frames that it can find."""
-        log, complaints = logging.getLogger("tifffile"), BufferingHandler(10**6)
-        log.addHandler(complaints)
-        try:
-            yield
-        finally:
-            log.removeHandler(complaints)
-        for record in complaints.buffer:
-            if _DAMAGE.search(record.getMessage()) and "TiffTag" not in record.getMessage():
+        if not self._series:
+            raise cut_short(self.path)
+        if self._series[0].kind == "generic" and sum(map(len, self._series)) < len(
+            self._file.pages
+        ):
+            for page in self._file.pages:  # tifffile may have left out one that holds no image
+                check_page(page, self.path)
+        for series in self._series:
+            check_page(series.keyframe, self.path)
+            if "Y" not in series.axes:
                 raise InputError(
-                    f"{self.path} is damaged or cut short ({record.getMessage()}). "
-                    "Copy or export it again."
+                    f"{self.path} holds {series.axes[-2:][::-1]} scans, not XY images, so it "
+                    "cannot be tracked."
                 )
+        series = self._series[-1]
+        if not series.is_truncated:
+            check_page(self._page(series, len(series) - 1), self.path)
+        elif series.keyframe.compression != 1:
+            raise InputError(
+                f"{self.path} is a compressed stack of a kind that is not read. "
+                "Save it again without compression."
+            )
+        elif series.dataoffset + series.nbytes > self._file.filehandle.size:
+            raise cut_short(self.path)
+        imagej = self._file.imagej_metadata or {}
+        promised = max(imagej.get("images", 1), imagej.get("frames", 1) * imagej.get("slices", 1))
+        # tifffile falls back to counting pages where ImageJ's description does not fit the file.
+        pages = series.size // series.keyframe.size
+        if series.kind != "generic":  # it may also shorten the series to what it can find
+            promised = imagej.get("frames", 1) * imagej.get("slices", 1)
+        mixed = series.kind == "generic" and len(self._series) > 1
+        if imagej and not self._file.is_ome and (pages < promised or mixed):
+            raise cut_short(self.path)
 
 
 def _outer_axes(series: Any) -> dict[str, int]:
     """The axes before Y. Those that the file does not name are time, then channel, then depth."""
     axes = series.axes[: series.axes.index("Y")].replace("S", "C")
     spare = (letter for letter in "TCZ" if letter not in axes)
-    return {
-        axis if axis in "TCZ" else next(spare): size
-        for axis, size in zip(axes, series.shape, strict=False)
-    }
-
-
-def _tagged_pixel_size(page: Any, imagej_unit: str) -> tuple[float, float] | None:
-    if "XResolution" not in page.tags or not all(resolution := page.get_resolution()):
-        return None
-    stated = units.MICROMETRES.get(units.standard_unit(imagej_unit))
-    factor = stated or _RESOLUTION_UNITS.get(int(page.resolutionunit), 0)
-    x, y = (factor / each for each in resolution)
-    return (x, y) if 0 < x < (_LARGEST_PIXEL if stated is None else 100) else None
-
-
-def _ome_header(xml: Any, position: int, sizes: dict[str, int], frames: int) -> Header:
-    image = _listed(tifffile.xml2dict(xml)["OME"]["Image"])[position]
-    pixels = image["Pixels"]
-    x, y = (_ome_value(pixels, f"PhysicalSize{a}", units.MICROMETRES, "um") for a in "XY")
-    stamps = {
-        plane["TheT"]: _ome_value(plane, "DeltaT", units.SECONDS, "s")
-        for plane in _listed(pixels.get("Plane", []))
-        if plane.get("TheC", 0) == plane.get("TheZ", 0) == 0
-    }
-    time: Floats | None = np.array([stamps.get(frame) for frame in range(frames)], float)
-    if time is None or not (np.diff(time) > 0).all():
-        interval = _ome_value(pixels, "TimeIncrement", units.SECONDS, "s")
-        time = interval * np.arange(frames) if interval else None
-    return Header(
-        sizes,
-        str(image.get("Name", "")),
-        (x, y or x) if x else None,
-        time,
-        channels=tuple(str(each.get("Name", "")) for each in _listed(pixels.get("Channel", []))),
-    )
-
-
-def _ome_value(node: Any, key: str, table: dict[str, float], default: str) -> float | None:
-    factor = table.get(units.standard_unit(node.get(key + "Unit", default)))
-    return float(node[key]) * factor if key in node and factor else None
-
-
-def _listed(node: Any) -> list[Any]:
-    return node if isinstance(node, list) else [node]
+    sizes: dict[str, int] = {}
+    for axis, size in zip(axes, series.shape, strict=False):
+        if axis in _POSITION_AXES.get(series.kind, ""):
+            sizes["P"] = sizes.get("P", 1) * size
+        else:
+            sizes[axis if axis in "TCZ" else next(spare)] = size
+    return sizes

@@ -1,55 +1,102 @@
-"""AVI and MP4."""
+"""AVI, MP4 and MOV. A frame is known by its decoded time stamp, never by counting from a seek."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import ExitStack
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
+from tfmseries.arrays import Ints
 from tfmseries.errors import InputError
 from tfmseries.extras import require
 from tfmseries.io.movies.reader import Header, Reader
+from tfmseries.io.movies.video_index import digest, index_video, open_video
 
 _NEAR = 12  # frames ahead to which decoding on is quicker than seeking
+_WHOLE = 0.1  # intervals, by which stamps rounded to 1 ms miss whole steps at 100 frames a second
 
 
 class VideoReader(Reader):
+    _decoded: Iterator[Any]
+    _next: int  # the frame that `_decoded` gives next
+
     def _open(self, resources: ExitStack) -> list[Header]:
-        av = require("av", "video", "Reading video")
-        # From an open file and as a named format, so that a playlist cannot lead elsewhere.
-        kind = "avi" if self.path.suffix.lower() == ".avi" else "mp4"
-        file = resources.enter_context(self.path.open("rb"))
-        self._container = resources.enter_context(av.open(file, format=kind))
-        self._stream = stream = self._container.streams.video[0]
-        packets = [(p.pts, p.dts, p.is_keyframe) for p in self._container.demux(stream) if p.size]
-        if len(packets) < stream.frames:
-            raise InputError(
-                f"{self.path} is cut short: it has {len(packets)} of {stream.frames} frames. "
-                "Copy or export it again."
+        self._index = index = index_video(self.path)
+        self._resources = resources.enter_context(ExitStack())
+        self._rewind()
+        count = len(index.stamps)
+        self._numbers = {stamp: at for at, stamp in enumerate(index.stamps) if stamp is not None}
+        # AVI stamps frames in the order of storage, so the nth stamp is the nth frame's time.
+        ticks = np.sort(list(self._numbers)) if len(self._numbers) == count else None
+        return [
+            Header(
+                {"T": count, "Y": index.shape[0], "X": index.shape[1]},
+                time=None if ticks is None else ticks * index.tick,
+                time_source="the video's playback rate: check it",
+                interval=1 / index.rate if ticks is None and index.rate else None,
+                numbers=None if ticks is None else _whole_steps(ticks),
+                lossy=index.lossy,
             )
-        # Frames are counted from a key frame, since AVI has no reliable time stamp for each.
-        stamps = np.array([dts if pts is None or kind == "avi" else pts for pts, dts, _ in packets])
-        self._stamps = np.sort(stamps)
-        self._keys = np.searchsorted(self._stamps, np.sort(stamps[[key for *_, key in packets]]))
-        self._decoded: Iterator[Any] | None = None
-        self._next = 0
-        sizes = {
-            "T": len(packets),
-            "Y": stream.codec_context.height,
-            "X": stream.codec_context.width,
-        }
-        time = self._stamps * float(stream.time_base)
-        return [Header(sizes, time=time, time_source="the video's playback rate: check it")]
+        ]
 
     def plane(self, position: int, index: dict[str, int]) -> Any:
-        wanted = index["T"]
-        key = int(self._keys[max(int(np.searchsorted(self._keys, wanted, "right")) - 1, 0)])
-        if self._decoded is None or not key - _NEAR <= self._next <= wanted:
-            self._container.seek(int(self._stamps[key]), stream=self._stream)
-            self._decoded, self._next = self._container.decode(self._stream), key
-        while self._next <= wanted:
-            frame, self._next = next(self._decoded), self._next + 1
+        frame = self._frame(index["T"])
         deep = frame.format.components[0].bits > 8
         if frame.format.name.startswith("gray"):
             return frame.to_ndarray(format="gray16le" if deep else "gray")
         return frame.to_ndarray(format="rgb48le" if deep else "rgb24")
+
+    def _frame(self, wanted: int) -> Any:
+        keys = self._index.keys[: bisect_right(self._index.keys, wanted)][-2:]
+        if len(self._numbers) == len(self._index.stamps):
+            near = max(keys, default=0) - _NEAR <= self._next <= wanted
+            if near and (frame := self._decode_to(wanted)) is not None:
+                return frame
+            # A frame may lean on frames from before its key frame.
+            for key in reversed(keys):
+                self._stream.container.seek(self._index.stamps[key], stream=self._stream)
+                self._decoded = self._stream.container.decode(self._stream)
+                if (frame := self._decode_to(wanted)) is not None:
+                    return frame
+            self._rewind()
+        elif self._next > wanted:
+            self._rewind()
+        frame = next(islice(self._decoded, wanted - self._next, None), None)
+        self._next = wanted + 1
+        if frame is None:
+            raise InputError(f"{self.path} is damaged: frame {wanted} cannot be decoded.")
+        return frame
+
+    def _decode_to(self, wanted: int) -> Any:
+        """The frame with the wanted stamp, if it comes next and is what a plain decode gave."""
+        digests, self._next = self._index.digests, len(self._index.stamps)
+        try:
+            for frame in self._decoded:
+                if (number := self._numbers.get(frame.pts, -1)) >= wanted:
+                    self._next = number + 1
+                    same = number == wanted and (
+                        digests is None or digests[wanted] == digest(frame)
+                    )
+                    return frame if same else None
+        except require("av", "video", "Reading video").InvalidDataError:
+            pass  # some streams cannot be entered in the middle
+        return None
+
+    def _rewind(self) -> None:
+        self._resources.close()
+        self._stream = self._resources.enter_context(open_video(self.path))
+        self._decoded = self._stream.container.decode(self._stream)
+        self._next = 0
+
+
+def _whole_steps(ticks: Ints) -> Ints | None:
+    """The frames' places in time, if they keep one rate but for frames that were dropped."""
+    if not (steps := np.diff(ticks)).size:
+        return None
+    ratio = steps / np.quantile(steps, 0.5, method="lower")
+    whole = np.maximum(np.rint(ratio), 1)
+    if (np.abs(ratio - whole) > _WHOLE * whole).any():
+        return None
+    return np.append(0, np.cumsum(whole)).astype(int)

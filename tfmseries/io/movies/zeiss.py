@@ -1,53 +1,79 @@
 """Zeiss CZI."""
 
-import warnings
+import re
 from contextlib import ExitStack
 from typing import Any
+from xml.etree.ElementTree import Element, fromstring
 
 import numpy as np
 
 from tfmseries.errors import InputError
 from tfmseries.extras import require
-from tfmseries.io.movies.reader import Header, Reader
-
-_AXES = "STCZ"  # S is the scene, which is our position
+from tfmseries.io.movies import zeiss_pixels
+from tfmseries.io.movies.reader import Header, Plane, Reader, held_planes, plane_at
 
 
 class CziReader(Reader):
     def _open(self, resources: ExitStack) -> list[Header]:
         czifile = require("czifile", "czi", "Reading CZI")
         file = resources.enter_context(czifile.CziFile(self.path))
-        self._blocks: dict[tuple[int, ...], list[Any]] = {}
+        parts = ("directory", "metadata", "attachment_directory")
+        last = max(getattr(file.header, f"{part}_position") for part in parts)
+        if last >= self.path.stat().st_size:
+            raise InputError(f"{self.path} is cut short. Copy or export it again.")
+        scenes: dict[int, dict[Plane, list[Any]]] = {}
         for entry in file.filtered_subblock_directory:
             if entry.stored_shape == entry.shape:  # the others are reduced previews
+                self._check(entry)
                 start = dict(zip(entry.axes, np.subtract(entry.start, file.start), strict=True))
-                self._blocks.setdefault(tuple(start.get(a, 0) for a in _AXES), []).append(entry)
-        metadata = file.metadata(raw=False)["ImageDocument"]["Metadata"]
-        distances = metadata.get("Scaling", {}).get("Items", {}).get("Distance", [])
-        scale = {each["Id"]: float(each["Value"]) * 1e6 for each in distances}
-        described = metadata["Information"]["Image"].get("Dimensions", {}).get("Channels", {})
-        channels = described.get("Channel", [])
-        channels = channels if isinstance(channels, list) else [channels]
-        stamps = [a.data() for a in file.attachments() if a.attachment_entry.name == "TimeStamps"]
-        counts = dict(zip(_AXES, (np.max(list(self._blocks), axis=0) + 1).tolist(), strict=True))
-        return [
-            Header(
-                {axis: counts[axis] for axis in "TCZ"} | self._extent(scene),
-                pixel_size=(scale["X"], scale["Y"]) if scale.get("X") else None,
-                time=np.asarray(stamps[0]) if stamps and len(stamps[0]) == counts["T"] else None,
-                channels=tuple(str(each.get("Name", "")) for each in channels),
-            )
-            for scene in range(counts["S"])
-        ]
+                scene, t, c, z = (int(start.get(axis, 0)) for axis in "STCZ")
+                scenes.setdefault(scene, {}).setdefault((t, c, z), []).append(entry)
+        self._scenes = [scenes[scene] for scene in sorted(scenes)]
+        metadata = fromstring(file.metadata() or "<none/>")
+        attached = file.attachments() if file.header.attachment_directory_position else []
+        stamps = [a.data() for a in attached if a.attachment_entry.name == "TimeStamps"]
+        frames = 1 + max(plane[0] for blocks in self._scenes for plane in blocks)
+        time = np.asarray(stamps[0], float) if stamps and len(stamps[0]) == frames else None
+        return [self._header(blocks, metadata, time) for blocks in self._scenes]
 
     def plane(self, position: int, index: dict[str, int]) -> Any:
-        entry, *others = self._blocks[position, index["T"], index["C"], index["Z"]]
+        entry, *others = self._scenes[position][plane_at(index)]
         if others:
             raise InputError(f"{self.path} is a mosaic of tiles. Export one tile, or stitch them.")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DeprecationWarning)
-            return entry.data_segment().data().squeeze()
+        return zeiss_pixels.decode_block(entry, self.path)
 
-    def _extent(self, scene: int) -> dict[str, int]:
-        entry = self._blocks[scene, 0, 0, 0][0]
-        return {axis: entry.shape[entry.axes.index(axis)] for axis in "YX"}
+    def _check(self, entry: Any) -> None:
+        zeiss_pixels.check_compression(entry.compression, self.path)
+        outer = [size for a, size in zip(entry.axes, entry.shape, strict=True) if a not in "YX0"]
+        if entry.file_part or max(outer, default=1) > 1:
+            raise InputError(
+                f"{self.path} is a kind of CZI that is not read: it is split into several files, "
+                "or holds line scans. Export the beads as a TIFF."
+            )
+
+    def _header(self, blocks: dict[Plane, list[Any]], metadata: Element, time: Any) -> Header:
+        held, entries = held_planes(self.path, blocks), [each[0] for each in blocks.values()]
+        extent = {axis: entries[0].shape[entries[0].axes.index(axis)] for axis in "YX"}
+        x, y = (
+            float(metadata.findtext(f"Metadata/Scaling/Items/Distance[@Id='{a}']/Value") or 0) * 1e6
+            for a in "XY"
+        )
+        channels = metadata.findall("Metadata/Information/Image/Dimensions/Channels/Channel")
+        codes = {entry.compression for entry in entries}
+        return Header(
+            dict(zip("TCZ", held.shape, strict=True)) | extent,
+            pixel_size=(x, y) if x else None,
+            time=None if time is None else time[: len(held)],
+            channels=tuple(each.get("Name", "") for each in channels),
+            held=held,
+            lossy=zeiss_pixels.JPEG in codes
+            or (zeiss_pixels.JPEG_XR in codes and not _says_lossless(metadata)),
+        )
+
+
+def _says_lossless(metadata: Element) -> bool:
+    """JPEG XR can be either, and ZEN records which."""
+    settings = metadata.findtext(".//CurrentCompressionParameters")
+    if settings:
+        return bool(re.search(r"lossless: *true", settings, re.I))
+    return metadata.findtext(".//OriginalEncodingQuality") == "100"

@@ -8,7 +8,6 @@ import numpy as np
 
 from tfmseries import limits, units
 from tfmseries.arrays import Block, Floats
-from tfmseries.checks.inputs import numbering_checks
 from tfmseries.errors import InputError
 from tfmseries.execution.workers import Workers
 from tfmseries.geometry import Sites
@@ -37,6 +36,7 @@ def open_movie_series(files: list[Path], options: ReadingOptions, workers: Worke
     movie = Movie(files, image_choice(options.movie))
     chosen, numbers = options.input.selection(len(movie)), movie.numbers()
     calibration = movie.calibration().overridden(options.input, numbers)
+    notes, checks = movie.remarks(options.input)
     pixel_size = calibration.micrometres_per(units.PIXEL, str(files[0]))
     seconds = _SECONDS_PER_PIXEL * movie.shape[0] * movie.shape[1]
     workers.expect(seconds * len(chosen), len(chosen))
@@ -58,8 +58,8 @@ def open_movie_series(files: list[Path], options: ReadingOptions, workers: Worke
         calibration.of_frames(chosen),
         _Tracking(movie, tracker, chosen, pixel_size, reference.frame),
         _EXTRAS,
-        notes=(*movie.notes, reference.description),
-        checks=tuple(numbering_checks(numbers)),
+        notes=(*notes, reference.description),
+        checks=checks,
         attrs=attrs,
         picture=_picture(reference.image),
         seconds_per_frame=seconds,
