@@ -1,5 +1,6 @@
 """The errors that users are meant to see."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -39,11 +40,11 @@ def reading(name: object) -> Iterator[None]:
 
 
 def _advice(error: Exception) -> str:
-    """A library's failure does not prove damage, unless a checksum shows it."""
+    """A library's failure does not prove damage, unless a checksum or a known codec shows it."""
     if isinstance(error, MemoryError):
         return "There is not enough memory for it."
     if isinstance(error, ImportError | NotImplementedError):
         return "It uses a feature that is not supported. Export it in a plainer format."
-    if "checksum" in str(error).lower():
+    if re.search("checksum|crc|decompression error|(zstd|zlib|deflate)error", repr(error), re.I):
         return "It is damaged. Copy or make it again."
     return "It may be cut short, or of a kind that is not supported. Copy or export it again."
