@@ -5,30 +5,45 @@ from tfmseries.readouts.deformation import Deformation
 
 # A pulling cell scores about 0 on both measures of direction, and a reversed round one 0.5.
 _WRONG_WAY = 0.35
+# Real cells score 0.3 to 0.8 with v reversed. A real monolayer scores under 0.1 either way, and
+# simulated noise and lens distortion under 0.18.
+_MIRRORED = 0.2
 # The neglected term of the strain, half its square, is here a fifth of the linear one.
 _LARGEST_STRAIN = 0.4
 _MANY_LOST = 0.1  # drift and the image's rim alone lose a few percent
 
 
-def deformation_checks(found: Deformation | None) -> list[Check]:
-    return [] if found is None else [_direction(found), _strain(found.strain)]
+def deformation_checks(found: Deformation | None, *, tracked: bool = False) -> list[Check]:
+    """Vectors that we `tracked` ourselves cannot have a flipped axis."""
+    return [] if found is None else [_direction(found, tracked), _strain(found.strain)]
 
 
-def _direction(found: Deformation) -> Check:
-    numbers = {"outward": found.outward, "turning": found.turning}
+def _direction(found: Deformation, tracked: bool) -> Check:
+    numbers = {"outward": found.outward, "turning": found.turning, "mirrored": found.mirrored}
+    if found.mirrored > _MIRRORED and not tracked:
+        return failed(
+            "direction",
+            "The y axis is flipped in v or in y, but not in both: the field fits an elastic gel "
+            "much better with v reversed.",
+            "Add --negate-v, or leave it out if you gave it. If the maps then show the cell upside "
+            "down, add --y-up too.",
+            **numbers,
+        )
+    undecided = found.mirrored > -_MIRRORED / 2 and not tracked
+    also = " It may also be that v has the wrong sign (see --negate-v)." if undecided else ""
     if found.outward > _WRONG_WAY:
         return failed(
             "direction",
             "The cell seems to push outward.",
-            "Most likely the relaxed and the loaded image are swapped, the reference is not "
-            "relaxed, or the y axis is flipped (see --y-up).",
+            "Most likely the relaxed and the loaded image are swapped, or the reference is not "
+            f"relaxed.{also}",
             **numbers,
         )
     if found.turning > _WRONG_WAY:
         return failed(
             "direction",
-            "The field turns round the cell as if mirrored.",
-            "Most likely the y axis is flipped (see --y-up).",
+            "The field turns round its centre, which a cell does not cause.",
+            f"Most likely the dish was turned between the images.{also}",
             **numbers,
         )
     return passed("direction", "The gel is neither pushed outward nor turned.", **numbers)

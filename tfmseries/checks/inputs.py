@@ -7,6 +7,7 @@ import numpy as np
 from tfmseries.arrays import Ints
 from tfmseries.checks.check import Check, caution
 from tfmseries.options.declaration import flag
+from tfmseries.wording import first_few
 
 
 def numbering_checks(numbers: Ints) -> list[Check]:
@@ -39,6 +40,57 @@ def outline_rescaled(name: str, size: Sequence[int], acquired: Sequence[int]) ->
         "That is wrong if the image was cropped: check the outline with `tfmseries view`, and "
         "confirm it with --mask-scale.",
         scale=scale,
+    )
+
+
+def scale_unused(name: str, because: str) -> Check:
+    """The option may still apply to the other region, so it is not to be left out for certain."""
+    return caution("no_effect", f"--mask-scale has no effect on {name}: {because}.")
+
+
+def open_line(name: str) -> Check:
+    return caution(
+        "open_line",
+        f"{name} is a thin line that is not closed, so only the line itself counts as inside.",
+        "Close the line, or fill the region.",
+    )
+
+
+def sheets_left_out(name: str, chosen: str, others: Sequence[str]) -> Check:
+    return caution(
+        "sheets_left_out",
+        f"Only the first sheet of {name}, '{chosen}', is read, though there is such a table on "
+        f"{first_few(others, 6)} too.",
+        "Move the sheet that you mean to the front, or save it as a file of its own.",
+    )
+
+
+def separate_pairs(images: str) -> Check:
+    return caution(
+        "separate_pairs",
+        f"Each frame compares a pair of images of its own ({images}), so its traction is only "
+        "the change within that pair.",
+        "That is right if the first image of every pair shows the relaxed gel. Otherwise track "
+        "all frames against one reference image.",
+    )
+
+
+def second_image_fixed(images: str) -> Check:
+    return caution(
+        "second_image_fixed",
+        f"All frames share their second image ({images}). If that is the relaxed gel, the vectors "
+        "run backwards and every force has the wrong sign.",
+        "Track again with the relaxed gel as image A.",
+    )
+
+
+def velocities_in_doubt(unit: str, step: float) -> Check:
+    return caution(
+        "velocities_in_doubt",
+        f"The vectors are read as velocities over the frame interval of {step:g} s, but PIVlab "
+        f"writes {unit} above displacements too, and this file lacks the factors that would tell.",
+        "Give --time-step: the time step entered in PIVlab, or 1s if it showed displacements only.",
+        time_step=step,
     )
 
 

@@ -9,26 +9,38 @@ import xarray as xr
 
 from tfmseries import units
 from tfmseries.arrays import Block, Floats
+from tfmseries.checks.inputs import no_effect
 from tfmseries.errors import InputError, reading
 from tfmseries.geometry import Sites
 from tfmseries.io.series import Calibration, Series
+from tfmseries.io.vectors.accumulation import check_no_gap, open_accumulated
+from tfmseries.io.vectors.conversion import PIXEL_SIZE_ASIDE, V_NEGATED
 from tfmseries.options.reading import ReadingOptions
 from tfmseries.store import schema
 from tfmseries.store.reading import is_store, open_displacement
 from tfmseries.wording import counted
 
 NETCDF_SUFFIXES = (".nc", ".nc4", ".netcdf")
+_TAKEN = ("length_unit", "y_up", "negate_v", "accumulate")
 
 
 def open_dataset_series(source: str | xr.Dataset, options: ReadingOptions) -> Series:
     """A series from a dataset, or from the place where one is kept."""
+    if options.vectors.accumulate:
+        return open_accumulated(partial(_open_series, source), options)
+    return _open_series(source, options)
+
+
+def _open_series(source: str | xr.Dataset, options: ReadingOptions) -> Series:
     for group in (options.movie, options.vectors):
-        group.refuse("does not apply to a dataset", allowed=("length_unit", "y_up"))
+        group.refuse("does not apply to a dataset", allowed=_TAKEN)
     reader = _Reader(source, options.vectors.y_up)
     name, dataset = reader.name, reader.dataset
     chosen = options.input.selection(dataset.sizes["frame"])
     pixel_size = dataset.attrs.get("pixel_size_um")
     numbers = np.asarray(dataset.get("source_frame", np.arange(dataset.sizes["frame"])))
+    if options.vectors.accumulate:
+        check_no_gap(numbers[chosen], name)
     calibration = Calibration(pixel_size, "the dataset", _seconds(dataset, name), "the dataset")
     calibration = calibration.overridden(options.input, numbers)
     unit = {key: _unit(dataset[key], name, options) for key in ("x", "y", "ux", "uy")}
@@ -37,9 +49,11 @@ def open_dataset_series(source: str | xr.Dataset, options: ReadingOptions) -> Se
     scale = {key: calibration.micrometres_per(unit[key], name) for key in unit}
     x, y = (dataset[axis].values.astype(float) * scale[axis] for axis in "xy")
     sites = Sites(x, y, gridded="y" in dataset["ux"].dims)
-    scale["uy"] *= -1 if options.vectors.y_up else 1
+    scale["uy"] *= -1 if options.vectors.y_up != options.vectors.negate_v else 1
     extras = tuple(key for key in schema.CARRIED if key in dataset)
     unnamed = "units" not in dataset["ux"].attrs and options.vectors.length_unit is None
+    named = all(dataset[key].attrs.get("units") for key in unit)
+    unscaled = options.input.pixel_size and units.PIXEL not in unit.values()
     return Series(
         f"{counted(len(chosen), 'frame')} of {sites}",
         sites,
@@ -50,9 +64,15 @@ def open_dataset_series(source: str | xr.Dataset, options: ReadingOptions) -> Se
         notes=(
             *dataset.attrs.get("notes", ()),
             *(["The dataset names no unit, so it is read as um."] if unnamed else []),
+            *([PIXEL_SIZE_ASIDE] if unscaled else []),
+            *([V_NEGATED] if options.vectors.negate_v else []),
         ),
+        checks=(no_effect("length_unit", "the dataset names its units"),)
+        if named and options.vectors.length_unit
+        else (),
         picture=dataset["picture"].values if "picture" in dataset else None,
         attrs={"recorded_frames": int(numbers[-1]) + 1}
+        | ({"dataset_y_up": True} if options.vectors.y_up else {})
         | {key: dataset.attrs[key] for key in schema.CARRIED_ATTRS if key in dataset.attrs},
         in_memory=not isinstance(source, str),
     )

@@ -93,11 +93,21 @@ class VectorOptions(OptionGroup):
     )
     time_step: float | None = option(
         "Q",
-        "Makes velocities into displacements. Default: the frame interval.",
+        "Makes velocities, or vectors that name no unit, into displacements. Default for "
+        "velocities: the frame interval.",
         parsers.quantity(units.SECONDS, "1s", 1e-9, 1e7),
         unit="s",
     )
     y_up: bool = option(None, "The vectors' y axis points up.", parsers.switch, default=False)
+    negate_v: bool = option(
+        None, "Reverse v alone, where it runs against y.", parsers.switch, default=False
+    )
+    accumulate: bool = option(
+        None,
+        "The vectors are from frame to frame: add them up along each material point.",
+        parsers.switch,
+        default=False,
+    )
 
     def named_columns(self) -> dict[str, str]:
         return dict(pair.split("=") for pair in self.columns.split(",")) if self.columns else {}

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from tfmseries.arrays import Floats
+from tfmseries.readouts.handedness import mirror_advantage
 
 _NEIGHBOURS = 9  # a vector and the eight around it
 _MOST_POINTS = 20_000  # more take longer and tell nothing new
@@ -16,6 +17,7 @@ class Deformation:
     outward: float  # 1 where all vectors point away from their centre, along some axis
     turning: float  # 1 where all go round it
     strain: float  # the largest principal strain, but for the top 0.5% of places
+    mirrored: float  # positive where elasticity explains the field better with v negated
 
 
 def measure_deformation(field: Floats, x: Floats, y: Floats) -> Deformation | None:
@@ -32,7 +34,8 @@ def measure_deformation(field: Floats, x: Floats, y: Floats) -> Deformation | No
     offsets = points[near] - points[near].mean(axis=1, keepdims=True)
     gradient = np.linalg.pinv(offsets) @ vectors[near]
     strain = np.abs(np.linalg.eigvalsh(gradient + gradient.swapaxes(1, 2))).max(axis=1) / 2
-    return Deformation(outward, turning, float(np.quantile(strain, 0.995)))
+    largest = float(np.quantile(strain, 0.995))
+    return Deformation(outward, turning, largest, mirror_advantage(points, vectors))
 
 
 def _direction(points: Floats, vectors: Floats) -> tuple[float, float]:

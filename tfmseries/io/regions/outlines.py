@@ -6,14 +6,20 @@ from typing import Any
 
 import numpy as np
 import roifile
+from scipy.interpolate import CubicSpline
 
 from tfmseries.arrays import Floats
 from tfmseries.errors import InputError, reading
-from tfmseries.io.tabular.numbers import Column, read_table
+from tfmseries.io.tabular.numbers import Column, Table
+from tfmseries.io.tabular.search import read_fitting
 from tfmseries.io.tabular.text import check_unpacked_size
+from tfmseries.io.tabular.workbooks import SheetChoice
+from tfmseries.io.vectors.columns import NAMES
 from tfmseries.units import PIXEL
 
 _AREAS = ("POLYGON", "RECT", "OVAL", "FREEHAND", "TRACED")
+# As in ImageJ's `PolygonRoi`: a point every 2 pixels, and at least 100. The most is a guard.
+_SPLINE_STEP, _SPLINE_POINTS, _LEAST_ADVANCE = 2.0, (100, 100_000), 0.001
 _COLUMNS = {
     "x": ("x", "xcoordinate", "column", "col"),
     "y": ("y", "ycoordinate", "row"),
@@ -45,7 +51,7 @@ def read_rois(path: Path) -> list[Shape]:
         # It counts from the first pixel's corner, and frames from 1.
         shapes = [
             Shape(
-                [ring - 0.5 for ring in roi.coordinates(multi=True)],
+                [ring - 0.5 for ring in _rings(roi)],
                 number - 1 if number else None,
                 PIXEL,
             )
@@ -56,10 +62,35 @@ def read_rois(path: Path) -> list[Shape]:
     return shapes
 
 
-def read_polygons(path: Path) -> list[Shape]:
+def _rings(roi: Any) -> list[Floats]:
+    rings: list[Floats] = roi.coordinates(multi=True)
+    if roi.options & roifile.ROI_OPTIONS.SPLINE_FIT and roi.n_coordinates > 2 and len(rings) == 1:
+        return [_spline(np.asarray(rings[0], float))]
+    return rings
+
+
+def _spline(knots: Floats) -> Floats:
+    """ImageJ stores only the knots. Its closed cubic advances by the root of each side's length."""
+    closed = np.vstack([knots, knots[:1]])
+    sides = np.hypot(*np.diff(closed, axis=0).T)
+    along = np.append(0, np.cumsum(np.maximum(np.sqrt(sides), _LEAST_ADVANCE)))
+    count = int(np.clip(sides.sum() / _SPLINE_STEP, *_SPLINE_POINTS))
+    return CubicSpline(along, closed, bc_type="periodic")(np.linspace(0, along[-1], count))
+
+
+def read_polygons(path: Path) -> tuple[list[Shape], SheetChoice]:
     """Vertices in columns x and y, grouped by the optional columns frame and polygon."""
-    table = read_table(path)
-    columns = table.find(_COLUMNS)
+    return read_fitting(path, _polygons, _is_titled)
+
+
+def _is_titled(table: Table) -> bool:
+    """Vectors have x and y too, and may be on another sheet of the same workbook."""
+    found = table.find({**_COLUMNS, "u": NAMES["u"], "v": NAMES["v"]}).keys()
+    return found >= {"x", "y"} and not found >= {"u", "v"}
+
+
+def _polygons(table: Table) -> list[Shape]:
+    path, columns = table.path, table.find(_COLUMNS)
     if not columns and table.width == 2:
         columns = {"x": Column(0), "y": Column(1)}
     if not {"x", "y"} <= columns.keys():

@@ -76,6 +76,16 @@ class Table:
             best = found if len(found) > len(best) else best
         return {role: self._with_unit(column) for role, column in best.items()}
 
+    def column(self, index: int) -> Column:
+        """A column by its place, with the unit that a title over it gives."""
+        for row in reversed(self.heads):
+            if len(row) == self.width:
+                titled = self._with_unit(Column(index, *split_title(row[index])))
+                length = units.standard_unit(titled.unit.partition("/")[0])
+                if length in (units.PIXEL, *units.MICROMETRES, *units.SECONDS):
+                    return titled
+        return Column(index)
+
     def numbers(self, column: Column) -> Floats:
         """A column's values, NaN where there is none."""
         if column.index >= self.width:
@@ -134,7 +144,11 @@ def read_table(path: Path) -> Table:
                 table = _table(path, start.decode(), whole=False)
                 if all(kind.kind in "fi" for kind in table.cells.dtypes):
                     return table
-    return _table(path, read_text(path, limits.FILE_BYTES, numbers=True), whole=True)
+    return parse_table(path, read_text(path, limits.FILE_BYTES, numbers=True))
+
+
+def parse_table(path: Path, text: str) -> Table:
+    return _table(path, text, whole=True)
 
 
 def _table(path: Path, text: str, *, whole: bool) -> Table:

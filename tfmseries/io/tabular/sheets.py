@@ -4,11 +4,12 @@ import csv
 import io
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from tfmseries.errors import InputError, reading
 from tfmseries.io.tabular.text import read_text
+from tfmseries.io.tabular.workbooks import SheetChoice, choose_sheet, is_workbook, sheet_texts
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,7 @@ class Sheet:
 
     titles: list[str]
     rows: dict[int, list[str]]
+    choice: SheetChoice = field(default_factory=SheetChoice)
 
 
 def plain_name(title: str) -> str:
@@ -26,7 +28,21 @@ def plain_name(title: str) -> str:
 
 def read_sheet(path: Path, key: Collection[str]) -> Sheet:
     """The header is the first row that has one of the `key` names, under whichever separator."""
-    text, found = read_text(path), []
+    texts = sheet_texts(path) if is_workbook(path) else {"": read_text(path)}
+    found = {name: sheet for name, text in texts.items() if (sheet := _parse(path, text, key))}
+    if not found:
+        raise InputError(f"{path} has no header row with a column '{next(iter(key))}'. Add one.")
+    # A page of notes may explain the columns, with a key name in a cell but no condition by it.
+    titled = [name for name, sheet in found.items() if _is_titled(sheet)] or list(found)
+    return replace(found[titled[0]], choice=choose_sheet(path, list(texts), titled))
+
+
+def _is_titled(sheet: Sheet) -> bool:
+    return bool(sheet.rows) and "condition" in map(plain_name, sheet.titles)
+
+
+def _parse(path: Path, text: str, key: Collection[str]) -> Sheet | None:
+    found = []
     for separator in ",;\t|":
         with reading(path):
             reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
@@ -37,6 +53,4 @@ def read_sheet(path: Path, key: Collection[str]) -> Sheet:
                 body = {n: each + [""] * (len(row) - len(each)) for n, each in below if any(each)}
                 found.append(Sheet(row, body))
                 break
-    if not found:
-        raise InputError(f"{path} has no header row with a column '{next(iter(key))}'. Add one.")
-    return max(found, key=lambda sheet: len(sheet.titles))
+    return max(found, key=lambda sheet: len(sheet.titles), default=None)

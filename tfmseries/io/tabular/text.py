@@ -1,8 +1,6 @@
 """The one place where bytes become text, however the file was saved."""
 
 import codecs
-import csv
-import io
 import re
 import zipfile
 from pathlib import Path
@@ -20,17 +18,14 @@ _MARKS = (
 
 
 def read_text(path: Path, limit: int = limits.SMALL_FILE_BYTES, *, numbers: bool = False) -> str:
-    """A text file with plain line ends, or the first sheet of a workbook as tab-separated text.
+    """A text file with plain line ends.
 
     What is neither marked nor valid UTF-8 is read as Windows-1252. Where it does not look
     like that, it is refused, unless only its `numbers` matter.
     """
     with reading(path):
         limits.check(path, path.stat().st_size, limit, "bytes")
-        data = path.read_bytes()
-        if data.startswith(b"PK\x03\x04"):
-            return _sheet_text(path)
-        text = _decode(data, path, numbers)
+        text = _decode(path.read_bytes(), path, numbers)
     if "\0" in text:
         raise InputError(f"{path} is not text, or is damaged. Export it again, as CSV if you can.")
     if "\r" in text:
@@ -61,23 +56,3 @@ def check_unpacked_size(path: Path) -> None:
     with zipfile.ZipFile(path) as archive:
         size = sum(member.file_size for member in archive.infolist())
     limits.check(path, size, limits.SMALL_FILE_BYTES, "bytes when unpacked")
-
-
-def _sheet_text(path: Path) -> str:
-    import openpyxl
-
-    check_unpacked_size(path)
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
-    with path.open("rb") as stream:
-        # Twice: a formula's value is in one view, and the formula in the other.
-        values, formulas = (
-            openpyxl.load_workbook(stream, read_only=True, data_only=cached).worksheets[0]
-            for cached in (True, False)
-        )
-        for sheet in (values, formulas):
-            sheet.reset_dimensions()
-        for shown, typed in zip(values.values, formulas.values, strict=True):
-            writer.writerow(b if a is None else a for a, b in zip(shown, typed, strict=True))
-            limits.check(path, text.tell(), limits.SMALL_FILE_BYTES, "bytes when unpacked")
-    return text.getvalue()

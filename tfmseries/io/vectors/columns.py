@@ -41,7 +41,7 @@ def find_columns(table: Table, options: ReadingOptions) -> dict[str, Column]:
     found = table.find(NAMES)
     for role, name in options.vectors.named_columns().items():
         if name.isdecimal() and 1 <= int(name) <= table.width:
-            found[role] = Column(int(name) - 1)
+            found[role] = table.column(int(name) - 1)
         elif match := table.find({role: [split_title(name)[0]]}):
             found |= match
         else:

@@ -1,20 +1,24 @@
 """The table of vector formats, each recognised by its content."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from tfmseries import limits
+from tfmseries.checks.inputs import no_effect
 from tfmseries.errors import InputError, reading
-from tfmseries.io.tabular.numbers import read_table
+from tfmseries.io.tabular.numbers import Table
+from tfmseries.io.tabular.search import read_fitting
 from tfmseries.io.vectors import davis, imagej, openpiv, pivlab, plain, pytfm, structs, tracks
+from tfmseries.io.vectors.columns import find_columns
 from tfmseries.io.vectors.frame import Vectors
 from tfmseries.options.reading import ReadingOptions
 
 # Each gives None for a file that is not of its format. The last takes any table.
 _TABLES = (davis.read, imagej.read, pivlab.read, openpiv.read, tracks.read, plain.read)
-_MATLAB = (pivlab.read_matlab, structs.read_matlab)
+_MATLAB = (pivlab.read_matlab, pivlab.read_session, structs.read_matlab)
 
 
 def read_vectors(path: Path, options: ReadingOptions) -> list[Vectors]:
@@ -39,11 +43,35 @@ def _read(path: Path, options: ReadingOptions) -> list[Vectors]:
     with path.open("rb") as stream:
         start = stream.read(8)
     if start.startswith(b"\x93NUMPY"):
-        return pytfm.read(path, options)
-    if not start.startswith((b"MATLAB ", b"\x89HDF")) and path.suffix.lower() != ".mat":
-        table = read_table(path)
-        readers = _TABLES[-2:] if options.vectors.columns else _TABLES
-        return next(frames for read in readers if (frames := read(table, options)) is not None)
+        frames = pytfm.read(path, options)
+    elif start.startswith((b"MATLAB ", b"\x89HDF")) or path.suffix.lower() == ".mat":
+        frames = _from_matlab(path)
+    else:
+        frames, sheet = read_fitting(
+            path, partial(_from_table, options=options), partial(_is_titled, options=options)
+        )
+        return [
+            replace(each, notes=(*each.notes, *sheet.notes), checks=(*each.checks, *sheet.checks))
+            for each in frames
+        ]
+    if options.vectors.columns:
+        unused = no_effect("columns", f"{path.name} is not a table")
+        return [replace(each, checks=(unused,)) for each in frames]
+    return frames
+
+
+def _is_titled(table: Table, options: ReadingOptions) -> bool:
+    roles = find_columns(table, options).keys()
+    return roles >= set("xyuv") or roles >= {"x", "y", "track"} or bool(davis.header_of(table))
+
+
+def _from_table(table: Table, options: ReadingOptions) -> list[Vectors]:
+    readers = _TABLES[-2:] if options.vectors.columns else _TABLES
+    frames = next(frames for read in readers if (frames := read(table, options)) is not None)
+    return [replace(frames[0], images=pivlab.images_named(table))] if len(frames) == 1 else frames
+
+
+def _from_matlab(path: Path) -> list[Vectors]:
     from tfmseries.io.vectors import matlab  # only now, because its libraries are slow to import
 
     contents = matlab.load(path)
@@ -51,6 +79,6 @@ def _read(path: Path, options: ReadingOptions) -> list[Vectors]:
         if (frames := recognise(contents, path)) is not None:
             return frames
     raise InputError(
-        f"{path} is neither PIVlab's export nor a struct with pos and vec. "
+        f"{path} is neither PIVlab's export or session, nor a struct with pos and vec. "
         f"It holds: {', '.join(list(contents)[:12])}."
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tfmseries.arrays import Bools, Floats
+from tfmseries.checks.check import Check
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +23,9 @@ class Vectors:
     noise_std: float | None = None  # of a sample of pure noise, in the vectors' unit
     number: float | None = None  # the frame's, in a file of many
     time: float | None = None  # s
+    images: tuple[str, str] | None = None  # the names of the two that were compared
     notes: tuple[str, ...] = ()
+    checks: tuple[Check, ...] = ()
 
     def without(self, rejected: Bools) -> "Vectors":
         rows = self.rows.copy()

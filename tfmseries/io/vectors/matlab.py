@@ -17,6 +17,26 @@ _NUMBERS = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18)
 _DEEPEST = 16  # a guard; known exports nest three or four deep
 
 
+class Cells(list[Any]):
+    """A cell array with several rows and several columns, listed row by row."""
+
+    columns: int
+
+
+def columns_of(cells: list[Any]) -> list[list[Any]]:
+    """The columns of a cell array. One that is a plain list is taken for a single column."""
+    count = cells.columns if isinstance(cells, Cells) else 1
+    return [cells[start::count] for start in range(count)]
+
+
+def _listed(items: list[Any], shape: tuple[int, ...]) -> list[Any]:
+    if len(shape) != 2 or min(shape) < 2:
+        return items
+    cells = Cells(items)
+    cells.columns = shape[1]
+    return cells
+
+
 def load(path: Path) -> dict[str, Any]:
     """A struct is a dict; a cell array, or an array of structs, is a list."""
     limits.check(path, path.stat().st_size, limits.FILE_BYTES, "bytes")
@@ -35,8 +55,10 @@ def load(path: Path) -> dict[str, Any]:
 def _plain(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _plain(inner) for key, inner in value.items()}
-    if isinstance(value, list) or getattr(value, "dtype", None) == np.dtype(object):
-        return [_plain(inner) for inner in (value if isinstance(value, list) else value.ravel())]
+    if isinstance(value, list):
+        return [_plain(inner) for inner in value]
+    if isinstance(value, np.ndarray) and value.dtype == np.dtype(object):
+        return _listed([_plain(inner) for inner in value.ravel()], value.shape)
     return value
 
 
@@ -107,7 +129,11 @@ class _Hdf5:
         if node.attrs.get("MATLAB_empty"):
             return np.zeros(0)
         if h5py.check_ref_dtype(node.dtype):
-            return [self.value(self._file[each], depth + 1) for each in np.ravel(node[()])]
+            cells = np.asarray(node[()]).T
+            items = [self.value(self._file[each], depth + 1) for each in cells.ravel()]
+            return _listed(items, cells.shape)
+        if node.attrs.get("MATLAB_class") == b"char":
+            return np.asarray(node[()], "<u2").T.tobytes().decode("utf-16-le", "replace")
         return np.asarray(node[()]).T
 
     def _struct(self, group: h5py.Group, depth: int) -> Any:

@@ -1,4 +1,4 @@
-"""PIVlab's text and MATLAB exports."""
+"""PIVlab's text and MATLAB exports, and its sessions."""
 
 import re
 from dataclasses import replace
@@ -16,6 +16,31 @@ from tfmseries.options.reading import ReadingOptions
 
 _MASKED, _FILTERED = 0, 2
 _FACTOR = r"conversion factor {}[^:]*:\s*\"?([-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)"
+# The rows of a session's `resultslist` that hold u, v and the vectors' types.
+_ORIGINAL_ROWS, _FILTERED_ROWS = (2, 3, 4), (6, 7, 8)
+
+
+def images_named(table: Table) -> tuple[str, str] | None:
+    """The two images of a header such as `filenames: A: one.tif & B: two.tif, conversion ...`."""
+    for line in table.above:
+        words = re.sub(r'[\s,;"]+', " ", line).partition(" conversion factor")[0]
+        names = words.partition("filenames:")[2]
+        first, found, second = names.partition(" & B:" if " & B:" in names else " & ")
+        if found:
+            return _image(first), _image(second)
+    return None
+
+
+def _image(name: str) -> str:
+    return re.sub(r"^\s*[AB]:", "", name).strip()
+
+
+def _images_listed(contents: dict[str, Any], number: int) -> tuple[str, str] | None:
+    """A session lists two names for each frame."""
+    names = _cells(contents.get("filename", []))[2 * number : 2 * number + 2]
+    if len(names) < 2 or not all(isinstance(name, str) for name in names):
+        return None
+    return _image(names[0]), _image(names[1])
 
 
 def read(table: Table, options: ReadingOptions) -> list[Vectors] | None:
@@ -60,14 +85,46 @@ def read_matlab(contents: dict[str, Any], path: Path) -> list[Vectors] | None:
             rows = np.column_stack(
                 [cell(name, number) for name in ("x", "y", f"u_{kind}", f"v_{kind}")]
             )
-            vectors = _uncalibrated(
-                Vectors(rows, "PIVlab", y_up=False, number=number), length, abs(across), path
-            )
+            images = _images_listed(contents, number)
+            vectors = Vectors(rows, "PIVlab", y_up=False, number=number, images=images)
+            vectors = _uncalibrated(vectors, length, abs(across), path)
             vectors, types = (
                 _turned(vectors, across < 0, down < 0),
                 cell(f"typevector_{kind}", number),
             )
             frames.append(_typed(vectors, types) if types.size else vectors)
+    return frames
+
+
+def read_session(contents: dict[str, Any], path: Path) -> list[Vectors] | None:
+    """A session keeps a column of `resultslist` for each frame, in pixels and the image's axes."""
+    from tfmseries.io.vectors.matlab import columns_of  # its libraries are slow to import
+
+    if not isinstance(contents.get("resultslist"), list):
+        return None
+    length = float(next(iter(np.ravel(contents.get("calxy", []))), 1))
+    # The means and sums that PIVlab calculates are appended as frames.
+    derived = np.flatnonzero(np.ravel(contents.get("ismean", [])) == 1)
+    frames = []
+    for number, cells in enumerate(columns_of(contents["resultslist"])):
+        filtered = len(cells) > max(_FILTERED_ROWS) and np.size(cells[_FILTERED_ROWS[0]]) > 1
+        if number in derived or not np.size(cells[0]):
+            continue
+        *columns, types = (
+            np.ravel(np.asarray(cells[row], float))
+            for row in (0, 1, *(_FILTERED_ROWS if filtered else _ORIGINAL_ROWS))
+        )
+        vectors = Vectors(
+            np.column_stack(columns),
+            "PIVlab",
+            "px",
+            "px",
+            y_up=False,
+            pixel_size=None if length == 1 else length * 1e6,
+            number=number,
+            images=_images_listed(contents, number),
+        )
+        frames.append(_typed(vectors, types) if types.size else vectors)
     return frames
 
 

@@ -17,7 +17,7 @@ def read(table: Table, options: ReadingOptions) -> list[Vectors]:
     columns = find_columns(table, options)
     if not columns.keys() & set("xyuv") and table.width >= 4 and not _has_header(table):
         first = int(table.width > 4 and table.starts_with_index)
-        columns = {role: Column(first + n) for n, role in enumerate("xyuv")}
+        columns |= {role: Column(first + n) for n, role in enumerate("xyuv")}
     if absent := [role for role in "xyuv" if role not in columns]:
         raise InputError(
             f"{table.path} has no column for {', '.join(absent)}. {listed(table)} "

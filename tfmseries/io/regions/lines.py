@@ -1,0 +1,77 @@
+"""Mask images in which the region is only outlined."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import ConvexHull
+
+from tfmseries.arrays import Bools
+
+# Drawing programs' pens are 1 to 5 px wide, and people take wider ones on large images.
+_WIDEST_PEN, _WIDEST_SHARE = 8.0, 0.01  # pixels, and a share of the image's longer side
+_WIDTHS_ACROSS = 4  # a line encloses at least this many of its widths; less is a ring
+# Smoothing leaves a line of one pixel at least half as bright, and JPEG's ripples under a third.
+_FAINT = 0.35
+_HALO = 16  # pixels: JPEG's ripples stay within one of its blocks
+_SPECK = 16  # pixels; a line of fewer encloses nothing of use
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    inside: Bools
+    filled: bool = False  # some closed line was filled
+    open_line: bool = False  # it is a line that encloses nothing
+
+
+def filled_lines(image: Any, widest: float | None = None) -> Raster:
+    """Where an image is non-zero, or within a closed line of at most `widest` pixels."""
+    image = np.nan_to_num(np.asarray(image))
+    inside = image != 0
+    if widest is None:
+        widest = max(_WIDEST_PEN, _WIDEST_SHARE * max(image.shape))
+    if not widest or (ink := _ink(image, inside)) is None or _width(ink) > _WIDTHS_ACROSS * widest:
+        return Raster(inside)
+    parts, _ = ndimage.label(ink, np.ones((3, 3)))
+    sizes, whole, open_line = np.bincount(parts.ravel()), ink.copy(), False
+    for number, box in enumerate(ndimage.find_objects(parts), start=1):
+        if sizes[number] < _SPECK or (width := _width(line := parts[box] == number)) > widest:
+            continue
+        within = ndimage.binary_fill_holes(line) & ~line
+        if 2 * ndimage.distance_transform_edt(within).max() < _WIDTHS_ACROSS * width:
+            open_line |= 2 * sizes[number] > sizes[1:].sum() and _curves_round(line, within)
+        elif line.shape != image.shape:  # a band round the whole image is meant as it is
+            whole[box] |= within
+    if (whole != ink).any():
+        return Raster(whole, filled=True)
+    return Raster(inside, open_line=open_line)
+
+
+def _ink(image: Any, inside: Bools) -> Bools | None:
+    """What was drawn, without the halo that smoothing or compression left round it."""
+    low, high = float(image.min()), float(image.max())
+    if low < 0 or low == high:
+        return None
+    level = (image.astype(np.float32) - low) / (high - low)
+    rim = np.concatenate([level[[0, -1]].ravel(), level[:, [0, -1]].ravel()])
+    if rim.min() > 1 - _FAINT and np.mean(level > 1 - _FAINT) > 0.5:  # dark on white
+        return np.asarray(level < 1 - _FAINT)
+    strong = np.asarray(level > _FAINT)
+    faint = inside & ~strong
+    if faint.any() and (faint & ~ndimage.maximum_filter(strong, 2 * _HALO + 1)).any():
+        return inside  # the faint parts are regions of their own, as in an image of labels
+    return strong
+
+
+def _width(shape: Bools) -> float:
+    """Twice the area over the perimeter. Pixels' edges are 4/π as long as a curve, on average."""
+    padded = np.pad(shape, 1)
+    edges = sum(np.count_nonzero(np.diff(padded, axis=axis)) for axis in (0, 1))
+    return float(2 * np.count_nonzero(shape) / max(edges * np.pi / 4, 1))
+
+
+def _curves_round(line: Bools, within: Bools) -> bool:
+    """Unlike a straight stripe, such as a cell on a printed line."""
+    hull = ConvexHull(np.argwhere(line).astype(float), qhull_options="QJ")
+    return bool(hull.volume > _WIDTHS_ACROSS * np.count_nonzero(line | within))
