@@ -61,6 +61,13 @@ def test_closed_line_is_filled(tmp_path, name, image):
     assert "filled" in region.notes[0]
 
 
+def test_a_broad_line_is_an_outline_of_a_cell_but_a_band_for_noise():
+    radius = np.hypot(COLUMN - 100, ROW - 75)
+    band = (radius > 58) & (radius < 70)
+    assert np.array_equal(held(band)[0][0], radius < 70)
+    assert np.array_equal(held(band, "--noise-region")[0][0], band)
+
+
 def test_rings_holes_labels_and_open_lines_stay():
     holed = cv2.circle(ellipse(-1), (100, 70), 15, 0, -1)
     border = np.pad(np.zeros((140, 200)), 5, constant_values=1)

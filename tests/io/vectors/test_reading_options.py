@@ -106,3 +106,11 @@ def test_two_sheets_that_fit(tmp_path):
     assert (u, "on other too" in said) == (40, True)
     with pytest.raises(tfmseries.InputError, match="'oops' in data row"):
         read(workbook(tmp_path, one=[*one[:3], [1, 2, "oops", 4], *one[3:]], other=other))
+
+
+@pytest.mark.parametrize("row", [0, 2])
+def test_a_spreadsheet_error_does_not_hide_a_vertex_as_a_comment(tmp_path, row):
+    rows = [[0, 0], [9, 0], [9, 5], [0, 5], [-1, 2]]
+    rows[row][0] = "#DIV/0!"
+    with pytest.raises(tfmseries.InputError, match="has empty cells"):
+        read_polygons(write(tmp_path, "x,y", rows=rows))

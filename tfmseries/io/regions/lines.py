@@ -9,9 +9,10 @@ from scipy.spatial import ConvexHull
 
 from tfmseries.arrays import Bools
 
-# Drawing programs' pens are 1 to 5 px wide, and people take wider ones on large images.
-_WIDEST_PEN, _WIDEST_SHARE = 8.0, 0.01  # pixels, and a share of the image's longer side
-_WIDTHS_ACROSS = 4  # a line encloses at least this many of its widths; less is a ring
+FINE_PEN = 6.0  # pixels; drawing programs' usual pens are 1 to 5 wide
+# How many of its own widths a line encloses at least. A ring round a nucleus encloses 1 to 3. The
+# broader the pen, the more it takes to be sure.
+_FINE_ACROSS, _BROAD_ACROSS = 4, 8
 # Smoothing leaves a line of one pixel at least half as bright, and JPEG's ripples under a third.
 _FAINT = 0.35
 _HALO = 16  # pixels: JPEG's ripples stay within one of its blocks
@@ -25,22 +26,23 @@ class Raster:
     open_line: bool = False  # it is a line that encloses nothing
 
 
-def filled_lines(image: Any, widest: float | None = None) -> Raster:
+def filled_lines(image: Any, widest: float) -> Raster:
     """Where an image is non-zero, or within a closed line of at most `widest` pixels."""
     image = np.nan_to_num(np.asarray(image))
     inside = image != 0
-    if widest is None:
-        widest = max(_WIDEST_PEN, _WIDEST_SHARE * max(image.shape))
-    if not widest or (ink := _ink(image, inside)) is None or _width(ink) > _WIDTHS_ACROSS * widest:
+    if not widest or (ink := _ink(image, inside)) is None:
         return Raster(inside)
     parts, _ = ndimage.label(ink, np.ones((3, 3)))
-    sizes, whole, open_line = np.bincount(parts.ravel()), ink.copy(), False
+    sizes, whole, open_line = np.bincount(parts[ink]), ink.copy(), False
     for number, box in enumerate(ndimage.find_objects(parts), start=1):
         if sizes[number] < _SPECK or (width := _width(line := parts[box] == number)) > widest:
             continue
+        across = width * (_FINE_ACROSS if width <= FINE_PEN else _BROAD_ACROSS)
+        if min(line.shape) < across:
+            continue
         within = ndimage.binary_fill_holes(line) & ~line
-        if 2 * ndimage.distance_transform_edt(within).max() < _WIDTHS_ACROSS * width:
-            open_line |= 2 * sizes[number] > sizes[1:].sum() and _curves_round(line, within)
+        if 2 * ndimage.distance_transform_edt(within).max() < across:
+            open_line |= 2 * sizes[number] > sizes.sum() and _curves_round(line, within)
         elif line.shape != image.shape:  # a band round the whole image is meant as it is
             whole[box] |= within
     if (whole != ink).any():
@@ -74,4 +76,4 @@ def _width(shape: Bools) -> float:
 def _curves_round(line: Bools, within: Bools) -> bool:
     """Unlike a straight stripe, such as a cell on a printed line."""
     hull = ConvexHull(np.argwhere(line).astype(float), qhull_options="QJ")
-    return bool(hull.volume > _WIDTHS_ACROSS * np.count_nonzero(line | within))
+    return bool(hull.volume > _FINE_ACROSS * np.count_nonzero(line | within))

@@ -11,13 +11,14 @@ from tfmseries.arrays import Bools, Floats, Ints
 from tfmseries.checks.inputs import open_line
 from tfmseries.errors import InputError
 from tfmseries.io.regions.coverage import Region, frames_drawn_on, image_extent
-from tfmseries.io.regions.lines import filled_lines
+from tfmseries.io.regions.lines import FINE_PEN, filled_lines
 from tfmseries.io.series import Series
 
 Image = Callable[[int], Any]  # takes a drawing's number to its pixels
 Axes = tuple[Floats, Floats]  # x and y of the pixels' centres, in µm and ascending
 
 _EXAMINED = 5  # images of a stack, spread over it, from which the note is made
+_COARSE = 2  # with fewer pixels from vector to vector, the image is of the grid, and no drawing
 _NODE_LINE = 1.5  # the width of a line that is one pixel wide, with room for its corners
 
 
@@ -36,16 +37,21 @@ def from_images(
     if drawn_on is None:
         drawn_on = frames_drawn_on(shape[0], series, name)
     bounded, axes = axes is not None, axes or _axes(shape[1:], series, name, scale)
-    widest = None
-    if axes[0].size > 1 and np.diff(axes[0]).mean() > series.sites.spacing() / 2:
-        # Pixels as coarse as the vectors are no pen's, and a ring of them is a good noise region.
-        widest = 0.0 if noise else _NODE_LINE
+    widest = _widest_line(axes, series, noise)
     region = Region(drawn_on, partial(_in_raster, image, axes, widest, bounded))
     examined = np.unique(np.linspace(0, shape[0] - 1, _EXAMINED).astype(int))
     rasters = [filled_lines(image(number), widest) for number in examined]
     if any(each.filled for each in rasters):
         region = region.saying([f"{name} is a closed line, so the area within it is filled."])
     return region.saying(checks=[open_line(name)] if any(r.open_line for r in rasters) else [])
+
+
+def _widest_line(axes: Axes, series: Series, noise: bool) -> float:
+    """In the image's pixels. A band round the cell is a good noise region if it holds vectors."""
+    pixels_apart = series.sites.spacing() / np.diff(axes[0]).mean() if axes[0].size > 1 else 1.0
+    if pixels_apart < _COARSE:
+        return 0.0 if noise else _NODE_LINE
+    return max(FINE_PEN, float(pixels_apart)) if noise else np.inf
 
 
 def _axes(shape: tuple[int, ...], series: Series, name: str, scale: float | None) -> Axes:
@@ -68,7 +74,7 @@ def _axes(shape: tuple[int, ...], series: Series, name: str, scale: float | None
 def _in_raster(
     image: Image,
     axes: Axes,
-    widest: float | None,
+    widest: float,
     bounded: bool,
     drawing: int,
     x: Floats,

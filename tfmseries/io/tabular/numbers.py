@@ -27,6 +27,7 @@ NO_VALUE = re.compile(
     r"|missing|#(nv|num!|value!|div/0!)",
     re.IGNORECASE,
 )
+_COMMENT = r"#(?!N/A|NV|NUM!|VALUE!|DIV/0!|REF!|NAME\?)"  # a spreadsheet's errors start alike
 _WORD = re.compile(r'"[^"]*"|[^\s"]+(?:\s*[\[(][^\])]*[\])])?')
 _TITLE = re.compile(
     r"(.*?)\s*(?:[\[(](.*)[\])]|(?:_|\s+|\s*/\s*)(px|pix|pixels?|[uµμnm]m|m?s|min))"
@@ -162,7 +163,7 @@ def _table(path: Path, text: str, *, whole: bool) -> Table:
         raise InputError(f"{path} holds no table of numbers. Check that it is the right file.")
     body = text[sum(len(line) + 1 for line in lines[:first]) :]
     if whole:
-        body = re.sub(r"\n#(?!N/A|NV|NUM!)[^\n]*", "", body)
+        body = re.sub(rf"\n{_COMMENT}[^\n]*", "", body)
     source = io.BytesIO(body.encode(errors="replace")) if whole else path
     decimal = _decimal_mark([cell for row in rows[first:] for cell in row], body, separator)
     width = max(map(len, rows[max(first - (separator != _SPACES), 0) :]))
@@ -243,7 +244,7 @@ def _separator(lines: list[str]) -> str:
 
 def _is_data(line: str, row: list[str], later: list[list[str]]) -> bool:
     """Whether a row is like the ones under it. One bad cell must not make it pass for a title."""
-    if line.lstrip().startswith(("#", "%")) or not _numeric(row):
+    if re.match(rf"\s*(%|{_COMMENT})", line) or not _numeric(row):
         return False
     usual = next((each for each in reversed(later[:-1]) if _numeric(each) >= 2), row)
     words, usual_words = (
