@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test benchmarks
+.PHONY: demo test floors benchmarks
 
 demo: .venv/installed
 	$(BIN)/tfmseries demo
@@ -10,11 +10,21 @@ test: .venv/installed
 	sh ci/browser.sh
 	PATH="$(CURDIR)/$(BIN):$$PATH" sh ci/check.sh
 
+floors: .venv-floors/installed
+	sh ci/browser.sh
+	OPENBLAS_NUM_THREADS=1 .venv-floors/bin/pytest -n auto --maxprocesses 4
+
 benchmarks: .venv/installed
 	$(BIN)/python -m pip install --quiet -c ci/pins.txt -r benchmarks/requirements.txt
 	$(BIN)/python -m benchmarks
 
 .venv/installed: pyproject.toml ci/pins.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -c ci/pins.txt -e ".[all,dev]"
+	$(BIN)/python -m pip install --quiet --prefer-binary -c ci/pins.txt -e ".[all,dev]"
+	touch $@
+
+.venv-floors/installed: pyproject.toml ci/floors.py
+	$(PYTHON) -m venv .venv-floors
+	.venv-floors/bin/python ci/floors.py > .venv-floors/floors.txt
+	.venv-floors/bin/python -m pip install --quiet -c .venv-floors/floors.txt -e ".[all,dev]"
 	touch $@

@@ -63,6 +63,7 @@ def _traction_lines(traction: xr.Dataset, settings: dict[str, object]) -> Lines:
             f"Young's modulus {settings['young_modulus']}, Poisson {settings['poisson']}, {depth}",
         ),
         ("Method", f"{settings['method']} on {mesh} ({traction.attrs['operator']})"),
+        *(("Note", note) for note in traction.attrs.get("notes", [])),
         ("Frames", ", ".join(f"{n} {name.replace('_', ' ')}" for n, name in counts if n)),
     ]
     return lines + [

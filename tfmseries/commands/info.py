@@ -8,7 +8,8 @@ from tfmseries import summary
 from tfmseries.checks.assessment import cautions
 from tfmseries.errors import InputError, MissingOptionError
 from tfmseries.io.load import Input, Inputs
-from tfmseries.io.movies.movie import Choice, Movie, listing, pixel_size_of
+from tfmseries.io.movies.movie import Movie, listing, pixel_size_of
+from tfmseries.io.movies.reader import Choice
 from tfmseries.io.movies.source import Source
 from tfmseries.io.series import Calibration
 from tfmseries.options.declaration import flag

@@ -1,6 +1,7 @@
 """Checking a whole batch sheet before any work."""
 
 import glob
+import logging
 import os
 import re
 from collections.abc import Mapping
@@ -20,6 +21,8 @@ _PATH = ("path", "input", "file")
 _LABELS = ("condition", "replicate", "name", "output", "notes")
 _OPTIONS = [name for group in RESULT_GROUPS for name in group.declared()]
 
+_log = logging.getLogger("tfmseries")
+
 
 @dataclass(frozen=True, eq=False)
 class SheetRow:
@@ -34,6 +37,8 @@ class SheetRow:
 def read_rows(path: Path, defaults: Mapping[str, Any]) -> list[SheetRow]:
     """The rows of a sheet over the `defaults`. Every fault is named in one error."""
     sheet = read_sheet(path, _PATH)
+    for remark in (*sheet.choice.notes, *(check.message for check in sheet.choice.checks)):
+        _log.warning(remark)
     columns, faults = _columns(sheet)
     recordings, first_use = [], dict[str, int]()
     for number, cells in sheet.rows.items():

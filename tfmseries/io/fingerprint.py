@@ -13,6 +13,7 @@ import xarray as xr
 from tfmseries.errors import InputError, reading
 from tfmseries.io import paths
 from tfmseries.io.load import Inputs
+from tfmseries.io.movies.formats import companion_files, is_image
 from tfmseries.store import schema
 from tfmseries.store.identity import Fingerprints
 from tfmseries.store.locations import filesystem, is_url
@@ -53,7 +54,7 @@ def drawing_files(value: object) -> list[Path]:
         files = paths.expand([value])
     except InputError:  # a box, or a mistake that its reader will name
         return []
-    return [*files, *Inputs([value], files=tuple(files)).companions]
+    return [*files, *(companion_files(files) if is_image(files[0]) else [])]
 
 
 def _of_input(inputs: Inputs) -> str:

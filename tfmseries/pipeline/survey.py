@@ -9,7 +9,7 @@ from tfmseries.checks.check import as_attrs
 from tfmseries.checks.displacement import deformation_checks
 from tfmseries.execution.workers import Workers
 from tfmseries.inversion.linalg.standardise import SEPARATE_MEANS, centre
-from tfmseries.io.regions.region import Coverage, Region
+from tfmseries.io.regions.coverage import Coverage, Region
 from tfmseries.io.series import Series
 from tfmseries.pipeline.displacement.stage import COMPONENTS, GROUP
 from tfmseries.readouts.deformation import measure_deformation
@@ -65,7 +65,9 @@ def survey_displacement(
     survey = Survey(observed, vectors, activity, series.source_frames, drift)
     if vectors.any():
         strongest = store.read_field(GROUP, COMPONENTS, survey.strongest(1))[0]
-        checks = deformation_checks(measure_deformation(strongest, *series.sites.points()))
+        checks = deformation_checks(
+            measure_deformation(strongest, *series.sites.points()), tracked=drift is not None
+        )
         store.update(GROUP, **as_attrs([*series.checks, *checks]))
     return survey
 

@@ -85,6 +85,7 @@ def _lay_out(job: Job, series: Series, names: list[str], length: int) -> None:
         "operator": job.method.operator or job.operator.description,
         "noise": NOISE_SOURCES[NoiseSource.EVIDENCE] if plan is None else plan.description,
         "noise_source": NoiseSource.EVIDENCE if plan is None else plan.source,
+        "notes": job.notes,
         **as_attrs(job.checks),
     }
     nodes = Sites(mesh.x, mesh.y, gridded=True)

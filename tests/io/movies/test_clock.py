@@ -6,7 +6,8 @@ import tifffile
 
 import tfmseries
 from tfmseries.io.movies.clock import read_clock
-from tfmseries.io.movies.movie import Choice, Movie
+from tfmseries.io.movies.movie import Movie
+from tfmseries.io.movies.reader import Choice
 
 STEP = 0.04
 COUNT = np.arange(90)

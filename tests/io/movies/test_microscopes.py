@@ -12,7 +12,8 @@ import pytest
 import tifffile
 
 import tfmseries
-from tfmseries.io.movies.movie import Choice, Movie
+from tfmseries.io.movies.movie import Movie
+from tfmseries.io.movies.reader import Choice
 
 DATA = np.random.default_rng(0).integers(0, 60_000, (5, 3, 6, 10)).astype("<u2")  # TCYX
 

@@ -10,7 +10,8 @@ import tifffile
 
 import tfmseries
 from tfmseries.io import paths
-from tfmseries.io.movies.movie import Choice, Movie
+from tfmseries.io.movies.movie import Movie
+from tfmseries.io.movies.reader import Choice
 
 DATA = np.random.default_rng(0).integers(0, 60_000, (5, 3, 2, 34, 46), dtype=np.uint16)  # TZCYX
 FRAMES = DATA[:, 0, 0]

@@ -5,9 +5,9 @@ import pytest
 import xarray as xr
 
 import tfmseries
-from tfmseries.io.movies.movie import Choice, Movie
+from tfmseries.io.movies.movie import Movie
+from tfmseries.io.movies.reader import Choice
 from tfmseries.io.regions.outlines import read_rois
-from tfmseries.io.regions.region import _in_polygons
 from tfmseries.status import Status
 
 

@@ -13,8 +13,9 @@ import tifffile
 import tfmseries
 from tfmseries.io import paths
 from tfmseries.io.load import Inputs
-from tfmseries.io.movies import companion_files
-from tfmseries.io.movies.movie import Choice, Movie
+from tfmseries.io.movies.formats import companion_files
+from tfmseries.io.movies.movie import Movie
+from tfmseries.io.movies.reader import Choice
 
 
 def image(*place):

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 import tfmseries
-from tfmseries.io.movies.movie import Choice, Movie
+from tfmseries.io.movies.movie import Movie
+from tfmseries.io.movies.reader import Choice
 
 
 def write(path, codec, stamps, options=None, layout="yuv420p"):

@@ -11,7 +11,10 @@ from tfmseries.arrays import Bools, Floats
 from tfmseries.checks.inputs import scale_unused
 from tfmseries.errors import InputError
 from tfmseries.io import paths
-from tfmseries.io.movies.movie import Choice, Movie, is_image
+from tfmseries.io.movies.formats import is_image
+from tfmseries.io.movies.movie import Movie
+from tfmseries.io.movies.reader import Choice
+from tfmseries.io.movies.source import Source
 from tfmseries.io.regions.coverage import Coverage, Region, frames_drawn_on
 from tfmseries.io.regions.labelled import place_array
 from tfmseries.io.regions.outlines import Shape, read_polygons, read_rois
@@ -34,7 +37,7 @@ def open_region(given: Any, series: Series, option: str, scale: float | None = N
         return _box(given, series, option).saying(checks=checks)
     files, noise = paths.expand([given]), option == _NOISE
     if images_only := [file for file in files if is_image(file)]:
-        movie = Movie(images_only, Choice())
+        movie = _mask_movie(images_only, given)
         shape = len(movie), *movie.shape
         return from_images(movie.frame, shape, series, given, scale, noise=noise)
     if files[0].suffix.lower() == ".mat":
@@ -46,6 +49,13 @@ def open_region(given: Any, series: Series, option: str, scale: float | None = N
     for _, sheet in tables:
         region = region.saying(sheet.notes, sheet.checks)
     return region
+
+
+def _mask_movie(files: list[Path], name: str) -> Movie:
+    source = Source(files, Choice())
+    if any(header.size("C") > 1 for header in source.reader.positions):
+        raise InputError(f"{name} has several channels. Save the one that is the mask by itself.")
+    return Movie(source, Choice())
 
 
 def _array(given: Any, series: Series, option: str, scale: float | None) -> Region:

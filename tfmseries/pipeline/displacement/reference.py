@@ -9,7 +9,8 @@ from tfmseries.arrays import Floats
 from tfmseries.errors import InputError
 from tfmseries.execution.workers import Workers
 from tfmseries.io import paths
-from tfmseries.io.movies.movie import Choice, Movie
+from tfmseries.io.movies.movie import Movie
+from tfmseries.io.movies.reader import Choice
 from tfmseries.options.reading import MovieOptions
 from tfmseries.status import Reason
 from tfmseries.tracking.lattice import Lattice
@@ -112,7 +113,7 @@ def _members(movie: Movie, chosen: range, options: MovieOptions) -> tuple[Movie,
     return (
         other,
         spread_over(range(len(other)), _MOST_AVERAGED),
-        f"The reference is {given}{averaged}.",
+        " ".join([f"The reference is {given}{averaged}.", *other.notes]),
     )
 
 

@@ -9,7 +9,7 @@ from tfmseries.elasticity.gel import Gel
 from tfmseries.execution.workers import Shared, Workers
 from tfmseries.inversion.methods import Method, Tuning
 from tfmseries.inversion.solver import Solver
-from tfmseries.io.regions.region import Coverage
+from tfmseries.io.regions.coverage import Coverage
 from tfmseries.pipeline.problem.noise_plan import NoisePlan
 from tfmseries.pipeline.problem.operator_plan import OperatorPlan
 from tfmseries.pipeline.problem.setup import Setup, check_mask
@@ -29,6 +29,7 @@ class Job:
     noise: NoisePlan | None
     usual_vectors: float
     checks: list[Check]
+    notes: list[str]
 
     def build(self) -> Solver:
         return self.method.solver_class().build(self.operator, self.tuning)
@@ -64,4 +65,5 @@ def plan_job(store: Store, setup: Setup, survey: Survey, noise: NoisePlan | None
         noise,
         survey.usual_vectors,
         checks,
+        [note for part in (setup.mask, setup.noise_region) if part for note in part.notes],
     )

@@ -8,7 +8,7 @@ from tfmseries.arrays import Bools, Floats
 from tfmseries.checks.check import Check
 from tfmseries.checks.noise import noise_source_checks
 from tfmseries.geometry import Sites
-from tfmseries.io.regions.region import Coverage
+from tfmseries.io.regions.coverage import Coverage
 from tfmseries.noise.gauge import NoiseGauge, raw_std, robust_std
 from tfmseries.noise.quiet import CROWDED_KNOTS
 from tfmseries.pipeline.displacement.stage import GROUP

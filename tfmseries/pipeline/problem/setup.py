@@ -12,7 +12,8 @@ from tfmseries.geometry import Geometry, Grid, Sites
 from tfmseries.inversion.linalg.standardise import SEPARATE_MEANS, SINGLE_MEAN
 from tfmseries.inversion.methods import METHODS, Method
 from tfmseries.inversion.sparse.wavelets import check_wavelet
-from tfmseries.io.regions.region import Coverage, Region, open_region
+from tfmseries.io.regions.coverage import Coverage, Region
+from tfmseries.io.regions.region import open_region
 from tfmseries.io.series import Series
 from tfmseries.noise.gauge import MIN_VECTORS
 from tfmseries.options.solving import CellOptions, SolvingOptions
