@@ -26,5 +26,8 @@ benchmarks: .venv/installed
 .venv-floors/installed: pyproject.toml ci/floors.py
 	$(PYTHON) -m venv .venv-floors
 	.venv-floors/bin/python ci/floors.py > .venv-floors/floors.txt
+	.venv-floors/bin/python -m pip install --quiet -c .venv-floors/floors.txt -e ".[all]"
+	# boto3 must match the botocore that s3fs chose, which pip would take many minutes to find.
+	.venv-floors/bin/python -m pip freeze | sed -n 's/^botocore/boto3/p' >> .venv-floors/floors.txt
 	.venv-floors/bin/python -m pip install --quiet -c .venv-floors/floors.txt -e ".[all,dev]"
 	touch $@

@@ -22,6 +22,7 @@ class Reason(IntEnum):
     NO_MATCH = 7
     NOT_CONVERGED = 8
     NO_CORNER = 9
+    SHARED_NOISE = 10
 
 
 EXPLANATIONS = {
@@ -33,6 +34,10 @@ EXPLANATIONS = {
     Reason.NO_CORNER: "the L-curve has no corner, so lambda follows from the measured noise",
     Reason.FEW_VECTORS: "over half of the usual vectors are missing, so forces come out too low",
     Reason.NOISE_UNKNOWN: "the noise region holds too few vectors",
+    Reason.SHARED_NOISE: (
+        "neighbouring vectors share their noise, which this way of choosing lambda has taken for "
+        "traction"
+    ),
     Reason.LAMBDA_VANISHES: (
         "the best lambda runs to zero, so noise is read as traction. The noise is smooth "
         "(overlapping windows, filtered vectors) or given too small"
@@ -42,6 +47,7 @@ EXPLANATIONS = {
 REMEDIES = {
     Reason.NOT_CONVERGED: "A larger lambda or noise level helps.",
     Reason.NOISE_UNKNOWN: "Give --noise-std.",
+    Reason.SHARED_NOISE: "Use --method bl2, which allows for that.",
     Reason.LAMBDA_VANISHES: "Use --method bl2 with a realistic --noise-std.",
 }
 

@@ -8,7 +8,7 @@ import xarray as xr
 from tfmseries.status import Status
 from tfmseries.store import schema
 from tfmseries.store.reading import has_group
-from tfmseries.wording import number
+from tfmseries.wording import counted, number
 
 Lines = list[tuple[str, str]]  # a topic, and what there is to say on it
 
@@ -33,6 +33,7 @@ def _input_lines(displacement: xr.Dataset, inputs: Iterable[str]) -> Lines:
         *(("Calibration", line) for line in attrs["calibration"]),
         *_drift_lines(displacement),
         *_replaced_lines(displacement),
+        *_stray_lines(displacement),
         *(("Note", note) for note in attrs["notes"]),
     ]
 
@@ -41,6 +42,17 @@ def _replaced_lines(displacement: xr.Dataset) -> Lines:
     if "replaced" not in displacement or not (count := int(displacement["replaced"].sum())):
         return []
     return [("Note", f"{count} vectors had been replaced or interpolated upstream, and are kept.")]
+
+
+def _stray_lines(displacement: xr.Dataset) -> Lines:
+    if not (count := displacement.attrs.get("strays")):
+        return []
+    return [
+        (
+            "Note",
+            f"Left out of the solve: {counted(count, 'stray vector')}. --keep-strays uses them.",
+        )
+    ]
 
 
 def _drift_lines(displacement: xr.Dataset) -> Lines:
@@ -78,6 +90,12 @@ def _remark(name: str, traction: xr.Dataset) -> str:
         if "mask" in traction:
             return " in the mask"
         return " over the whole field, where noise inflates it; --mask avoids that"
+    if (
+        name == "noise_std"
+        and "noise_inflation" in traction
+        and (shared := float(traction["noise_inflation"].max())) > 1
+    ):
+        return f" ({traction.attrs['noise']}); it is shared, so {shared:.1f} vectors count as one"
     remarks = {
         "noise_std": traction.attrs["noise"],
         "contractile_moment": "negative when contracting",

@@ -5,8 +5,8 @@ from scipy.ndimage import gaussian_filter, uniform_filter
 
 import tfmseries
 from tfmseries.geometry import Sites
+from tfmseries.noise.bare_gel import find_bare_gel
 from tfmseries.noise.gauge import NoiseGauge
-from tfmseries.noise.quiet import find_quiet_region
 from tfmseries.status import Reason, Status
 from tfmseries.synthetic.scenes import beating_scene, spots_scene
 
@@ -53,9 +53,8 @@ def test_quiet_region_avoids_adhesions_masks_and_zeroed_vectors():
     cell = np.zeros((37, 49), bool)
     cell[:5, 40:] = True
     sites = Sites(scene.x.values, scene.y.values, True)
-    quiet = find_quiet_region(sites, fields.reshape(4, 2, -1), cell.ravel())
+    quiet = find_bare_gel(sites, fields.reshape(4, 2, -1), cell.ravel())
     region = quiet.sites.reshape(37, 49)
-    assert not quiet.crowded
     assert region.mean() > 0.25
     assert not region[scene.true_adhesion > 0].any()
     assert not region[:7, 38:].any()

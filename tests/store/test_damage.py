@@ -22,6 +22,7 @@ def makers(tmp_path_factory):
     folder = tmp_path_factory.mktemp("whole")
     save_movie(beating_movie(9, (72, 88), peak=1), folder / "cell.tif", overwrite=False)
     scene = beating_scene(20, (9, 11), fps=15, first_onset=0.3).observe(0.02)
+    scene.ux.values[6, 0, 0] += 5  # a stray
     extras = scene.assign(replaced=scene.frame * 0 + 1, noise_sample=scene.true_noise_std)
     solve = partial(tfmseries.run, young_modulus="10kPa")
     runs = [

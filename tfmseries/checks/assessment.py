@@ -13,7 +13,7 @@ from tfmseries.checks import traction
 from tfmseries.checks.check import Check, Verdict, from_attrs
 from tfmseries.checks.displacement import missing_vectors
 from tfmseries.checks.frames import frame_checks
-from tfmseries.checks.noise import noise_course_checks
+from tfmseries.checks.noise import inflation_check, noise_course_checks
 from tfmseries.checks.versions import numerics_checks
 from tfmseries.status import Status
 from tfmseries.store import schema
@@ -29,6 +29,10 @@ def all_checks(tree: xr.DataTree) -> list[Check]:
     if has_group(tree, "traction"):
         results = tree["traction"].dataset
         checks += noise_course_checks(results["noise_std"].values, results["strain_energy"].values)
+        if "noise_inflation" in results:
+            checks.append(
+                inflation_check(float(np.fmax.reduce(results["noise_inflation"].values, initial=1)))
+            )
         said = any(check.code == "lost_vectors" and check.raised for check in checks)
         checks += [c for c in _at_the_peak(tree) if not (said and c.code == "missing_vectors")]
     if (last := _last_stage(tree)) is not None:
@@ -68,6 +72,8 @@ def _at_the_peak(tree: xr.DataTree) -> Iterator[Check]:
     moved = tree["displacement"].dataset
     field = np.array([moved[name][frame].values.ravel() for name in ("ux", "uy")])
     yield missing_vectors(float(np.isnan(field[0]).mean()))
+    if "stray" in moved:
+        field[:, moved["stray"][frame].values.ravel() > 0] = np.nan
     yield traction.imbalance(float(peak["force_imbalance"]))
     if (noise := float(peak["noise_std"])) > 0:
         sizes = np.hypot(*(field - np.nanmedian(field, axis=1, keepdims=True)))

@@ -5,23 +5,72 @@ import numpy as np
 from tfmseries.arrays import Floats
 from tfmseries.checks.check import Check, caution, passed
 from tfmseries.status import NOISE_SOURCES, NoiseSource
+from tfmseries.wording import counted, number
 
 # A measured level scatters by a tenth between frames, so twice as much is no chance.
-_SWOLLEN = 2.0
+_TWICE = 2.0
+_MANY_STRAYS = 0.05  # then one stray in three has another among its eight neighbours
 
 
-def noise_source_checks(source: NoiseSource) -> list[Check]:
+def noise_source_checks(source: NoiseSource, *, overlap_known: bool) -> list[Check]:
     if source not in (NoiseSource.TRACKER, NoiseSource.FINE_SCALE):
         return []
     finding = (
         "No part of the field is free of pulling cells, so the noise level is taken "
         f"{NOISE_SOURCES[source]}."
     )
+    remedy = "Traction depends on it: if you know it, give --noise-std."
+    if not overlap_known:
+        remedy += " If the tracking windows overlap, give their size with --window."
+    return [caution("no_quiet_region", finding, remedy)]
+
+
+def given_noise_checks(given: float, measured: Floats) -> list[Check]:
+    """Both are in µm. `measured` is the level at long wavelengths, in a sample of frames."""
+    if not measured.size:
+        return []
+    level = float(np.median(measured))
+    if level <= _TWICE * given:
+        return [
+            passed(
+                "given_noise",
+                "The measured noise is not far above --noise-std.",
+                ratio=level / given,
+            )
+        ]
     return [
         caution(
-            "no_quiet_region", finding, "Traction depends on it: if you know it, give --noise-std."
+            "given_noise",
+            f"The noise that decides the traction is {number(1e3 * level)} nm, "
+            f"{level / given:.1f} times --noise-std, so noise is read as traction.",
+            "Overlapping windows raise it above the vectors' scatter. Leave --noise-std out.",
+            ratio=level / given,
         )
     ]
+
+
+def inflation_check(inflation: float) -> Check:
+    finding = "The noise is taken as independent from vector to vector."
+    if inflation > 1:
+        finding = (
+            f"Neighbouring vectors share their noise, so {inflation:.1f} of them count as one, and "
+            "the regularisation allows for that."
+        )
+    return passed("noise_inflation", finding, inflation=inflation)
+
+
+def stray_checks(strays: int, others: int) -> list[Check]:
+    """By the number of stray vectors and of all others, in all frames together."""
+    if not strays:
+        return []
+    share = strays / (strays + others)
+    finding = (
+        f"Left out: {counted(strays, 'stray vector')} ({share:.2%}) that no neighbour follows."
+    )
+    if share <= _MANY_STRAYS:
+        return [passed("strays", finding, count=strays, share=share)]
+    remedy = "With so many, others will have been missed. Track again, or filter the vectors."
+    return [caution("strays", finding, remedy, count=strays, share=share)]
 
 
 def noise_course_checks(noise: Floats, energy: Floats) -> list[Check]:
@@ -31,7 +80,7 @@ def noise_course_checks(noise: Floats, energy: Floats) -> list[Check]:
         return []
     noise = noise[usable][np.argsort(energy[usable])]
     ratio = float(np.median(noise[-some:]) / np.median(noise[: 3 * some]))
-    if ratio <= _SWOLLEN:
+    if ratio <= _TWICE:
         return [passed("noise_course", "The noise does not follow the cell's pull.", ratio=ratio)]
     return [
         caution(

@@ -53,7 +53,7 @@ class Method:
         return found
 
 
-_FIT = ("noise_std", "residual_rms")
+_FIT = ("noise_std", "noise_inflation", "residual_rms")
 _STD = ("tx_std", "ty_std")
 _RIDGE = ("lambda_l2", "effective_parameters", *_FIT)
 _BAYESIAN = (*_STD, "alpha", "beta", "log_evidence", "trial_lambda", "trial_evidence", *_RIDGE)

@@ -26,3 +26,8 @@ class Solution:
 
     def doubt(self, frames: Bools, reason: Reason) -> None:
         self.status[frames], self.reason[frames] = Status.DOUBTFUL, reason
+
+    def doubt_each(self, reasons: Ints) -> None:
+        """Given each frame's reason, which may be none."""
+        for reason in set(reasons.tolist()) - {Reason.NONE}:
+            self.doubt(reasons == reason, Reason(reason))

@@ -21,7 +21,7 @@ from tfmseries.store.reading import is_store, open_displacement
 from tfmseries.wording import counted
 
 NETCDF_SUFFIXES = (".nc", ".nc4", ".netcdf")
-_TAKEN = ("length_unit", "y_up", "negate_v", "accumulate")
+_TAKEN = ("length_unit", "y_up", "negate_v", "accumulate", "window")
 
 
 def open_dataset_series(source: str | xr.Dataset, options: ReadingOptions) -> Series:
@@ -36,6 +36,11 @@ def _open_series(source: str | xr.Dataset, options: ReadingOptions) -> Series:
         group.refuse("does not apply to a dataset", allowed=_TAKEN)
     reader = _Reader(source, options.vectors.y_up)
     name, dataset = reader.name, reader.dataset
+    if options.movie.window is not None and "window" in dataset.attrs:
+        raise InputError(
+            f"{name} was tracked with windows of {dataset.attrs['window']} px. Leave out --window, "
+            "or start again from the movie."
+        )
     chosen = options.input.selection(dataset.sizes["frame"])
     pixel_size = dataset.attrs.get("pixel_size_um")
     numbers = np.asarray(dataset.get("source_frame", np.arange(dataset.sizes["frame"])))

@@ -26,6 +26,10 @@ class NoiseGauge:
     def __init__(self, x: Floats, y: Floats, knot_distance: float) -> None:
         self._x, self._y, self._knot_distance = x, y, knot_distance
 
+    @property
+    def points(self) -> Floats:
+        return np.column_stack([self._x, self._y])
+
     def measure(self, fields: Floats) -> Floats:
         """Each frame's standard deviation; NaN where it has too few vectors."""
         present = known(fields)

@@ -1,12 +1,9 @@
 """Finding the part of the field where the noise can be measured."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.spatial import KDTree
 
 from tfmseries.arrays import Bools, Floats, known
-from tfmseries.geometry import Sites
 from tfmseries.noise.gauge import MIN_VECTORS, NoiseGauge
 
 # Distances between the smooth part's knots, in spacings of the vectors. Where cells pull
@@ -23,33 +20,25 @@ _NOT_WHITE, _DEFORMED, _STANDS_OUT = 1.25, 2.0, 6.0
 _MOST_STRAY = 30.0  # times the median square; normal noise exceeds that once in 10⁹ vectors
 
 
-@dataclass(frozen=True, eq=False)
-class QuietRegion:
-    """The `sites` to measure. In a `crowded` field none is quiet, and they are all the sites."""
+def find_quiet_region(
+    points: Floats, fields: Floats, spacing: float, cell: Bools | None = None
+) -> Bools | None:
+    """The points with the least fine-scale structure in sample `fields`, away from the `cell`.
 
-    sites: Bools
-    crowded: bool
-
-
-def find_quiet_region(sites: Sites, fields: Floats, cell: Bools | None = None) -> QuietRegion:
-    """The sites with the least fine-scale structure in sample `fields`, away from the `cell`."""
-    spacing, points = sites.spacing(), np.column_stack(sites.points())
-    # Vectors that are always exactly zero were masked upstream; they say nothing of the noise.
-    usable = np.any(np.nan_to_num(fields), axis=(0, 1))
-    region = usable.copy()
+    None if cells pull everywhere. Neighbouring points must overlap by no more than about half.
+    """
+    region = np.ones(len(points), bool)
     if cell is not None and cell.any():
         region &= KDTree(points[cell]).query(points)[0] > _MASK_MARGIN * spacing
     if region.sum() < 3 * MIN_VECTORS:
-        return QuietRegion(usable, crowded=bool(usable.any()))
-    region = quiet_part(sites, fields, region)
-    if _is_crowded(points, fields, region, usable, spacing):
-        return QuietRegion(usable, crowded=True)
-    return QuietRegion(region, crowded=False)
+        return None
+    region = quiet_part(points, fields, spacing, region)
+    return None if _is_crowded(points, fields, region, spacing) else region
 
 
-def quiet_part(sites: Sites, fields: Floats, region: Bools) -> Bools:
+def quiet_part(points: Floats, fields: Floats, spacing: float, region: Bools) -> Bools:
     """A region less the parts that have clearly more fine-scale structure than the rest."""
-    spacing, points, region = sites.spacing(), np.column_stack(sites.points()), region.copy()
+    region = region.copy()
     for _ in range(_PASSES):
         if not known(fields[:, :, region]).any():
             break
@@ -76,9 +65,7 @@ def _structure(points: Floats, fields: Floats, spacing: float) -> Floats:
     return structure
 
 
-def _is_crowded(
-    points: Floats, fields: Floats, region: Bools, usable: Bools, spacing: float
-) -> bool:
+def _is_crowded(points: Floats, fields: Floats, region: Bools, spacing: float) -> bool:
     """Whether even the quietest region moves like a gel under cells.
 
     Closer knots leave independent noise as it is, take up to a third off tracking noise, and
@@ -91,6 +78,6 @@ def _is_crowded(
         for knots in (CROWDED_KNOTS, QUIET_KNOTS)
     )
     growth = np.ma.median(coarse / fine)
-    structure = _structure(points[usable], fields[:, :, usable], spacing)
-    stands_out = np.quantile(structure, 0.98) > _STANDS_OUT * np.median(structure[region[usable]])
+    structure = _structure(points, fields, spacing)
+    stands_out = np.quantile(structure, 0.98) > _STANDS_OUT * np.median(structure[region])
     return bool(growth > (_DEFORMED if stands_out else _NOT_WHITE))

@@ -70,7 +70,10 @@ class MovieOptions(OptionGroup):
         default="auto",
     )
     window: int | None = option(
-        "PX", "Side of a tracking window. Default: by bead density.", parsers.pixels(8)
+        "PX",
+        "Side of a tracking window. Default: by bead density. For vectors, the one "
+        "that their tool used.",
+        parsers.pixels(8),
     )
     step: int | None = option(
         "PX", "Distance between vectors. Default: half the window.", parsers.pixels(1)

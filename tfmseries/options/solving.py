@@ -72,6 +72,12 @@ class NoiseOptions(OptionGroup):
     noise_std: units.Length | None = option(
         "Q", "A known noise level, as in 0.05px or 10nm.", parsers.length("0.05px")
     )
+    keep_strays: bool = option(
+        None,
+        "Use every imported vector, even one that none of its neighbours follows.",
+        parsers.switch,
+        default=False,
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,6 +155,10 @@ class SolvingOptions:
             self.method.updated(values),
         )
 
+    @property
+    def drops_strays(self) -> bool:
+        return not (self.noise.keep_strays or self.method.as_published)
+
     def faults(self) -> list[str]:
         """Why these options cannot be used together, if they cannot."""
         faults = [
@@ -171,9 +181,15 @@ class SolvingOptions:
         if self.method.hold_lambda and not rules:
             found["hold_lambda"] = "lambda is given as a number"
         if penalties and rules <= {"gcv"}:
-            found |= dict.fromkeys(self.noise.given(), "this lambda does not follow from the noise")
+            found |= {
+                name: "this lambda does not follow from the noise"
+                for name in self.noise.given()
+                if name in _TOLERATED
+            }
         if self.cell.mask_scale and self.cell.mask is None and self.noise.noise_region is None:
             found["mask_scale"] = "there is no mask or noise region to scale"
+        if self.noise.keep_strays and self.method.as_published:
+            found["keep_strays"] = "--as-published keeps them anyway"
         return found
 
     def _not_taken(self) -> list[str]:

@@ -12,9 +12,8 @@ from tfmseries.elasticity.forward import Convolution
 from tfmseries.execution.workers import Workers
 from tfmseries.geometry import Grid
 from tfmseries.pipeline import traction
-from tfmseries.pipeline.displacement import stage as displacement
 from tfmseries.pipeline.problem.job import Job
-from tfmseries.pipeline.survey import Survey
+from tfmseries.pipeline.survey import Survey, read_usable
 from tfmseries.readouts.beats import FEWEST_FRAMES, LONGEST_INTERVAL, Beats, measure_beats
 from tfmseries.readouts.contraction import contraction_signal, leading_patterns, pattern_scores
 from tfmseries.readouts.forces import work_between
@@ -68,9 +67,7 @@ def _analyse(
     """Find the beats, and fill in the `traces` on the way."""
     store, geometry, frames = job.store, job.operator.geometry, survey.sample()
     sites = _cells_sites(job) & survey.observed
-    sample = store.read_field(displacement.GROUP, displacement.COMPONENTS, frames).compress(
-        sites, axis=2
-    )
+    sample = read_usable(store, frames).compress(sites, axis=2)
     patterns = leading_patterns(sample, *(axis[sites] for axis in geometry.sites.points()))
     if not len(patterns):
         return Beats.none()
@@ -103,7 +100,7 @@ def _cells_sites(job: Job) -> Bools:
 def _trace_block(frames: range, plan: _Pass, response: Convolution) -> Floats:
     """For each frame: its scores, their residual, and the work since the last usable frame."""
     store = plan.store
-    field = store.read_field(displacement.GROUP, displacement.COMPONENTS, frames)
+    field = read_usable(store, frames)
     scores, residual = pattern_scores(field.compress(plan.sites, axis=2), plan.patterns)
     first, stop = np.searchsorted(plan.usable, [frames.start, frames.stop]).tolist()
     chain, work = plan.usable[max(first - 1, 0) : stop], np.zeros(len(frames))

@@ -93,10 +93,11 @@ def _run_stages(
     blocks = _blocks(store, series, setup)
 
     write_displacement(store, series, blocks, workers)
-    survey = survey_displacement(store, series, blocks, workers)
+    drop_strays = solving is not None and solving.drops_strays
+    survey = survey_displacement(store, series, blocks, workers, drop_strays=drop_strays)
     if setup is None:
         return
-    noise = plan_noise(store, setup, survey, blocks)
+    noise = plan_noise(store, series, setup, survey, blocks)
     job = plan_job(store, setup, survey, noise)
     unsolved = unsolved_blocks(job, series, blocks, workers)
     write_prior(job, blocks, workers)

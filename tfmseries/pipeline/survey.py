@@ -1,4 +1,4 @@
-"""The survey: one pass over the displacement, to learn what planning needs of it."""
+"""The survey: one pass over the displacement, to mark stray vectors and learn what planning needs."""
 
 from dataclasses import dataclass
 
@@ -11,6 +11,7 @@ from tfmseries.execution.workers import Workers
 from tfmseries.inversion.linalg.standardise import SEPARATE_MEANS, centre
 from tfmseries.io.regions.coverage import Coverage, Region
 from tfmseries.io.series import Series
+from tfmseries.noise.strays import StrayFinder
 from tfmseries.pipeline.displacement.stage import COMPONENTS, GROUP
 from tfmseries.readouts.deformation import measure_deformation
 from tfmseries.store.writing import Store
@@ -26,6 +27,8 @@ class Survey:
     activity: Floats  # per frame: root mean square displacement, drift aside
     source_frames: Ints  # per frame: its number in the whole recording
     drift: Floats | None  # `[frame, xy]`, where the tracker removed one
+    strays: int  # in all frames together
+    tracked_here: bool  # by our own tracker, which rejects its strays itself
 
     def cover(self, region: Region | None, points: tuple[Floats, Floats]) -> Coverage | None:
         """Which of the points a region holds in each frame."""
@@ -52,30 +55,63 @@ class Survey:
 
 
 def survey_displacement(
-    store: Store, series: Series, blocks: list[range], workers: Workers
+    store: Store, series: Series, blocks: list[range], workers: Workers, *, drop_strays: bool
 ) -> Survey:
     """It also records the checks of the strongest frame with the displacement."""
     observed, drift = np.zeros(series.sites.size, bool), None
     vectors, activity = np.zeros(series.frames, int), np.zeros(series.frames)
-    for block, part in workers.over_blocks("Surveying", _survey_block, blocks, store):
-        seen, vectors[block], activity[block] = part
+    tracked_here, finder, strays = "tracking_error" in series.extras, None, {}
+    if drop_strays and not tracked_here:
+        finder = workers.send(StrayFinder(np.column_stack(series.sites.points())))
+    for block, part in workers.over_blocks("Surveying", _survey_block, blocks, store, finder):
+        seen, vectors[block], activity[block], strays[block] = part
         observed |= seen
+    if count := sum(each.size for each in strays.values()):
+        _write_strays(store, series, strays, len(blocks[0]))
     if store.has(f"{GROUP}/drift_x"):
         drift = np.column_stack([store.read(GROUP, name) for name in ("drift_x", "drift_y")])
-    survey = Survey(observed, vectors, activity, series.source_frames, drift)
+    survey = Survey(observed, vectors, activity, series.source_frames, drift, count, tracked_here)
     if vectors.any():
-        strongest = store.read_field(GROUP, COMPONENTS, survey.strongest(1))[0]
+        strongest = read_usable(store, survey.strongest(1))[0]
         checks = deformation_checks(
-            measure_deformation(strongest, *series.sites.points()), tracked=drift is not None
+            measure_deformation(strongest, *series.sites.points()), tracked=tracked_here
         )
-        store.update(GROUP, **as_attrs([*series.checks, *checks]))
+        store.update(GROUP, strays=count, **as_attrs([*series.checks, *checks]))
     return survey
 
 
-def _survey_block(frames: range, store: Store) -> tuple[Bools, Ints, Floats]:
+def read_usable(store: Store, frames: range | Ints) -> Floats:
+    """The displacement `[frame, component, site]`, with NaN for the stray vectors."""
     field = store.read_field(GROUP, COMPONENTS, frames)
+    if store.has(f"{GROUP}/stray"):
+        np.copyto(
+            field, np.nan, where=store.read(GROUP, "stray", frames).reshape(len(field), 1, -1) > 0
+        )
+    return field
+
+
+def _write_strays(store: Store, series: Series, strays: dict[range, Ints], length: int) -> None:
+    store.add(GROUP, ["stray"], series.sites, series.frames, length)
+    for block, places in strays.items():
+        marks = np.zeros(len(block) * series.sites.size, bool)
+        marks[places] = True
+        store.write(GROUP, block, {"stray": marks})
+
+
+def _survey_block(
+    frames: range, store: Store, finder: StrayFinder | None
+) -> tuple[Bools, Ints, Floats, Ints]:
+    field = store.read_field(GROUP, COMPONENTS, frames)
+    strays = np.zeros((len(field), 1), bool) if finder is None else finder.find(field)
+    if strays.any():
+        np.copyto(field, np.nan, where=strays[:, None])
     present = known(field)
     vectors = present.sum(axis=1)
     centred = centre(field.reshape(len(frames), -1), SEPARATE_MEANS)
     squares = np.einsum("ij,ij->i", centred, centred)
-    return np.any(present, axis=0), vectors, np.sqrt(squares / np.maximum(vectors, 1))
+    return (
+        np.any(present, axis=0),
+        vectors,
+        np.sqrt(squares / np.maximum(vectors, 1)),
+        np.flatnonzero(strays),
+    )

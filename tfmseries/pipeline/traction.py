@@ -1,5 +1,6 @@
 """The traction stage: blocks of frames, solved against one shared operator."""
 
+import statistics
 from dataclasses import replace
 from typing import Any
 
@@ -19,10 +20,11 @@ from tfmseries.pipeline.displacement import stage as displacement
 from tfmseries.pipeline.prior.stage import load_components
 from tfmseries.pipeline.problem.frames import read_frames
 from tfmseries.pipeline.problem.job import Job
+from tfmseries.pipeline.problem.noise_plan import NoisePlan
 from tfmseries.pipeline.resuming import unfinished
 from tfmseries.pipeline.survey import Survey
 from tfmseries.readouts.forces import force_readouts
-from tfmseries.status import NOISE_SOURCES, NoiseSource, Reason, Status
+from tfmseries.status import NoiseSource, Reason, Status
 from tfmseries.store import schema
 
 GROUP = "traction"
@@ -72,7 +74,9 @@ def _held(job: Job, frames: list[int], solver: Shared[Solver], workers: Workers)
         for name in ("lambda_l1", "lambda_l2")
         if isinstance(getattr(job.tuning, name), str)
     }
-    return replace(job, tuning=replace(job.tuning, **held))
+    usual = Reason(statistics.mode(int(block["reason"][0]) for block in results))
+    doubt = usual if usual in (Reason.LAMBDA_VANISHES, Reason.SHARED_NOISE) else Reason.NONE
+    return replace(job, tuning=replace(job.tuning, **held), held_doubt=doubt)
 
 
 def mesh_response(gel: Gel, mesh: Grid) -> Convolution:
@@ -80,11 +84,12 @@ def mesh_response(gel: Gel, mesh: Grid) -> Convolution:
 
 
 def _lay_out(job: Job, series: Series, names: list[str], length: int) -> None:
-    plan, mesh = job.noise, job.operator.geometry.mesh
+    mesh = job.operator.geometry.mesh
+    plan = job.noise if job.method.needs_noise else NoisePlan(NoiseSource.EVIDENCE)
     attrs = {
         "operator": job.method.operator or job.operator.description,
-        "noise": NOISE_SOURCES[NoiseSource.EVIDENCE] if plan is None else plan.description,
-        "noise_source": NoiseSource.EVIDENCE if plan is None else plan.source,
+        "noise": plan.description,
+        "noise_source": plan.source,
         "notes": job.notes,
         **as_attrs(job.checks),
     }
@@ -114,6 +119,7 @@ def _solved(frames: range, job: Job, solver: Solver, components: Components | No
         block["noise_std"][read.moving] = read.noise.std
         own = components and components.of_frames(np.array(frames)[read.moving])
         solution = solver.solve(Frames(read.displacement, read.noise, own), job.tuning)
+        solution.doubt_each(np.full(len(read.displacement), job.held_doubt))
         solution.doubt(read.guessed[read.moving], Reason.NOISE_UNKNOWN)
         solution.doubt(read.vectors[read.moving] < job.usual_vectors / 2, Reason.FEW_VECTORS)
         _fill(block, read.moving, solution, job)
@@ -127,7 +133,7 @@ def _blank(job: Job, usable: Bools, noise_std: Floats) -> Block:
         "reason": np.where(usable, Reason.NONE, Reason.NO_VECTORS),
     }
     given = {name: value for name, value in vars(job.tuning).items() if isinstance(value, float)}
-    still = _STILL | given | {"noise_std": noise_std}
+    still: Block = _STILL | given | {"noise_std": noise_std, "noise_inflation": job.noise.inflation}
     for name in (*COMPONENTS, *job.method.variables):
         if len(schema.TRACTION[name].dims) == 1:
             block[name] = np.where(usable, still.get(name, np.nan), np.nan)

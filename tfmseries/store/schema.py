@@ -80,6 +80,7 @@ DISPLACEMENT = {
     "picture": Variable(("row", "column"), "1", "the flattened reference, for display", "uint8"),
     "source_frame": Variable(_FRAME, "1", "the frame's number in the whole recording", "int64"),
     "noise_region": Variable(_FIELD, "1", "1 where the noise was measured", "int8"),
+    "stray": Variable(_FIELD, "1", "1 where a stray vector is left out; absent if none is", "int8"),
     "reason": _REASON,
     "status": _STATUS,
 }
@@ -160,7 +161,7 @@ TRACTION = {
         over_frames="median",
     ),
     "alpha": Variable(_FRAME, "um-2", "prior precision of the standardised traction"),
-    "beta": Variable(_FRAME, "um-2", "noise precision"),
+    "beta": Variable(_FRAME, "um-2", "noise precision, 1 / (noise_std² × noise_inflation)"),
     "noise_std": Variable(
         _FRAME,
         "um",
@@ -169,6 +170,13 @@ TRACTION = {
         plotted=True,
         summarised="Noise",
         compared=Section.FIT,
+        over_frames="median",
+    ),
+    "noise_inflation": Variable(
+        _FRAME,
+        "1",
+        "the noise's power at long wavelengths, over that of independent noise",
+        label="Noise inflation",
         over_frames="median",
     ),
     "log_evidence": Variable(_FRAME, "1", "natural logarithm of the evidence"),
@@ -351,6 +359,7 @@ CARRIED_ATTRS = (
     "window",
     "step",
     "reference_kind",
+    "imported_window",
 )
 
 GROUPS = {

@@ -52,7 +52,7 @@ def random_cell(
     axis, slimness = np.exp(1j * rng.uniform(-1, 1)), rng.uniform(0.35, 0.55)
     places: list[complex] = []
     for _ in range(100 * count):
-        rim = np.sqrt(rng.uniform(0.3, 1)) * np.exp(1j * rng.normal(np.pi * len(places), 0.55))
+        rim = np.sqrt(rng.uniform(0.3, 1)) * np.exp(1j * rng.normal(np.pi * len(places), 0.7))
         place = complex(rim.real, slimness * rim.imag) * length / 2
         if len(places) < count and all(abs(place - other) > _CLOSEST for other in places):
             places.append(place)
@@ -86,7 +86,7 @@ def cell_movie(
     rng, time = np.random.default_rng([seed, 1]), np.arange(frames) / 30
     width, height = shape[1] * _PIXEL, shape[0] * _PIXEL
     centre = complex(width * rng.uniform(0.38, 0.62), height * rng.uniform(0.44, 0.56))
-    cell = random_cell(rng, centre, rng.uniform(0.42, 0.55) * width, force)
+    cell = random_cell(rng, centre, rng.uniform(0.38, 0.58) * width, force)
     scene = CellScene([cell], beating(time, 1.0, 0.32)[:, None], time)
     return BeadMovie(
         scene,

@@ -10,7 +10,7 @@ from tfmseries.status import NOISE_SOURCES, NoiseSource
 from tfmseries.store import schema
 from tfmseries.store.reading import stored_settings
 from tfmseries.views.recording import Recording
-from tfmseries.wording import number
+from tfmseries.wording import counted, number
 
 # A manuscript names no option.
 _NOISE_SOURCES = NOISE_SOURCES | {
@@ -85,6 +85,16 @@ def _noise(recording: Recording) -> Iterator[str]:
         how = _NOISE_SOURCES.get(attrs.get("noise_source", ""), attrs["noise"])
         median = number(1e3 * float(np.nanmedian(levels)))
         yield f"The displacement noise was {median} nm (median over frames; {how})."
+    if (
+        "noise_inflation" in recording.results
+        and (factor := np.nanmax(recording.trace("noise_inflation"), initial=1)) > 1
+    ):
+        yield (
+            f"Its variance was multiplied by {factor:.2g}, its excess power at long wavelengths, "
+            "since neighbouring vectors share it."
+        )
+    if strays := recording.displacement.attrs.get("strays"):
+        yield f"A local test rejected {counted(strays, 'stray vector')}."
 
 
 def _readouts(recording: Recording) -> Iterator[str]:

@@ -8,6 +8,7 @@ import tfmseries
 from tfmseries.io.movies.movie import Movie
 from tfmseries.io.movies.reader import Choice
 from tfmseries.io.regions.outlines import read_rois
+from tfmseries.io.regions.polygons import _in_polygons
 from tfmseries.status import Status
 
 

@@ -48,12 +48,13 @@ def _count_above_noise(strengths: Floats, energy: float, noise: NoiseModel, valu
         return 0
     if frames <= 2:  # too few to average over, or to pick up a pattern in the noise
         return frames
-    white = np.mean(noise.effective_std**2) * values / _NEIGHBOURS
-    # Noise that neighbours share survives smoothing. What the leading components leave shows it.
+    sharing = _NEIGHBOURS + noise.inflation - 1  # values that count as one, once they are smoothed
+    expected = np.mean(noise.effective_std**2) * values / sharing
+    # Under a cell there is more noise than on bare gel. What the leading components leave shows it.
     leading = min(frames // 2, strengths.size // 2)
     left = (energy - np.sum(strengths[:leading] ** 2)) / (frames - leading)
-    per_frame = np.clip(left, white, 4 * white)
-    edge = np.sqrt(per_frame) * (1 + np.sqrt(frames * _NEIGHBOURS / values))
+    per_frame = np.clip(left, expected, 4 * expected)
+    edge = np.sqrt(per_frame) * (1 + np.sqrt(frames * sharing / values))
     return min(int(np.sum(strengths > edge)), MOST_COMPONENTS)
 
 

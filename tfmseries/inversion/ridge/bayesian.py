@@ -31,7 +31,7 @@ def solve_bayesian(ridge: Ridge, displacement: Floats, noise: NoiseModel | None)
         log_evidence=np.hstack(list(map(evidence, fit.terms, frames))),
     )
     if noise is None:
-        solution.scalars["noise_std"] = beta**-0.5
+        solution.scalars |= {"noise_std": beta**-0.5, "noise_inflation": np.ones(beta.size)}
         saturated = fit.column("effective") > _SATURATED * fit.column("count")
         solution.doubt(saturated, Reason.LAMBDA_VANISHES)
     return solution

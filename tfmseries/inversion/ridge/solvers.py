@@ -10,6 +10,7 @@ from tfmseries.inversion.ridge.fit import Ridge
 from tfmseries.inversion.ridge.fourier import FourierRidge
 from tfmseries.inversion.solution import Solution
 from tfmseries.inversion.solver import Frames, Operator, Solver
+from tfmseries.status import Reason, Status
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,10 @@ class Bl2Solver(_RidgeSolver):
 
 class Abl2Solver(_RidgeSolver):
     def solve(self, frames: Frames, tuning: Tuning) -> Solution:
-        return solve_bayesian(self.ridge, frames.displacement, None)
+        solution = solve_bayesian(self.ridge, frames.displacement, None)
+        misled = frames.noise.misleads(solution.scalars["noise_std"])
+        solution.doubt(misled & (solution.status == Status.SOLVED), Reason.SHARED_NOISE)
+        return solution
 
 
 class L2Solver(_RidgeSolver):

@@ -48,10 +48,13 @@ def cross_validation(terms: Terms, frames: Ints) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Discrepancy:
-    """Morozov's principle: best where the misfit is that of the noise."""
+    """Morozov's principle: best where the misfit is that of the noise.
+
+    Shared noise has more power per independent value, and as many times fewer such values.
+    """
 
     noise: NoiseModel
 
     def __call__(self, terms: Terms, frames: Ints) -> Floats:
-        expected = terms.count * self.noise.effective_std[frames] ** 2
+        expected = terms.count * self.noise.std[frames] ** 2
         return -np.square(np.log(terms.misfit / expected + 1e-300))

@@ -5,7 +5,7 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from tfmseries.arrays import Floats
+from tfmseries.arrays import Floats, Ints
 from tfmseries.inversion.linalg.operators import Standardised
 from tfmseries.inversion.linalg.standardise import centre
 from tfmseries.inversion.methods import Tuning
@@ -109,20 +109,18 @@ def solve_sparse(
     if lambda_l2 is not None:
         scalars["lambda_l2"] = l2
     solution = Solution.of(traction / basis.operator.scale, None, **scalars)
-    for reason in set(reasons.tolist()) - {Reason.NONE}:
-        solution.doubt(reasons == reason, Reason(reason))
+    solution.doubt_each(reasons)
     return solution
 
 
 def _second_penalty(
     solver: SparseSolver, displacement: Floats, noise: NoiseModel, rule: float | str | None
-) -> tuple[Floats, Floats]:
+) -> tuple[Floats, Ints]:
     """Each frame's λ₂, and the reason to doubt it."""
     if not isinstance(rule, str):
         return np.full(len(displacement), rule or 0.0), np.full(len(displacement), Reason.NONE)
     assert solver.ridge is not None
-    fit, cornerless = fit_by_rule(solver.ridge, displacement, noise, rule)
-    reasons = np.select([cornerless, fit.at_floor], [Reason.NO_CORNER, Reason.LAMBDA_VANISHES])
+    fit, reasons = fit_by_rule(solver.ridge, displacement, noise, rule)
     return fit.lam * (_L2_SHARE if rule == "noise" else 1), reasons
 
 

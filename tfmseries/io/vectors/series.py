@@ -24,7 +24,7 @@ from tfmseries.options.reading import ReadingOptions
 from tfmseries.wording import counted
 
 _SAMPLE = 5  # frames from which the grid is taken, in case one lacks a row
-_ALSO_TAKEN = {tracks.FORMAT: {"reference"}, "pyTFM": {"step", "window"}}
+_ALSO_TAKEN = {tracks.FORMAT: ("reference",), "pyTFM": ("step",)}
 
 
 def open_vector_series(files: list[Path], options: ReadingOptions) -> Series:
@@ -45,7 +45,8 @@ def _open(files: list[Path], options: ReadingOptions) -> Series:
     sample = dict(map(source, sampled))
     first = next(iter(sample.values()))
     options.movie.refuse(
-        "is for movies, and the input holds vectors", allowed=_ALSO_TAKEN.get(first.format, ())
+        "is for movies, and the input holds vectors",
+        allowed=("window", *_ALSO_TAKEN.get(first.format, ())),
     )
     if accumulate := options.vectors.accumulate:
         _check_steps(source, first, numbers[chosen], files)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tfmseries import units
 from tfmseries.checks.check import as_attrs
 from tfmseries.execution.workers import Workers
 from tfmseries.io.load import Inputs
@@ -27,6 +28,9 @@ def open_series(inputs: Inputs, options: ReadingOptions, workers: Workers) -> Se
     else:
         series = inputs.open_vectors(options)
         workers.expect(series.seconds_per_frame * series.frames, series.frames)
+        if options.movie.window is not None:
+            series.calibration.micrometres_per(units.PIXEL, "--window")  # it must be known
+            series = replace(series, attrs=series.attrs | {"imported_window": options.movie.window})
     return replace(series, notes=(*series.notes, *inputs.notes))
 
 

@@ -59,7 +59,7 @@ def measure_components(
     job: Job, solver: Shared[Solver], blocks: list[range], workers: Workers
 ) -> MeasuredComponents:
     shared, geometry = workers.send(job), job.operator.geometry
-    noise, parts = NoiseModel(np.zeros(blocks[-1].stop)), []
+    noise, parts = NoiseModel(np.zeros(blocks[-1].stop), job.noise.inflation), []
     for block, (levels, fill) in workers.over_blocks("Filling gaps", _fill, blocks, shared, solver):
         noise.std[block] = levels
         parts.append(_Part(block, fill))

@@ -72,7 +72,7 @@ def _fit_and_write(job: Job, solver: LearnedSolver, measured: MeasuredComponents
 def _noise(job: Job, components: Floats, expected: NoiseModel) -> NoiseModel:
     """From each component's own noise region: error that repeats with the beat does not average out."""
     geometry, plan = job.operator.geometry, job.noise
-    if plan is None or plan.gauge is None or plan.region is None or not len(components):
+    if plan.gauge is None or plan.region is None or not len(components):
         return expected
     field = np.full((len(components), 2, geometry.sites.size), np.nan)
     field[:, :, geometry.observed] = components.reshape(len(components), 2, -1)

@@ -7,9 +7,9 @@ import numpy as np
 from tfmseries.arrays import Bools, Floats, Ints, known
 from tfmseries.noise.gauge import MIN_VECTORS
 from tfmseries.noise.model import NoiseModel
-from tfmseries.pipeline.displacement.stage import COMPONENTS, GROUP
 from tfmseries.pipeline.problem.job import Job
 from tfmseries.pipeline.problem.noise_plan import whole_field
+from tfmseries.pipeline.survey import read_usable
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +26,9 @@ class ReadFrames:
 
 def read_frames(job: Job, frames: range, *, noise: bool = True) -> ReadFrames:
     geometry = job.operator.geometry
-    field = job.store.read_field(GROUP, COMPONENTS, frames)
+    field = read_usable(job.store, frames)
     levels, guessed = np.full(len(field), np.nan), np.zeros(len(field), bool)
-    if noise and job.noise is not None:
+    if noise:
         levels = job.noise.measure(job.store, field, frames)
         if (guessed := np.isnan(levels)).any():
             levels[guessed] = whole_field(geometry.sites, field[guessed])
@@ -40,4 +40,6 @@ def read_frames(job: Job, frames: range, *, noise: bool = True) -> ReadFrames:
     )
     # Data without noise would make β infinite.
     floored = np.fmax(levels[moving], 1e-9 * spread[moving].max(axis=1))
-    return ReadFrames(displacement, NoiseModel(floored), moving, vectors, levels, guessed)
+    return ReadFrames(
+        displacement, NoiseModel(floored, job.noise.inflation), moving, vectors, levels, guessed
+    )

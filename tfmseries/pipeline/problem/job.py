@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from tfmseries.checks.check import Check
 from tfmseries.checks.displacement import lost_vectors
 from tfmseries.checks.inputs import no_effect
+from tfmseries.checks.noise import stray_checks
 from tfmseries.elasticity.gel import Gel
 from tfmseries.execution.workers import Shared, Workers
 from tfmseries.inversion.methods import Method, Tuning
@@ -14,6 +15,7 @@ from tfmseries.pipeline.problem.noise_plan import NoisePlan
 from tfmseries.pipeline.problem.operator_plan import OperatorPlan
 from tfmseries.pipeline.problem.setup import Setup, check_mask
 from tfmseries.pipeline.survey import Survey
+from tfmseries.status import NoiseSource, Reason
 from tfmseries.store.writing import Store
 
 
@@ -26,10 +28,11 @@ class Job:
     gel: Gel
     operator: OperatorPlan
     mask: Coverage | None
-    noise: NoisePlan | None
+    noise: NoisePlan
     usual_vectors: float
     checks: list[Check]
     notes: list[str]
+    held_doubt: Reason = Reason.NONE  # of the frames that chose a held λ
 
     def build(self) -> Solver:
         return self.method.solver_class().build(self.operator, self.tuning)
@@ -44,12 +47,20 @@ class Job:
         )
 
 
-def plan_job(store: Store, setup: Setup, survey: Survey, noise: NoisePlan | None) -> Job:
+def plan_job(store: Store, setup: Setup, survey: Survey, noise: NoisePlan) -> Job:
     if (mask := survey.cover(setup.mask, setup.mesh.nodes())) is not None:
         check_mask(mask, setup.options.cell, survey.source_frames)
     operator = setup.operator(survey.observed, survey.usual_vectors, mask)
     operator.check_fits()
     checks = [c for part in (setup.mask, setup.noise_region, noise) if part for c in part.checks]
+    notes = [note for part in (setup.mask, setup.noise_region) if part for note in part.notes]
+    if setup.options.noise.keep_strays and survey.tracked_here:
+        checks.append(no_effect("keep_strays", "the tracker has its own test for them"))
+    if "imported_window" in store.attrs("displacement") and noise.source != NoiseSource.FINE_SCALE:
+        notes.append(
+            "The noise level does not rest on --window, which is used only where no gel is bare."
+        )
+    checks += stray_checks(survey.strays, int(survey.vectors.sum()))
     if survey.drift is not None:
         checks.append(lost_vectors(1 - survey.usual_vectors / survey.observed.size))
     checks += [no_effect(name, why) for name, why in setup.options.without_effect().items()]
@@ -65,5 +76,5 @@ def plan_job(store: Store, setup: Setup, survey: Survey, noise: NoisePlan | None
         noise,
         survey.usual_vectors,
         checks,
-        [note for part in (setup.mask, setup.noise_region) if part for note in part.notes],
+        notes,
     )

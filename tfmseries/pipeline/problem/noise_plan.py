@@ -1,12 +1,12 @@
 """Where a run's noise level comes from, and measuring it block by block."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from tfmseries.arrays import Bools, Floats
+from tfmseries.arrays import Bools, Floats, Ints
 from tfmseries.checks.check import Check
-from tfmseries.checks.noise import noise_source_checks
 from tfmseries.geometry import Sites
 from tfmseries.io.regions.coverage import Coverage
 from tfmseries.noise.gauge import NoiseGauge, raw_std, robust_std
@@ -26,17 +26,15 @@ class NoisePlan:
     region: Bools | None = None
     drawn: Coverage | None = None  # narrows the region frame by frame
     gauge: NoiseGauge | None = None  # None, with a region: the paper's raw variance
+    inflation: float = 1.0
+    checks: Sequence[Check] = ()
 
     @property
     def description(self) -> str:
         where = NOISE_SOURCES[self.source]
         return where if self.region is None else f"{where}, {self.region.sum()} vectors"
 
-    @property
-    def checks(self) -> list[Check]:
-        return noise_source_checks(self.source)
-
-    def measure(self, store: Store, field: Floats, frames: range) -> Floats:
+    def measure(self, store: Store, field: Floats, frames: range | Ints) -> Floats:
         """The level of each frame of `[frame, component, site]`; NaN where it cannot be told."""
         if self.stored is not None:
             rows = store.read(GROUP, self.stored, frames).reshape(len(frames), -1)

@@ -53,9 +53,7 @@ class OperatorPlan:
     def exact(self) -> bool:
         if self.requested_form != "auto":
             return self.requested_form == "exact"
-        exact, iterative = (
-            self._setup_seconds(e) + self.frames * self._frame_seconds(e) for e in (True, False)
-        )
+        exact, iterative = map(self.total_seconds, (True, False))
         return self._bytes(exact=True) <= _MOST_BYTES and exact <= _PATIENCE + 1.5 * iterative
 
     @property
@@ -78,6 +76,9 @@ class OperatorPlan:
     def seconds(self, products: int = 0) -> float:
         """One core's time for a frame that takes this many `products` with M besides."""
         return self._frame_seconds(self.exact) + products * self._product_seconds
+
+    def total_seconds(self, exact: bool) -> float:
+        return self._setup_seconds(exact) + self.frames * self._frame_seconds(exact)
 
     def check_fits(self) -> None:
         if (needed := self._bytes(self.exact)) < _SMALL:

@@ -27,6 +27,7 @@ _MOST_NODES, _MOST_NODES_PER_VECTOR, _SMALL_MESH = 2**22, 64, 2**16
 # Sites that are never observed leave the geometry, which costs a full grid its symmetry. Where
 # the grid is large and they are few, marginalising them in every frame is much cheaper.
 _LARGE_GRID, _FEW_LOST = 2000, 0.05
+_WORTH_SAVING = 0.5  # s, on a smaller grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,14 +85,16 @@ class Setup:
         form = options.operator if self.method.takes("operator") else "auto"
         gel, gaps = replace(self.gel, young_modulus=1.0), observed.size - usual_vectors
         whole = OperatorPlan(gel, geometry, means, self.frames, gaps, form)
-        large = observed.size > _LARGE_GRID and observed.mean() > 1 - _FEW_LOST
-        if large and whole.mirrored and whole.exact:
-            return whole
-        return replace(
+        reduced = replace(
             whole,
             geometry=replace(geometry, observed=observed),
             gaps=observed.sum() - usual_vectors,
         )
+        if observed.mean() > 1 - _FEW_LOST and whole.mirrored and whole.exact:
+            saved = reduced.total_seconds(reduced.exact) - whole.total_seconds(exact=True)
+            if observed.size > _LARGE_GRID or saved > _WORTH_SAVING:
+                return whole
+        return reduced
 
 
 def check_region(region: Bools) -> None:

@@ -1,0 +1,64 @@
+"""BL2 on tracked movies at three overlaps, on layouts that nothing was tuned on."""
+
+from dataclasses import replace
+
+import numpy as np
+import tifffile
+
+import tfmseries
+from tfmseries.synthetic.cells import cell_movie
+from tfmseries.synthetic.scoring import map_error
+
+SEEDS = (101, 102, 103)
+CELLS = {"weak": (80, 60), "strong": (300, 300)}  # nN, and photons at a bead's centre
+OVERLAPS = {8: "50%", 4: "75%", 2: "87%"}  # by step, for windows of 16
+COURSE = np.array([0, 0, 0, 1.0])[:, None]
+
+
+def as_table(moved, path):
+    table = moved[["ux", "uy"]].to_dataframe().reset_index()[["frame", "x", "y", "ux", "uy"]]
+    table.set_axis(["frame", "x [um]", "y [um]", "u [um]", "v [um]"], axis=1).to_csv(
+        path, index=False
+    )
+    return path
+
+
+def figures(source, movie, **options):
+    found = tfmseries.run(source, young_modulus="10kPa", **options)["traction"].dataset
+    force, moment = found.total_force.values, float(found.contractile_moment[-1])
+    shared = float(found.noise_inflation[0]) if "noise_inflation" in found else 1
+    return (
+        map_error(found, -1, movie),
+        force[:-1].mean() / force[-1],
+        moment / movie.scene.moments()[-1, 0],
+        shared,
+    )
+
+
+def measure(folder, cell, seed):
+    movie = cell_movie(*CELLS[cell], seed=seed)
+    movie = replace(movie, scene=replace(movie.scene, courses=COURSE, time=None))
+    tifffile.imwrite(
+        folder / "cell.tif", [movie.frame(n) for n in range(len(movie))], photometric="minisblack"
+    )
+    tifffile.imwrite(folder / "relaxed.tif", movie.relaxed())
+    for step, overlap in OVERLAPS.items() if cell == "weak" else [(8, "50%")]:
+        options = {"reference": folder / "relaxed.tif", "pixel_size": "0.25um", "window": 16}
+        tree = tfmseries.displacement(folder / "cell.tif", step=step, **options)
+        yield f"{cell} cell, {overlap} overlap", figures(tree, movie)
+        if cell == "weak":
+            table = as_table(tree["displacement"].to_dataset(), folder / "vectors.csv")
+            yield f"{cell} cell, {overlap} overlap, from a table", figures(table, movie)
+
+
+def rows(folder):
+    for cell in CELLS:
+        results = [dict(measure(folder, cell, seed)) for seed in SEEDS]
+        for name in results[0]:
+            error, rest, moment, shared = np.array([each[name] for each in results]).T
+            yield (
+                name,
+                f"error {error.mean():.3f}; at rest {rest.max():.1%} at most; "
+                f"moment {moment.mean():.3f} of the true one; inflation {shared.mean():.1f}",
+                "",
+            )
