@@ -9,17 +9,14 @@ from threadpoolctl import threadpool_limits
 from benchmarks.measure import command, timed
 from tfmseries.commands.simulate import save_movie
 from tfmseries.synthetic.beads import beating_movie
-from tfmseries.tracking.lattice import Lattice
-from tfmseries.tracking.texture import Texture
-from tfmseries.tracking.tracker import Tracker
+from tfmseries.tracking.choosing import first_tracker
 
 PEAKS = (0, 30, 60, 90)
 
 
 def ours(reference):
-    texture = Texture.of(reference)
-    lattice = Lattice.over(reference.shape, 16, 8)
-    tracker = Tracker(texture.flatten(reference), texture, lattice, 16)
+    tracker, _ = first_tracker(reference, [], 16, "the movie")
+    lattice = tracker.lattice
 
     def track(frame):
         found = tracker.track(frame)
@@ -54,15 +51,27 @@ def score(make, movie):
         ]
         for n, (x, y, field) in zip(PEAKS, results, strict=True)
     ]
-    return len(frames) / seconds, np.sqrt(np.nanmean(np.sum(squares, axis=1)))
+    squares, sizes = (
+        np.sum(squares, axis=1),
+        np.hypot(*movie.displacement(*results[0][:2]))[1:-1, 1:-1],
+    )
+    moving = squares[:, sizes > sizes.max() / 2]
+    return len(frames) / seconds, *(np.sqrt(np.nanmean(each)) for each in (squares, moving))
 
 
 def rows(folder):
     movie = beating_movie(300, (512, 512))
     cv2.setNumThreads(1)
     with threadpool_limits(1):
-        (rate, error), (their_rate, their_error) = score(ours, movie), score(openpiv, movie)
-    yield "512 × 512: error at the peak", f"{error:.3f} px; OpenPIV {their_error:.3f} px", "lower"
+        (rate, *errors), (their_rate, *their_errors) = score(ours, movie), score(openpiv, movie)
+    for where, error, theirs in zip(
+        ("whole field", "above half the peak"), errors, their_errors, strict=True
+    ):
+        yield (
+            f"512 × 512: error at the peak, {where}",
+            f"{error:.3f} px; OpenPIV {theirs:.3f} px",
+            "lower",
+        )
     speed = f"{rate:.1f} frames/s, {rate / their_rate:.0f}× OpenPIV's"
     yield "512 × 512: tracking on one core", speed, "2×"
 

@@ -23,12 +23,14 @@ class Reason(IntEnum):
     NOT_CONVERGED = 8
     NO_CORNER = 9
     SHARED_NOISE = 10
+    REFERENCE_BLURRED = 11
 
 
 EXPLANATIONS = {
     Reason.NO_VECTORS: "there are no usable vectors",
     Reason.BLANK_IMAGE: "the image is blank or saturated",
     Reason.OUT_OF_FOCUS: "the image is out of focus",
+    Reason.REFERENCE_BLURRED: "the reference is out of focus, and this image is not",
     Reason.NO_MATCH: "the image does not show the reference's beads (blank, blurred or moved)",
     Reason.NOT_CONVERGED: "the solver did not converge",
     Reason.NO_CORNER: "the L-curve has no corner, so lambda follows from the measured noise",
@@ -45,6 +47,7 @@ EXPLANATIONS = {
 }
 
 REMEDIES = {
+    Reason.REFERENCE_BLURRED: "Give a sharper --reference.",
     Reason.NOT_CONVERGED: "A larger lambda or noise level helps.",
     Reason.NOISE_UNKNOWN: "Give --noise-std.",
     Reason.SHARED_NOISE: "Use --method bl2, which allows for that.",

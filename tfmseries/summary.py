@@ -1,5 +1,6 @@
 """A store in plain words, for the terminal, the dashboard and the report."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -59,7 +60,18 @@ def _drift_lines(displacement: xr.Dataset) -> Lines:
     if "drift_x" not in displacement:
         return []
     drift = np.hypot(displacement["drift_x"].values, displacement["drift_y"].values)
-    return [("Drift", f"up to {number(np.nan_to_num(drift).max())} um, removed")]
+    lines = [
+        ("Drift", f"up to {number(np.nan_to_num(drift).max())} um since the first frame, removed")
+    ]
+    if "reference_shift_x" in displacement:
+        shift = math.hypot(*(float(displacement[f"reference_shift_{axis}"]) for axis in "xy"))
+        lines.append(
+            (
+                "Drift",
+                f"the first frame lies {number(shift)} um from the reference; that is removed too",
+            )
+        )
+    return lines
 
 
 def _traction_lines(traction: xr.Dataset, settings: dict[str, object]) -> Lines:

@@ -14,6 +14,7 @@ from tfmseries.checks.check import Check, Verdict, from_attrs
 from tfmseries.checks.displacement import missing_vectors
 from tfmseries.checks.frames import frame_checks
 from tfmseries.checks.noise import inflation_check, noise_course_checks
+from tfmseries.checks.tracking import focus_checks
 from tfmseries.checks.versions import numerics_checks
 from tfmseries.status import Status
 from tfmseries.store import schema
@@ -26,6 +27,8 @@ def all_checks(tree: xr.DataTree) -> list[Check]:
     groups = (tree[name] for name in schema.GROUPS if name in tree.children)
     checks = [check for group in groups for check in from_attrs(group.attrs)]
     checks += numerics_checks(numerics_of(tree.attrs))
+    if has_group(tree, "displacement") and "sharpness" in (moved := tree["displacement"].dataset):
+        checks += focus_checks(moved["sharpness"].values[moved["status"].values == Status.SOLVED])
     if has_group(tree, "traction"):
         results = tree["traction"].dataset
         checks += noise_course_checks(results["noise_std"].values, results["strain_energy"].values)

@@ -13,9 +13,18 @@ _LARGEST_STRAIN = 0.4
 _MANY_LOST = 0.1  # drift and the image's rim alone lose a few percent
 
 
-def deformation_checks(found: Deformation | None, *, tracked: bool = False) -> list[Check]:
-    """Vectors that we `tracked` ourselves cannot have a flipped axis."""
-    return [] if found is None else [_direction(found, tracked), _strain(found.strain)]
+def deformation_checks(
+    found: Deformation | None, *, tracked: bool = False, strain: float = 0.0
+) -> list[Check]:
+    """Vectors that we `tracked` cannot have a flipped axis, and come with the `strain` that was met."""
+    if found is None:
+        return []
+    lost = found.lost_at_peak > _MANY_LOST
+    return [
+        _direction(found, tracked),
+        _strain(max(found.strain, strain), lost),
+        _peak(found.lost_at_peak),
+    ]
 
 
 def _direction(found: Deformation, tracked: bool) -> Check:
@@ -49,17 +58,33 @@ def _direction(found: Deformation, tracked: bool) -> Check:
     return passed("direction", "The gel is neither pushed outward nor turned.", **numbers)
 
 
-def _strain(strain: float) -> Check:
+def _strain(strain: float, lost: bool) -> Check:
+    """Where vectors are `lost` at the peak, the steepest ground is what could not be followed."""
+    reached = f"Strains reach {'at least ' if lost else ''}{strain:.0%}"
     if strain <= _LARGEST_STRAIN:
         return passed(
-            "strain", f"Strains reach {strain:.0%}, within linear elasticity.", strain=strain
+            "strain",
+            f"{reached}, and linear elasticity holds to {_LARGEST_STRAIN:.0%}.",
+            strain=strain,
         )
     return caution(
         "strain",
-        f"Strains reach {strain:.0%}, too large for linear elasticity, so traction is "
-        "unreliable there.",
+        f"{reached}, too large for linear elasticity, so traction is unreliable there.",
         "Check that positions and vectors are in the same unit, or use a stiffer gel.",
         strain=strain,
+    )
+
+
+def _peak(share: float) -> Check:
+    finding = f"{share:.0%} of the vectors are lost where the gel moves most"
+    if share <= _MANY_LOST:
+        return passed("lost_at_peak", f"{finding}.", share=share)
+    return caution(
+        "lost_at_peak",
+        f"{finding}, so the strongest traction and the energy come out too low.",
+        "Look at that place in the images. Too large a strain calls for a stiffer gel, and too few "
+        "beads for a larger window.",
+        share=share,
     )
 
 

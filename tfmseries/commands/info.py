@@ -1,11 +1,13 @@
 """What a store or an input holds, and what is missing to run it."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from tfmseries import summary
 from tfmseries.checks.assessment import cautions
+from tfmseries.checks.tracking import lossy_checks
 from tfmseries.errors import InputError, MissingOptionError
 from tfmseries.io.load import Input, Inputs
 from tfmseries.io.movies.movie import Movie, listing, pixel_size_of
@@ -16,6 +18,8 @@ from tfmseries.options.declaration import flag
 from tfmseries.options.reading import ReadingOptions
 from tfmseries.options.settings import Settings
 from tfmseries.store.reading import is_store, open_store
+
+_MOST_JUDGED = 4  # channels; few microscopes take more
 
 
 def describe_input(given: Input, settings: Settings) -> summary.Lines:
@@ -59,13 +63,24 @@ def _describe_movie(files: list[Path], options: ReadingOptions) -> summary.Lines
             lines.append(("Note", "The images of this position are not in this folder."))
             continue
         needed = len(found) > 1 and choice.position is None and number != named
-        lines += _describe_position(source, number, choice, options, needed)
+        # Judging the beads takes a second, so it is done for one position only.
+        judged = (
+            choice.position in (str(number), header.name)
+            if choice.position
+            else number == (named or 0)
+        )
+        lines += _describe_position(source, number, choice, options, needed, judged)
     source.close()
     return lines
 
 
 def _describe_position(
-    source: Source, number: int, choice: Choice, options: ReadingOptions, needs_position: bool
+    source: Source,
+    number: int,
+    choice: Choice,
+    options: ReadingOptions,
+    needs_position: bool,
+    judged: bool,
 ) -> summary.Lines:
     header = source.reader.positions[number]
     lines = [("Axes", ", ".join(f"{axis} {size}" for axis, size in header.sizes.items()))]
@@ -92,11 +107,21 @@ def _describe_position(
         return [*lines, *(("Calibration", line) for line in known), ("Warning", str(error))]
     calibration = movie.calibration().overridden(options.input, movie.numbers())
     notes, checks = movie.remarks(options.input)
-    if header.lossy:
-        notes = (*notes, "The images are stored with lossy compression.")
+    checks = (*checks, *lossy_checks([movie.files[0].name] if header.lossy else []))
     lines += [("Calibration", line) for line in calibration.lines()]
     lines += [("Note", note) for note in notes]
     lines += [("Warning", check.message) for check in checks]
+    if judged:
+        from tfmseries.commands.fitness import fitness_lines  # only now: OpenCV is slow to import
+
+        if not wanted["--channel"]:
+            lines += fitness_lines(movie, options.movie)
+        for each in map(
+            str, range(min(header.size("C"), _MOST_JUDGED)) if wanted["--channel"] else ()
+        ):
+            with suppress(InputError):  # a channel that this position lacks
+                one = Movie(source, Choice(str(number), each, z))
+                lines += fitness_lines(one, replace(options.movie, channel=each), f"Channel {each}")
     missing = [name for name, needed in wanted.items() if needed]
     return lines + _missing(missing, calibration, len(movie))
 

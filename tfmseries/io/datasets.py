@@ -75,7 +75,7 @@ def _open_series(source: str | xr.Dataset, options: ReadingOptions) -> Series:
         checks=(no_effect("length_unit", "the dataset names its units"),)
         if named and options.vectors.length_unit
         else (),
-        picture=dataset["picture"].values if "picture" in dataset else None,
+        whole={key: dataset[key].values for key in schema.CARRIED_WHOLE if key in dataset},
         attrs={"recorded_frames": int(numbers[-1]) + 1}
         | ({"dataset_y_up": True} if options.vectors.y_up else {})
         | {key: dataset.attrs[key] for key in schema.CARRIED_ATTRS if key in dataset.attrs},

@@ -23,7 +23,7 @@ _HASHED_BYTES = 2**29
 
 _SLAB = 256  # frames of an array that are read at a time
 _VARIABLES = ("ux", "uy", "x", "y", "time")
-_FURTHER = ("source_frame", "picture", *schema.CARRIED)
+_FURTHER = ("source_frame", *schema.CARRIED_WHOLE, *schema.CARRIED)
 _ATTRS = ("pixel_size_um", "notes", *schema.CARRIED_ATTRS)
 
 

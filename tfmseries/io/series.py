@@ -80,7 +80,7 @@ class Series:
     notes: tuple[str, ...] = ()
     checks: tuple[Check, ...] = ()
     attrs: dict[str, Any] = field(default_factory=dict)
-    picture: Any = None  # of the whole field, to show under the results
+    whole: dict[str, Any] = field(default_factory=dict)  # stored variables that have no frames
     in_memory: bool = False  # then it is read here rather than sent to the workers
     seconds_per_frame: float = 0.0
     verb: str = "Reading"

@@ -1,11 +1,13 @@
 """The noise stage: where the noise is measured, and how much of it neighbouring vectors share."""
 
+import statistics
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tfmseries.arrays import Bools, Floats, Ints
 from tfmseries.checks.noise import given_noise_checks, noise_source_checks
+from tfmseries.errors import InputError
 from tfmseries.geometry import Sites
 from tfmseries.io.series import Series
 from tfmseries.noise.bare_gel import BareGel, drawn_bare_gel, find_bare_gel, has_noise
@@ -16,7 +18,7 @@ from tfmseries.pipeline.displacement.stage import GROUP
 from tfmseries.pipeline.problem.noise_plan import NoisePlan
 from tfmseries.pipeline.problem.setup import Setup, check_enough, check_region
 from tfmseries.pipeline.survey import Survey, read_usable
-from tfmseries.status import NoiseSource
+from tfmseries.status import EXPLANATIONS, REMEDIES, NoiseSource, Reason
 from tfmseries.store.writing import Store
 
 # On bare gel, simulated and real, the noise is 0.5 to 1.2 times the tracker's estimate of it.
@@ -28,6 +30,12 @@ def plan_noise(
     store: Store, series: Series, setup: Setup, survey: Survey, blocks: list[range]
 ) -> NoisePlan:
     """A method that infers the noise gets a plan too, by which it can tell when it is misled."""
+    if not survey.vectors.any() and survey.tracked_here:
+        reason = Reason(statistics.mode(store.read(GROUP, "reason").tolist()))
+        raise InputError(
+            f"no frame could be tracked: {EXPLANATIONS[reason]}. "
+            f"{REMEDIES.get(reason, 'Check the images.')}"
+        )
     check_enough(int(survey.vectors.max()))
     frames = survey.sample()
     error = store.read(GROUP, "tracking_error", frames) if survey.tracked_here else None
@@ -95,12 +103,12 @@ def _on(bare: BareGel, plan: NoisePlan) -> NoisePlan:
 def _is_deformation(sample: _Sample, bare: BareGel) -> bool:
     """Whether what passes for noise is too large for it. Coarse vectors of a layer look like noise."""
     levels = bare.gauge.measure(sample.fields[:, :, bare.sites])
-    level = np.ma.median(np.ma.masked_invalid(levels[levels != 0]))
+    if not (moving := levels > 0).any():
+        return False
+    level = np.median(levels[moving])
     if sample.tracking_error is not None:
-        errors = sample.tracking_error.reshape(len(levels), -1)[:, bare.sites]
-        return bool(
-            level > _OVER_ESTIMATE * np.ma.median(np.ma.masked_invalid(errors[errors != 0]))
-        )
+        errors = sample.tracking_error[moving].reshape(moving.sum(), -1)[:, bare.sites]
+        return bool(level > _OVER_ESTIMATE * np.nanmedian(errors))
     pixel_size = sample.series.calibration.pixel_size
     return bool(bare.inflation > 1 and pixel_size and level > _LARGEST_NOISE * pixel_size)
 

@@ -72,9 +72,12 @@ def survey_displacement(
         drift = np.column_stack([store.read(GROUP, name) for name in ("drift_x", "drift_y")])
     survey = Survey(observed, vectors, activity, series.source_frames, drift, count, tracked_here)
     if vectors.any():
-        strongest = read_usable(store, survey.strongest(1))[0]
+        strongest = read_usable(store, frame := survey.strongest(1))[0]
+        strain = float(store.read(GROUP, "strain", frame)[0]) if "strain" in series.extras else 0.0
         checks = deformation_checks(
-            measure_deformation(strongest, *series.sites.points()), tracked=tracked_here
+            measure_deformation(strongest, *series.sites.points()),
+            tracked=tracked_here,
+            strain=strain,
         )
         store.update(GROUP, strays=count, **as_attrs([*series.checks, *checks]))
     return survey

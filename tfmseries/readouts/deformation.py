@@ -9,6 +9,9 @@ from tfmseries.arrays import Floats
 from tfmseries.readouts.handedness import mirror_advantage
 
 _NEIGHBOURS = 9  # a vector and the eight around it
+_NEAREST = 5  # whose median a stray does not move
+_LARGE = 0.6  # of the peak: about the part of the field that lies under the adhesions
+_STANDS_OUT = 3.0  # times the median size; the peaks of noise, smoothed like this, stay below it
 _MOST_POINTS = 20_000  # more take longer and tell nothing new
 
 
@@ -18,6 +21,7 @@ class Deformation:
     turning: float  # 1 where all go round it
     strain: float  # the largest principal strain, but for the top 0.5% of places
     mirrored: float  # positive where elasticity explains the field better with v negated
+    lost_at_peak: float  # the share of vectors that are missing where the gel moves most
 
 
 def measure_deformation(field: Floats, x: Floats, y: Floats) -> Deformation | None:
@@ -35,7 +39,24 @@ def measure_deformation(field: Floats, x: Floats, y: Floats) -> Deformation | No
     gradient = np.linalg.pinv(offsets) @ vectors[near]
     strain = np.abs(np.linalg.eigvalsh(gradient + gradient.swapaxes(1, 2))).max(axis=1) / 2
     largest = float(np.quantile(strain, 0.995))
-    return Deformation(outward, turning, largest, mirror_advantage(points, vectors))
+    return Deformation(
+        outward,
+        turning,
+        largest,
+        mirror_advantage(points, vectors),
+        _lost_at_peak(points, vectors, np.column_stack([x, y])[~present]),
+    )
+
+
+def _lost_at_peak(points: Floats, vectors: Floats, lost: Floats) -> float:
+    """A lost vector is taken to be as large as those nearest to it."""
+    sizes, tree = np.hypot(*vectors.T), KDTree(points)
+    strong = np.argsort(sizes)[-max(_NEIGHBOURS, sizes.size // 100) :]
+    peak = np.median(sizes[tree.query(points[strong], k=_NEAREST)[1]], axis=1).max()
+    if not len(lost) or peak < _STANDS_OUT * np.median(sizes):
+        return 0.0
+    missing = np.sum(np.median(sizes[tree.query(lost, k=_NEAREST)[1]], axis=1) > _LARGE * peak)
+    return float(missing / (missing + np.sum(sizes > _LARGE * peak)))
 
 
 def _direction(points: Floats, vectors: Floats) -> tuple[float, float]:

@@ -75,6 +75,12 @@ DISPLACEMENT = {
     "tracking_error": Variable(_FIELD, "um", "the tracker's estimate of its error", "float32"),
     "drift_x": Variable(_FRAME, "um", "stage drift since the first frame, removed from ux"),
     "drift_y": Variable(_FRAME, "um", "stage drift since the first frame, removed from uy"),
+    "reference_shift_x": Variable(
+        (), "um", "how far the first frame lies to the right of the reference"
+    ),
+    "reference_shift_y": Variable((), "um", "how far the first frame lies below the reference"),
+    "sharpness": Variable(_FRAME, "1", "the beads' width in the reference, over that in the frame"),
+    "strain": Variable(_FRAME, "1", "the largest strain that the tracker met"),
     "replaced": Variable(_FRAME, "1", "vectors that the tracking tool interpolated", "int32"),
     "noise_sample": Variable(_FRAME, "um", "standard deviation of the file's own noise sample"),
     "picture": Variable(("row", "column"), "1", "the flattened reference, for display", "uint8"),
@@ -351,7 +357,17 @@ PRIOR = {
 }
 
 # What stays with `displacement` when a store is the input of another run.
-CARRIED = ("replaced", "noise_sample", "tracking_error", "drift_x", "drift_y", "reason")
+CARRIED = (
+    "replaced",
+    "noise_sample",
+    "tracking_error",
+    "drift_x",
+    "drift_y",
+    "sharpness",
+    "strain",
+    "reason",
+)
+CARRIED_WHOLE = ("picture", "reference_shift_x", "reference_shift_y")
 CARRIED_ATTRS = (
     "image_shape",
     "acquired_shape",

@@ -1,6 +1,6 @@
 """Bead movies of a scene, as a camera would record them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Generic, Protocol, TypeVar
 
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from tfmseries.arrays import Floats
 from tfmseries.synthetic.discs import disc_displacement
+from tfmseries.synthetic.faults import Faults, camera_pattern, spots
 from tfmseries.synthetic.scenes import Scene, beating_scene
 
 _MARGIN = 60  # px of gel around the image, for drift to bring in
@@ -49,20 +50,26 @@ class BeadMovie(Generic[FilmedScene]):
     vignetting: float = 0.3
     unevenness: float = 0.25  # the sd of the logarithm of a bead's brightness
     holes: int = 0  # patches of gel without beads
+    faults: Faults = field(default_factory=Faults)
     seed: int = 0
 
     def __len__(self) -> int:
         return len(self.scene.courses)
 
     def frame(self, index: int) -> NDArray[np.uint16]:
-        progress = index / max(len(self) - 1, 1)
-        positions, moves, _ = self._beads
-        shift = np.tensordot(self.scene.courses[index], moves, 1) + self.drift_at(index)[:, None]
-        return self._expose(positions + shift, 1 - self.bleaching * progress, index + 1)
+        def moved(places: Floats, patterns: Floats) -> Floats:
+            shift = (
+                np.tensordot(self.scene.courses[index], patterns, 1) + self.drift_at(index)[:, None]
+            )
+            return places + shift
+
+        blur, swelling = self.faults.defocus.get(index, 0.0), self.faults.swelling
+        light = self._light(moved(*self._beads[:2]), moved(*self._clumps), blur, swelling)
+        return self._expose(light, 1 - self.bleaching * index / max(len(self) - 1, 1), index + 1)
 
     def relaxed(self) -> NDArray[np.uint16]:
         """The gel without the cell."""
-        return self._expose(self._beads[0], 1.0, 0)
+        return self._expose(self._light(self._beads[0], self._clumps[0], 0.0, 1.0), 1.0, 0)
 
     def drift_at(self, index: int) -> Floats:
         return np.array(self.drift) * index / max(len(self) - 1, 1)
@@ -84,22 +91,36 @@ class BeadMovie(Generic[FilmedScene]):
             brightness[np.hypot(*(positions.T - centre).T) < rng.uniform(*_HOLE_RADII)] = 0
         return positions, self._patterns(*positions), brightness
 
-    def _expose(self, positions: Floats, brightness: float, exposure: int) -> NDArray[np.uint16]:
-        rows, columns = self.shape
-        reach = int(np.ceil(4 * self.bead_size))
-        x, y = np.rint(positions).astype(int)[..., None] + np.arange(-reach, reach + 1)
-        across, down = (
-            np.exp(-(((pixels - centre[:, None]) / self.bead_size) ** 2) / 2)
-            * ((pixels >= 0) & (pixels < size))
-            for pixels, centre, size in ((x, positions[0], columns), (y, positions[1], rows))
+    @cached_property
+    def _clumps(self) -> tuple[Floats, Floats]:
+        rng = np.random.default_rng([self.seed, 3, 0])
+        places = rng.random((2, self.faults.clumps)) * np.array(self.shape[::-1])[:, None]
+        return places, self._patterns(*places)
+
+    @cached_property
+    def _camera(self) -> Floats:
+        beads = np.prod(self.shape) / self.area_per_bead
+        return camera_pattern(self.faults, self.shape, float(beads), self.bead_size, self.seed)
+
+    def _light(self, beads: Floats, clumps: Floats, blur: float, swelling: float) -> Floats:
+        """In units of a sharp, average bead's peak. Blur spreads a bead's light, and keeps its sum."""
+        size, faults = float(np.hypot(self.bead_size, blur)), self.faults
+        light = spots(beads, self._beads[2] * (self.bead_size / size) ** 2, size, self.shape)
+        brightness = np.full(faults.clumps, faults.clump_brightness)
+        return light + spots(
+            clumps, brightness, float(np.hypot(faults.clump_size * swelling, blur)), self.shape
         )
-        light = (down * self._beads[2][:, None])[:, :, None] * across[:, None, :]
-        index = (y % rows)[:, :, None] * columns + (x % columns)[:, None, :]
-        image = np.bincount(index.ravel(), light.ravel(), rows * columns).reshape(self.shape)
+
+    def _expose(self, light: Floats, brightness: float, exposure: int) -> NDArray[np.uint16]:
+        rows, columns = self.shape
         edge = (np.linspace(-1, 1, columns) ** 2 + np.linspace(-1, 1, rows)[:, None] ** 2) / 2
-        mean = (self.photons * image + self.background) * brightness * (1 - self.vignetting * edge)
+        mean = (
+            (self.photons * (light + self._camera) + self.background)
+            * brightness
+            * (1 - self.vignetting * edge)
+        )
         counts = np.random.default_rng([self.seed, exposure]).poisson(mean) + _OFFSET
-        return np.minimum(counts, 2**16 - 1).astype(np.uint16)
+        return np.minimum(counts, self.faults.saturation).astype(np.uint16)
 
 
 def beating_movie(

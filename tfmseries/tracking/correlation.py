@@ -23,7 +23,9 @@ class WholeImage:
         self._spectrum = np.conj(fft.rfft2(reference))
 
     def shift(self, image: Floats) -> Floats:
-        return _peaks(fft.irfft2(self._spectrum * fft.rfft2(image), image.shape)[None])[:, 0]
+        return correlation_peaks(fft.irfft2(self._spectrum * fft.rfft2(image), image.shape)[None])[
+            :, 0
+        ]
 
 
 class Windows:
@@ -46,7 +48,7 @@ class Windows:
         ux, uy = map(self._to_pixels, guess)
         warped = cv2.remap(image, self._x + ux, self._y[:, None] + uy, cv2.INTER_LINEAR)
         maps = fft.irfft2(self._spectra * fft.rfft2(self._cut(warped)), (self._size,) * 2)
-        field = guess + _peaks(maps * self._preference).reshape(guess.shape)
+        field = guess + correlation_peaks(maps * self._preference).reshape(guess.shape)
         return filled(field, median_residual(field) < 3)
 
     def _cut(self, image: Floats) -> Floats:
@@ -56,7 +58,7 @@ class Windows:
         return windows[:: size // 2, :: size // 2].reshape(-1, size, size)
 
 
-def _peaks(maps: Floats) -> Floats:
+def correlation_peaks(maps: Floats) -> Floats:
     """x and y of the top of each circular correlation map, by a parabola along each axis."""
     count, rows, columns = maps.shape
     each = np.arange(count)

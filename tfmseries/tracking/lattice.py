@@ -42,7 +42,7 @@ class Interpolator:
     def __init__(self, lattice: Lattice, x: Floats, y: Floats) -> None:
         self._x, self._y = _spline(lattice.x, x), _spline(lattice.y, y)
 
-    def __call__(self, values: Floats) -> Floats:
+    def __call__(self, values: Floats | Bools) -> Floats:
         coefficients = self._y[0] @ values.astype(np.float32) @ self._x[0].T
         return self._y[1] @ (self._x[1] @ coefficients.T).T
 
@@ -60,7 +60,7 @@ class WindowMeans:
     """Gaussian-weighted means about each centre, over as many pixels as a square window has."""
 
     def __init__(self, lattice: Lattice, shape: tuple[int, int], window: int) -> None:
-        width = window / (2 * np.sqrt(np.pi))
+        self.width = width = window / (2 * np.sqrt(np.pi))
         self._rows = _gaussians(lattice.y, shape[0], width)
         self._columns = _gaussians(lattice.x, shape[1], width)
 

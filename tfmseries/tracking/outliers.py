@@ -7,6 +7,9 @@ from scipy import ndimage
 from tfmseries.arrays import Bools, Floats
 
 _USUAL_SCATTER = 0.1  # px, which keeps the test from rejecting the noise of a uniform field
+_FEWEST_SUSPECTS = 3
+# Of a patch's height. Simulated and real adhesions move the gel beside them by 0.25 or more.
+_DRAGGED = 0.15
 
 
 def median_residual(field: Floats) -> Floats:
@@ -14,15 +17,22 @@ def median_residual(field: Floats) -> Floats:
     rows, columns = field.shape[1:]
     padded = np.pad(field, ((0, 0), (1, 1), (1, 1)), mode="reflect")
     offsets = [(i, j) for i in range(3) for j in range(3) if (i, j) != (1, 1)]
-    around = np.stack([padded[:, i : i + rows, j : j + columns] for i, j in offsets], axis=-1)
+    around = np.stack([padded[:, i : i + rows, j : j + columns] for i, j in offsets])
     median = _median_of_eight(around)
-    spread = _median_of_eight(np.abs(around - median[..., None]))
+    spread = _median_of_eight(np.abs(around - median))
     return np.hypot(*((field - median) / (spread + _USUAL_SCATTER)))
 
 
 def _median_of_eight(values: Floats) -> Floats:
-    ordered = np.sort(values, axis=-1)
-    return (ordered[..., 3] + ordered[..., 4]) / 2
+    """Along the first axis, by a network of comparisons, which is several times faster than sorting."""
+    a, b = np.minimum(values[:2], values[2:4]), np.maximum(values[:2], values[2:4])
+    c, d = np.minimum(values[4:6], values[6:]), np.maximum(values[4:6], values[6:])
+    inner = np.maximum(a, c), np.minimum(b, d)
+    one, other = np.stack(
+        [np.minimum(a, c), np.minimum(*inner), np.maximum(*inner), np.maximum(b, d)], axis=1
+    )
+    # Of two sorted halves, each pair of opposites gives one value to the lower four.
+    return (np.minimum(one, other[::-1]).max(axis=0) + np.maximum(one, other[::-1]).min(axis=0)) / 2
 
 
 def filled(field: Floats, good: Bools) -> Floats:
@@ -38,3 +48,28 @@ def filled(field: Floats, good: Bools) -> Floats:
     for _ in range(3):
         result = np.where(good, field, [cv2.blur(component, (3, 3)) for component in result])
     return result
+
+
+def unfollowed(field: Floats, suspect: Bools, stride: int) -> Bools:
+    """The `suspect` patches, with their rims, that stand out while the gel around them stays put.
+
+    Under an adhesion the nearest gel is dragged along further than the gel beyond it. Debris and
+    the rings of unfocused clumps drag nothing. Every `stride`-th window overlaps by half.
+    """
+    found = np.zeros(suspect.shape, bool)
+    labels = ndimage.label(suspect, np.ones((3, 3)))[0]
+    for number, box in enumerate(ndimage.find_objects(labels), start=1):
+        around = tuple(
+            slice(max(side.start - 5 * stride, 0), side.stop + 5 * stride) for side in box
+        )
+        if (patch := labels[around] == number).sum() < _FEWEST_SUSPECTS * stride**2:
+            continue  # the median test sees to those
+        away, vectors = ndimage.distance_transform_edt(~patch) / stride, field[:, *around]
+        near, far = ((away > low) & (away <= high) for low, high in ((1, 2.5), (3, 5)))
+        if not (near.any() and far.any()):
+            continue
+        offsets = vectors - np.median(vectors[:, far], axis=1)[:, None, None]
+        height = np.hypot(*offsets[:, patch]).max()
+        dragged = np.hypot(*offsets[:, near].mean(axis=1)) + np.hypot(*offsets[:, near].std(axis=1))
+        found[around] |= (away <= 1) & (dragged < _DRAGGED * height)
+    return found

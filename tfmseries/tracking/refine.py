@@ -4,17 +4,27 @@ In each window the deformed frame is fitted by gain × (R − d·∇R), R being 
 what depends on R alone is computed once.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 
 import cv2
 import numpy as np
+from scipy import special
 
-from tfmseries.arrays import Floats
+from tfmseries.arrays import Bools, Floats
 from tfmseries.tracking.lattice import Interpolator, Lattice, WindowMeans
+from tfmseries.tracking.outliers import filled, median_residual
 from tfmseries.tracking.warp import Sampler
 
 _DERIVATIVE = np.array([[1, -8, 0, 8, -1]], np.float32) / 12
 _LONGEST_STEP = 1.5  # bead sizes; beyond that the linear model means nothing
+
+
+@dataclass(frozen=True, eq=False)
+class Detail:
+    """A displacement that smaller windows found: its `field` on the lattice, and the rest by pixel."""
+
+    field: Floats
+    pixels: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,47 +33,77 @@ class Match:
 
     field: Floats
     correlation: Floats
-    covered: Floats  # the share of the window that is inside both images
+    covered: Floats  # the share of the window that is inside the frame
+    bare: Floats  # the share that both images show, free of clumps
+    misfit: Floats  # the mean square that the fit leaves
     variance: Floats  # of each component, were the residuals of all pixels independent
-    sharpness: float  # falls when the frame is out of focus
+    outlying: Floats  # by the median test, on what the detail leaves
+    detail: Detail | None
+
+    def filled(self, good: Bools) -> Floats:
+        """The field with every vector that is not `good` replaced from the good ones around it."""
+        if self.detail is None:
+            return filled(self.field, good)
+        return filled(self.field - self.detail.field, good) + self.detail.field
+
+    def where(self, chosen: Bools, other: "Match") -> "Match":
+        """With the `chosen` windows from the `other` match. The detail stays this one's."""
+        names = (each.name for each in fields(self) if each.name != "detail")
+        return replace(
+            self, **{n: np.where(chosen, getattr(other, n), getattr(self, n)) for n in names}
+        )
 
 
 class Refiner:
     def __init__(self, reference: Floats, lattice: Lattice, window: int, bead_size: float) -> None:
         rows, columns = reference.shape
-        self._lattice, self._window, self._reach = (
-            lattice,
-            window,
-            _LONGEST_STEP * max(bead_size, 1),
-        )
+        self._window, self._reach = window, _LONGEST_STEP * max(bead_size, 1)
+        self._shape = rows, columns
         self._mean = WindowMeans(lattice, (rows, columns), window)
         self._to_pixels = Interpolator(lattice, np.arange(columns * 1.0), np.arange(rows * 1.0))
-        self._absent = np.isnan(reference)
         slopes = [cv2.filter2D(reference, -1, kernel) for kernel in (_DERIVATIVE, _DERIVATIVE.T)]
-        self._terms = [np.nan_to_num(term) for term in (*slopes, reference)]
-        self._curvature = np.nan_to_num(-cv2.Laplacian(reference, -1))
+        self._absent = np.isnan(slopes[0] + slopes[1] + reference)
+        self._terms = [np.where(self._absent, 0, term) for term in (*slopes, reference)]
         normal = np.array([[self._mean(a * b) for a in self._terms] for b in self._terms])
         normal = normal.transpose(2, 3, 0, 1).astype(float)
         # Windows with few beads take shorter steps, and so stay near their neighbours.
         typical = np.median(normal, axis=(0, 1)).diagonal()
-        self._inverse = np.linalg.inv(normal + np.diag(typical * [0.05, 0.05, 1e-6] + 1e-12))
+        inverse = np.linalg.inv(normal + np.diag(typical * [0.05, 0.05, 1e-6] + 1e-12))
+        self._inverse = np.ascontiguousarray(inverse.transpose(2, 3, 0, 1))
+        self._bare = 1 - self._mean(self._absent.astype(np.float32))
+        self._places = np.array(np.meshgrid(lattice.x, lattice.y), np.float32)
 
-    def refine(self, sampler: Sampler, guess: Floats) -> Match:
-        warped = sampler.displaced(*map(self._to_pixels, guess))
+    def at_pixels(self, field: Floats | Bools) -> Floats:
+        return np.array([self._to_pixels(component) for component in field])
+
+    def refine(self, sampler: Sampler, guess: Floats, detail: Detail | None = None) -> Match:
+        moved = (
+            map(self._to_pixels, guess) if detail is None else self.at_pixels(guess) + detail.pixels
+        )
+        warped = sampler.displaced(*moved)
         outside = np.isnan(warped) | self._absent
         np.copyto(warped, self._terms[2], where=outside)
-        sums = np.stack([self._mean(term * warped) for term in self._terms], axis=-1)
-        fit = np.einsum("yxij,yxj->iyx", self._inverse, sums)
+        sums = np.stack([self._mean(term * warped) for term in self._terms])
+        fit = (self._inverse * sums).sum(axis=1)
         gain = np.maximum(fit[2], 0.5 * max(np.median(fit[2]), 1e-6))
         step = np.clip(-fit[:2] / gain, -self._reach, self._reach)
         power = self._mean(np.square(warped)) + 1e-12
-        explained = np.clip(np.einsum("iyx,yxi->yx", fit, sums), 0, power)
-        spread = (self._inverse[..., 0, 0] + self._inverse[..., 1, 1]) / 2
-        np.copyto(warped, 0, where=outside)
+        explained = np.clip((fit * sums).sum(axis=0), 0, power)
+        spread = (self._inverse[0, 0] + self._inverse[1, 1]) / 2
+        field = (guess + step).astype(np.float32)
         return Match(
-            (guess + step).astype(np.float32),
+            field,
             np.sqrt(explained / power) * (fit[2] > 0),
-            1 - self._mean(outside.astype(np.float32)),
+            self._covered(guess),
+            1 - self._mean(outside.astype(np.float32)) if sampler.has_gaps else self._bare,
+            power - explained,
             (power - explained) * spread / (gain * self._window) ** 2,
-            float(np.vdot(warped, self._curvature) / (np.vdot(warped, self._terms[2]) + 1e-12)),
+            median_residual(field if detail is None else field - detail.field),
+            detail,
         )
+
+    def _covered(self, field: Floats) -> Floats:
+        places = field + self._places
+        ends = np.array(self._shape[::-1], np.float32)[:, None, None] - 0.5
+        margins = np.minimum(places + 0.5, ends - places) / self._mean.width
+        return special.ndtr(margins).prod(axis=0)

@@ -1,4 +1,4 @@
-"""What the beads look like, and images in which only they are left."""
+"""What the beads look like, and the windows that suit them."""
 
 from dataclasses import dataclass
 
@@ -7,11 +7,11 @@ import numpy as np
 from scipy import fft
 
 from tfmseries.arrays import Floats
+from tfmseries.tracking.flattening import Flattener, as_float
 
 _WINDOWS = (16, 24, 32, 48, 64, 96, 128)
 _SPOTS_PER_WINDOW = 3.0  # distinct spots; where beads overlap, a spot holds about two
 _MOST_VECTORS = 128 * 128  # more would take seconds a frame to solve
-_CEILING = 6.0  # in local standard deviations: keeps a bright clump from ruling its windows
 
 
 @dataclass(frozen=True)
@@ -23,22 +23,13 @@ class Texture:
 
     @classmethod
     def of(cls, image: Floats) -> "Texture":
-        size = 2.0
-        for _ in range(2):  # the background to remove depends on the size that is sought
-            size = _correlation_width(_detail(image, 0.0, max(6.0, 5 * size)))
-        flat = cls(size, 0.0).flatten(image)
+        size = bead_size_of(image)
+        flat = Flattener(size).flatten(image).image
+        bare = np.isfinite(flat)
+        flat = np.nan_to_num(flat)
         flat = flat if np.mean(flat**3) >= 0 else -flat  # dark beads
         tops = flat == cv2.dilate(flat, np.ones((2 * round(size) + 1,) * 2, np.uint8))
-        return cls(size, float(np.mean(tops & (flat > 1))))
-
-    @property
-    def smoothing(self) -> float:
-        return max(0.6, 0.5 * self.bead_size)
-
-    def flatten(self, image: Floats) -> Floats:
-        """Without background, pixel noise or uneven brightness, from vignetting or bleaching."""
-        # Only just wider than a bead, so that rings of unfocused beads count as background.
-        return _detail(image, self.smoothing, 2.5 * max(self.bead_size, 1.0))
+        return cls(size, float(np.mean((tops & (flat > 1))[bare])))
 
     def windows(self, shape: tuple[int, int]) -> list[int]:
         """The usual windows that have enough beads and do not give too many vectors, ascending."""
@@ -50,22 +41,15 @@ class Texture:
         return [window for window in fitting if window >= needed] or fitting[-1:]
 
 
-def _detail(image: Floats, smoothing: float, background: float) -> Floats:
-    values = np.nan_to_num(image.astype(np.float32), posinf=0, neginf=0, copy=False)
-    values -= values.mean()
-    if smoothing:
-        values = cv2.GaussianBlur(values, (0, 0), smoothing)
-    values -= cv2.GaussianBlur(values, (0, 0), background)
-    power = np.maximum(_wide_blur(np.square(values), 8 * background), 0)
-    # The floor keeps places without beads from being raised to the level of the rest.
-    values /= _CEILING * np.sqrt(power + 0.05 * np.median(power[::8, ::8]) + 1e-20)
-    return _CEILING * np.tanh(values)
-
-
-def _wide_blur(image: Floats, width: float) -> Floats:
-    """Close to a Gaussian blur, at a cost that does not grow with the width."""
-    box = (2 * round(width) + 1,) * 2
-    return cv2.blur(cv2.blur(cv2.blur(image, box), box), box)
+def bead_size_of(image: Floats) -> float:
+    """The standard deviation of a bead's image, whatever clumps there are."""
+    values = as_float(image)
+    # Cutting off the highlights gives a size that is good enough to find the clumps.
+    source, size = np.clip(values, *np.quantile(values[::2, ::2], [0.02, 0.95])), 2.0
+    for _ in range(3):  # the background to remove depends on the size that is sought
+        size = _correlation_width(source - cv2.GaussianBlur(source, (0, 0), max(6.0, 5 * size)))
+        source = Flattener(size).without_clumps(values)[0]
+    return size
 
 
 def _correlation_width(detail: Floats) -> float:

@@ -16,23 +16,28 @@ class Sampler:
     """Doubles an image once by a windowed sinc. On that, cheap linear interpolation is accurate."""
 
     def __init__(self, image: Floats) -> None:
-        rows, columns = image.shape
+        (rows, columns), absent = image.shape, np.isnan(image)
+        self.has_gaps = bool(absent.any())
+        if self.has_gaps:  # the filter would spread them
+            image = np.where(absent, 0, image)
         fine = np.empty((2 * rows, 2 * columns), np.float32)
         fine[::2, ::2] = image
         fine[::2, 1::2] = cv2.filter2D(image, -1, _HALF_WAY[None, :], anchor=(3, 0))
         fine[1::2] = cv2.filter2D(fine[::2], -1, _HALF_WAY[:, None], anchor=(0, 3))
-        self._fine = fine[:-1, :-1]
+        if self.has_gaps:
+            fine[absent.repeat(2, axis=0).repeat(2, axis=1)] = np.nan
+        fine[-1] = fine[:, -1] = np.nan  # these lie beyond the last pixel
+        self._fine = fine
         self._x = np.arange(0, 2 * columns, 2, dtype=np.float32)
         self._y = np.arange(0, 2 * rows, 2, dtype=np.float32)[:, None]
 
     def displaced(self, ux: Floats | float, uy: Floats | float) -> Floats:
         """The image at each pixel plus its displacement; NaN where that is outside."""
-        x, y = np.broadcast_arrays(self._x + np.float32(2) * ux, self._y + np.float32(2) * uy)
-        x, y = (np.ascontiguousarray(each, np.float32) for each in (x, y))
-        outside = (x < 0) | (x > self._x[-1]) | (y < 0) | (y > self._y[-1])
-        image = cv2.remap(self._fine, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
-        image[outside] = np.nan
-        return image
+        x, y = np.empty((2, self._y.size, self._x.size), np.float32)
+        for place, moved, origin in ((x, ux, self._x), (y, uy, self._y)):
+            np.multiply(moved, 2, out=place, casting="same_kind")
+            place += origin
+        return cv2.remap(self._fine, x, y, cv2.INTER_LINEAR, borderValue=np.nan)
 
 
 def aligned_mean(images: Iterable[Floats], drifts: Iterable[Floats]) -> Floats:

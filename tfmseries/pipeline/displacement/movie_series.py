@@ -18,17 +18,14 @@ from tfmseries.pipeline.displacement.reference import (
     Reference,
     build_reference,
     image_choice,
-    no_beads,
-    spread_over,
-    track_some,
 )
 from tfmseries.tracking.lattice import Lattice
-from tfmseries.tracking.tracker import Tracker
+from tfmseries.tracking.tracker import Tracked, Tracker
 from tfmseries.wording import counted
 
 _SECONDS_PER_PIXEL = 1.5e-7  # from the tracking benchmark: 40 ms for 512 x 512
 _PICTURE_SIDE = 1024  # px, as much as a map on a screen shows
-_EXTRAS = ("tracking_error", "drift_x", "drift_y")
+_EXTRAS = ("tracking_error", "drift_x", "drift_y", "sharpness", "strain")
 
 
 def open_movie_series(files: list[Path], options: ReadingOptions, workers: Workers) -> Series:
@@ -42,7 +39,7 @@ def open_movie_series(files: list[Path], options: ReadingOptions, workers: Worke
     workers.expect(seconds * len(chosen), len(chosen))
     reference = build_reference(movie, chosen, options.movie, workers)
     step = options.movie.step or reference.window // 2
-    tracker = _tracker(reference, step, movie, chosen, workers)
+    tracker = _tracker(reference, step)
     sites = Sites(tracker.lattice.x * pixel_size, tracker.lattice.y * pixel_size, gridded=True)
     rows, columns = movie.shape
     attrs = {"image_shape": movie.shape, "recorded_frames": len(movie)}
@@ -58,32 +55,28 @@ def open_movie_series(files: list[Path], options: ReadingOptions, workers: Worke
         calibration.of_frames(chosen),
         _Tracking(movie, tracker, chosen, pixel_size, reference.frame),
         _EXTRAS,
-        notes=(*notes, reference.description),
-        checks=checks,
+        notes=(*notes, *reference.notes),
+        checks=(*checks, *reference.checks),
         attrs=attrs,
-        picture=_picture(reference.image),
+        whole={
+            "picture": _picture(reference.flat.image),
+            "reference_shift_x": reference.shift[0] * pixel_size,
+            "reference_shift_y": reference.shift[1] * pixel_size,
+        },
         seconds_per_frame=seconds,
         verb="Tracking",
     )
 
 
-def _tracker(
-    reference: Reference, step: int, movie: Movie, chosen: range, workers: Workers
-) -> Tracker:
-    window = reference.window
-    lattice = Lattice.over(movie.shape, window, step).on(np.isfinite(reference.image), window / 4)
+def _tracker(reference: Reference, step: int) -> Tracker:
+    window, image = reference.window, reference.flat.image
+    lattice = Lattice.over(image.shape, window, step).on(np.isfinite(image), window / 4)
     limits.check(
         f"--step {step}", lattice.x.size * lattice.y.size, limits.VECTORS, "vectors a frame"
     )
     if min(lattice.shape) < 3:
         raise InputError(f"--step {step} leaves fewer than 3 windows across. Give a smaller one.")
-    tracker = Tracker(reference.image, reference.texture, lattice, window)
-    if probes := [number for number in spread_over(chosen, 5) if number != reference.frame]:
-        tracked = track_some(movie, probes, tracker, workers, "Checking the reference")
-        if 2 * len(tracked) < len(probes):
-            raise no_beads(movie)
-        tracker.usual_sharpness = float(np.median([each.sharpness for each in tracked.values()]))
-    return tracker
+    return Tracker(reference.flat, reference.flattener, lattice, window)
 
 
 def _picture(image: Floats) -> Floats:
@@ -105,7 +98,11 @@ class _Tracking:
 
     def __call__(self, frames: range) -> Block:
         numbers = self.chosen[frames.start : frames.stop]
-        tracked = [self.tracker.track(self.movie.frame(number)) for number in numbers]
+        tracked: list[Tracked] = []
+        for number in numbers:
+            tracked.append(
+                self.tracker.track(self.movie.frame(number), tracked[-1] if tracked else None)
+            )
         field = np.array([each.field for each in tracked], float) * self.pixel_size
         drift = np.array([each.drift for each in tracked]) * self.pixel_size
         if self.reference_frame is not None and self.reference_frame in numbers:
@@ -116,5 +113,7 @@ class _Tracking:
             "tracking_error": np.array([each.error for each in tracked]) * self.pixel_size,
             "drift_x": drift[:, 0],
             "drift_y": drift[:, 1],
+            "sharpness": [each.sharpness for each in tracked],
+            "strain": [each.strain for each in tracked],
             "reason": [each.fault for each in tracked],
         }

@@ -1,11 +1,15 @@
 """Building a movie's reference image, in the coordinates of its first frame."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 
 from tfmseries.arrays import Floats
+from tfmseries.checks.check import Check
+from tfmseries.checks.tracking import dirt_checks, lossy_checks, window_checks
 from tfmseries.errors import InputError
 from tfmseries.execution.workers import Workers
 from tfmseries.io import paths
@@ -13,25 +17,36 @@ from tfmseries.io.movies.movie import Movie
 from tfmseries.io.movies.reader import Choice
 from tfmseries.options.reading import MovieOptions
 from tfmseries.status import Reason
+from tfmseries.tracking.choosing import first_tracker
+from tfmseries.tracking.flattening import Flat, Flattener
 from tfmseries.tracking.lattice import Lattice
 from tfmseries.tracking.relaxed import TWITCH_ONLY, find_relaxed
-from tfmseries.tracking.texture import Texture
-from tfmseries.tracking.tracker import Tracked, Tracker, choose_tracker, is_blank
+from tfmseries.tracking.static import StaticPattern, find_static
+from tfmseries.tracking.texture import bead_size_of
+from tfmseries.tracking.tracker import Tracked, Tracker, is_blank
 from tfmseries.tracking.warp import aligned_mean
+from tfmseries.wording import counted
 
 # A cell that rests a quarter of the time has 16 resting frames among 64. Their mean adds only 3%
 # to a frame's noise.
 _SEARCHED_FRAMES, _MOST_AVERAGED = 64, 16
-_SMALLEST_WINDOWS = 2.5  # that must fit across an image, to give it four vectors a side
+_PROBES = 8  # frames that are looked at first; in a beating movie, two or three are contracted
+_WINDOW_PROBES = 3  # each is tracked with every window that is tried
+_DIRT_FRAMES = 3  # their ghosts lie at different places, and average out
+_FIRST_FRAMES = 10  # in which a lamp or a focus has settled
+_SHARP = 0.85  # of the sharpest; frames in one focus differ by a few percent
+_NO_BEADS = (Reason.BLANK_IMAGE, Reason.NO_MATCH)
 
 
 @dataclass(frozen=True, eq=False)
 class Reference:
-    image: Floats  # flattened
-    texture: Texture
+    flat: Flat
+    flattener: Flattener
     window: int
-    description: str
     kind: str  # auto, frame or file
+    shift: Floats  # px, of the first frame from the images that the reference is made of
+    notes: tuple[str, ...]
+    checks: tuple[Check, ...]
     frame: int | None = None  # where it is one frame of the movie
 
 
@@ -43,41 +58,96 @@ def build_reference(
     movie: Movie, chosen: range, options: MovieOptions, workers: Workers
 ) -> Reference:
     source, members, description = _members(movie, chosen, options)
-    base = _typical(source, members[:5])
-    first = source.frame(base)
-    texture = Texture.of(first)
-    window, *larger = [options.window] if options.window else texture.windows(movie.shape)
-    if min(movie.shape) < _SMALLEST_WINDOWS * window:
-        raise InputError(
-            f"{movie.files[0]} is {movie.shape[1]} x {movie.shape[0]} pixels, too small for windows "
-            f"of {window}. Give a --window of at most {int(min(movie.shape) / _SMALLEST_WINDOWS)}."
-        )
-    others = [number for number in spread_over(chosen, 4) if source is not movie or number != base]
-    probes = [movie.frame(number) for number in others[:3]] if larger else []
-    tracker = choose_tracker(texture.flatten(first), texture, [window, *larger], probes)
-    lattice, window = tracker.lattice, tracker.window
-    origin = _first_drift(movie, tracker)
-    tracked = {base: Tracked(np.zeros((2, *lattice.shape)), np.zeros(0), np.zeros(2))}
+    base = _sharp_frame(source, _some(members, _PROBES))
+    others = [n for n in spread_over(chosen, _PROBES) if source is not movie or n != base]
+    probes = [movie.frame(number) for number in _some(others, _WINDOW_PROBES)]
+    tracker, texture = first_tracker(source.frame(base), probes, options.window, movie.files[0])
+    auto = options.reference == "auto"
+    probed = track_some(
+        movie, members if auto else others, tracker, workers, "Checking the reference"
+    )
+    tracker, static = _without_dirt(tracker, source.frame(base), movie, probed)
+    if auto:
+        members = _relaxed(_usable(probed, movie), base, tracker.lattice, movie)
+        description = TWITCH_ONLY.format(count=len(members))
+    drifts: dict[int, Floats] = {base: np.zeros(2)}
     if len(members) > 1:
-        tracked = track_some(source, members, tracker, workers, "Finding the relaxed image")
-    if options.reference == "auto":
-        tracked = _relaxed(tracked, base, lattice, movie)
-        description = TWITCH_ONLY.format(count=len(tracked))
-    images = (texture.flatten(source.frame(number)) for number in tracked)
-    image = aligned_mean(images, [each.drift - origin for each in tracked.values()])
+        stale = not auto or static is not None
+        tracked = (
+            track_some(source, members, tracker, workers, "Averaging the reference")
+            if stale
+            else probed
+        )
+        drifts = {n: each.drift for n, each in _usable(tracked, movie).items() if n in members}
+    origin, flattener = _first_drift(movie, tracker), tracker.flattener
+    flats = [flattener.flatten(source.frame(number)) for number in drifts]
+    image = aligned_mean(
+        (each.image for each in flats), [drift - origin for drift in drifts.values()]
+    )
+    flat = Flat(image, float(np.median([each.bead_width for each in flats])))
     own_frame = base if source is movie and len(members) == 1 else None
-    kind = "file" if source is not movie else "frame" if own_frame is not None else "auto"
-    return Reference(image, texture, window, description, kind, own_frame)
+    checks = [
+        *window_checks(tracker.window, texture.windows(movie.shape)[0], given=bool(options.window)),
+        *(dirt_checks(static.share, static.known) if static else []),
+        *lossy_checks([each.files[0].name for each in {movie, source} if each.header.lossy]),
+    ]
+    return Reference(
+        flat,
+        flattener,
+        tracker.window,
+        "file" if source is not movie else "auto" if auto else "frame",
+        origin - np.mean(list(drifts.values()), axis=0),
+        (description, *_cleaning_notes(tracker)),
+        tuple(checks),
+        own_frame,
+    )
+
+
+def _without_dirt(
+    tracker: Tracker, image: Floats, movie: Movie, probed: dict[int, Tracked]
+) -> tuple[Tracker, StaticPattern | None]:
+    """Dirt is sought in the frames that have moved furthest from the tracker's `image`."""
+    flattener = tracker.flattener
+    clear = float(np.hypot(flattener.bead_size, flattener.smoothing))
+    moved = {
+        n: float(np.hypot(*each.match.field).mean()) for n, each in probed.items() if each.match
+    }
+    furthest = sorted(moved, key=moved.__getitem__)[-_DIRT_FRAMES:]
+    frames = [
+        (flattener.flatten(movie.frame(n)).image, tracker.at_pixels(probed[n])) for n in furthest
+    ]
+    if (static := find_static(tracker.reference.image, frames, clear)) is None:
+        return tracker, None
+    flattener = replace(flattener, static=static.image)
+    return Tracker(flattener.flatten(image), flattener, tracker.lattice, tracker.window), static
+
+
+def _cleaning_notes(tracker: Tracker) -> Iterator[str]:
+    if hot := tracker.flattener.hot:
+        yield f"Repaired in every image: {counted(len(hot), 'hot or dead pixel')}."
+    if clumps := ndimage.label(np.isnan(tracker.reference.image))[1]:
+        yield f"Left out of the tracking: {counted(clumps, 'clump')} of beads or debris."
 
 
 def track_some(
     movie: Movie, numbers: Sequence[int], tracker: Tracker, workers: Workers, stage: str
 ) -> dict[int, Tracked]:
-    """Those of these frames that can be tracked, in order."""
+    """These frames, in order."""
     blocks = [range(number, number + 1) for number in numbers]
     results = workers.over_blocks(stage, _track_one, blocks, workers.send((movie, tracker)))
     found = {block.start: tracked for block, tracked in results}
-    usable = {number: found[number] for number in numbers if found[number].fault == Reason.NONE}
+    if 2 * sum(each.fault in _NO_BEADS for each in found.values()) > len(found):
+        raise no_beads(movie)
+    return {number: found[number] for number in numbers}
+
+
+def _usable(tracked: dict[int, Tracked], movie: Movie) -> dict[int, Tracked]:
+    """A blurred frame would blur the mean."""
+    usable = {
+        n: each
+        for n, each in tracked.items()
+        if each.fault == Reason.NONE and not each.sharpness < _SHARP
+    }
     if not usable:
         raise no_beads(movie)
     return usable
@@ -89,9 +159,25 @@ def spread_over(frames: range, count: int) -> list[int]:
     return [frames[i] for i in np.random.default_rng(0).integers(edges[:-1], edges[1:])]
 
 
+def _some(numbers: list[int], count: int) -> list[int]:
+    return numbers[:: max(1, math.ceil(len(numbers) / count))]
+
+
 def _track_one(frames: range, shared: tuple[Movie, Tracker]) -> Tracked:
     movie, tracker = shared
     return tracker.track(movie.frame(frames.start))
+
+
+def open_reference(movie: Movie, options: MovieOptions) -> Movie:
+    """The file that `--reference` names."""
+    given = options.reference
+    other = Movie(paths.expand([given]), image_choice(options), lenient=True)
+    if other.shape != movie.shape:
+        raise InputError(
+            f"the reference {given} is {other.shape[1]} x {other.shape[0]} pixels, and the movie "
+            f"{movie.shape[1]} x {movie.shape[0]}. Give one of the same field and size."
+        )
+    return other
 
 
 def _members(movie: Movie, chosen: range, options: MovieOptions) -> tuple[Movie, list[int], str]:
@@ -103,12 +189,7 @@ def _members(movie: Movie, chosen: range, options: MovieOptions) -> tuple[Movie,
         if int(given) >= len(movie):
             raise InputError(f"--reference {given}: the frames are 0 to {len(movie) - 1}.")
         return movie, [int(given)], f"The reference is frame {given}; forces are relative to it."
-    other = Movie(paths.expand([given]), image_choice(options), lenient=True)
-    if other.shape != movie.shape:
-        raise InputError(
-            f"the reference {given} is {other.shape[1]} x {other.shape[0]} pixels, and the movie "
-            f"{movie.shape[1]} x {movie.shape[0]}. Give one of the same field and size."
-        )
+    other = open_reference(movie, options)
     averaged = ", averaged over its frames" if len(other) > 1 else ""
     return (
         other,
@@ -117,31 +198,34 @@ def _members(movie: Movie, chosen: range, options: MovieOptions) -> tuple[Movie,
     )
 
 
-def _typical(movie: Movie, numbers: list[int]) -> int:
-    """A frame that is neither blank nor unusually blurred."""
+def _sharp_frame(movie: Movie, numbers: list[int]) -> int:
+    """A typical one of the sharpest frames, even if most are blurred."""
     usable = [number for number in numbers if not is_blank(movie.frame(number))]
     if not usable:
         raise no_beads(movie)
-    if len(usable) > 2:
-        usable.sort(key=lambda number: Texture.of(movie.frame(number)).bead_size)
-    return usable[(len(usable) - 1) // 2]
+    if len(usable) == 1:
+        return usable[0]
+    flattener = Flattener(bead_size_of(movie.frame(usable[0])))
+    widths = {n: flattener.flatten(movie.frame(n)).bead_width for n in usable}
+    ranked = sorted((n for n in usable if widths[n] > 0), key=widths.__getitem__) or usable[:1]
+    sharp = [n for n in ranked if not _SHARP * widths[n] > widths[ranked[0]]]
+    return sharp[(len(sharp) - 1) // 2]
 
 
 def _first_drift(movie: Movie, tracker: Tracker) -> Floats:
-    for number in range(min(len(movie), 10)):
+    """Of the first frame that can be tracked. If none is sharp enough, there is nothing to align."""
+    faults = set()
+    for number in range(min(len(movie), _FIRST_FRAMES)):
         if (tracked := tracker.track(movie.frame(number))).fault == Reason.NONE:
             return tracked.drift
-    raise no_beads(movie)
-
-
-def _relaxed(
-    tracked: dict[int, Tracked], base: int, lattice: Lattice, movie: Movie
-) -> dict[int, Tracked]:
-    if len(tracked) == 1 < len(movie):
+        faults.add(tracked.fault)
+    if faults <= set(_NO_BEADS):
         raise no_beads(movie)
-    # The frame that matches itself is without noise, and a blurred one would blur the mean.
-    usual = np.median([each.sharpness for each in tracked.values()])
-    numbers = [n for n, each in tracked.items() if n != base and each.sharpness > 0.8 * usual]
+    return np.zeros(2)
+
+
+def _relaxed(tracked: dict[int, Tracked], base: int, lattice: Lattice, movie: Movie) -> list[int]:
+    numbers = [n for n in tracked if n != base]  # the frame that matches itself is without noise
     x, y = (axis.ravel() for axis in np.meshgrid(lattice.x, lattice.y))
     fields = np.array([tracked[number].field for number in numbers]).reshape(-1, 2, x.size)
     if (relaxed := find_relaxed(fields, x, y)) is None:
@@ -149,8 +233,7 @@ def _relaxed(
             f"nothing beats in {movie.files[0]}, so its relaxed state cannot be found. Give "
             "--reference: an image of the gel without the cell, or a frame's number from 0."
         )
-    chosen = (numbers[relaxed[n]] for n in spread_over(range(relaxed.size), _MOST_AVERAGED))
-    return {number: tracked[number] for number in chosen}
+    return [numbers[relaxed[n]] for n in spread_over(range(relaxed.size), _MOST_AVERAGED)]
 
 
 def no_beads(movie: Movie) -> InputError:

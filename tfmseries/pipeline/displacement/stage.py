@@ -45,9 +45,10 @@ def write_displacement(store: Store, series: Series, blocks: list[range], worker
         "notes": list(series.notes),
         **as_attrs(series.checks),
     }
-    whole = {} if series.picture is None else {"picture": series.picture}
     time = series.calibration.time
-    store.lay_out(GROUP, names, series.sites, series.frames, time, len(blocks[0]), attrs, **whole)
+    store.lay_out(
+        GROUP, names, series.sites, series.frames, time, len(blocks[0]), attrs, **series.whole
+    )
     if begun and not (blocks := unfinished(store, GROUP, ["status", *names], blocks, workers)):
         return
     if series.in_memory:

@@ -1,0 +1,46 @@
+"""What `info` says of a movie's beads."""
+
+from tfmseries.arrays import Floats
+from tfmseries.checks.tracking import fitness_checks
+from tfmseries.errors import InputError
+from tfmseries.io.movies.movie import Movie
+from tfmseries.options.reading import MovieOptions
+from tfmseries.pipeline.displacement.reference import open_reference
+from tfmseries.status import Reason
+from tfmseries.summary import Lines
+from tfmseries.tracking.fitness import measure_fitness
+from tfmseries.tracking.tracker import is_blank
+from tfmseries.wording import number
+
+
+def fitness_lines(movie: Movie, options: MovieOptions, topic: str = "Beads") -> Lines:
+    try:
+        image, other = _two_images(movie, options)
+        if is_blank(image):
+            return [(topic, "not fit to track: the image is blank or saturated")]
+        found = measure_fitness(image, other, options.window, movie.files[0])
+    except InputError as error:
+        return [(topic, f"not fit to track: {error}")]
+    checks = fitness_checks(found)
+    verdict = "can be tracked, with the reservations below" if checks else "fit to track"
+    if found.fault != Reason.NONE:
+        verdict = "not fit to track"
+    facts = [
+        verdict,
+        f"{number(found.beads_per_window)} to a window of {found.window} px, each "
+        f"{found.bead_width:.1f} px wide and {found.contrast:.0f} times as bright as the noise",
+        f"{found.saturated:.1%} of the pixels are saturated, and {found.hot_pixels} are hot or dead",
+    ]
+    if found.error > 0:
+        facts.append(f"expect an error of about {found.error:.2g} px on bare gel")
+    elif other is None:
+        facts.append("add --reference to learn which error to expect")
+    return [(topic, text) for text in (*facts, *(check.message for check in checks))]
+
+
+def _two_images(movie: Movie, options: MovieOptions) -> tuple[Floats, Floats | None]:
+    """The reference and a frame, or else two frames from the middle of the movie."""
+    middle, given = len(movie) // 2, options.reference
+    if given != "auto" and not given.isdecimal():
+        return open_reference(movie, options).frame(0), movie.frame(middle)
+    return movie.frame(middle), movie.frame(middle - 1) if len(movie) > 1 else None

@@ -1,0 +1,67 @@
+"""Choosing the window: the smallest that the beads allow, unless noise asks for a larger one."""
+
+import numpy as np
+
+from tfmseries.arrays import Floats
+from tfmseries.errors import InputError
+from tfmseries.status import Reason
+from tfmseries.tracking.flattening import Flat, Flattener
+from tfmseries.tracking.hot_pixels import HotPixels
+from tfmseries.tracking.lattice import Lattice
+from tfmseries.tracking.texture import Texture, bead_size_of
+from tfmseries.tracking.tracker import Tracker, is_blank
+
+_GOOD_ERROR = 0.1  # px, or a fiftieth of the displacement, at which a larger window gains little
+_LOST = 1000.0  # px; the error that a lost vector counts as
+_SMALLEST_WINDOWS = 2.5  # that must fit across an image, to give it four vectors a side
+# The misfit of noise grows by a seventh over all windows. Where it grows more, they blur the gel's
+# own deformation: on the public monolayer by 1.45 at 24 px, and by 1.9 at 32.
+_BLURRING = 1.6
+# Failures that no window mends.
+_NOT_THE_WINDOWS = (Reason.BLANK_IMAGE, Reason.OUT_OF_FOCUS, Reason.REFERENCE_BLURRED)
+
+
+def _least_noisy(
+    reference: Flat, flattener: Flattener, windows: list[int], probes: list[Floats]
+) -> Tracker:
+    """With the smallest window, or larger ones for as long as noisy `probes` gain from them."""
+    best, least, first = None, np.inf, np.inf
+    for window in windows:
+        lattice = Lattice.over(reference.image.shape, window, window // 2)
+        tracker = Tracker(reference, flattener, lattice, window)
+        tracked = [
+            each for each in map(tracker.track, probes) if each.fault not in _NOT_THE_WINDOWS
+        ]
+        if not tracked:
+            return best or tracker
+        error = float(np.median(np.nan_to_num([each.error for each in tracked], nan=_LOST)))
+        peak = np.percentile(np.nan_to_num([np.hypot(*each.field) for each in tracked]), 99.5)
+        misfit = float(np.median([each.match.misfit for each in tracked if each.match] or np.inf))
+        first = min(first, misfit)
+        if error > 0.9 * least or misfit > _BLURRING * first:
+            break
+        best, least = tracker, error
+        if error < _GOOD_ERROR or error < 0.02 * peak:
+            break
+    assert best is not None
+    return best
+
+
+def first_tracker(
+    image: Floats, probes: list[Floats], window: int | None, name: object
+) -> tuple[Tracker, Texture]:
+    """A tracker against one image, with the `window` or the one that the `probes` call for."""
+    size, probes = bead_size_of(image), [each for each in probes if not is_blank(each)]
+    means = [image, np.mean(probes, axis=0)] if probes else [image]
+    hot = HotPixels.of(means, size)
+    texture = Texture.of(Flattener(size, hot).repaired(image))
+    windows = [window] if window else texture.windows(image.shape)
+    if min(image.shape) < _SMALLEST_WINDOWS * windows[0]:
+        raise InputError(
+            f"{name} is {image.shape[1]} x {image.shape[0]} pixels, too small for windows "
+            f"of {windows[0]}. Give a --window of at most {int(min(image.shape) / _SMALLEST_WINDOWS)}."
+        )
+    flattener = Flattener(texture.bead_size, hot)
+    return _least_noisy(
+        flattener.flatten(image), flattener, windows, probes if windows[1:] else []
+    ), texture

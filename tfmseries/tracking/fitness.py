@@ -1,0 +1,54 @@
+"""Whether images are fit to track, before any run."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from tfmseries.arrays import Floats
+from tfmseries.status import Reason
+from tfmseries.tracking.choosing import first_tracker
+
+
+@dataclass(frozen=True)
+class Fitness:
+    """Lengths are in pixels."""
+
+    window: int
+    beads_per_window: float  # distinct spots, of which each may hold more than one bead
+    bead_width: float  # at half height
+    contrast: float  # a usual bead's height, over the noise of a pixel
+    saturated: float  # the share of pixels
+    hot_pixels: int
+    error: float  # of each component of a vector; NaN without a second image that can be tracked
+    fault: Reason  # of that second image
+
+
+def measure_fitness(
+    image: Floats, other: Floats | None, window: int | None, name: object
+) -> Fitness:
+    tracker, texture = first_tracker(image, [] if other is None else [other], window, name)
+    tracked = None if other is None else tracker.track(other)
+    errors = np.zeros(0) if tracked is None else tracked.error[np.isfinite(tracked.error)]
+    top = np.mean(image == image.max())
+    return Fitness(
+        tracker.window,
+        texture.density * tracker.window**2,
+        2 * np.sqrt(2 * np.log(2)) * texture.bead_size,
+        _contrast(tracker.flattener.repaired(image), tracker.reference.image, texture.bead_size),
+        float(top) if top * image.size > 3 else 0.0,  # the brightest pixel may have a twin or two
+        len(tracker.flattener.hot or ()),
+        float(np.median(errors)) if errors.size else np.nan,
+        Reason.NONE if tracked is None else tracked.fault,
+    )
+
+
+def _contrast(image: Floats, flat: Floats, bead_size: float) -> float:
+    size = np.abs(np.nan_to_num(flat))
+    tops = (size == cv2.dilate(size, np.ones((5, 5), np.uint8))) & (size > 2)
+    heights = np.abs(
+        cv2.GaussianBlur(image, (0, 0), 0.5) - cv2.GaussianBlur(image, (0, 0), 8 * bead_size)
+    )
+    # The fourth difference of independent pixels has 6 times their sd, and beads add little to it.
+    noise = 1.4826 * np.median(np.abs(np.diff(np.diff(image, 2, axis=0), 2, axis=1))) / 6
+    return float(np.median(heights[tops]) / max(noise, 1e-9)) if tops.any() else 0.0

@@ -1,0 +1,96 @@
+"""Images in which only the beads are left."""
+
+import math
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from tfmseries.arrays import Bools, Floats
+from tfmseries.tracking.clumps import find_clumps, mark_clumps
+from tfmseries.tracking.focus import bead_width
+from tfmseries.tracking.hot_pixels import HotPixels
+
+_CEILING = 6.0  # in local standard deviations: keeps one bright bead from ruling its windows
+_SHRINK = 4  # the local contrast is so smooth that it is found on an image this much smaller
+
+
+@dataclass(frozen=True, eq=False)
+class Flat:
+    image: Floats  # NaN under clumps
+    bead_width: float  # px; NaN if the image shows no beads
+
+
+@dataclass(frozen=True, eq=False)
+class Flattener:
+    """For beads of `bead_size`. It removes what is known to be fixed to the camera too."""
+
+    bead_size: float
+    hot: HotPixels | None = None
+    static: Floats | None = None  # as it looks in a flattened image
+
+    @property
+    def smoothing(self) -> float:
+        return max(0.6, 0.5 * self.bead_size)
+
+    @property
+    def background(self) -> float:
+        """Only just wider than a bead, so that rings of unfocused beads count as background."""
+        return 3.0 * max(self.bead_size, 1.0)
+
+    def repaired(self, image: Floats) -> Floats:
+        values = as_float(image)
+        if self.hot is not None:
+            self.hot.repair(values)
+        return values
+
+    def flatten(self, image: Floats) -> Flat:
+        """Without background, pixel noise or uneven brightness, from vignetting or bleaching."""
+        values, blurred, clumps = self.without_clumps(raw := self.repaired(image))
+        values = values - blurred
+        if clumps is not None:
+            values[clumps] = 0
+        width = bead_width(values, self.bead_size, self.background)
+        values = cv2.GaussianBlur(values, (0, 0), self.smoothing)
+        values *= self._inverse_contrast(values)
+        values = _CEILING * np.tanh(values, out=values)
+        if self.static is not None:
+            values -= self.static
+        if clumps is not None:
+            mark_clumps(values, raw - blurred, clumps, math.hypot(self.bead_size, self.smoothing))
+        return Flat(values, width)
+
+    def without_clumps(self, values: Floats) -> tuple[Floats, Floats, Bools | None]:
+        """The image with background in their place, its blur, and where they were."""
+        blurred = cv2.GaussianBlur(values, (0, 0), self.background)
+        if (found := find_clumps(blurred, float(values.max()), self.background)) is None:
+            return values, blurred, None
+        clumps, background = found
+        # The blur of the other pixels alone, or a clump's place would get a false rim.
+        outside = (~clumps).astype(np.float32)
+        share, total = (
+            cv2.GaussianBlur(each, (0, 0), self.background) for each in (outside, values * outside)
+        )
+        blurred = (total + 0.01 * background) / (share + 0.01)
+        return np.where(clumps, blurred, values), blurred, clumps
+
+    def _inverse_contrast(self, detail: Floats) -> Floats:
+        rows, columns = detail.shape
+        shape = -(-columns // _SHRINK), -(-rows // _SHRINK)
+        power = cv2.resize(np.square(detail), shape, interpolation=cv2.INTER_AREA)
+        box = (2 * round(8 * self.background / _SHRINK) + 1,) * 2
+        power = np.maximum(
+            cv2.blur(cv2.blur(cv2.blur(power, box), box), box), 0
+        )  # nearly a Gaussian
+        # The floor keeps places without beads from being raised to the level of the rest.
+        contrast = _CEILING * np.sqrt(power + 0.05 * np.median(power[::2, ::2]) + 1e-20)
+        return cv2.resize(1 / contrast, (columns, rows))
+
+
+def as_float(image: Floats) -> Floats:
+    """A copy in single precision, about zero and without NaN."""
+    values = image.astype(np.float32)
+    if image.dtype.kind == "f":
+        np.nan_to_num(values, posinf=0, neginf=0, copy=False)
+    values -= values[::8, ::8].mean()
+    return values
