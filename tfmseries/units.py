@@ -9,6 +9,7 @@ from tfmseries.errors import InputError
 MICROMETRES = {"nm": 1e-3, "um": 1.0, "mm": 1e3, "cm": 1e4, "m": 1e6}
 SECONDS = {"us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
 PASCALS = {"Pa": 1.0, "kPa": 1e3, "MPa": 1e6}
+HERTZ = {"Hz": 1.0, "bpm": 1 / 60}
 PIXEL = "px"
 
 _SPELLINGS = {
@@ -23,6 +24,7 @@ _SPELLINGS = {
     "s": r"(s|secs?|seconds?)",
     "min": r"(mins?|minutes?)",
     "h": r"(h|hr|hours?)",
+    "Hz": r"hz",
     "Pa": r"pa",
     "kPa": r"kpa",
 }

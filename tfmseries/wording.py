@@ -17,3 +17,6 @@ def first_few(items: Sequence[object], most: int) -> str:
 def counted(count: int, noun: str) -> str:
     """As in 1 frame and 2 frames."""
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+Lines = list[tuple[str, str]]  # a topic, and what there is to say on it

@@ -7,10 +7,9 @@ from tfmseries.io.movies.movie import Movie
 from tfmseries.options.reading import MovieOptions
 from tfmseries.pipeline.displacement.reference import open_reference
 from tfmseries.status import Reason
-from tfmseries.summary import Lines
 from tfmseries.tracking.fitness import measure_fitness
 from tfmseries.tracking.tracker import is_blank
-from tfmseries.wording import number
+from tfmseries.wording import Lines, number
 
 
 def fitness_lines(movie: Movie, options: MovieOptions, topic: str = "Beads") -> Lines:

@@ -18,11 +18,12 @@ from tfmseries.options.declaration import flag
 from tfmseries.options.reading import ReadingOptions
 from tfmseries.options.settings import Settings
 from tfmseries.store.reading import is_store, open_store
+from tfmseries.wording import Lines
 
 _MOST_JUDGED = 4  # channels; few microscopes take more
 
 
-def describe_input(given: Input, settings: Settings) -> summary.Lines:
+def describe_input(given: Input, settings: Settings) -> Lines:
     inputs = Inputs.of(given, settings.drawings.values())
     if isinstance(inputs.dataset, str) and is_store(inputs.dataset):
         tree = open_store(inputs.dataset, unfinished=True)
@@ -49,7 +50,7 @@ def describe_input(given: Input, settings: Settings) -> summary.Lines:
     return lines + _missing(needed, calibration, series.frames)
 
 
-def _describe_movie(files: list[Path], options: ReadingOptions) -> summary.Lines:
+def _describe_movie(files: list[Path], options: ReadingOptions) -> Lines:
     choice = Choice(options.movie.position, options.movie.channel, options.movie.z)
     source = Source(files, choice)
     found, named = source.reader.positions, source.named_position
@@ -81,7 +82,7 @@ def _describe_position(
     options: ReadingOptions,
     needs_position: bool,
     judged: bool,
-) -> summary.Lines:
+) -> Lines:
     header = source.reader.positions[number]
     lines = [("Axes", ", ".join(f"{axis} {size}" for axis, size in header.sizes.items()))]
     if header.size("C") > 1:
@@ -126,7 +127,7 @@ def _describe_position(
     return lines + _missing(missing, calibration, len(movie))
 
 
-def _missing(options: list[str], calibration: Calibration, frames: int) -> summary.Lines:
+def _missing(options: list[str], calibration: Calibration, frames: int) -> Lines:
     lines = [("To run, add", ", ".join(["--young-modulus", *options]))]
     if calibration.time is None and frames > 1:
         lines.append(("For time, add", "--frame-interval or --fps"))

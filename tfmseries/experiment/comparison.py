@@ -8,7 +8,7 @@ import pandas as pd
 from tfmseries.errors import InputError
 from tfmseries.experiment.statistics import FEWEST_UNITS, effect
 from tfmseries.io.tabular.results import recording_columns
-from tfmseries.store.schema import Section, Variable
+from tfmseries.store.schema.variable import Section, Variable
 from tfmseries.wording import first_few
 
 _SAME_MESH = 1.02  # two readings of one pixel size, such as 0.64 and 0.647 um, differ by less

@@ -10,7 +10,7 @@ import pandas as pd
 
 from tfmseries.experiment.comparison import Comparison
 from tfmseries.io.sources import Sources
-from tfmseries.store.schema import Section, Variable
+from tfmseries.store.schema.variable import Section, Variable
 from tfmseries.views import page
 from tfmseries.views.style import INK, PLOT, SERIES, label
 from tfmseries.wording import number

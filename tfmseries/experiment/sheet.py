@@ -101,10 +101,10 @@ def _is_given(text: str, column: str) -> bool:
 
 def _cell(text: str, column: str, unit: str) -> str:
     """An option's value, with a decimal point and with the unit of its column."""
-    if column in _OPTIONS and OPTIONS[column].metavar in ("Q", "N", "N|RULE"):
+    if column in _OPTIONS and OPTIONS[column].metavar in ("Q", "N", "N|RULE", "RATE"):
         if not re.match(r"[1-9]\d{0,2},\d{3}(?!\d)", text):  # 10,000 is left to be refused
             text = re.sub(r"^(\d+),(\d+)", r"\1.\2", text)
-        if OPTIONS[column].metavar == "Q" and text[-1].isdigit():
+        if OPTIONS[column].metavar in ("Q", "RATE") and text[-1].isdigit():
             text += unit
     return text
 

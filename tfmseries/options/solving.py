@@ -52,6 +52,12 @@ class CellOptions(OptionGroup):
         "For a mask or noise region drawn at another size: 0.25 if the image is a quarter of it.",
         parsers.number(1e-3, 1e3, "Give a factor, as in 0.25."),
     )
+    pacing: float | None = option(
+        "RATE",
+        "The rate at which the cells were paced, as in 1.5Hz, to count the stimuli that they followed.",
+        parsers.quantity(units.HERTZ, "1Hz", 1e-2, 1e2),
+        unit="Hz",
+    )
     constrain: bool = option(
         None, "Allow no traction outside the mask.", parsers.switch, default=False
     )

@@ -47,7 +47,7 @@ def write_beats(
     )
     if usable.size >= FEWEST_FRAMES and interval <= LONGEST_INTERVAL:
         beats = _analyse(job, survey, blocks, time, usable, traces, workers)
-    rhythm = beats.rhythm(interval)
+    rhythm = beats.rhythm(interval, job.pacing)
     rhythm |= as_attrs(rhythm_checks(rhythm) if beats.rows else [])
     shape = {"lag": beats.lag, "average_beat": beats.average, "average_beat_std": beats.spread}
     store.put_group("twitch", {"frame": np.arange(time.size), "time": time, **traces, **shape}, {})
@@ -76,7 +76,7 @@ def _analyse(
     table = np.zeros((time.size, len(patterns) + 2))
     for block, rows in workers.over_blocks("Finding beats", _trace_block, blocks, *shared):
         table[block] = rows
-    names = ("total_force", "contractile_moment", "strain_energy")
+    names = ("total_force", "contractile_force", "contractile_moment", "strain_energy")
     forces = {name: store.read(traction.GROUP, name)[usable] for name in names}
     scores, residual, steps = table[:, :-2], table[usable, -2], table[usable, -1]
     contraction = contraction_signal(

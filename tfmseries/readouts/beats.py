@@ -18,6 +18,7 @@ _SUBSTEPS = 20  # points per frame at which the curve is searched
 _VARIABLE, _OUTLYING = 0.1, 0.25  # the intervals' sd, and one's distance from the median
 _PEAKS = {
     "peak_force": "total_force",
+    "peak_contractile_force": "contractile_force",
     "peak_moment": "contractile_moment",
     "peak_energy": "strain_energy",
 }
@@ -39,7 +40,7 @@ class Beats:
     def column(self, name: str) -> Floats:
         return np.array([row[name] for row in self.rows], float)
 
-    def rhythm(self, frame_interval: float) -> dict[str, Any]:
+    def rhythm(self, frame_interval: float, pacing: float | None = None) -> dict[str, Any]:
         """What holds for the whole recording; None where there are too few beats to tell."""
         intervals = self.column("interval")
         intervals = intervals[np.isfinite(intervals)]
@@ -60,7 +61,7 @@ class Beats:
 
 
 def measure_beats(time: Floats, contraction: Contraction, traces: Mapping[str, Floats]) -> Beats:
-    """`traces` are total_force, contractile_moment, strain_energy and work, at each `time`."""
+    """`traces` are the forces that `_PEAKS` names and the work, at each `time`."""
     signal = contraction.signal
     floor = 1e-4 * float(np.ptp(signal))
     noise = max(min(scatter(signal), contraction.noise), floor)

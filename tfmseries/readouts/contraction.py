@@ -23,6 +23,7 @@ class Contraction:
 
     signal: Floats
     noise: float
+    crosstalk: float = 0.0  # µm; anything smaller may be a neighbour's beat
 
 
 def leading_patterns(sample: Floats, x: Floats, y: Floats) -> Floats:

@@ -32,10 +32,17 @@ def force_readouts(
         "strain_energy": np.einsum("fcn,fcn->f", traction, displacement) * area / 2,
         "total_force": total * area,
         "contractile_moment": xx + yy,
+        "contractile_force": np.einsum("fcn,fcn->f", traction, inward(nodes, centre)) * area,
         "contraction_axis": np.where(total > 0, axis, np.nan),
         "force_imbalance": _ratio(np.hypot(*net.T), total, np.nan),
         "peak_traction": np.sqrt(squared.max(axis=1)),
     }
+
+
+def inward(nodes: Floats, centres: Floats) -> Floats:
+    """Unit vectors `[frame, component, node]` from the `nodes` `[node, xy]` to each frame's centre."""
+    offsets = (centres[:, :, None] - nodes.T).astype(np.float32)
+    return offsets / (np.sqrt(np.square(offsets).sum(axis=1, keepdims=True)) + np.float32(1e-9))
 
 
 def work_between(traction: Floats, displacement: Floats, mesh: Grid, mask: Bools | None) -> Floats:

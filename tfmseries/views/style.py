@@ -5,7 +5,7 @@ from typing import Any
 import holoviews as hv
 import holoviews.plotting.bokeh  # registers the backend, without a notebook's side effects
 
-from tfmseries.store.schema import Variable
+from tfmseries.store.schema.variable import Variable
 
 INK, ACCENT, WARM, FAINT = "#1f2933", "#1668a8", "#d1571a", "#9aa5b1"
 # Okabe and Ito's colours, which the colour-blind can tell apart.

@@ -20,7 +20,7 @@ _SAME_REGION = 1.5  # pixels, by which the bounds of a polygon and of its image 
 
 
 @dataclass(frozen=True, eq=False)
-class Variable:
+class MatlabRegion:
     """A series of drawings: either `images`, or `outlines` as rings of `[vertex, xy]` from 0."""
 
     name: str
@@ -30,7 +30,7 @@ class Variable:
     traced: bool = False  # by `bwboundaries`, which lists objects, and rows before columns
 
 
-def read_matlab_region(path: Path, noise: bool) -> Variable:
+def read_matlab_region(path: Path, noise: bool) -> MatlabRegion:
     """The one variable that holds a region, or the one that its name marks for this use."""
     with reading(path):
         contents = load(path)
@@ -52,7 +52,7 @@ def read_matlab_region(path: Path, noise: bool) -> Variable:
     return found[0]
 
 
-def _pivlab(contents: dict[str, Any]) -> list[Variable]:
+def _pivlab(contents: dict[str, Any]) -> list[MatlabRegion]:
     """Its present masks, its older ones with a column for each image, and its external ones."""
     if isinstance(masks := contents.get("masks_in_frame"), list):
         # A file of one frame may have lost its outer cell.
@@ -73,7 +73,7 @@ def _pivlab(contents: dict[str, Any]) -> list[Variable]:
         outlines = list(map(_from_vectors, contents["xmask"].T, contents["ymask"].T))
     else:
         return []
-    return [Variable(name, outlines=outlines, by_frame=True)] if any(outlines) else []
+    return [MatlabRegion(name, outlines=outlines, by_frame=True)] if any(outlines) else []
 
 
 def _pivlab_rings(cells: Any) -> Iterator[Floats]:
@@ -91,7 +91,7 @@ def _pivlab_rings(cells: Any) -> Iterator[Floats]:
         yield from _rings(np.reshape(place, (-1, 2)))
 
 
-def _variables(struct: dict[str, Any], prefix: str) -> Iterator[Variable]:
+def _variables(struct: dict[str, Any], prefix: str) -> Iterator[MatlabRegion]:
     if {"pos", "vec"} <= struct.keys():  # displacements
         return
     for name, value in struct.items():
@@ -100,7 +100,7 @@ def _variables(struct: dict[str, Any], prefix: str) -> Iterator[Variable]:
             fields = {key: [item.get(key) for item in items] for key in items[0]}
             yield from _variables(value if isinstance(value, dict) else fields, f"{prefix}{name}.")
         elif images := _images(items):
-            yield Variable(prefix + name, images=images)
+            yield MatlabRegion(prefix + name, images=images)
         elif outline := _from_pairs(prefix + name, items):
             yield outline
         elif partner := _partner(name, struct):
@@ -108,7 +108,7 @@ def _variables(struct: dict[str, Any], prefix: str) -> Iterator[Variable]:
             if len(others) == len(items) and all(map(_are_vectors, items, others)):
                 outlines = list(map(_from_vectors, items, others))
                 if any(outlines):
-                    yield Variable(f"{prefix}{name} and {prefix}{partner}", outlines=outlines)
+                    yield MatlabRegion(f"{prefix}{name} and {prefix}{partner}", outlines=outlines)
 
 
 def _partner(name: str, struct: dict[str, Any]) -> str | None:
@@ -147,16 +147,18 @@ def _images(items: list[Any]) -> list[Bools]:
     return images if any(image.any() for image in images) else []
 
 
-def _labels(contents: dict[str, Any]) -> list[Variable]:
+def _labels(contents: dict[str, Any]) -> list[MatlabRegion]:
     """An image with a whole number for each cell counts only where it is alone in the file."""
     if len(contents) != 1:
         return []
     ((name, value),) = contents.items()
     whole = _is_numbers(value, 2, 3) and not (value % 1).any() and not value.all()
-    return [Variable(name, images=images)] if whole and (images := _images([value != 0])) else []
+    return (
+        [MatlabRegion(name, images=images)] if whole and (images := _images([value != 0])) else []
+    )
 
 
-def _from_pairs(name: str, items: list[Any]) -> Variable | None:
+def _from_pairs(name: str, items: list[Any]) -> MatlabRegion | None:
     """From N x 2 or 2 x N matrices. A frame without an outline has an empty one."""
     if not all(_is_numbers(item, 1, 2) for item in items):
         return None
@@ -168,7 +170,7 @@ def _from_pairs(name: str, items: list[Any]) -> Variable | None:
     traced = len(pairs) > 0 and _is_traced(pairs[0])
     order = -1 if traced or name.lower().endswith("yx") else 1
     outlines = [_rings(each[:, ::order]) for each in pairs]
-    return Variable(name, outlines=outlines, traced=traced) if any(outlines) else None
+    return MatlabRegion(name, outlines=outlines, traced=traced) if any(outlines) else None
 
 
 def _is_traced(pairs: Floats) -> bool:
@@ -193,7 +195,7 @@ def _rings(vertices: Any) -> list[Floats]:
     return [ring for ring in rings if len(ring) > 2]
 
 
-def _image_of_polygon(one: Variable, other: Variable) -> Variable | None:
+def _image_of_polygon(one: MatlabRegion, other: MatlabRegion) -> MatlabRegion | None:
     """`roipoly` gives a region twice, as an image and as its vertices."""
     image, polygon = (one, other) if one.images else (other, one)
     if len(image.images) != 1 or len(polygon.outlines) != 1:

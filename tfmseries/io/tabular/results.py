@@ -10,7 +10,7 @@ from tfmseries.status import Status
 from tfmseries.store import schema
 from tfmseries.store.identity import numerics_of
 from tfmseries.store.reading import stored_settings
-from tfmseries.store.schema import Variable
+from tfmseries.store.schema.variable import Variable
 
 
 def title(name: str, unit: str) -> str:

@@ -32,6 +32,7 @@ class Job:
     usual_vectors: float
     checks: list[Check]
     notes: list[str]
+    pacing: float | None  # Hz
     held_doubt: Reason = Reason.NONE  # of the frames that chose a held λ
 
     def build(self) -> Solver:
@@ -77,4 +78,5 @@ def plan_job(store: Store, setup: Setup, survey: Survey, noise: NoisePlan) -> Jo
         survey.usual_vectors,
         checks,
         notes,
+        setup.options.cell.pacing,
     )

@@ -1,8 +1,7 @@
 """Every stored variable, declared once. The store's layout and its manual page follow from this."""
 
-from dataclasses import dataclass, replace
-from enum import IntEnum, StrEnum
-from typing import Any, Literal
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,51 +9,15 @@ import xarray as xr
 from tfmseries.arrays import Floats
 from tfmseries.geometry import Sites
 from tfmseries.status import Reason, Status
+from tfmseries.store.schema.beats import BEATS, RHYTHM, TWITCH
+from tfmseries.store.schema.variable import SITE, Section, Variable
+
+__all__ = ["BEATS", "RHYTHM", "TWITCH", "Section", "Variable"]
 
 FORMAT_VERSION = 1
 
-# Stands for ("y", "x") on a grid and for ("bead",) otherwise.
-SITE = "site"
 _FRAME, _FIELD, _CUBE = ("frame",), ("frame", SITE), ("frame", "y", "x")
 _CURVE = ("frame", "trial")
-
-
-class Section(StrEnum):
-    """The parts of a comparison, in their order."""
-
-    STRENGTH = "Strength of the beat"
-    TIMING = "Timing of the beat"
-    RECORDING = "Whole recording"
-    FIT = "Regularisation and noise"
-
-
-@dataclass(frozen=True)
-class Variable:
-    """A stored variable. One with a `label` is a read-out, and says where it is shown."""
-
-    dims: tuple[str, ...]
-    units: str
-    meaning: str
-    dtype: str = "float64"
-    flags: type[IntEnum] | None = None
-    label: str = ""  # on axes and over columns
-    plotted: bool = False  # over time, or for a beat in the pages' table
-    summarised: str = ""  # its name in the summary
-    compared: Section | None = None
-    over_frames: Literal["max", "median"] | None = None  # its value for a whole recording
-    leading: bool = False  # it comes first where read-outs are compared
-    inflated: bool = False  # by noise, unless it is summed over the cell alone
-
-    @property
-    def attrs(self) -> dict[str, Any]:
-        attrs: dict[str, Any] = {"units": self.units, "long_name": self.meaning}
-        if self.flags:
-            attrs["flag_values"] = [int(flag) for flag in self.flags]
-            attrs["flag_meanings"] = " ".join(flag.name.lower() for flag in self.flags)
-        return attrs
-
-    def dims_on(self, sites: Sites) -> tuple[str, ...]:
-        return tuple(d for dim in self.dims for d in (sites.dims if dim == SITE else (dim,)))
 
 
 COORDINATES = {
@@ -123,6 +86,17 @@ FORCES = {
         summarised="Moment",
         compared=Section.RECORDING,
         over_frames="median",
+        leading=True,
+    ),
+    "contractile_force": Variable(
+        _FRAME,
+        "nN",
+        "sum of the traction towards the cell's centre; positive when contracting",
+        label="Contractile force",
+        plotted=True,
+        summarised="Contractile force",
+        compared=Section.RECORDING,
+        over_frames="max",
         leading=True,
     ),
     "contraction_axis": Variable(
@@ -197,153 +171,6 @@ TRACTION = {
     "status": _STATUS,
 }
 
-_BEAT = ("beat",)
-
-# Each has its formula in `readouts.beats`.
-BEATS = {
-    "peak_time": Variable(_BEAT, "s", "time of the peak", label="Peak time", plotted=True),
-    "interval": Variable(
-        _BEAT,
-        "s",
-        "since the beat before, at half upstroke; NaN for the first",
-        label="Interval",
-        plotted=True,
-    ),
-    "time_to_peak": Variable(
-        _BEAT,
-        "s",
-        "from the 10% crossing to the peak",
-        label="Time to peak",
-        plotted=True,
-        summarised="time to peak",
-        compared=Section.TIMING,
-    ),
-    "relaxation_time": Variable(
-        _BEAT,
-        "s",
-        "from the peak to the 10% crossing",
-        label="Relaxation time",
-        plotted=True,
-        summarised="time to relax",
-        compared=Section.TIMING,
-    ),
-    "width_10": Variable(
-        _BEAT, "s", "width at 10% of the amplitude", label="Width 10", compared=Section.TIMING
-    ),
-    "width_50": Variable(
-        _BEAT,
-        "s",
-        "width at 50% of the amplitude",
-        label="Width 50",
-        plotted=True,
-        compared=Section.TIMING,
-    ),
-    "width_90": Variable(
-        _BEAT, "s", "width at 90% of the amplitude", label="Width 90", compared=Section.TIMING
-    ),
-    "peak_force": Variable(
-        _BEAT,
-        "nN",
-        "total force at the peak, less the baseline",
-        label="Peak force",
-        plotted=True,
-        compared=Section.STRENGTH,
-    ),
-    "peak_moment": Variable(
-        _BEAT,
-        "nN um",
-        "contractile moment at the peak, less the baseline",
-        label="Peak moment",
-        plotted=True,
-        summarised="moment",
-        compared=Section.STRENGTH,
-        leading=True,
-    ),
-    "peak_energy": Variable(
-        _BEAT,
-        "fJ",
-        "strain energy at the peak, less the baseline",
-        label="Peak energy",
-        plotted=True,
-        summarised="energy",
-        compared=Section.STRENGTH,
-    ),
-    "amplitude": Variable(
-        _BEAT,
-        "um",
-        "contraction at the peak, less the baseline",
-        label="Amplitude",
-        compared=Section.STRENGTH,
-    ),
-    "contraction_velocity": Variable(
-        _BEAT,
-        "um/s",
-        "fastest rise of the contraction",
-        label="Contraction velocity",
-        compared=Section.TIMING,
-    ),
-    "relaxation_velocity": Variable(
-        _BEAT,
-        "um/s",
-        "fastest fall of the contraction, as a speed",
-        label="Relaxation velocity",
-        compared=Section.TIMING,
-    ),
-    "peak_power": Variable(
-        _BEAT,
-        "fW",
-        "largest rate of work on the gel",
-        label="Peak power",
-        compared=Section.STRENGTH,
-    ),
-    "contraction_work": Variable(
-        _BEAT,
-        "fJ",
-        "work on the gel from rest to the peak",
-        label="Contraction work",
-        compared=Section.STRENGTH,
-    ),
-    "net_work": Variable(
-        _BEAT, "fJ", "work from rest to rest; near zero on an elastic gel", label="Net work"
-    ),
-    "impulse": Variable(
-        _BEAT,
-        "nN s",
-        "total force above the baseline, integrated over the beat",
-        label="Impulse",
-        compared=Section.STRENGTH,
-    ),
-    "double_peak": Variable(_BEAT, "1", "1 where the beat has a second peak", "int8"),
-}
-
-# Attributes of the group `beats`, with their formulas in `readouts.beats` too.
-RHYTHM = {
-    "beat_rate": Variable(
-        (),
-        "Hz",
-        "one over the mean interval",
-        label="Beat rate",
-        compared=Section.TIMING,
-        leading=True,
-    ),
-    "interval_variability": Variable(
-        (),
-        "1",
-        "the intervals' standard deviation over their mean",
-        label="Interval variability",
-        compared=Section.TIMING,
-    ),
-    "irregular": Variable((), "1", "the intervals differ clearly", "bool"),
-    "double_peaks": Variable((), "1", "a beat has a second peak", "bool"),
-    "undersampled": Variable((), "1", "the upstroke takes under three frames", "bool"),
-}
-
-TWITCH = {
-    "contraction": Variable(_FRAME, "um", "displacement of the five sites that move most"),
-    "work": Variable(_FRAME, "fJ", "work done on the gel since the first frame"),
-    "average_beat": Variable(("lag",), "um", "mean contraction over the beats"),
-    "average_beat_std": Variable(("lag",), "um", "its standard deviation between beats"),
-}
 
 _PATTERN = ("component", "y", "x")
 

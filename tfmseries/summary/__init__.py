@@ -9,9 +9,8 @@ import xarray as xr
 from tfmseries.status import Status
 from tfmseries.store import schema
 from tfmseries.store.reading import has_group
-from tfmseries.wording import counted, number
-
-Lines = list[tuple[str, str]]  # a topic, and what there is to say on it
+from tfmseries.summary.beats import beat_lines
+from tfmseries.wording import Lines, counted, number
 
 
 def describe(tree: xr.DataTree) -> Lines:
@@ -23,7 +22,7 @@ def describe(tree: xr.DataTree) -> Lines:
         lines += _input_lines(tree["displacement"].to_dataset(), tree.attrs["inputs"])
     if has_group(tree, "traction"):
         lines += _traction_lines(tree["traction"].to_dataset(), tree.attrs["settings"])
-        lines += _prior_lines(tree) + _beat_lines(tree)
+        lines += _prior_lines(tree) + beat_lines(tree)
     return lines
 
 
@@ -120,25 +119,6 @@ def _prior_lines(tree: xr.DataTree) -> Lines:
         return []
     count = int(np.isfinite(prior["lambda_l2"]).sum())
     return [("Learned", f"{count} components, smooth over {_span(prior['length'])}")]
-
-
-def _beat_lines(tree: xr.DataTree) -> Lines:
-    if not tree.attrs["complete"] or tree["traction"].sizes["frame"] == 1:
-        return []
-    if "beats" not in tree.children:
-        return [("Beats", "not sought, since frame times are unknown; add --frame-interval")]
-    beats = tree["beats"].to_dataset()
-    if not (count := beats.sizes["beat"]):
-        return [("Beats", "none: the cell does not beat, or no beat is whole in the recording")]
-    rate, means = beats.attrs["beat_rate"], dict[object, list[str]]()
-    for name, declared in schema.BEATS.items():
-        if declared.summarised and name in beats:
-            mean = f"{declared.summarised} {number(float(beats[name].mean()))} {declared.units}"
-            means.setdefault(declared.compared, []).append(mean)
-    return [
-        ("Beats", f"{count} at {number(rate)} Hz" if rate else str(count)),
-        *(("Mean beat", ", ".join(line)) for line in means.values()),
-    ]
 
 
 def _span(variable: xr.DataArray) -> str:
