@@ -165,7 +165,9 @@ class Store:
     def _array(self, group: str, name: str) -> Any:
         if (group, name) not in self._arrays:
             array = zarr.open_array(self.location, path=f"{group}/{name}", mode="r+", zarr_format=3)
-            self._arrays[group, name] = array.with_config(_CONFIG)
+            # `open_array` ignores a configuration, and `Array.with_config` needs Zarr 3.1.6.
+            configured = zarr.AsyncArray(array.metadata, array.store_path, _CONFIG)
+            self._arrays[group, name] = zarr.Array(configured)
         return self._arrays[group, name]
 
     def _make(
