@@ -72,13 +72,19 @@ def _place(recording: Recording, state: State) -> Any:
     return _plot(traces.place(recording, state.place[0], state.place[1], state.frame))
 
 
+def _button(text: str) -> Any:
+    # Panel 1.8 takes the text as `name`, which later releases deprecate in favour of `label`.
+    keyword = "label" if "label" in pn.widgets.Button.param else "name"
+    return pn.widgets.Button(**{keyword: text})
+
+
 def _draw(state: State) -> Any:
     def polygon() -> io.StringIO:
         return io.StringIO(
             "x (um),y (um)\n" + "".join(f"{x:.3f},{y:.3f}\n" for x, y in state.corners)
         )
 
-    undo, clear = pn.widgets.Button(label="Undo"), pn.widgets.Button(label="Clear")
+    undo, clear = _button("Undo"), _button("Clear")
     undo.on_click(lambda _: setattr(state, "corners", state.corners[:-1]))
     clear.on_click(lambda _: setattr(state, "corners", []))
     too_few = pn.bind(lambda corners: len(corners) < 3, state.param.corners)
