@@ -98,6 +98,7 @@ def bucket(monkeypatch):
     system = s3fs.S3FileSystem(use_listings_cache=False)
     system.mkdir("lab")
     yield system
+    system.rm("lab", recursive=True)  # Moto keeps buckets in the process, not in the server.
     server.stop()
 
 
@@ -130,7 +131,7 @@ def test_output_that_reads_as_a_pattern_is_refused(bucket, small, name):
 
 def test_adaptive_cluster_without_workers_is_given_a_task(small):
     local = {"processes": False, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=0, **local) as cluster:
+    with LocalCluster(n_workers=0, protocol="tcp://", **local) as cluster:
         cluster.adapt(minimum=0, maximum=1)
         pool = ThreadPoolExecutor()
         running = pool.submit(tfmseries.run, small, scheduler=cluster.scheduler_address, **GEL)
