@@ -17,7 +17,7 @@ from tfmseries.noise.quiet import QUIET_KNOTS, find_quiet_region, quiet_part
 from tfmseries.noise.reach import is_shared, noise_reach
 
 _HALF_OVERLAP = 0.65  # of the noise's reach, which is three quarters of a window or more
-_STRONG = 6.0  # a peak, in the noise's sd; noise alone reaches 3.5, and a real monolayer 4.5
+_STRONG = 9.0  # a peak, in the noise's sd; noise alone reaches 3.5, and monolayers 4.5 to 8
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from tfmseries.arrays import Bools, Floats, known
+from tfmseries.arrays import Bools, Floats, Ints, known
 
 _NEAREST, _RING, _AROUND = 4, 8, 20  # neighbours: on a grid, the sides, the 3 x 3 and the 5 x 5
 _FAR = 6.0  # in standard deviations, which normal noise passes once in 10⁸ vectors
@@ -23,6 +23,7 @@ _SPIKE = (
 # single node's traction by a tenth or more, and chance moves them by 2 once in 200 times.
 _DRAGGED_SHARE, _DRAGGED_STD = 0.05, 2.0
 _MEDIAN_SIZE = np.sqrt(2 * np.log(2))  # of a vector whose components have a standard deviation of 1
+_FEWEST_FRAMES, _IN_STEP = 8, 0.9  # and a share of the variance, which chance gives once in 1,000
 _SAMPLED = 1000  # residuals that give a frame's noise to 2%
 
 
@@ -42,6 +43,8 @@ class StrayFinder:
         strays = self._find_once(fields)
         if (again := strays.any(axis=1)).any():  # strays that lie close together shield each other
             strays[again] |= self._find_once(np.where(strays[again, None], np.nan, fields[again]))
+        for point in np.flatnonzero(strays.any(axis=0)):
+            strays[:, point] &= not _keeps_step(fields, point, self._around[point])
         return strays
 
     def _find_once(self, fields: Floats) -> Bools:
@@ -94,3 +97,19 @@ def _stands_alone(offsets: Floats, differences: Floats, std: Floats) -> Bools:
     spread = np.nanmedian(np.linalg.norm(misfit, axis=2), axis=1)
     far = height > np.max([_FAR * std, _OVER_SPREAD * spread, _OVER_VARIATION * variation], axis=0)
     return far & (dragged.filled(np.inf) < np.maximum(_DRAGGED_SHARE * height, _DRAGGED_STD * std))
+
+
+def _keeps_step(fields: Floats, point: int, around: Ints) -> bool:
+    """Whether a vector stands out in proportion to the deformation around it, frame after frame.
+
+    So does an adhesion that is much smaller than the spacing of the vectors, and no mistake does.
+    """
+    local = fields[:, :, np.append(point, around)]
+    local = local[known(local)[:, 0] & (known(local).sum(axis=1) > _RING)]
+    if len(local) < _FEWEST_FRAMES:
+        return False
+    local = np.nan_to_num(local - np.nanmean(local[:, :, 1:], axis=2, keepdims=True))
+    local -= local.mean(axis=0)
+    course = np.linalg.svd(local[:, :, 1:].reshape(len(local), -1), full_matrices=False)[0][:, 0]
+    own = local[:, :, 0]
+    return bool(np.square(course @ own).sum() > _IN_STEP * np.square(own).sum())
