@@ -126,7 +126,7 @@ def compare(
     Returns differences, percentages and Hedges' g with 95% bootstrap intervals, for which the unit
     is the replicate where given and else the cell. `output` gets a page with every cell plotted.
     """
-    comparison = Comparison.of(read_experiment(Path(folder)), control)
+    comparison = Comparison.of(read_experiment(Path(folder)), control, read_cells(Path(folder)))
     effects = comparison.effects()
     if output is not None:
         from tfmseries.experiment.comparison_page import comparison_page

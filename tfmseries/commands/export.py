@@ -42,15 +42,15 @@ def _draw(frame: int | None, tree: xr.DataTree, path: Path) -> None:
 
 
 def export(tree: xr.DataTree, path: Path, frame: int | None, *, overwrite: bool) -> list[Path]:
-    """Write the format that the suffix names. A CSV holds the frames; beats get a second one."""
+    """Write the format that the suffix names. A CSV holds the frames; beats and cells get more."""
     suffix, known = path.suffix.lower(), WRITERS | dict.fromkeys(_DRAWN, partial(_draw, frame))
     if frame is not None and suffix not in _DRAWN[:2]:
         raise InputError("--frame is for .png and .svg. Leave it out.")
     if suffix not in known:
         raise InputError(f"cannot export to {path}. End its name in {', '.join(known)}.")
     writers = {path: known[suffix]}
-    if suffix == ".csv" and "beats" in tree.children:
-        writers[path.with_stem(f"{path.stem}_beats")] = tables.write_beats_csv
+    for name, table in tables.further_tables(tree).items() if suffix == ".csv" else ():
+        writers[path.with_stem(f"{path.stem}_{name}")] = partial(tables.write_csv, table)
     with reading("the store"), ExitStack() as files:
         new = partial(new_file, overwrite=overwrite, made_from=[Sources.of_tree(tree)])
         drafts = [files.enter_context(new(each)) for each in writers]

@@ -31,7 +31,7 @@ def run_batch(
     """Bring `folder` up to date with the sheet, and return the table of recordings."""
     recordings = read_rows(sheet, defaults)
     check_ours(folder)
-    progress, rows, frames, beats = workers.progress, [], [], []
+    progress, rows, frames, beats, cells = workers.progress, [], [], [], []
     for number, recording in enumerate(recordings, start=1):
         label = f"{number}/{len(recordings)} {recording.name}"
         workers.progress = _prefixed(progress, label)
@@ -47,6 +47,7 @@ def run_batch(
             row["message"] = " ".join(check.message for check in raised)
             frames.append(_labelled(results.frame_table(tree), recording))
             beats.append(_labelled(results.beat_table(tree), recording))
+            cells.append(_labelled(results.cell_table(tree), recording))
         except Exception as error:  # whatever stops one recording must not stop the others
             cause = (
                 str(error)
@@ -58,7 +59,7 @@ def run_batch(
     workers.progress = progress
     table = pd.DataFrame(rows)
     table["message"] = table.pop("message")
-    for name, content in zip(TABLES, (table, _joined(beats), _joined(frames)), strict=True):
+    for name, content in zip(TABLES, (table, *map(_joined, (beats, frames, cells))), strict=True):
         with new_file(folder / name, overwrite=True) as draft:
             draft.write_bytes(csv_bytes(content))
     return table

@@ -17,13 +17,14 @@ _MUST_AGREE = {"method": "method", "mesh [um]": "mesh (um)", "masked": "mask use
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    cells: pd.DataFrame  # the recordings that finished
+    cells: pd.DataFrame  # of the recordings that finished
     conditions: list[str]  # the control first
     unit: str
     warnings: list[str]
 
     @classmethod
-    def of(cls, recordings: pd.DataFrame, control: str | None = None) -> "Comparison":
+    def of(cls, recordings: pd.DataFrame, control: str | None = None, found: pd.DataFrame | None = None) -> "Comparison":
+        """A recording whose cells were `found` gives a row for each whole one, and any other a single row."""
         cells = recordings[recordings["status"] != "failed"]
         if cells.empty:
             raise InputError("no recording has finished. See the column 'message' of the table.")
@@ -32,7 +33,8 @@ class Comparison:
             raise InputError(f"--control {control} is not one of: {', '.join(conditions)}.")
         conditions.sort(key=lambda name: name != control)
         unit = "replicate" if (cells["replicate"] != "").any() else "cell"
-        return cls(cells, conditions, unit, _warnings(cells, len(recordings), unit))
+        each = cells if found is None else _by_cell(cells, found)
+        return cls(each, conditions, unit, _warnings(cells, len(recordings)) + _unit_warnings(each, unit))
 
     def columns(self, section: Section) -> dict[str, Variable]:
         """A section's read-outs that have any value, by title."""
@@ -65,12 +67,38 @@ class Comparison:
         return pd.DataFrame(rows)
 
 
+def _by_cell(recordings: pd.DataFrame, found: pd.DataFrame) -> pd.DataFrame:
+    """The labels and the fit's read-outs are the recording's, and all else is the cell's."""
+    if "whole_cells" not in recordings:
+        return recordings
+    split = (recordings["whole_cells"] > 0) & ~_is_masked(recordings)
+    own = found[found["cut_off"] == 0].drop(columns=["condition", "replicate"], errors="ignore")
+    shared = recordings[split].drop(columns=own.columns.drop("recording"), errors="ignore")
+    cells = shared.merge(own, on="recording")
+    several = cells["whole_cells"] > 1
+    cells.loc[several, "recording"] += cells["cell"][several].map(", cell {:.0f}".format).astype(str)
+    return pd.concat([part for part in (recordings[~split], cells) if len(part)] or [cells], ignore_index=True)
+
+
+def _is_masked(recordings: pd.DataFrame) -> pd.Series:
+    return recordings["masked"].astype(str).str.lower() == "true"
+
+
+def _unit_warnings(cells: pd.DataFrame, unit: str) -> list[str]:
+    found, groups = [], cells.groupby("condition", sort=False)
+    if few := [str(name) for name, g in groups if _unit_labels(g).nunique() < FEWEST_UNITS]:
+        found.append(f"No intervals for {', '.join(few)}: they need {FEWEST_UNITS} {unit}s or more.")
+    if 0 < (still := int(np.sum(cells["beats"] == 0))) < len(cells):
+        found.append(f"{still} cells do not beat, and are left out of the read-outs of beats.")
+    return found
+
+
 def _unit_labels(cells: pd.DataFrame) -> pd.Series:
     """A cell without a replicate stands for itself."""
     return cells["replicate"].where(cells["replicate"] != "", "cell " + cells["recording"])
 
 
-def _warnings(cells: pd.DataFrame, listed: int, unit: str) -> list[str]:
+def _warnings(cells: pd.DataFrame, listed: int) -> list[str]:
     found, groups = [], cells.groupby("condition", sort=False)
     for column, what in _MUST_AGREE.items():
         values = cells[column]
@@ -91,16 +119,10 @@ def _warnings(cells: pd.DataFrame, listed: int, unit: str) -> list[str]:
         )
     if listed > len(cells):
         found.append(f"{listed - len(cells)} of {listed} recordings failed and are left out.")
-    if few := [str(name) for name, g in groups if _unit_labels(g).nunique() < FEWEST_UNITS]:
-        found.append(
-            f"No intervals for {', '.join(few)}: they need {FEWEST_UNITS} {unit}s or more."
-        )
-    if 0 < (still := int(np.sum(cells["beats"] == 0))) < len(cells):
-        found.append(f"{still} cells do not beat, and are left out of the read-outs of beats.")
     if doubtful := int(np.sum(cells["doubtful_frames"] > 0)):
         found.append(
             f"{doubtful} recordings have doubtful frames; see their messages in the table."
         )
-    if (cells["masked"].astype(str).str.lower() != "true").any():
-        found.append("Without a mask, noise inflates the total force. Prefer the moment.")
+    if not _is_masked(cells).all():
+        found.append("Without a mask, noise inflates the total force. Prefer the contractile force or the moment.")
     return found

@@ -23,7 +23,7 @@ def comparison_page(comparison: Comparison, effects: pd.DataFrame, folder: Path)
     )
     counts = comparison.cells["condition"].value_counts()
     result.paragraph(
-        f"Cells: {', '.join(f'{name} {counts[name]}' for name in comparison.conditions)}. "
+        f"Cells: {', '.join(f'{name} {counts.get(name, 0)}' for name in comparison.conditions)}. "
         "Each point is a cell, with its beats averaged. "
         + ("Each diamond is a replicate. " if comparison.unit == "replicate" else "")
         + f"The unit of the statistics is the {comparison.unit}. Bars are means, and changes are "

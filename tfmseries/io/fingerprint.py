@@ -21,6 +21,7 @@ from tfmseries.store.locations import filesystem, is_url
 # Up to this many bytes, inputs are compared by content. Larger ones by size and time of change.
 _HASHED_BYTES = 2**29
 
+_FIRST_DRAWINGS = 3  # version 1 knew a mask, a noise region and a reference
 _SLAB = 256  # frames of an array that are read at a time
 _VARIABLES = ("ux", "uy", "x", "y", "time")
 _FURTHER = ("source_frame", *schema.CARRIED_WHOLE, *schema.CARRIED)
@@ -29,7 +30,7 @@ _ATTRS = ("pixel_size_um", "notes", *schema.CARRIED_ATTRS)
 
 def fingerprints(inputs: Inputs, drawings: Collection[object], version: int) -> Fingerprints:
     """`drawings` are the values of the options that may name a file or be an array."""
-    first = Fingerprints(_of_input(inputs), _of_values(*drawings))
+    first = Fingerprints(_of_input(inputs), _of_values(*list(drawings)[:_FIRST_DRAWINGS]))
     if version == 1:
         return first
     # Version 2 adds all else that is read: labels, calibration, and files that were not named.
@@ -40,6 +41,7 @@ def fingerprints(inputs: Inputs, drawings: Collection[object], version: int) -> 
         _of_labels(each) if isinstance(each, xr.DataArray) else _of_files(drawing_files(each))
         for each in drawings
     ]
+    more.append(_of_values(*list(drawings)[_FIRST_DRAWINGS:]))
     return Fingerprints(
         _of_values([first.input_fingerprint, *unnamed]),
         _of_values([first.drawing_fingerprint, *more]),

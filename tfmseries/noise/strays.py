@@ -43,7 +43,7 @@ class StrayFinder:
         strays = self._find_once(fields)
         if (again := strays.any(axis=1)).any():  # strays that lie close together shield each other
             strays[again] |= self._find_once(np.where(strays[again, None], np.nan, fields[again]))
-        for point in np.flatnonzero(strays.any(axis=0)):
+        for point in np.flatnonzero(strays.any(axis=0)).tolist():
             strays[:, point] &= not _keeps_step(fields, point, self._around[point])
         return strays
 

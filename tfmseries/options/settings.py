@@ -22,7 +22,7 @@ RESULT_GROUPS = (*READING_GROUPS, GelOptions, CellOptions, NoiseOptions, MethodO
 ALL_GROUPS = (*RESULT_GROUPS, RunningOptions)
 
 OPTIONS = {name: each for group in ALL_GROUPS for name, each in group.declared().items()}
-FILE_OPTIONS = ("mask", "noise_region", "reference")
+FILE_OPTIONS = ("mask", "noise_region", "reference", "cells")
 
 _EXCLUSIVE = (("frame_interval", "fps"), ("noise_region", "noise_std"), ("workers", "scheduler"))
 
@@ -60,6 +60,7 @@ class Settings:
             self.solving.cell.mask,
             self.solving.noise.noise_region,
             self.reading.movie.reference,
+            self.solving.cell.drawn_cells,
         )
         return dict(zip(FILE_OPTIONS, values, strict=True))
 

@@ -47,6 +47,12 @@ class CellOptions(OptionGroup):
         "The cell's outline. Read-outs are summed inside it; noise is sought outside.",
         parsers.file_or_array,
     )
+    cells: Any = option(
+        "auto|none|FILE",
+        "Find the cells (auto, the default without --mask), sum over the whole field "
+        "(none), or take them from a label image or a set of ROIs.",
+        parsers.file_or_array,
+    )
     mask_scale: float | None = option(
         "N",
         "For a mask or noise region drawn at another size: 0.25 if the image is a quarter of it.",
@@ -61,6 +67,21 @@ class CellOptions(OptionGroup):
     constrain: bool = option(
         None, "Allow no traction outside the mask.", parsers.switch, default=False
     )
+
+    @property
+    def drawn_cells(self) -> Any:
+        """The file or array that `cells` is, if it is one."""
+        return (
+            None if isinstance(self.cells, str) and self.cells in ("auto", "none") else self.cells
+        )
+
+    @property
+    def finds_cells(self) -> bool:
+        return (
+            self.mask is None
+            if self.cells is None
+            else isinstance(self.cells, str) and self.cells == "auto"
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,7 +213,8 @@ class SolvingOptions:
                 for name in self.noise.given()
                 if name in _TOLERATED
             }
-        if self.cell.mask_scale and self.cell.mask is None and self.noise.noise_region is None:
+        drawn = self.cell.mask, self.cell.drawn_cells, self.noise.noise_region
+        if self.cell.mask_scale and all(each is None for each in drawn):
             found["mask_scale"] = "there is no mask or noise region to scale"
         if self.noise.keep_strays and self.method.as_published:
             found["keep_strays"] = "--as-published keeps them anyway"

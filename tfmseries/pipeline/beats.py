@@ -1,17 +1,17 @@
-"""The beats stage: one more pass over the store, then the analysis of a few traces."""
+"""The beats stage: one more pass over the store, then the analysis of each cell's traces."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from tfmseries.arrays import Bools, Floats, Ints
+from tfmseries.arrays import Block, Bools, Floats, Ints
 from tfmseries.checks.check import as_attrs
 from tfmseries.checks.rhythm import rhythm_checks
 from tfmseries.elasticity.forward import Convolution
 from tfmseries.execution.workers import Workers
 from tfmseries.geometry import Grid
 from tfmseries.pipeline import traction
+from tfmseries.pipeline.cells.stage import Cells
 from tfmseries.pipeline.problem.job import Job
 from tfmseries.pipeline.survey import Survey, read_usable
 from tfmseries.readouts.beats import FEWEST_FRAMES, LONGEST_INTERVAL, Beats, measure_beats
@@ -21,6 +21,17 @@ from tfmseries.status import Status
 from tfmseries.store import schema
 from tfmseries.store.writing import Store
 
+_FORCES = ("total_force", "contractile_force", "contractile_moment", "strain_energy")
+
+
+@dataclass(frozen=True, eq=False)
+class _Source:
+    """Something that may beat: a cell, or else the mask or the field."""
+
+    sites: Bools
+    forces: Block  # by frame; a cell's come with its steps of `work`
+    crosstalk: float = 0.0
+
 
 @dataclass(frozen=True, eq=False)
 class _Pass:
@@ -28,83 +39,157 @@ class _Pass:
     mesh: Grid
     masked: bool
     usable: Ints  # the frames that have traction
-    sites: Bools  # those that are the cell's
-    patterns: Floats
+    patterns: list[tuple[Bools, Floats]]  # each source's sites, and its patterns there
 
 
 def write_beats(
-    job: Job, survey: Survey, time: Floats | None, blocks: list[range], workers: Workers
+    job: Job,
+    survey: Survey,
+    cells: Cells,
+    time: Floats | None,
+    blocks: list[range],
+    workers: Workers,
 ) -> None:
-    """Write the groups `beats` and `twitch`, if the frames' times are known."""
+    """Write the groups `beats`, `twitch` and `cell_beats`, if the frames' times are known."""
     if time is None:
         return
-    store = job.store
+    store, count = job.store, len(cells.layout.cells)
     usable = np.flatnonzero(store.read(traction.GROUP, "status") != Status.FAILED)
     interval = float(np.median(np.diff(time))) if time.size > 1 else np.inf
-    beats, traces = (
-        Beats.none(),
-        {name: np.full(time.size, np.nan) for name in ("contraction", "work")},
-    )
+    first = int(cells.layout.whole[0]) if job.mask is None and cells.layout.whole.size else count
+    found = [(Beats.none(), _no_traces(time))] * (count + 1)
     if usable.size >= FEWEST_FRAMES and interval <= LONGEST_INTERVAL:
-        beats = _analyse(job, survey, blocks, time, usable, traces, workers)
+        sources = _cells(job, cells) + ([_mask_or_field(job)] if first == count else [])
+        found = _analyse(job, survey, sources, blocks, time, usable, workers)
+    beats, traces = found[first]
     rhythm = beats.rhythm(interval, job.pacing)
-    rhythm |= as_attrs(rhythm_checks(rhythm) if beats.rows else [])
     shape = {"lag": beats.lag, "average_beat": beats.average, "average_beat_std": beats.spread}
     store.put_group("twitch", {"frame": np.arange(time.size), "time": time, **traces, **shape}, {})
-    columns = {name: beats.column(name) for name in schema.BEATS}
-    store.put_group("beats", {"beat": np.arange(len(beats.rows)), **columns}, rhythm)
+    store.put_group("beats", _columns([beats]), rhythm | as_attrs(rhythm_checks(rhythm)))
+    if count:
+        each = [beats for beats, _ in found[:count]]
+        rhythms = [beats.rhythm(interval, job.pacing) for beats in each]
+        numbers = np.repeat(np.arange(1, count + 1), [len(beats.rows) for beats in each])
+        store.put_group("cell_beats", {**_columns(each), "cell": numbers}, {"rhythms": rhythms})
+        store.put("cells", {"beat_rate": np.array([r.get("beat_rate") for r in rhythms], float)})
+
+
+def _no_traces(time: Floats) -> Block:
+    return {name: np.full(time.size, np.nan) for name in ("contraction", "work")}
+
+
+def _columns(each: list[Beats]) -> Block:
+    columns = {
+        name: np.concatenate([beats.column(name) for beats in each]) for name in schema.BEATS
+    }
+    return {"beat": np.arange(sum(len(beats.rows) for beats in each)), **columns}
+
+
+def _mask_or_field(job: Job) -> _Source:
+    """With a mask, only the sites in or next to it, so that a neighbour's beats are not counted."""
+    every = np.ones(job.operator.geometry.sites.size, bool)
+    sites = every if job.mask is None else job.sites_near(job.mask.ever())
+    return _Source(sites, {name: job.store.read(traction.GROUP, name) for name in _FORCES})
+
+
+def _cells(job: Job, cells: Cells) -> list[_Source]:
+    regions = [cell.ever() for cell in cells.layout.cells]
+    forces = [
+        {name: cells.table[name][:, n] for name in (*_FORCES, "work")} for n in range(len(regions))
+    ]
+    if len(regions) < 2:  # a lone cell's far field times it too
+        return [_Source(np.ones(job.operator.geometry.sites.size, bool), each) for each in forces]
+    peaks = np.nan_to_num(cells.table["strain_energy"]).argmax(axis=0)
+    pulls = np.nan_to_num(job.store.read_field(traction.GROUP, traction.COMPONENTS, peaks))
+    fields = traction.mesh_response(job.gel, job.operator.geometry.mesh)(
+        pulls * np.array(regions)[:, None]
+    )
+    return [
+        _Source(job.sites_near(region), own, _crosstalk(np.delete(fields, n, axis=0)[:, :, region]))
+        for n, (region, own) in enumerate(zip(regions, forces, strict=True))
+    ]
+
+
+def _crosstalk(others: Floats) -> float:
+    """How far the other cells' fields `[cell, component, node]` can bend this one's region."""
+    if not others.size:
+        return 0.0
+    bent = others - others.mean(axis=2, keepdims=True)
+    return float(np.quantile(np.linalg.norm(bent, axis=1).max(axis=0), 0.9))
 
 
 def _analyse(
     job: Job,
     survey: Survey,
+    sources: list[_Source],
     blocks: list[range],
     time: Floats,
     usable: Ints,
-    traces: dict[str, Floats],
     workers: Workers,
-) -> Beats:
-    """Find the beats, and fill in the `traces` on the way."""
-    store, geometry, frames = job.store, job.operator.geometry, survey.sample()
-    sites = _cells_sites(job) & survey.observed
-    sample = read_usable(store, frames).compress(sites, axis=2)
-    patterns = leading_patterns(sample, *(axis[sites] for axis in geometry.sites.points()))
-    if not len(patterns):
-        return Beats.none()
-    plan = _Pass(store, geometry.mesh, job.mask is not None, usable, sites, patterns)
-    shared = workers.send(plan), workers.share(traction.mesh_response, job.gel, geometry.mesh)
-    table = np.zeros((time.size, len(patterns) + 2))
-    for block, rows in workers.over_blocks("Finding beats", _trace_block, blocks, *shared):
-        table[block] = rows
-    names = ("total_force", "contractile_force", "contractile_moment", "strain_energy")
-    forces = {name: store.read(traction.GROUP, name)[usable] for name in names}
-    scores, residual, steps = table[:, :-2], table[usable, -2], table[usable, -1]
-    contraction = contraction_signal(
-        time[usable], scores[usable], residual, forces["contractile_moment"], scores[frames], sample
+) -> list[tuple[Beats, Block]]:
+    """Each source's beats and its traces."""
+    store, geometry, frames = job.store, job.operator.geometry, _sample(survey, sources)
+    sample, (x, y) = read_usable(store, frames), geometry.sites.points()
+    patterns = {}
+    for number, source in enumerate(sources):
+        sites = source.sites & survey.observed
+        if sites.any() and len(own := leading_patterns(sample[:, :, sites], x[sites], y[sites])):
+            patterns[number] = sites, own
+    found = [(Beats.none(), _no_traces(time)) for _ in sources]
+    if not patterns:
+        return found
+    plan = _Pass(store, geometry.mesh, job.mask is not None, usable, list(patterns.values()))
+    response = (
+        None
+        if "work" in sources[-1].forces
+        else workers.share(traction.mesh_response, job.gel, geometry.mesh)
     )
-    traces["contraction"][usable] = contraction.signal - np.quantile(contraction.signal, 0.1)
-    traces["work"][usable] = forces["work"] = np.cumsum(steps)
-    return measure_beats(time[usable], contraction, forces)
+    ends = np.cumsum([len(own) + 1 for _, own in plan.patterns])
+    table = np.zeros((time.size, ends[-1] + 1))
+    for block, rows in workers.over_blocks(
+        "Finding beats", _trace_block, blocks, workers.send(plan), response
+    ):
+        table[block] = rows
+    for (number, (sites, _)), part in zip(patterns.items(), np.hsplit(table, ends), strict=False):
+        source, traces = sources[number], found[number][1]
+        forces = {
+            name: np.nan_to_num(v[usable])
+            for name, v in ({"work": table[:, -1]} | source.forces).items()
+        }
+        scores, moment = part[:, :-1], forces["contractile_moment"]
+        contraction = contraction_signal(
+            time[usable],
+            scores[usable],
+            part[usable, -1],
+            moment,
+            scores[frames],
+            sample[:, :, sites],
+        )
+        traces["contraction"][usable] = contraction.signal - np.quantile(contraction.signal, 0.1)
+        traces["work"][usable] = forces["work"] = np.cumsum(forces["work"])
+        contraction = replace(contraction, crosstalk=source.crosstalk)
+        found[number] = measure_beats(time[usable], contraction, forces), traces
+    return found
 
 
-def _cells_sites(job: Job) -> Bools:
-    """The sites in or next to the mask, so that a neighbour's beats are not counted."""
-    geometry = job.operator.geometry
-    if job.mask is None:
-        return np.ones(geometry.sites.size, bool)
-    inside = KDTree(np.column_stack(geometry.mesh.nodes())[job.mask.ever()])
-    reach = 2 * max(geometry.sites.spacing(), geometry.mesh.dx)
-    return inside.query(np.column_stack(geometry.sites.points()))[0] <= reach
+def _sample(survey: Survey, sources: list[_Source]) -> Ints:
+    """The survey's frames, and each cell's strongest, since cells need not beat together."""
+    peaks = [np.nan_to_num(each.forces["strain_energy"]).argmax() for each in sources]
+    return np.union1d(survey.sample(), peaks) if len(sources) > 1 else survey.sample()
 
 
-def _trace_block(frames: range, plan: _Pass, response: Convolution) -> Floats:
-    """For each frame: its scores, their residual, and the work since the last usable frame."""
+def _trace_block(frames: range, plan: _Pass, response: Convolution | None) -> Floats:
+    """For each frame: each source's scores and their residual, then the mask's or the field's work."""
     store = plan.store
     field = read_usable(store, frames)
-    scores, residual = pattern_scores(field.compress(plan.sites, axis=2), plan.patterns)
+    columns = [
+        each
+        for sites, own in plan.patterns
+        for each in pattern_scores(field.compress(sites, axis=2), own)
+    ]
     first, stop = np.searchsorted(plan.usable, [frames.start, frames.stop]).tolist()
     chain, work = plan.usable[max(first - 1, 0) : stop], np.zeros(len(frames))
-    if chain.size > 1:
+    if response is not None and chain.size > 1:
         fields = store.read_field(traction.GROUP, traction.COMPONENTS, chain)
         mask = (
             store.read(traction.GROUP, "mask", chain).reshape(chain.size, -1)
@@ -112,4 +197,4 @@ def _trace_block(frames: range, plan: _Pass, response: Convolution) -> Floats:
             else None
         )
         work[chain[1:] - frames.start] = work_between(fields, response(fields), plan.mesh, mask)
-    return np.column_stack([scores, residual, work])
+    return np.column_stack([*columns, work])

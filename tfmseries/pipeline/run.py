@@ -15,8 +15,11 @@ from tfmseries.options.reading import ReadingOptions
 from tfmseries.options.settings import Settings
 from tfmseries.options.solving import SolvingOptions
 from tfmseries.pipeline.beats import write_beats
+from tfmseries.pipeline.cells.stage import write_cells
+from tfmseries.pipeline.deformation import check_deformation
 from tfmseries.pipeline.displacement.stage import open_series, write_displacement
 from tfmseries.pipeline.noise import plan_noise
+from tfmseries.pipeline.optics import write_optics
 from tfmseries.pipeline.prior.stage import write_prior
 from tfmseries.pipeline.problem.job import plan_job
 from tfmseries.pipeline.problem.setup import Setup
@@ -96,13 +99,17 @@ def _run_stages(
     drop_strays = solving is not None and solving.drops_strays
     survey = survey_displacement(store, series, blocks, workers, drop_strays=drop_strays)
     if setup is None:
+        check_deformation(store, series, survey)
         return
+    write_optics(store, setup, survey, blocks, workers)
     noise = plan_noise(store, series, setup, survey, blocks)
     job = plan_job(store, setup, survey, noise)
     unsolved = unsolved_blocks(job, series, blocks, workers)
     write_prior(job, blocks, workers)
     write_traction(job, survey, unsolved, workers)
-    write_beats(job, survey, series.calibration.time, blocks, workers)
+    cells = write_cells(job, setup, survey, series.calibration.time, blocks, workers)
+    write_beats(job, survey, cells, series.calibration.time, blocks, workers)
+    check_deformation(store, series, survey, cells.at_their_peaks(job, survey))
 
 
 def _identity(inputs: Inputs, settings: Settings, traction: bool) -> Identity:

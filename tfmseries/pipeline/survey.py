@@ -5,15 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from tfmseries.arrays import Bools, Floats, Ints, known
-from tfmseries.checks.check import as_attrs
-from tfmseries.checks.displacement import deformation_checks
+from tfmseries.cells.optics import optical_field
 from tfmseries.execution.workers import Workers
+from tfmseries.geometry import Sites
 from tfmseries.inversion.linalg.standardise import SEPARATE_MEANS, centre
 from tfmseries.io.regions.coverage import Coverage, Region
 from tfmseries.io.series import Series
 from tfmseries.noise.strays import StrayFinder
 from tfmseries.pipeline.displacement.stage import COMPONENTS, GROUP
-from tfmseries.readouts.deformation import measure_deformation
 from tfmseries.store.writing import Store
 
 # The sample is analysed in one process, so it is kept to about a second's work.
@@ -57,7 +56,6 @@ class Survey:
 def survey_displacement(
     store: Store, series: Series, blocks: list[range], workers: Workers, *, drop_strays: bool
 ) -> Survey:
-    """It also records the checks of the strongest frame with the displacement."""
     observed, drift = np.zeros(series.sites.size, bool), None
     vectors, activity = np.zeros(series.frames, int), np.zeros(series.frames)
     tracked_here, finder, strays = "tracking_error" in series.extras, None, {}
@@ -70,20 +68,24 @@ def survey_displacement(
         _write_strays(store, series, strays, len(blocks[0]))
     if store.has(f"{GROUP}/drift_x"):
         drift = np.column_stack([store.read(GROUP, name) for name in ("drift_x", "drift_y")])
-    survey = Survey(observed, vectors, activity, series.source_frames, drift, count, tracked_here)
-    if vectors.any():
-        strongest = read_usable(store, frame := survey.strongest(1))[0]
-        strain = float(store.read(GROUP, "strain", frame)[0]) if "strain" in series.extras else 0.0
-        checks = deformation_checks(
-            measure_deformation(strongest, *series.sites.points()),
-            tracked=tracked_here,
-            strain=strain,
-        )
-        store.update(GROUP, strays=count, **as_attrs([*series.checks, *checks]))
-    return survey
+    store.update(GROUP, strays=count)
+    return Survey(observed, vectors, activity, series.source_frames, drift, count, tracked_here)
 
 
 def read_usable(store: Store, frames: range | Ints) -> Floats:
+    """As `read_measured`, less any change of scale and rotation."""
+    field = read_measured(store, frames)
+    if store.has(f"{GROUP}/rotation"):
+        x, y, scale, angle = (
+            store.read(GROUP, *each)
+            for each in (["x"], ["y"], ["scale_change", frames], ["rotation", frames])
+        )
+        sites = Sites(x, y, gridded=x.size * y.size == field.shape[2])
+        field -= optical_field(*sites.points(), scale, angle)
+    return field
+
+
+def read_measured(store: Store, frames: range | Ints) -> Floats:
     """The displacement `[frame, component, site]`, with NaN for the stray vectors."""
     field = store.read_field(GROUP, COMPONENTS, frames)
     if store.has(f"{GROUP}/stray"):

@@ -48,6 +48,15 @@ def measure_deformation(field: Floats, x: Floats, y: Floats) -> Deformation | No
     )
 
 
+def measure_direction(field: Floats, x: Floats, y: Floats) -> tuple[float, float] | None:
+    """How much one cell's vectors point outward, and how much they turn."""
+    if (present := np.isfinite(field[0])).sum() < 3 * _NEIGHBOURS:
+        return None
+    points, vectors = np.column_stack([x, y])[present], field.T[present]
+    near = KDTree(points).query(points, k=_NEIGHBOURS)[1]
+    return _direction(points, np.median(vectors[near], axis=1) - vectors.mean(axis=0))
+
+
 def _lost_at_peak(points: Floats, vectors: Floats, lost: Floats) -> float:
     """A lost vector is taken to be as large as those nearest to it."""
     sizes, tree = np.hypot(*vectors.T), KDTree(points)

@@ -9,20 +9,24 @@ NANO_PER_PICO = 1e-3
 
 
 def force_readouts(
-    traction: Floats, displacement: Floats, mesh: Grid, mask: Bools | None = None
+    traction: Floats,
+    displacement: Floats,
+    mesh: Grid,
+    mask: Bools | None = None,
+    given: Bools | None = None,
 ) -> dict[str, Floats]:
     """The read-outs of `traction` `[frame, component, node]` in Pa, by their stored names.
 
     `displacement` is what that traction causes at the nodes, in µm. Sums run over `mask`
     `[frame, node]`, whose centroid is the cell's centre. Without one they run over the whole
-    mesh, and the centre is the centroid of |t|².
+    mesh, and the centre is the centroid of |t|². The arrays may hold only the nodes that are `given`.
     """
     if mask is not None:
         traction = traction * mask[:, None]
     area = mesh.cell_area * NANO_PER_PICO
     squared = np.einsum("fcn,fcn->fn", traction, traction)
     total, net = np.sqrt(squared).sum(axis=1), traction.sum(axis=2)
-    nodes = np.column_stack(mesh.nodes())
+    nodes = np.column_stack(mesh.nodes())[slice(None) if given is None else given]
     weights = squared if mask is None else mask.astype(float)
     centre = _ratio(weights @ nodes, weights.sum(axis=1, keepdims=True), 0)
     moment = (traction @ nodes - net[:, :, None] * centre[:, None, :]) * area

@@ -103,12 +103,18 @@ class Store:
         root = self._group("")
         self._put(root.create_group(group, overwrite=True, attributes=dict(attrs)), variables)
 
+    def put(self, group: str, variables: Mapping[str, Any]) -> None:
+        """Add small variables to a group, or replace them."""
+        self._put(self._group(group), variables)
+
     def _put(self, node: zarr.Group, variables: Mapping[str, Any]) -> None:
         for name, values in variables.items():
             declared = (schema.COORDINATES | schema.GROUPS[node.path])[name]
             dims = getattr(values, "dims", declared.dims)
             timed = (
-                dims[:1] == ("frame",) and "time" in variables and name not in schema.COORDINATES
+                dims[:1] == ("frame",)
+                and name not in schema.COORDINATES
+                and ("time" in variables or "time" in node)
             )
             array = self._make(
                 node, name, declared, np.shape(values), dims, ["time"] if timed else []

@@ -22,7 +22,7 @@ def describe(tree: xr.DataTree) -> Lines:
         lines += _input_lines(tree["displacement"].to_dataset(), tree.attrs["inputs"])
     if has_group(tree, "traction"):
         lines += _traction_lines(tree["traction"].to_dataset(), tree.attrs["settings"])
-        lines += _prior_lines(tree) + beat_lines(tree)
+        lines += _prior_lines(tree) + cell_lines(tree) + beat_lines(tree)
     return lines
 
 
@@ -32,6 +32,7 @@ def _input_lines(displacement: xr.Dataset, inputs: Iterable[str]) -> Lines:
         ("Input", f"{', '.join(inputs)}: {attrs['description']}"),
         *(("Calibration", line) for line in attrs["calibration"]),
         *_drift_lines(displacement),
+        *_optics_lines(displacement),
         *_replaced_lines(displacement),
         *_stray_lines(displacement),
         *(("Note", note) for note in attrs["notes"]),
@@ -73,6 +74,16 @@ def _drift_lines(displacement: xr.Dataset) -> Lines:
     return lines
 
 
+def _optics_lines(displacement: xr.Dataset) -> Lines:
+    if "rotation" not in displacement:
+        return []
+    scale, angle = (
+        values[np.nan_to_num(np.abs(values)).argmax()]
+        for values in (displacement[name].values for name in ("scale_change", "rotation"))
+    )
+    return [("Optics", f"a change of scale of up to {scale:+.3%} and a turn of up to {angle:+.3f} degrees, removed")]
+
+
 def _traction_lines(traction: xr.Dataset, settings: dict[str, object]) -> Lines:
     status, x = traction["status"].values, traction["x"].values
     counts = [(int((status == state).sum()), state.name.lower()) for state in Status]
@@ -89,10 +100,11 @@ def _traction_lines(traction: xr.Dataset, settings: dict[str, object]) -> Lines:
         *(("Note", note) for note in traction.attrs.get("notes", [])),
         ("Frames", ", ".join(f"{n} {name.replace('_', ' ')}" for n, name in counts if n)),
     ]
+    layer = traction.attrs.get("summed_over") == "layer"  # which has no centre to pull towards
     return lines + [
         (declared.summarised, f"{_span(traction[name])}{_remark(name, traction)}")
-        for name, declared in schema.TRACTION.items()
-        if declared.summarised and name in traction
+        for name, declared in sorted(schema.TRACTION.items(), key=lambda row: not row[1].leading)
+        if declared.summarised and name in traction and not (layer and declared.leading)
     ]
 
 
@@ -100,6 +112,8 @@ def _remark(name: str, traction: xr.Dataset) -> str:
     if schema.TRACTION[name].inflated:
         if "mask" in traction:
             return " in the mask"
+        if traction.attrs.get("summed_over") == "cells":
+            return " in the cells' regions; noise inflates it"
         return " over the whole field, where noise inflates it; --mask avoids that"
     if (
         name == "noise_std"
@@ -107,11 +121,13 @@ def _remark(name: str, traction: xr.Dataset) -> str:
         and (shared := float(traction["noise_inflation"].max())) > 1
     ):
         return f" ({traction.attrs['noise']}); it is shared, so {shared:.1f} vectors count as one"
-    remarks = {
-        "noise_std": traction.attrs["noise"],
-        "contractile_moment": "negative when contracting",
-    }
-    return f" ({remarks[name]})" if name in remarks else ""
+    known = {"noise_std": traction.attrs["noise"], "contractile_moment": "negative when contracting"}
+    remarks = [known[name]] if name in known else []
+    if f"{name}_std" in traction:
+        peak = np.nan_to_num(np.abs(traction[name].values)).argmax()
+        if np.isfinite(std := traction[f"{name}_std"].values[peak]):
+            remarks.insert(0, f"sd {number(float(f'{std:.2g}'))} at the peak")
+    return f" ({'; '.join(remarks)})" if remarks else ""
 
 
 def _prior_lines(tree: xr.DataTree) -> Lines:

@@ -16,6 +16,7 @@ from tfmseries.synthetic.beads import BeadMovie
 from tfmseries.synthetic.twitch import beating
 
 _CLOSEST = 2.2  # µm between adhesions, so that they stay distinct
+PLACE = 50.0  # µm between the cells of an array
 _PIXEL = 0.25  # µm; a 20x or 40x objective on a usual camera
 
 
@@ -27,6 +28,7 @@ class CellScene:
     courses: Floats
     time: Floats | None = None
     gel: Gel = field(default_factory=lambda: Gel(10e3))
+    rates: Floats | None = None  # Hz, where the cells beat regularly
 
     def patterns(self, x: Floats, y: Floats) -> Floats:
         """Each cell's displacement at full activity, as `[cell, component, ...]`."""
@@ -99,3 +101,47 @@ def cell_movie(
         holes=6,
         seed=seed,
     )
+
+
+def cell_array(count: int, seed: int, *, in_step: bool, frames: int = 75) -> CellScene:
+    """Up to six cells of 80 to 300 nN on a field of 3 x 2 places, each `PLACE` µm wide.
+
+    One more, the last, reaches in from beyond the left edge. They are filmed at 25 frames a second,
+    and out of step there is hardly a frame in which all rest.
+    """
+    rng, time = np.random.default_rng([seed, 2]), np.arange(frames) / 25
+    places = rng.permutation(6)[:count]
+    centres = PLACE * (places % 3 + 0.9 + 1j * (places // 3 + 0.55))
+    centres += rng.uniform(-2, 2, count) + 1j * rng.uniform(-2, 2, count)
+    cells = [
+        random_cell(rng, centre, rng.uniform(0.55, 0.68) * PLACE, rng.uniform(80, 300), 20)
+        for centre in (*centres, -2 + 1j * PLACE * rng.uniform(0.6, 1.5))
+    ]
+    rates, onsets = rng.uniform(1, 1.5, count + 1), rng.uniform(0.1, 0.7, count + 1)
+    if in_step:
+        rates[:], onsets[:] = rates[0], onsets[0]
+    courses = [beating(time, rate, onset) for rate, onset in zip(rates, onsets, strict=True)]
+    return CellScene(cells, np.transpose(courses), time, rates=rates)
+
+
+@dataclass(frozen=True, eq=False)
+class ChangedOptics:
+    """A scene whose frames after the first are larger by `scale`, and turned by `degrees`."""
+
+    scene: CellScene
+    scale: float
+    degrees: float
+    middle: complex
+
+    @property
+    def time(self) -> Floats | None:
+        return self.scene.time
+
+    @property
+    def courses(self) -> Floats:
+        return np.column_stack([self.scene.courses, np.arange(len(self.scene.courses)) > 0])
+
+    def patterns(self, x: Floats, y: Floats) -> Floats:
+        factor = (1 + self.scale) * np.exp(1j * np.radians(self.degrees)) - 1
+        moved = factor * (x + 1j * y - self.middle)
+        return np.concatenate([self.scene.patterns(x, y), [[moved.real, moved.imag]]])

@@ -99,6 +99,10 @@ def _noise(recording: Recording) -> Iterator[str]:
 
 def _readouts(recording: Recording) -> Iterator[str]:
     where = "the cell's outline" if "mask" in recording.results else "the whole field"
+    if recording.results.attrs.get("summed_over") == "cells":
+        where = "a region around each whole cell"
+    if "rotation" in recording.displacement:
+        yield "A change of scale and a rotation were fitted on the cell-free gel, and removed."
     yield f"Forces, strain energy and the contractile moment were summed over {where}."
     if recording.beats is not None:
         yield (

@@ -100,6 +100,10 @@ class Recording:
     def warnings(self) -> list[Check]:
         return [check for check in self.checks if check.raised]
 
+    @property
+    def cells(self) -> xr.Dataset | None:
+        return self.tree["cells"].dataset if "cells" in self.tree.children else None
+
     def chosen_frame(self, frame: int | None) -> int:
         """The frame that the user asks for, or else the peak."""
         if frame is not None and not 0 <= frame < self.frames:
@@ -121,10 +125,16 @@ class Recording:
         data = self.displacement if layer == "displacement" else self.results
         names = {"displacement": "u{}", "traction": "t{}", "std": "t{}_std"}[layer]
         with reading(self.name):
-            return np.array([data.variables[names.format(a)][frame].values.ravel() for a in "xy"])
+            field = np.array([data.variables[names.format(a)][frame].values.ravel() for a in "xy"])
+            if layer == "displacement" and "rotation" in data:
+                scale, angle = (data.variables[name][[frame]].values for name in ("scale_change", "rotation"))
+                field = field - optical_field(*self.sites(layer).points(), scale, angle)[0]
+        return field
 
     def region(self, name: str, frame: int) -> Any:
-        """`mask` or `noise_region` in a frame, or None."""
+        """`mask` or `noise_region` in a frame, or None. Without a mask, it gives the cells' numbers."""
+        if name == "mask" and name not in self.results and self.cells is not None:
+            return self.cells.variables["label"][frame].values
         data = self.results if name == "mask" else self.displacement
         return data.variables[name][frame].values if name in data else None
 

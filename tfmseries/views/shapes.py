@@ -47,7 +47,8 @@ def outline(recording: Recording, name: str, frame: int) -> Floats:
         nearest = KDTree(np.column_stack([x, y])).query(np.column_stack(mesh.points()))[1]
         inside, x, y = inside[nearest].reshape(mesh.shape), mesh.x, mesh.y
     x, y = (np.pad(axis, 1, mode="reflect", reflect_type="odd") for axis in (x, y))
-    pieces = contourpy.contour_generator(x, y, np.pad(inside, 1)).lines(0.5)
+    regions = (np.pad(inside == number, 1) for number in np.unique(inside[inside > 0]))
+    pieces = [p for each in regions for p in contourpy.contour_generator(x, y, each).lines(0.5)]
     return np.vstack([np.vstack([np.asarray(piece), [np.nan, np.nan]]) for piece in pieces])
 
 

@@ -17,6 +17,7 @@ _MOST_BEATS = 300  # five minutes at 1 Hz; more would only slow the page
 def legend(recording: Recording) -> str:
     keys = (
         ("mask", recording.results, MASK, "solid"),
+        ("cells", () if "mask" in recording.results else recording.tree.children, MASK, "solid"),
         ("noise_region", recording.displacement, NOISE_REGION, "dotted"),
     )
     return " &nbsp; ".join(

@@ -37,7 +37,7 @@ def open_region(given: Any, series: Series, option: str, scale: float | None = N
         return _box(given, series, option).saying(checks=checks)
     files, noise = paths.expand([given]), option == _NOISE
     if images_only := [file for file in files if is_image(file)]:
-        movie = _mask_movie(images_only, given)
+        movie = mask_movie(images_only, given)
         shape = len(movie), *movie.shape
         return from_images(movie.frame, shape, series, given, scale, noise=noise)
     if files[0].suffix.lower() == ".mat":
@@ -51,7 +51,7 @@ def open_region(given: Any, series: Series, option: str, scale: float | None = N
     return region
 
 
-def _mask_movie(files: list[Path], name: str) -> Movie:
+def mask_movie(files: list[Path], name: str) -> Movie:
     source = Source(files, Choice())
     if any(header.size("C") > 1 for header in source.reader.positions):
         raise InputError(f"{name} has several channels. Save the one that is the mask by itself.")

@@ -8,7 +8,7 @@ from tfmseries.errors import InputError
 from tfmseries.io.tabular.sheets import read_sheet
 from tfmseries.io.tabular.writing import unquoted
 
-TABLES = ("recordings.csv", "beats.csv", "frames.csv")
+TABLES = ("recordings.csv", "beats.csv", "frames.csv", "cells.csv")
 _TEXT = (
     "recording",
     "condition",
@@ -41,10 +41,21 @@ def read_experiment(folder: Path) -> pd.DataFrame:
     """The table of recordings, which the user may have pruned in a spreadsheet."""
     if not (path := folder / TABLES[0]).is_file():
         raise InputError(f"{folder} has no {TABLES[0]}. Make it with `tfmseries batch`.")
+    return _read(path, {"condition", "replicate", "store", "status"})
+
+
+def read_cells(folder: Path) -> pd.DataFrame | None:
+    """The table of cells, which may be pruned too. A batch of an earlier version has none."""
+    if not (path := folder / TABLES[3]).is_file() or len(path.read_bytes().splitlines()) < 2:
+        return None
+    return _read(path, {"cell", "cut_off"})
+
+
+def _read(path: Path, needed: set[str]) -> pd.DataFrame:
     sheet = read_sheet(path, ["recording"])
     rows = [map(unquoted, row[: len(sheet.titles)]) for row in sheet.rows.values()]
     table = pd.DataFrame(list(map(list, rows)), columns=sheet.titles, dtype=str)
-    if absent := {"condition", "replicate", "store", "status"} - set(table):
+    if absent := needed - set(table):
         raise InputError(f"{path} has no column {min(absent)}. Run the batch again.")
     for name in set(table) - set(_TEXT):
         table[name] = pd.to_numeric(table[name].str.replace(",", "."), errors="coerce")

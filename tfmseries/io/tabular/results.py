@@ -1,5 +1,6 @@
 """A store's numbers as tidy tables, with each column's unit in its title."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -58,20 +59,60 @@ def recording_row(tree: xr.DataTree) -> dict[str, Any]:
         "doubtful_frames": int(np.sum(status == Status.DOUBTFUL)),
         "failed_frames": int(np.sum(status == Status.FAILED)),
     }
-    for name, declared in schema.TRACTION.items():
-        if declared.over_frames and name in traction:
-            values = pd.Series(traction[name].values).replace(np.inf, np.nan).dropna()
-            row[title(f"{declared.over_frames}_{name}", declared.units)] = values.agg(
-                declared.over_frames
-            )
-    beats = beat_table(tree).drop(columns=["beat", "peak_time [s]", "double_peak"])
+    if "cells" in tree.children:
+        row["whole_cells"] = int(np.sum(tree["cells"]["cut_off"].values == 0))
     rhythm = tree["beats"].attrs if "beats" in tree.children else {}
-    row["beats"] = len(beats)
+    return row | _over_frames(traction) | _over_beats(beat_table(tree), rhythm)
+
+
+def cell_table(tree: xr.DataTree) -> pd.DataFrame:
+    """A row for each cell, with the columns of a recording. Deviations are those at its peak."""
+    if "cells" not in tree.children:
+        return pd.DataFrame(columns=["cell", "cut_off"])
+    cells, beats, rows = tree["cells"].dataset, cell_beat_table(tree), []
+    rhythms = tree["cell_beats"].attrs["rhythms"] if "cell_beats" in tree.children else []
+    for index, number in enumerate(cells["cell"].values):
+        cell = cells.isel(cell=index)
+        peak = cell.isel(frame=np.nan_to_num(cell["strain_energy"].values, nan=-1).argmax())
+        row: dict[str, Any] = {"cell": number, "cut_off": int(cell["cut_off"])}
+        for name in ("centre_x", "centre_y", "area", *schema.FORCE_STDS):
+            row[title(name, schema.CELLS[name].units)] = float(peak[name])
+        own = beats[beats["cell"] == number].drop(columns="cell")
+        rows.append(row | _over_frames(cell) | _over_beats(own, rhythms[index] if rhythms else {}))
+    return pd.DataFrame(rows)
+
+
+def cell_beat_table(tree: xr.DataTree) -> pd.DataFrame:
+    """A row for each beat of each cell."""
+    if "cell_beats" in tree.children:
+        return pd.DataFrame(_columns(tree["cell_beats"].dataset, "cell_beats", "beat"))
+    return pd.DataFrame(columns=["cell", *beat_table(tree).columns])
+
+
+def cell_frame_table(tree: xr.DataTree) -> pd.DataFrame:
+    """A row for each frame of each cell."""
+    cells = tree["cells"].to_dataset().drop_dims(["x", "y"]).drop_vars("beat_rate")
+    table = cells.to_dataframe(["cell", "frame"]).reset_index()
+    declared = schema.COORDINATES | schema.CELLS
+    names = ["cell", *(name for name in declared if name in table and name != "cell")]
+    return table[names].rename(columns=lambda name: title(name, declared[name].units))
+
+
+def _over_frames(traces: xr.Dataset) -> dict[str, Any]:
+    row = {}
+    for name, declared in schema.TRACTION.items():
+        if declared.over_frames and name in traces:
+            values = pd.Series(traces[name].values).replace(np.inf, np.nan).dropna()
+            row[title(f"{declared.over_frames}_{name}", declared.units)] = values.agg(declared.over_frames)
+    return row
+
+
+def _over_beats(beats: pd.DataFrame, rhythm: Mapping[Any, Any]) -> dict[str, Any]:
+    row: dict[str, Any] = {"beats": len(beats)}
     for name, declared in schema.RHYTHM.items():
-        row[title(name, declared.units)] = rhythm.get(
-            name, False if declared.dtype == "bool" else None
-        )
-    return row | {str(name): mean for name, mean in beats.astype(float).mean().items()}
+        row[title(name, declared.units)] = rhythm.get(name, False if declared.dtype == "bool" else None)
+    means = beats.drop(columns=["beat", "peak_time [s]", "double_peak"]).astype(float).mean()
+    return row | {str(name): mean for name, mean in means.items()}
 
 
 def _columns(dataset: xr.Dataset, group: str, dim: str) -> dict[str, Any]:

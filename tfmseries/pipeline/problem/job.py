@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+from scipy.spatial import KDTree
+
+from tfmseries.arrays import Bools
 from tfmseries.checks.check import Check
 from tfmseries.checks.displacement import lost_vectors
 from tfmseries.checks.inputs import no_effect
@@ -35,6 +39,18 @@ class Job:
     pacing: float | None  # Hz
     held_doubt: Reason = Reason.NONE  # of the frames that chose a held λ
 
+    def sites_near(self, nodes: Bools) -> Bools:
+        """The sites on or next to these nodes of the mesh."""
+        geometry = self.operator.geometry
+        inside = KDTree(np.column_stack(geometry.mesh.nodes())[nodes])
+        reach = 2 * max(geometry.sites.spacing(), geometry.mesh.dx)
+        return (
+            inside.query(np.column_stack(geometry.sites.points()), distance_upper_bound=2 * reach)[
+                0
+            ]
+            <= reach
+        )
+
     def build(self) -> Solver:
         return self.method.solver_class().build(self.operator, self.tuning)
 
@@ -53,8 +69,9 @@ def plan_job(store: Store, setup: Setup, survey: Survey, noise: NoisePlan) -> Jo
         check_mask(mask, setup.options.cell, survey.source_frames)
     operator = setup.operator(survey.observed, survey.usual_vectors, mask)
     operator.check_fits()
-    checks = [c for part in (setup.mask, setup.noise_region, noise) if part for c in part.checks]
-    notes = [note for part in (setup.mask, setup.noise_region) if part for note in part.notes]
+    drawn = [part for part in (setup.mask, setup.noise_region, *(setup.cells or [])[:1]) if part]
+    checks = [*(check for part in drawn for check in part.checks), *noise.checks]
+    notes = [note for part in drawn for note in part.notes]
     if setup.options.noise.keep_strays and survey.tracked_here:
         checks.append(no_effect("keep_strays", "the tracker has its own test for them"))
     if "imported_window" in store.attrs("displacement") and noise.source != NoiseSource.FINE_SCALE:

@@ -12,6 +12,7 @@ from tfmseries.geometry import Geometry, Grid, Sites
 from tfmseries.inversion.linalg.standardise import SEPARATE_MEANS, SINGLE_MEAN
 from tfmseries.inversion.methods import METHODS, Method
 from tfmseries.inversion.sparse.wavelets import check_wavelet
+from tfmseries.io.regions.cells import open_cells
 from tfmseries.io.regions.coverage import Coverage, Region
 from tfmseries.io.regions.region import open_region
 from tfmseries.io.series import Series
@@ -40,6 +41,7 @@ class Setup:
     mask: Region | None
     noise_region: Region | None
     noise_std: float | None  # µm
+    cells: list[Region] | None  # as drawn
 
     @classmethod
     def of(cls, series: Series, options: SolvingOptions) -> "Setup":
@@ -63,7 +65,16 @@ class Setup:
             region = open_region(noise.noise_region, series, "--noise-region", cell.mask_scale)
             check_region(region.cover(*sites.points(), first).ever())
         noise_std = _micrometres(noise.noise_std, pixel_size, "--noise-std")
-        return cls(options, gel, series.frames, sites, mesh, mask, region, noise_std)
+        cells = None
+        if cell.drawn_cells is not None:
+            cells = open_cells(cell.drawn_cells, series, cell.mask_scale)
+            if not any(
+                each.cover(*mesh.nodes(), series.source_frames).bits.any() for each in cells
+            ):
+                raise InputError(
+                    "no cell of --cells lies where the vectors are. Check that they belong together."
+                )
+        return cls(options, gel, series.frames, sites, mesh, mask, region, noise_std, cells)
 
     @property
     def method(self) -> Method:

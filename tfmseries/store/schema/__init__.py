@@ -26,6 +26,7 @@ COORDINATES = {
     "x": Variable(("x",), "um", "position to the right of the first pixel's centre"),
     "y": Variable(("y",), "um", "position below the first pixel's centre"),
     "beat": Variable(("beat",), "1", "number of the beat, from 0", "int64"),
+    "cell": Variable(("cell",), "1", "number of the cell, from 1", "int64"),
     "lag": Variable(("lag",), "s", "time since half of the upstroke"),
 }
 
@@ -42,6 +43,12 @@ DISPLACEMENT = {
         (), "um", "how far the first frame lies to the right of the reference"
     ),
     "reference_shift_y": Variable((), "um", "how far the first frame lies below the reference"),
+    "scale_change": Variable(
+        _FRAME, "1", "how much larger the frame is than the reference; ux and uy still hold it"
+    ),
+    "rotation": Variable(
+        _FRAME, "degree", "how far the frame is turned, from x towards y; ux and uy still hold it"
+    ),
     "sharpness": Variable(_FRAME, "1", "the beads' width in the reference, over that in the frame"),
     "strain": Variable(_FRAME, "1", "the largest strain that the tracker met"),
     "replaced": Variable(_FRAME, "1", "vectors that the tracking tool interpolated", "int32"),
@@ -114,6 +121,13 @@ FORCES = {
     ),
 }
 
+FORCE_STDS = {
+    f"{name}_std": Variable(
+        _FRAME, FORCES[name].units, f"standard deviation of {name} under the measured noise"
+    )
+    for name in ("contractile_force", "contractile_moment")
+}
+
 TRACTION = {
     "tx": Variable(_CUBE, "Pa", "traction of the cell on the gel, to the right", "float32"),
     "ty": Variable(_CUBE, "Pa", "traction of the cell on the gel, downward", "float32"),
@@ -167,10 +181,43 @@ TRACTION = {
     "effective_parameters": Variable(_FRAME, "1", "number of values that the data determine"),
     "residual_rms": Variable(_FRAME, "um", "measured less fitted displacement, per component"),
     **FORCES,
+    **FORCE_STDS,
+    "mean_traction": Variable(
+        _FRAME,
+        "Pa",
+        "mean traction magnitude; only for a monolayer",
+        label="Mean traction",
+        summarised="Mean traction",
+        compared=Section.RECORDING,
+        over_frames="median",
+    ),
+    "energy_density": Variable(
+        _FRAME,
+        "fJ um-2",
+        "strain energy per area; only for a monolayer",
+        label="Energy per area",
+        summarised="Energy per area",
+        compared=Section.RECORDING,
+        over_frames="median",
+    ),
     "reason": _REASON,
     "status": _STATUS,
 }
 
+
+_OF_CELL = ("frame", "cell")
+
+CELLS = {
+    "label": Variable(_CUBE, "1", "the cell's number within its region, and 0 elsewhere", "int16"),
+    "cut_off": Variable(("cell",), "1", "1 where the cell reaches beyond the field", "int8"),
+    "beat_rate": Variable(("cell",), "Hz", "the cell's own rate"),
+    "centre_x": Variable(_OF_CELL, "um", "centroid of the region"),
+    "centre_y": Variable(_OF_CELL, "um", "centroid of the region"),
+    "area": Variable(_OF_CELL, "um2", "of the region, which is larger than the cell"),
+    **{name: replace(each, dims=_OF_CELL) for name, each in (FORCES | FORCE_STDS).items()},
+}
+
+CELL_BEATS = {"cell": Variable(("beat",), "1", "number of the cell that beat", "int64"), **BEATS}
 
 _PATTERN = ("component", "y", "x")
 
@@ -210,6 +257,8 @@ GROUPS = {
     "traction": TRACTION,
     "beats": BEATS,
     "twitch": TWITCH,
+    "cells": CELLS,
+    "cell_beats": CELL_BEATS,
     "prior": PRIOR,
 }
 

@@ -1,0 +1,1 @@
+"""Cells, found from their forces alone."""

@@ -1,0 +1,146 @@
+"""Which patches belong to one cell.
+
+A cell can only pull. So the patches' forces are explained by the shortest set of ropes between
+patches that share a course. The facing ends of two neighbours pull apart, and no rope joins them.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+from tfmseries.arrays import Bools, Floats, Ints
+from tfmseries.cells.patches import Patches
+from tfmseries.geometry import Grid
+
+_SAME_COURSE = 0.7  # the cosine between two patches' courses
+_ROPES = 24  # that are tried from each patch: the shortest that it could be pulling on
+_TIED = 0.12  # the tension between two groups over the weaker one's forces; a lone rope gives 0.5
+_ALONGSIDE = 0.25  # of their length: fibres that lie closer than this are one cell's
+_UNBALANCED = 0.3  # the net force over the sum of forces
+_AT_EDGE = 0.4  # of a cell's largest traction
+_SPECK = 0.08  # of a group's forces
+_BODY, _REACH = 0.75, 1.7  # specks are kept to 1.7 times the radius that holds 75% of the forces
+_WEAKEST = 0.04  # of the strongest group's forces
+_LONE = 8.0  # in the noise's sd: what does not balance must stand out all the more
+_FAINTEST = 0.1  # of the field's largest traction; fainter groups are the solution's ripples
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    patches: Ints
+    force: float  # the sum of its patches'
+    whole: bool  # it balances, contracts, and ends within the field
+    at_edge: bool
+
+
+def group_patches(patches: Patches, mesh: Grid) -> list[Group]:
+    if not patches.force.size:
+        return []
+    sizes, alike = np.abs(patches.force), patches.course @ patches.course.T > _SAME_COURSE
+    members = [_pruned(each, patches) for each in _tied(_tensions(patches, alike, mesh), sizes)]
+    groups = [_judged(_pruned(each, patches), patches) for each in _joined(members, patches, alike)]
+    strongest = max(group.force for group in groups)
+    return [
+        group
+        for group in groups
+        if group.force > _WEAKEST * strongest
+        and patches.top[group.patches].max()
+        > (_FAINTEST if group.whole else max(2 * _FAINTEST, _LONE * patches.noise))
+    ]
+
+
+def _pruned(members: Ints, patches: Patches) -> Ints:
+    """Without faint patches far from the rest: a rope is found for any speck of noise."""
+    sizes, place = np.abs(patches.force[members]), patches.place[members]
+    faint = sizes < _SPECK * sizes.sum()
+    offsets = np.abs(place - np.average(place, weights=sizes))
+    order = np.argsort(offsets)
+    radius = offsets[order][np.searchsorted(np.cumsum(sizes[order]), _BODY * sizes.sum())]
+    return members[~faint | (offsets <= _REACH * radius + patches.width)]
+
+
+def _tensions(patches: Patches, alike: Bools, mesh: Grid) -> Floats:
+    """Between each two patches. A patch may also be held from beyond the edge, or left unexplained."""
+    place, count = patches.place, patches.place.size
+    way = patches.force / np.maximum(np.abs(patches.force), 1e-30)
+    apart = place - place[:, None]
+    facing = (apart * way.conj()[:, None]).real / np.maximum(np.abs(apart), 1e-30)
+    possible = alike & (facing + facing.T > 0.4) & (facing > -0.2) & (facing.T > -0.2)
+    rank = np.argsort(np.argsort(np.where(possible, np.abs(apart), np.inf), axis=1), axis=1)
+    one, other = np.nonzero(np.triu(possible & (np.minimum(rank, rank.T) < _ROPES), 1))
+    along, ropes, each = apart[one, other], np.arange(one.size), np.arange(count)
+    lengths = np.concatenate([np.abs(along), 2 * _to_edge(place, way, mesh)])
+    along = along / np.abs(along)
+    free = sparse.hstack([sparse.diags_array(way * turn) for turn in (1, -1, 1j, -1j)])
+    pulls = sparse.coo_array(
+        (
+            np.concatenate([along, -along, way]),
+            (np.concatenate([one, other, each]), np.concatenate([ropes, ropes, one.size + each])),
+        )
+    )
+    every, diagonal = sparse.hstack([pulls, free]), np.hypot(np.ptp(mesh.x), np.ptp(mesh.y))
+    # Any set of ropes that balances has the same sum of length times tension, hence the power.
+    costs = np.concatenate([(lengths / diagonal) ** 1.5, np.repeat([1, 1, 0.5, 0.5], count)])
+    wanted = np.concatenate([patches.force.real, patches.force.imag])
+    unit = np.abs(wanted).max() + 1e-30
+    found = linprog(costs, A_eq=sparse.vstack([every.real, every.imag]), b_eq=wanted / unit).x
+    tensions = np.zeros((count, count))
+    tensions[one, other] = tensions[other, one] = found[: one.size] * unit
+    return tensions
+
+
+def _to_edge(place: Floats, way: Floats, mesh: Grid) -> Floats:
+    distances = [
+        np.where(step > 0, axis[-1] - at, at - axis[0]) / np.maximum(np.abs(step), 1e-9)
+        for at, step, axis in ((place.real, way.real, mesh.x), (place.imag, way.imag, mesh.y))
+    ]
+    return np.maximum(np.minimum(*distances), 0) + mesh.dx
+
+
+def _tied(tensions: Floats, sizes: Floats) -> list[Ints]:
+    """The most tightly tied groups are joined first."""
+    members, sizes = {n: [n] for n in range(sizes.size)}, sizes + 1e-30
+    while (ties := tensions / np.minimum.outer(sizes, sizes)).max() > _TIED:
+        one, other = map(int, np.unravel_index(ties.argmax(), ties.shape))
+        members[one] += members.pop(other)
+        sizes[one] += sizes[other]
+        tensions[one] = tensions[:, one] = tensions[one] + tensions[other]
+        tensions[other] = tensions[:, other] = tensions[one, one] = 0
+    return [np.array(each) for each in members.values()]
+
+
+def _joined(members: list[Ints], patches: Patches, alike: Bools) -> list[Ints]:
+    """Groups that cross, or lie side by side, are one. So are the loose patches of a cut-off cell."""
+    members = sorted(members, key=lambda each: -np.abs(patches.force[each]).sum())
+    kept: list[Ints] = []
+    for each in members:
+        for number, other in enumerate(kept):
+            if alike[np.ix_(each, other)].mean() > 0.5 and _together(each, other, patches):
+                kept[number] = np.concatenate([other, each])
+                break
+        else:
+            kept.append(each)
+    return kept if len(kept) == len(members) else _joined(kept, patches, alike)
+
+
+def _together(weaker: Ints, stronger: Ints, patches: Patches) -> bool:
+    one, other = patches.place[weaker], patches.place[stronger]
+    whole = [_judged(each, patches).whole for each in (weaker, stronger)]
+    if not any(whole):
+        return bool(np.abs(one[:, None] - other).min() < 10 * patches.width)
+    middle = np.average(one, weights=np.abs(patches.force[weaker]))
+    start, span = other[:, None], other - other[:, None]
+    share = np.clip(((middle - start) * span.conj()).real / (np.abs(span) ** 2 + 1e-30), 0, 1)
+    gap = np.abs(start + share * span - middle).min()
+    return bool(gap < (_ALONGSIDE * np.abs(span).max() if all(whole) else 2 * patches.width))
+
+
+def _judged(members: Ints, patches: Patches) -> Group:
+    force, place = patches.force[members], patches.place[members]
+    total = float(np.abs(force).sum())
+    at_edge = bool(patches.on_edge[members].max() > _AT_EDGE * patches.top[members].max())
+    contracts = ((place - place.mean()) * force.conj()).real.sum() < 0
+    whole = bool(contracts and abs(force.sum()) < _UNBALANCED * total and not at_edge)
+    return Group(members, total, whole, at_edge)

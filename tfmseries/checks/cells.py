@@ -1,0 +1,41 @@
+"""Whether there are whole cells to sum over."""
+
+from tfmseries.arrays import Bools
+from tfmseries.checks.check import Check, caution, passed
+from tfmseries.wording import counted
+
+
+def cell_checks(cut_off: Bools, *, covered: bool, masked: bool) -> list[Check]:
+    """`cut_off` has a value for each cell. In a `covered` field, cells pull everywhere."""
+    whole, cut = int((~cut_off).sum()), int(cut_off.sum())
+    instead = "the mask" if masked else "the whole field"
+    if covered:
+        finding = (
+            "Cells pull all over the field, as in a monolayer, so the read-outs are those of "
+            f"{instead}."
+        )
+        remedy = (
+            "Compare the mean traction and the energy per area. A layer's moment means nothing."
+        )
+    elif not whole and cut:
+        finding = (
+            "No whole cell is in view, since the forces reach the field's edge or do not balance. "
+            f"The read-outs are those of {instead}."
+        )
+        remedy = (
+            "Do not rely on the moment. Film a wider field, or give the cell's outline as --mask."
+        )
+    elif not whole:
+        finding = f"No cell stands clear of the noise, so the read-outs are those of {instead}."
+        remedy = "If there is one, give its outline as --mask."
+    else:
+        also = f", and {cut} that the field's edge cuts off" if cut else ""
+        return [
+            passed(
+                "cells",
+                f"The field holds {counted(whole, 'whole cell')}{also}.",
+                whole=whole,
+                cut_off=cut,
+            )
+        ]
+    return [caution("monolayer" if covered else "cells", finding, remedy, whole=whole, cut_off=cut)]

@@ -1,0 +1,1 @@
+"""The cells stage: where the cells are, and each one's read-outs."""
