@@ -1,21 +1,31 @@
 """The timing and strength of each beat, and the rhythm of a recording."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 
 from tfmseries.arrays import Floats
+from tfmseries.readouts.amplitudes import RESOLVED, alternans, relaxation, trend
 from tfmseries.readouts.contraction import Contraction
-from tfmseries.readouts.twitches import Twitch, find_twitches, scatter, smoother
+from tfmseries.readouts.intervals import WEAK, after_contractions, overdue, timing_events
+from tfmseries.readouts.pacing import capture
+from tfmseries.readouts.sampling import OVER_NOISE, glitches, is_coarse, signal_noise, smoother
+from tfmseries.readouts.train import Train
+from tfmseries.readouts.twitches import Reason, Search, Twitch, find_twitches
 
 FEWEST_FRAMES = 8  # a beat and a rest on either side take no fewer
 LONGEST_INTERVAL = 5.0  # s; frames further apart are a time-lapse, in which nothing is a beat
 FEWEST_UPSTROKE_FRAMES = 3.0  # fewer do not fix the cubic that times it
 _SUBSTEPS = 20  # points per frame at which the curve is searched
-# A judgement: steady cells vary by a few percent, and a skipped beat doubles an interval.
-_VARIABLE, _OUTLYING = 0.1, 0.25  # the intervals' sd, and one's distance from the median
+# Frames miss the top of a parabola by up to 1/8 of their second difference. On simulated twitches
+# it is up to these shares, the second where beats take two or three frames.
+_MISS, _COARSE_MISS = 0.2, 0.5
+_LOW = 0.08  # of the amplitude; a judgement, at which the mean beat is about 2% too low
+_BARELY_SEEN = 0.4  # of the largest beat; frames that catch so little of one may miss another
 _PEAKS = {
     "peak_force": "total_force",
     "peak_contractile_force": "contractile_force",
@@ -32,82 +42,192 @@ class Beats:
     lag: Floats
     average: Floats
     spread: Floats
+    train: Train
+    findings: dict[str, Any]  # those of `rhythm` that need nothing but the signal
 
     @classmethod
-    def none(cls) -> "Beats":
-        return cls([], np.zeros(0), np.zeros(0), np.zeros(0))
+    def none(cls, left_out: Sequence[tuple[float, Reason]] = ()) -> "Beats":
+        empty = np.zeros(0)
+        train = Train(empty, empty, empty, empty, empty, np.zeros((0, 2)), empty, empty, 0.0, 0.0)
+        return cls([], empty, empty, empty, train, _judge(train, empty, empty, [], [], left_out)[1])
 
     def column(self, name: str) -> Floats:
         return np.array([row[name] for row in self.rows], float)
 
     def rhythm(self, frame_interval: float, pacing: float | None = None) -> dict[str, Any]:
-        """What holds for the whole recording; None where there are too few beats to tell."""
-        intervals = self.column("interval")
-        intervals = intervals[np.isfinite(intervals)]
-        variability = (
-            float(intervals.std(ddof=1) / intervals.mean()) if intervals.size > 1 else None
-        )
-        outlying = (
-            intervals.size > 1 and np.abs(intervals / np.median(intervals) - 1).max() > _OUTLYING
-        )
-        upstroke = np.median(self.column("time_to_peak")) if self.rows else np.inf
-        return {
-            "beat_rate": float(1 / intervals.mean()) if intervals.size else None,
-            "interval_variability": variability,
-            "irregular": bool(outlying or (variability or 0) > _VARIABLE),
+        """What holds for the whole recording; None where there are too few beats to tell.
+
+        `pacing` is the stimulator's rate in Hz. Every value can be written as JSON.
+        """
+        rises = self.column("time_to_peak")
+        rises = rises[np.isfinite(rises)]
+        brief = bool(rises.size and np.median(rises) < FEWEST_UPSTROKE_FRAMES * frame_interval)
+        return self.findings | {
             "double_peaks": bool(self.column("double_peak").any()),
-            "undersampled": bool(upstroke < FEWEST_UPSTROKE_FRAMES * frame_interval),
+            "undersampled": brief,
+            "peaks_missed": brief
+            and bool(np.median(self.train.shortfall / self.train.amplitude) > _LOW),
+            "pacing_rate": float(pacing) if pacing else None,
+            "capture": capture(self.train, self.column("premature"), pacing) if pacing else None,
         }
 
 
 def measure_beats(time: Floats, contraction: Contraction, traces: Mapping[str, Floats]) -> Beats:
     """`traces` are the forces that `_PEAKS` names and the work, at each `time`."""
-    signal = contraction.signal
-    floor = 1e-4 * float(np.ptp(signal))
-    noise = max(min(scatter(signal), contraction.noise), floor)
-    smooth = smoother(time, signal, noise)
+    noise = signal_noise(contraction.signal, contraction.noise)
+    coarse = is_coarse(time, contraction.signal, max(OVER_NOISE * noise, contraction.crosstalk))
+    wrong = np.zeros(time.size, bool) if coarse else glitches(contraction.signal, noise)
+    left_out = [(float(when), Reason.GLITCH) for when in time[wrong]]
+    time, signal = time[~wrong], contraction.signal[~wrong]
+    if not noise or time.size < FEWEST_FRAMES - 1:
+        return Beats.none(left_out)
+    traces = {name: values[~wrong] for name, values in traces.items()}
+    smooth: Any = partial(PchipInterpolator, time)
+    if not coarse:
+        smooth = smoother(time, signal, contraction.noise)
     curve = smooth(signal)
-    # Neighbouring vectors share noise, which makes it up to three times the formal figure.
-    noise = max(min(scatter(signal), 3 * contraction.noise), floor)
-    level, splines = curve(time), {name: smooth(v) for name, v in traces.items()}
-    rows, kept, upstrokes, previous = [], [], [], np.nan
-    for twitch in find_twitches(time, level, noise):
-        row, upstroke = _timing(time, level, curve, twitch)
-        row["interval"], previous = upstroke - previous, upstroke
-        if twitch.whole:
-            rows.append(row | _strength(time, traces, splines, twitch, row["peak_time"]))
-            kept.append(twitch)
-            upstrokes.append(upstroke)
-        elif not rows:
-            previous = np.nan
-    if not rows:
-        return Beats.none()
-    return Beats(rows, *_average(time, level, curve, kept, np.array(upstrokes)))
+    level = curve(time)
+    search = find_twitches(time, level, noise, contraction.crosstalk, coarse)
+    left_out += search.left_out
+    if not search.twitches:
+        return Beats.none(left_out)
+    timed = [_timing(time, signal, level, curve, twitch) for twitch in search.twitches]
+    twitches, rows, echoes = _without_echoes(time, level, search.twitches, timed, coarse)
+    doubt = noise + contraction.crosstalk / 4
+    train = _train(time, level, twitches, rows, search, doubt, coarse)
+    left_out += [(float(when), Reason.UNRESOLVED) for when in train.unresolved]
+    columns, findings = _judge(train, time, level, twitches, echoes, left_out)
+    splines = {name: smooth(traces[name]) for name in (*_PEAKS.values(), "work")}
+    for n, (row, twitch) in enumerate(zip(rows, twitches, strict=True)):
+        row |= _strength(time, traces, splines, twitch, row["peak_time"])
+        row |= {name: float(values[n]) for name, values in columns.items()}
+    return Beats(rows, *_average(time, level, curve, twitches, train.upstroke), train, findings)
+
+
+def _without_echoes(
+    time: Floats, level: Floats, twitches: list[Twitch], rows: list[dict[str, float]], coarse: bool
+) -> tuple[list[Twitch], list[dict[str, float]], list[float]]:
+    """The twitches and rows that are beats, and the peak times of the after-contractions."""
+    times, heights = (np.array([row[name] for row in rows]) for name in ("upstroke", "amplitude"))
+    is_echo = after_contractions(times, heights)
+    if coarse and is_echo.any():
+        is_echo &= np.median(np.diff(times[~is_echo])) >= RESOLVED * np.median(np.diff(time))
+    echoes = [float(rows[n]["peak_time"]) for n in np.flatnonzero(is_echo)]
+    kept = np.flatnonzero(~is_echo)
+    for n in kept:
+        twitch = twitches[n]
+        fused = [  # those that begin before the beat is over
+            float(time[top])
+            for top in twitch.others
+            if top > twitch.peak
+            and level[top] - twitch.baseline(time, level, time[top]) < WEAK * heights[n]
+        ]
+        rows[n]["after_contraction"] = bool(fused or is_echo[n + 1 : n + 2].any())
+        echoes += fused
+    return [twitches[n] for n in kept], [rows[n] for n in kept], sorted(echoes)
+
+
+def _train(
+    time: Floats,
+    level: Floats,
+    twitches: list[Twitch],
+    rows: list[dict[str, float]],
+    search: Search,
+    noise: float,
+    coarse: bool,
+) -> Train:
+    upstroke, end, amplitude, width = (
+        np.array([row[name] for row in rows])
+        for name in ("upstroke", "end", "amplitude", "width_50")
+    )
+    recorded = np.array([time[run][[0, -1]] for run in search.runs])
+    lost = (Reason.CUT, Reason.HOLED, Reason.STEP)
+    unseen = np.array([when for when, reason in search.left_out if reason in lost])
+    hiding = recorded[1:, 0][recorded[1:, 0] - recorded[:-1, 1] > np.median(width)]
+    interval = np.diff(upstroke, prepend=np.nan)
+    interval[1:][
+        np.diff(np.searchsorted(np.sort(np.r_[unseen, hiding]), upstroke, "right")) > 0
+    ] = np.nan
+    slack = float(np.median(np.diff(time))) if coarse else 0.0
+    unresolved: list[float] = []
+    faintest = max(_BARELY_SEEN * amplitude.max(), 2 * OVER_NOISE * noise)
+    if coarse and amplitude.min() < faintest:
+        for n, due in overdue(upstroke, interval).items():
+            interval[n] = np.nan
+            unresolved += due
+    tops = np.array([twitch.peak for twitch in twitches])
+    bend = np.maximum(2 * level[tops] - level[tops - 1] - level[tops + 1], 0)
+    shortfall = _MISS * bend
+    if coarse:  # a frame on a beat's flank says nothing of its peak, so the sharpest beat speaks
+        shortfall = np.full(tops.size, _COARSE_MISS * bend.max())
+    return Train(
+        upstroke,
+        end,
+        interval,
+        amplitude,
+        shortfall,
+        recorded,
+        unseen,
+        np.array(unresolved),
+        noise,
+        slack,
+    )
+
+
+def _judge(
+    train: Train,
+    time: Floats,
+    level: Floats,
+    twitches: list[Twitch],
+    echoes: list[float],
+    left_out: Sequence[tuple[float, Reason]],
+) -> tuple[dict[str, Floats], dict[str, Any]]:
+    """The variables that each beat has from its place among the others, and the findings."""
+    columns: dict[str, Floats] = {"interval": train.interval}
+    findings: dict[str, Any] = {
+        "after_contractions": len(echoes),
+        "after_contraction_times": echoes,
+    }
+    parts = timing_events(train), alternans(train), relaxation(train, time, level, twitches)
+    for by_beat, overall in parts:
+        columns |= by_beat
+        findings |= overall
+    for reason in Reason:
+        times = [when for when, why in left_out if why == reason]
+        findings |= {f"left_out_{reason}": len(times), f"left_out_{reason}_times": times}
+    return columns, findings | trend(train, findings["alternans_depth"] > 0)
 
 
 def _fine(time: Floats, twitch: Twitch) -> Floats:
-    start, stop = twitch.before[-1], twitch.after[0]
-    return np.linspace(time[start], time[stop], _SUBSTEPS * (stop - start) + 1)
+    steps = _SUBSTEPS * (twitch.stop - twitch.start)
+    return np.linspace(time[twitch.start], time[twitch.stop], steps + 1)
 
 
 def _timing(
-    time: Floats, level: Floats, curve: Any, twitch: Twitch
-) -> tuple[dict[str, float], float]:
-    """A beat's times and speeds, and when its upstroke is half done."""
-    fine = _fine(time, twitch)
+    time: Floats, signal: Floats, level: Floats, curve: Any, twitch: Twitch
+) -> dict[str, float]:
+    """A beat's times, size and speeds. The last two are held to what its frames show."""
+    fine, at = _fine(time, twitch), time[twitch.frames]
     above = curve(fine) - twitch.baseline(time, level, fine)
-    top, speed = int(above.argmax()), np.gradient(above, fine)
+    seen = signal[twitch.frames] - twitch.baseline(time, level, at)
+    top, speed, steps = (
+        int(above.argmax()),
+        np.diff(above) / np.diff(fine),
+        np.diff(seen) / np.diff(at),
+    )
     crossings = {p: _crossings(fine, above, p / 100 * above[top]) for p in (10, 50, 90)}
     row = {f"width_{p}": down - up for p, (up, down) in crossings.items()}
     return row | {
+        "upstroke": np.fmin(crossings[50][0], fine[top]),
+        "end": np.fmin(crossings[10][1], fine[-1]),
         "peak_time": fine[top],
         "time_to_peak": fine[top] - crossings[10][0],
         "relaxation_time": crossings[10][1] - fine[top],
-        "amplitude": above[top],
-        "contraction_velocity": speed[: top + 1].max(),
-        "relaxation_velocity": -speed[top:].min(),
-        "double_peak": twitch.double,
-    }, crossings[50][0]
+        "amplitude": min(above[top], seen.max()),
+        "contraction_velocity": min(speed[: top + 1].max(), steps.max()),
+        "relaxation_velocity": -max(speed[max(top - 1, 0) :].min(), steps.min()),
+        "double_peak": bool(twitch.others),
+    }
 
 
 def _crossings(time: Floats, values: Floats, level: float) -> tuple[float, float]:
@@ -124,31 +244,41 @@ def _strength(
     twitch: Twitch,
     peak: float,
 ) -> dict[str, float]:
-    fine, work = _fine(time, twitch), traces["work"]
-    force = splines["total_force"](fine) - twitch.baseline(time, traces["total_force"], fine)
-    row = {
-        name: splines[trace](peak) - twitch.baseline(time, traces[trace], peak)
-        for name, trace in _PEAKS.items()
+    """A beat's forces, work and power, each held to what its frames show."""
+    at, work = time[twitch.frames], traces["work"]
+    row, seen = {}, {}
+    for name, trace in _PEAKS.items():
+        baseline = twitch.baseline(time, traces[trace], np.append(at, peak))
+        seen[trace] = frames = traces[trace][twitch.frames] - baseline[:-1]
+        row[name] = min(max(float(splines[trace](peak)) - baseline[-1], frames.min()), frames.max())
+    power = np.diff(work[twitch.frames]) / np.diff(at)
+    done, rest = (
+        min(float(splines["work"](peak)), work[twitch.frames].max()),
+        work[twitch.before].mean(),
+    )
+    row |= {
+        "peak_power": min(splines["work"](_fine(time, twitch), 1).max(), power.max()),
+        "contraction_work": done - rest,
+        "net_work": work[twitch.after].mean() - rest,
+        "impulse": float(np.trapezoid(seen["total_force"], at)),
     }
-    return row | {
-        "peak_power": splines["work"](fine, 1).max(),
-        "contraction_work": splines["work"](peak) - work[twitch.before].mean(),
-        "net_work": work[twitch.after].mean() - work[twitch.before].mean(),
-        "impulse": float(np.trapezoid(force, fine)),
-    }
+    if twitch.before is twitch.after:  # an end of the frames has taken the foot of the beat
+        lost = "relaxation_time" if twitch.before[0] < twitch.peak else "time_to_peak"
+        row |= dict.fromkeys(("width_10", "net_work", lost), np.nan)
+    return row
 
 
 def _average(
     time: Floats, level: Floats, curve: Any, twitches: list[Twitch], upstrokes: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """Beats aligned at half of their upstroke, which is the best-timed point."""
-    spans = np.array([time[[each.before[-1], each.after[0]]] for each in twitches])
+    spans = np.array([time[[each.start, each.stop]] for each in twitches])
     start, stop = np.median(spans - upstrokes[:, None], axis=0)
     lag = np.linspace(start - 0.1 * (stop - start), stop + 0.1 * (stop - start), 121)
     times = np.clip(upstrokes[:, None] + lag, time[0], time[-1])
     shapes = np.array(
         [
-            curve(at) - each.baseline(time, level, at)
+            np.clip(curve(at), level.min(), level[each.peak]) - each.baseline(time, level, at)
             for each, at in zip(twitches, times, strict=True)
         ]
     )

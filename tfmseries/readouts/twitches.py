@@ -1,75 +1,145 @@
 """Finding the twitches in a contraction signal, each with its own baseline."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from enum import StrEnum
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import make_smoothing_spline
 
 from tfmseries.arrays import Floats, Ints
-from tfmseries.noise.gauge import robust_std
+from tfmseries.readouts.sampling import OVER_NOISE, stretches
 
-_LEEWAY = 0.7  # of the noise; more smoothing would move the peak of a lopsided beat
-_OVER_NOISE = 8.0  # prominence in sd; noise alone spans about 7 in a few thousand frames
-_WEAKEST = 0.15  # of a typical beat
+_CLEAR = 5.0  # sd above the baseline, which noise reaches once in three million frames
 _FUSED = 0.35  # two peaks are one beat if the dip between them stays above this share
 _BEFORE, _AFTER = 2.5, 4.0  # how far the baseline is sought, in widths at half height
+# The rest are judgements, tried on simulated twitches.
+_SECOND_PEAK = 0.05  # of the beat; a tracker's error grows with the displacement
+_FAINT, _WANDER = 0.15, 3.0  # a bump this low and this wide beside the strong beats is drift
+_RETURN = 0.25  # of its rise, which a beat falls again and a step does not
+_AT_REST = 0.03  # of a beat's height
+_NEARLY_OVER = 0.25  # of its own height, up to which a small beat may meet an end
+
+
+class Reason(StrEnum):
+    """Why something that stands clear of the noise is not among the beats."""
+
+    CUT = "cut"  # by an end of the recording
+    HOLED = "holed"  # by failed frames, or a pause of the recording
+    STEP = "step"  # it does not come down again
+    GLITCH = "glitch"  # a single frame
+    UNRESOLVED = "unresolved"  # due where slow frames may have fallen on either side of it
+    CROSSTALK = "crosstalk"  # small enough to be a neighbour's beat
 
 
 @dataclass(frozen=True, eq=False)
 class Twitch:
-    """Frame numbers: of its highest point, and of the resting frames on either side."""
+    """Frame numbers: of its start, highest point and end, and of the rest on either side."""
 
+    start: int
     peak: int
+    stop: int
     before: Ints
     after: Ints
-    double: bool
-    whole: bool = True
+    others: tuple[int, ...] = ()  # its lower peaks
+
+    @property
+    def frames(self) -> slice:
+        return slice(self.start, self.stop + 1)
 
     def baseline(self, time: Floats, values: Floats, at: Any) -> Any:
-        """The straight line through the means of `values` before and after."""
-        (t0, t1), (v0, v1) = ((a[self.before].mean(), a[self.after].mean()) for a in (time, values))
-        return v0 + (v1 - v0) * (at - t0) / (t1 - t0)
+        """The line through the means of `values` before and after; level if they are the same."""
+        (t0, t1), (v0, v1) = (
+            (a[self.before].sum() / self.before.size, a[self.after].sum() / self.after.size)
+            for a in (time, values)
+        )
+        return v0 + (v1 - v0) * (at - t0) / (t1 - t0 or 1.0)
 
 
-def scatter(signal: Floats) -> float:
-    """The noise, from third differences. It is too high where beats take only a few frames."""
-    return float(robust_std(np.diff(signal, 3)[None])[0] / np.sqrt(20))
+@dataclass(frozen=True, eq=False)
+class Search:
+    """The whole twitches, the times of what was left out, and the gapless runs of frames."""
+
+    twitches: list[Twitch]
+    left_out: list[tuple[float, Reason]]
+    runs: list[slice]
 
 
-def smoother(time: Floats, signal: Floats, noise: float) -> Callable[[Floats], Any]:
-    """Takes values to a cubic spline, as smooth as stays well within the `noise` of the signal."""
-    cube, some = float(np.median(np.diff(time))) ** 3, slice(0, 1500)
-    weight = 1e-6
-    for trial in 10.0 ** np.arange(-2, 5, 0.25):
-        spline = make_smoothing_spline(time[some], signal[some], lam=trial * cube)
-        if np.std(spline(time[some]) - signal[some]) > _LEEWAY * noise:
-            break
-        weight = trial
-    return lambda values: make_smoothing_spline(time, values, lam=weight * cube)
+@dataclass(frozen=True, eq=False)
+class _Signal:
+    time: Floats
+    level: Floats
+    noise: float
+    crosstalk: float
+    coarse: bool
+    height: float  # of the strong beats
+    width: float  # theirs at half height, in s
 
 
-def find_twitches(time: Floats, signal: Floats, noise: float) -> list[Twitch]:
-    """Those that the movie's ends cut, or that have a hole, are not `whole`."""
+def find_twitches(
+    time: Floats, level: Floats, noise: float, crosstalk: float, coarse: bool
+) -> Search:
+    """Each run of frames is searched alone, so that no beat or baseline spans a gap."""
     from scipy.signal import find_peaks  # only now: it takes half a second to import
 
-    tops, found = find_peaks(signal, prominence=_OVER_NOISE * noise)
+    tops, found = find_peaks(level, prominence=OVER_NOISE * noise, width=0)
     if not tops.size:
-        return []
+        return Search([], [], [slice(0, time.size)])
     heights = found["prominences"]
-    typical = np.median(heights[heights > 0.3 * np.quantile(heights, 0.95)])
-    groups = _fused(signal, tops[heights > _WEAKEST * typical].tolist())
-    bumps = find_peaks(signal, prominence=max(5 * noise, 0.05 * typical))[0]
-    limits = [0, *(end for group in groups for end in (group[0], group[-1])), signal.size - 1]
+    strong = heights > 0.3 * np.quantile(heights, 0.95)
+    width = float(np.median(found["widths"][strong]) * np.median(np.diff(time)))
+    signal = _Signal(
+        time, level, noise, crosstalk, coarse, float(np.median(heights[strong])), width
+    )
+    search = Search([], [], stretches(time, width, coarse))
+    for run in search.runs:
+        _search_run(signal, run.start, run.stop - 1, search)
+    left_out: list[tuple[float, Reason]] = []
+    for when, reason in sorted(search.left_out):
+        # The two sides of a short gap are one beat.
+        if not (left_out and reason == left_out[-1][1] == Reason.HOLED) or (
+            when - left_out[-1][0] > 2 * width
+        ):
+            left_out.append((when, reason))
+    return replace(search, left_out=left_out)
+
+
+def _search_run(signal: _Signal, first: int, last: int, search: Search) -> None:
+    """Add to the `search` what lies from one frame to another."""
+    from scipy.signal import find_peaks
+
+    time, level = signal.time, signal.level
+    bumps, found = find_peaks(level[first : last + 1], prominence=_CLEAR * signal.noise, width=0)
+    bumps, heights = bumps + first, found["prominences"]
+    wide = found["widths"] * np.median(np.diff(time)) > _WANDER * signal.width
+    clear = (heights >= OVER_NOISE * signal.noise) & ~(wide & (heights < _FAINT * signal.height))
+    own = heights >= signal.crosstalk
+    search.left_out.extend((float(t), Reason.CROSSTALK) for t in time[bumps[clear & ~own]])
+    tops = bumps[clear & own].tolist()
+    groups = [[top] for top in tops]
+    if tops and not signal.coarse:
+        near = _fused(level[first : last + 1], [top - first for top in tops])
+        groups = [[top + first for top in group] for group in near]
+    limits = [first, *(end for group in groups for end in (group[0], group[-1])), last]
     twitches = [
-        _twitch(time, signal, noise, group, limits[2 * n], limits[2 * n + 3], bumps)
+        _twitch(signal, group, limits[2 * n], limits[2 * n + 3], bumps[own], heights[own])
         for n, group in enumerate(groups)
     ]
-    for end, side in ((0, "before"), (-1, "after")):
-        if _is_cut(time, signal, noise, twitches, end, getattr(twitches[end], side)):
-            twitches[end] = replace(twitches[end], whole=False)
-    return twitches
+    reasons = [_flaw(signal, twitch) for twitch in twitches]
+    for end, edge in ((0, first), (-1, last)):
+        reason = Reason.CUT if edge in (0, time.size - 1) else Reason.HOLED
+        if twitches and (mended := _at_edge(signal, twitches, end, edge)):
+            twitches[end] = mended
+        elif twitches:
+            reasons[end] = reason
+            continue
+        reach = limits[-2] if end else limits[1]
+        if _is_remnant(signal, edge, reach):
+            search.left_out.append((float(time[edge]), reason))
+    for twitch, flaw in zip(twitches, reasons, strict=True):
+        if flaw:
+            search.left_out.append((float(time[twitch.peak]), flaw))
+        elif _height(signal, twitch) > _CLEAR * signal.noise:
+            search.twitches.append(twitch)
 
 
 def _fused(signal: Floats, tops: list[int]) -> list[list[int]]:
@@ -87,40 +157,67 @@ def _fused(signal: Floats, tops: list[int]) -> list[list[int]]:
 
 
 def _twitch(
-    time: Floats, signal: Floats, noise: float, tops: list[int], first: int, last: int, bumps: Ints
+    signal: _Signal, tops: list[int], first: int, last: int, bumps: Ints, heights: Floats
 ) -> Twitch:
-    peak = tops[int(np.argmax(signal[tops]))]
+    time, level = signal.time, signal.level
+    peak = tops[int(np.argmax(level[tops]))]
     before, after = np.arange(first, tops[0]), np.arange(tops[-1] + 1, last + 1)
-    height = signal[peak] - max(signal[before].min(), signal[after].min())
-    half = signal[peak] - height / 2
-    rise, fall = time[before[signal[before] < half][-1]], time[after[signal[after] < half][0]]
+    height = level[peak] - max(level[before].min(), level[after].min())
+    half = level[peak] - height / 2
+    rise, fall = time[before[level[before] <= half][-1]], time[after[level[after] <= half][0]]
     before = before[time[before] >= rise - _BEFORE * (fall - rise)]
     after = after[time[after] <= fall + _AFTER * (fall - rise)]
-    above, band = signal, max(0.015 * height, 2.5 * noise)
+    sides, band = (before, after), max(0.015 * height, 2.5 * signal.noise)
+    above = [level[side] for side in sides]
     for _ in range(3):  # a sloping baseline hides some of the resting frames at first
-        resting = (side[above[side] <= above[side].min() + band] for side in (before, after))
-        twitch = Twitch(peak, next(resting), next(resting), double=False)
-        above = signal - twitch.baseline(time, signal, time)
-    start, stop = twitch.before[-1], twitch.after[0]
-    inside = bumps[(bumps > start) & (bumps < stop)]
-    returns = abs(signal[twitch.after].mean() - signal[twitch.before].mean()) < 0.6 * above[peak]
-    steps = np.diff(time[start : stop + 1])
-    holed = steps.max() > max(2.5 * np.median(steps), (fall - rise) / 3)
-    lasts = np.sum(above[start:stop] > 0.1 * above[peak]) > 1
-    return replace(twitch, double=inside.size > 1, whole=bool(returns and lasts and not holed))
+        left, right = (side[a <= a.min() + band] for side, a in zip(sides, above, strict=True))
+        twitch = Twitch(int(left[-1]), peak, int(right[0]), left, right)
+        above = [level[side] - twitch.baseline(time, level, time[side]) for side in sides]
+    inside = (bumps > twitch.start) & (bumps < twitch.stop) & (heights > _SECOND_PEAK * height)
+    if signal.coarse:  # such frames cannot show a second peak
+        return twitch
+    return replace(twitch, others=tuple(bumps[inside & (bumps != peak)].tolist()))
 
 
-def _is_cut(
-    time: Floats, signal: Floats, noise: float, twitches: list[Twitch], end: int, outer: Ints
-) -> bool:
-    """Whether the movie stops before the signal has come down to its resting level."""
-    twitch = twitches[end]
-    at_edge = outer[end] in (0, signal.size - 1)
-    if not at_edge or np.ptp(time[outer]) > (time[twitch.after[0]] - time[twitch.before[-1]]) / 3:
-        return False
-    inner = twitch.before if end else twitch.after
-    expected = signal[inner].mean()
-    if len(twitches) > 2:
-        expected = twitches[-2 if end else 1].baseline(time, signal, time[outer].mean())
-    height = signal[twitch.peak] - expected
-    return bool(signal[outer].mean() - expected > max(0.03 * height, 3 * noise))
+def _height(signal: _Signal, twitch: Twitch) -> float:
+    time, level = signal.time, signal.level
+    return float(level[twitch.peak] - twitch.baseline(time, level, time[twitch.peak]))
+
+
+def _flaw(signal: _Signal, twitch: Twitch) -> Reason | None:
+    level = signal.level
+    sides = [level[twitch.peak] - level[side].mean() for side in (twitch.before, twitch.after)]
+    raised = level[twitch.frames] > level[twitch.peak] - 0.9 * min(sides)
+    if not signal.coarse and min(sides) < _RETURN * max(sides):
+        return Reason.STEP
+    if not signal.coarse and raised.sum() < 2:
+        return Reason.GLITCH
+    return Reason.CROSSTALK if _height(signal, twitch) < signal.crosstalk else None
+
+
+def _at_edge(signal: _Signal, twitches: list[Twitch], end: int, edge: int) -> Twitch | None:
+    """The outermost twitch of a run, or None if the frames stop before it has come to rest.
+
+    A small one that has all but come to rest is kept, with the baseline of its other side.
+    """
+    time, level, twitch = signal.time, signal.level, twitches[end]
+    inner, outer = (twitch.before, twitch.after) if end else (twitch.after, twitch.before)
+    if outer[end] != edge or np.ptp(time[outer]) > (time[twitch.stop] - time[twitch.start]) / 3:
+        return twitch
+    expected = level[inner].mean()
+    if len(twitches) > 2 and not signal.coarse:  # one resting frame a side gives no slope
+        expected = twitches[-2 if end else 1].baseline(time, level, time[outer].mean())
+    height, left = level[twitch.peak] - expected, level[outer].mean() - expected
+    if left <= max(_AT_REST * height, 3 * signal.noise):
+        return twitch
+    if left <= min(_AT_REST * signal.height, _NEARLY_OVER * height):
+        return replace(twitch, before=inner, after=inner)
+    return None
+
+
+def _is_remnant(signal: _Signal, edge: int, reach: int) -> bool:
+    """Whether a run's `edge` frame is part of a beat whose peak lies outside the run."""
+    frames = np.arange(min(edge, reach), max(edge, reach) + 1)
+    near = frames[np.abs(signal.time[frames] - signal.time[edge]) <= 2 * signal.width]
+    least = max(OVER_NOISE * signal.noise, signal.crosstalk, _FAINT * signal.height)
+    return bool(signal.level[edge] - signal.level[near].min() > least)

@@ -11,7 +11,7 @@ BEATS = {
     "interval": Variable(
         _BEAT,
         "s",
-        "since the beat before, at half upstroke; NaN for the first",
+        "since the beat before, at half upstroke; NaN for the first, and after a gap",
         label="Interval",
         plotted=True,
     ),
@@ -130,10 +130,21 @@ BEATS = {
         compared=Section.STRENGTH,
     ),
     "double_peak": Variable(_BEAT, "1", "1 where the beat has a second peak", "int8"),
+    "after_contraction": Variable(_BEAT, "1", "1 where an after-contraction follows", "int8"),
+    "premature": Variable(_BEAT, "1", "1 where the beat comes early", "int8"),
+    "skipped_before": Variable(_BEAT, "1", "beats skipped just before this one", "int8"),
+    "after_pause": Variable(_BEAT, "1", "1 where the beat ends a pause of the cell", "int8"),
+    "alternation": Variable(_BEAT, "1", "1 - weak / strong within alternans, and 0 outside it"),
+    "diastolic_level": Variable(
+        _BEAT, "1", "how far above rest the beat ends, as a share of the usual amplitude"
+    ),
+    "incomplete_relaxation": Variable(
+        _BEAT, "1", "1 where the next beat begins before this one has relaxed", "int8"
+    ),
 }
 
 
-# Attributes of the group `beats`, with their formulas in `readouts.beats` too.
+# Attributes of the group `beats`, which `Beats.rhythm` gathers.
 RHYTHM = {
     "beat_rate": Variable(
         (),
@@ -153,6 +164,30 @@ RHYTHM = {
     "irregular": Variable((), "1", "the intervals differ clearly", "bool"),
     "double_peaks": Variable((), "1", "a beat has a second peak", "bool"),
     "undersampled": Variable((), "1", "the upstroke takes under three frames", "bool"),
+    "peaks_missed": Variable(
+        (), "1", "the frames miss the peaks, so strengths are too low", "bool"
+    ),
+    "alternans_depth": Variable((), "1", "1 - weak / strong in alternans; 0 without it"),
+    "after_contractions": Variable((), "1", "weak twitches off the rhythm, after a beat", "int32"),
+    "premature_beats": Variable((), "1", "beats that come early", "int32"),
+    "skipped_beats": Variable((), "1", "beats missing from a rhythm that goes on in time", "int32"),
+    "pauses": Variable((), "1", "silences of the cell, after which it beats again", "int32"),
+    "longest_pause": Variable((), "s", "the longest of them; 0 without any"),
+    "arrest_duration": Variable((), "s", "the silence that ends the recording; 0 without arrest"),
+    "amplitude_change": Variable(
+        (), "1", "last beats over first, less one, if the beat fades or grows; otherwise 0"
+    ),
+    "incomplete_relaxations": Variable((), "1", "beats that the next one cuts short", "int32"),
+    "baseline_rise": Variable(
+        (), "1", "rise of the resting level over the usual amplitude, if it is clear; otherwise 0"
+    ),
+    "capture": Variable((), "1", "the share of stimuli that were followed, with --pacing"),
+    "left_out_cut": Variable((), "1", "beats cut by an end of the recording", "int32"),
+    "left_out_holed": Variable((), "1", "beats holed by missing frames", "int32"),
+    "left_out_step": Variable((), "1", "rises that do not come down again", "int32"),
+    "left_out_glitch": Variable((), "1", "single frames that jump off the curve", "int32"),
+    "left_out_unresolved": Variable((), "1", "beats that may have fallen between frames", "int32"),
+    "left_out_crosstalk": Variable((), "1", "bumps that may be a neighbour's beats", "int32"),
 }
 
 

@@ -1,0 +1,163 @@
+"""What the beats' times show: after-contractions, premature and skipped beats, pauses, arrest.
+
+The thresholds are judgements, set so that intervals that vary by 5% cross none of them.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import maximum_filter1d
+
+from tfmseries.arrays import Bools, Floats
+from tfmseries.readouts.train import Train
+
+WEAK = 0.5  # of a neighbouring beat; an after-contraction is smaller
+_TINY = 0.25  # of the beat before; too small for a premature beat, whatever follows it
+_EVEN = 0.14  # of their sum, by which the intervals around a beat of alternans may differ
+_MOST = 0.6  # of the strong beats, followed by a weak one halfway if the weak ones set the rate
+_EARLY, _LATE = 0.78, 1.5  # of the usual interval
+_RESET = (1.25, 2.25)  # usual intervals, between the beats on either side of a premature one
+_ALIKE = 0.2  # intervals this close are the same, and one this close to a multiple is that
+_MOST_SKIPPED = 2  # more in a row are a pause
+_SILENT = 2.25  # usual intervals, in which two beats fail to come
+_WINDOW = 11  # intervals over which the usual one is taken, so that it follows a change of rate
+_VARIABLE, _OUTLYING = 0.1, 0.25  # the intervals' sd, and one's distance from the median
+
+
+def after_contractions(times: Floats, heights: Floats) -> Bools:
+    """Which twitches are weak, off the rhythm, and leave the next beat where it was due."""
+    weak = heights < WEAK * maximum_filter1d(heights, 5, mode="nearest")
+    found, strong = np.zeros(times.size, bool), np.flatnonzero(~weak)
+    if not weak.any() or times.size < 3:
+        return found
+    period, last = _strong_period(times, weak), -1
+    for n in range(times.size):
+        if weak[n]:
+            following = strong[np.searchsorted(strong, n) :]
+            ahead = times[following[0]] if following.size else np.inf
+            if last < 0:
+                found[n] = ahead - times[n] < _EARLY * period
+            elif times[n] - times[last] < _EARLY * period and heights[n] < WEAK * heights[last]:
+                resets = _RESET[0] < (ahead - times[last]) / period < _RESET[1]
+                found[n] = not resets or heights[n] < _TINY * heights[last]
+        if not found[n]:
+            last = n
+    return found
+
+
+def _strong_period(times: Floats, weak: Bools) -> float:
+    """The beat's period, which the weak twitches halve if they keep time as in alternans."""
+    steps = np.diff(times)
+    even = (np.abs(np.diff(steps)) <= _EVEN * (steps[1:] + steps[:-1]))[weak[1:-1]]
+    if np.sum(~weak) < 2 or (
+        even.size and even.mean() > _MOST and weak.sum() >= _MOST * np.sum(~weak)
+    ):
+        return float(np.median(steps))
+    plain = steps[~weak[1:] & ~weak[:-1]]
+    spans = np.diff(times[~weak])
+    return float(min(np.median(spans), np.median(plain) if plain.size else np.inf))
+
+
+def _usual(intervals: Floats, slack: float) -> Floats:
+    """For each interval, the commonest around it; of two as common, the shorter."""
+    size = min(_WINDOW, intervals.size)
+    windows = np.sort(sliding_window_view(intervals, size), axis=1)
+    alike = (
+        np.abs(windows[:, None] - windows[:, :, None]) <= _ALIKE * windows[:, :, None] + slack / 2
+    )
+    members = alike[np.arange(len(windows)), alike.sum(axis=2).argmax(axis=1)]
+    usual: Floats = (windows * members).sum(axis=1) / members.sum(axis=1)
+    return usual[np.clip(np.arange(intervals.size) - size // 2, 0, len(windows) - 1)]
+
+
+def overdue(times: Floats, intervals: Floats) -> dict[int, list[float]]:
+    """By the beat that ends an interval of two or three usual ones, when the others were due."""
+    known = intervals[np.isfinite(intervals)]
+    if not known.size:
+        return {}
+    multiple = np.round(intervals / known[known < _LATE * np.median(known)].mean())
+    return {
+        n: np.linspace(times[n - 1], times[n], int(multiple[n]) + 1)[1:-1].tolist()
+        for n in np.flatnonzero((multiple > 1) & (multiple <= _MOST_SKIPPED + 1)).tolist()
+    }
+
+
+def timing_events(train: Train) -> tuple[dict[str, Floats], dict[str, Any]]:
+    """Variables for each beat, and attributes for the recording."""
+    known, usual = np.isfinite(train.interval), np.full(train.interval.size, np.nan)
+    if known.any():
+        usual = np.interp(
+            train.upstroke, train.upstroke[known], _usual(train.interval[known], train.slack)
+        )
+    ratio, slack = train.interval / usual, train.slack / usual
+    premature = ratio < _EARLY - slack
+    compensating = np.r_[False, premature[:-1] & (ratio[1:] + ratio[:-1] < _RESET[1])]
+    late, multiple = (ratio > _LATE + slack / 2) & ~compensating, np.round(ratio)
+    on_time = (np.abs(ratio - multiple) < _ALIKE + slack) & (multiple <= _MOST_SKIPPED + 1)
+    skipped = np.where(late & on_time, multiple - 1, 0)
+    paused = late & (skipped == 0)
+    pauses = [(train.end[n - 1], train.upstroke[n]) for n in np.flatnonzero(paused)]
+    arrest = None
+    if known.any():
+        pauses += _silences_at_edges(train, usual)
+        arrest = _arrest(train, usual[-1])
+    missed = [
+        float(train.upstroke[n] - k * train.interval[n] / multiple[n])
+        for n in np.flatnonzero(skipped)
+        for k in range(int(skipped[n]), 0, -1)
+    ]
+    columns = {"premature": premature * 1.0, "skipped_before": skipped, "after_pause": paused * 1.0}
+    return columns, _regularity(train.interval[known], train.slack) | {
+        "beat_rate": _rate(train),
+        "premature_beats": int(premature.sum()),
+        "premature_times": train.upstroke[premature].tolist(),
+        "skipped_beats": len(missed),
+        "skipped_times": missed,
+        "pauses": len(pauses),
+        "pause_times": [float(start) for start, _ in sorted(pauses)],
+        "longest_pause": float(max((stop - start for start, stop in pauses), default=0)),
+        "arrest_time": None if arrest is None else float(train.end[-1]),
+        "arrest_duration": arrest or 0.0,
+    }
+
+
+def _rate(train: Train) -> float | None:
+    """One over the mean interval. Beats that fell between frames divide theirs."""
+    hidden = np.diff(np.searchsorted(train.unresolved, train.upstroke))
+    counted = np.isfinite(train.interval[1:]) | (hidden > 0)
+    span = np.diff(train.upstroke)[counted].sum()
+    return float((counted.sum() + hidden.sum()) / span) if span else None
+
+
+def _regularity(intervals: Floats, slack: float) -> dict[str, Any]:
+    variability, irregular = None, False
+    if intervals.size > 1:
+        variability, median = float(intervals.std(ddof=1) / intervals.mean()), np.median(intervals)
+        outlying = np.abs(intervals - median).max() > _OUTLYING * median + slack
+        irregular = bool(outlying or variability > np.hypot(_VARIABLE, slack / 2 / median))
+    return {
+        "interval_variability": variability,
+        "irregular": irregular,
+    }
+
+
+def _silences_at_edges(train: Train, usual: Floats) -> list[tuple[float, float]]:
+    """The pauses that no known interval holds, since the recording starts or breaks in them."""
+    silences, unseen = [], np.sort(np.r_[train.unseen, train.unresolved])
+    for n in np.flatnonzero(np.isnan(train.interval)):
+        since, until = train.upstroke[n - 1] if n else -np.inf, train.upstroke[n]
+        for first, last in np.clip(train.recorded, since, until):
+            marks = np.r_[first, unseen[(unseen > first) & (unseen < last)], last]
+            for k in np.flatnonzero(np.diff(marks) > _SILENT * usual[n]):
+                silences.append((train.end[n - 1] if marks[k] == since else marks[k], marks[k + 1]))
+    return silences
+
+
+def _arrest(train: Train, usual: float) -> float | None:
+    """For how many recorded seconds the cell lies still at the end, if two beats fail to come."""
+    last = max(train.upstroke[-1], train.unseen.max(initial=-np.inf))
+    silent = float(np.diff(np.maximum(train.recorded, last)).sum())
+    if silent <= _SILENT * usual + train.slack:
+        return None
+    return float(np.diff(np.maximum(train.recorded, max(last, train.end[-1]))).sum())

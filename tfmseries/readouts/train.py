@@ -1,0 +1,28 @@
+"""The beats of a recording as a sequence, which is all that its rhythm is judged on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tfmseries.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Train:
+    """An entry for each beat, with times in s and sizes in µm of contraction."""
+
+    upstroke: Floats  # when it is half done
+    end: Floats  # when the beat has all but relaxed
+    interval: Floats  # NaN where a beat may have gone unseen since the one before
+    amplitude: Floats
+    shortfall: Floats  # by how much the frames may have missed the peak
+    recorded: Floats  # `[run, 2]`: the first and last time of each gapless run of frames
+    unseen: Floats  # the times of beats that were left out
+    unresolved: Floats  # the times at which beats were due, but may have fallen between frames
+    noise: float  # with what a neighbour may add
+    slack: float  # how far the frame rate alone may put an interval off
+
+
+def true_runs(flags: Bools) -> Ints:
+    """`[run, 2]`: where each run of true values starts, and one past where it stops."""
+    return np.flatnonzero(np.diff(np.r_[0, flags.astype(int), 0])).reshape(-1, 2)
