@@ -112,6 +112,12 @@ def test_a_slow_camera_counts_the_beats_and_says_that_they_are_too_low(frames):
     assert beats.column("peak_power").max() < 10 * np.diff(clean**2).max() + 0.15
 
 
+def test_three_frames_a_beat_are_enough_on_a_faster_camera_too():
+    beats = measure(beating(TIME, 9.7, 0.03), noise=0.002)
+    assert beats.rhythm(1 / 30)["beat_rate"] == pytest.approx(9.7, rel=0.02)
+    assert len(beats.rows) == pytest.approx(9.7 * TIME[-1], abs=2)
+
+
 @pytest.mark.parametrize("rate", [10, 30])
 @pytest.mark.parametrize("case", ["still", "shared noise", "slow noise", "creep", "glitch", "step"])
 def test_what_is_no_beat_gives_none(case, rate):

@@ -25,6 +25,7 @@ _SHORTEST_BEAT = 0.08  # s; a mouse's heart, the fastest in use, takes longer ov
 _NARROW = 2.5  # frames at half height; a spline through fewer rings
 _SPIKE = 1.1  # frames at half height; a lone frame has 1, and noise adds a little
 _DENSE = 8  # frames between peaks; a judgement, since glitches are rarer than that
+_RACING = 5  # frames between peaks, and that many times over; a judgement
 _GLITCH_MISFIT = 0.15  # of its size; the sharpest true peak, a cusp, misfits by 1/6
 _GLITCH_SHARE = 0.45  # of the range around it; the tops of simulated four-frame beats reach 0.4
 _GAP, _COARSE_GAP = 2.5, 1.6  # in frame intervals: two frames missing, and one
@@ -79,9 +80,12 @@ def is_coarse(time: Floats, signal: Floats, prominence: float) -> bool:
     from scipy.signal import find_peaks
 
     tops, found = find_peaks(signal, prominence=prominence, width=0)
-    if tops.size < 3 or 2 * np.median(np.diff(time)) < _SHORTEST_BEAT:
+    if tops.size < 3:
         return False
     widths, apart = found["widths"], np.diff(tops)
+    if 2 * np.median(np.diff(time)) < _SHORTEST_BEAT:  # only a train of them is no glitch
+        racing = np.median(apart) <= _RACING <= apart.size
+        return bool(racing and np.mean(np.diff(time[tops])) >= _SHORTEST_BEAT)
     recurring = np.median(apart) <= _DENSE or np.quantile(np.abs(np.diff(apart)), 0.75) <= 1
     return bool(np.median(widths) <= _NARROW and (recurring or np.mean(widths > _SPIKE) > 1 / 3))
 
