@@ -32,6 +32,7 @@ _PEAKS = {
     "peak_moment": "contractile_moment",
     "peak_energy": "strain_energy",
 }
+_SMOOTHED = (*_PEAKS.values(), "work")
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +98,7 @@ def measure_beats(time: Floats, contraction: Contraction, traces: Mapping[str, F
     train = _train(time, level, twitches, rows, search, doubt, coarse)
     left_out += [(float(when), Reason.UNRESOLVED) for when in train.unresolved]
     columns, findings = _judge(train, time, level, twitches, echoes, left_out)
-    splines = {name: smooth(traces[name]) for name in (*_PEAKS.values(), "work")}
+    splines = smooth(np.column_stack([traces[name] for name in _SMOOTHED]))
     for n, (row, twitch) in enumerate(zip(rows, twitches, strict=True)):
         row |= _strength(time, traces, splines, twitch, row["peak_time"])
         row |= {name: float(values[n]) for name, values in columns.items()}
@@ -240,24 +241,24 @@ def _crossings(time: Floats, values: Floats, level: float) -> tuple[float, float
 def _strength(
     time: Floats,
     traces: Mapping[str, Floats],
-    splines: Mapping[str, Any],
+    splines: Any,
     twitch: Twitch,
     peak: float,
 ) -> dict[str, float]:
     """A beat's forces, work and power, each held to what its frames show."""
     at, work = time[twitch.frames], traces["work"]
-    row, seen = {}, {}
+    row, seen, top = {}, {}, dict(zip(_SMOOTHED, splines(peak).tolist(), strict=True))
     for name, trace in _PEAKS.items():
         baseline = twitch.baseline(time, traces[trace], np.append(at, peak))
         seen[trace] = frames = traces[trace][twitch.frames] - baseline[:-1]
-        row[name] = min(max(float(splines[trace](peak)) - baseline[-1], frames.min()), frames.max())
+        row[name] = min(max(top[trace] - baseline[-1], frames.min()), frames.max())
     power = np.diff(work[twitch.frames]) / np.diff(at)
     done, rest = (
-        min(float(splines["work"](peak)), work[twitch.frames].max()),
+        min(top["work"], work[twitch.frames].max()),
         work[twitch.before].mean(),
     )
     row |= {
-        "peak_power": min(splines["work"](_fine(time, twitch), 1).max(), power.max()),
+        "peak_power": min(splines(_fine(time, twitch), 1)[:, -1].max(), power.max()),
         "contraction_work": done - rest,
         "net_work": work[twitch.after].mean() - rest,
         "impulse": float(np.trapezoid(seen["total_force"], at)),
