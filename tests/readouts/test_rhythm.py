@@ -155,6 +155,11 @@ def test_a_small_beat_that_is_nearly_over_is_kept_without_its_relaxation_time():
     assert np.isnan(beats.column("relaxation_time")[-1])
 
 
+def test_a_glitch_at_the_edge_of_the_noise_is_no_beat():
+    for seed, size in enumerate(np.linspace(6, 10, 25)):
+        assert not measure(0.005 * size * (np.arange(100) == 50), TIME[:100], seed=seed).rows
+
+
 def test_a_neighbours_beats_are_counted_apart():
     beats = measure(train() + train(ONSETS + 0.5, 0.08), crosstalk=0.12)
     assert (len(beats.rows), beats.rhythm(1 / 30)["left_out_crosstalk"]) == (12, 12)

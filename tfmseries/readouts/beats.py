@@ -88,7 +88,7 @@ def measure_beats(time: Floats, contraction: Contraction, traces: Mapping[str, F
         smooth = smoother(time, signal, contraction.noise)
     curve = smooth(signal)
     level = curve(time)
-    search = find_twitches(time, level, noise, contraction.crosstalk, coarse)
+    search = find_twitches(time, signal, level, noise, contraction.crosstalk, coarse)
     left_out += search.left_out
     if not search.twitches:
         return Beats.none(left_out)

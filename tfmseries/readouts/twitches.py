@@ -16,6 +16,7 @@ _BEFORE, _AFTER = 2.5, 4.0  # how far the baseline is sought, in widths at half 
 _SECOND_PEAK = 0.05  # of the beat; a tracker's error grows with the displacement
 _FAINT, _WANDER = 0.15, 3.0  # a bump this low and this wide beside the strong beats is drift
 _RETURN = 0.25  # of its rise, which a beat falls again and a step does not
+_ALONE = 0.3  # of a peak; a glitch has no frame this high beside it, and a beat has
 _AT_REST = 0.03  # of a beat's height
 _NEARLY_OVER = 0.25  # of its own height, up to which a small beat may meet an end
 
@@ -67,7 +68,8 @@ class Search:
 @dataclass(frozen=True, eq=False)
 class _Signal:
     time: Floats
-    level: Floats
+    raw: Floats
+    level: Floats  # smoothed
     noise: float
     crosstalk: float
     coarse: bool
@@ -76,7 +78,7 @@ class _Signal:
 
 
 def find_twitches(
-    time: Floats, level: Floats, noise: float, crosstalk: float, coarse: bool
+    time: Floats, raw: Floats, level: Floats, noise: float, crosstalk: float, coarse: bool
 ) -> Search:
     """Each run of frames is searched alone, so that no beat or baseline spans a gap."""
     from scipy.signal import find_peaks  # only now: it takes half a second to import
@@ -88,7 +90,7 @@ def find_twitches(
     strong = heights > 0.3 * np.quantile(heights, 0.95)
     width = float(np.median(found["widths"][strong]) * np.median(np.diff(time)))
     signal = _Signal(
-        time, level, noise, crosstalk, coarse, float(np.median(heights[strong])), width
+        time, raw, level, noise, crosstalk, coarse, float(np.median(heights[strong])), width
     )
     search = Search([], [], stretches(time, width, coarse))
     for run in search.runs:
@@ -187,10 +189,10 @@ def _height(signal: _Signal, twitch: Twitch) -> float:
 def _flaw(signal: _Signal, twitch: Twitch) -> Reason | None:
     level = signal.level
     sides = [level[twitch.peak] - level[side].mean() for side in (twitch.before, twitch.after)]
-    raised = level[twitch.frames] > level[twitch.peak] - 0.9 * min(sides)
+    top = signal.raw[twitch.peak - 1 : twitch.peak + 2] - (level[twitch.peak] - min(sides))
     if not signal.coarse and min(sides) < _RETURN * max(sides):
         return Reason.STEP
-    if not signal.coarse and raised.sum() < 2:
+    if not signal.coarse and np.median(top) < _ALONE * top.max():
         return Reason.GLITCH
     return Reason.CROSSTALK if _height(signal, twitch) < signal.crosstalk else None
 
