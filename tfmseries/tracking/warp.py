@@ -4,12 +4,16 @@ from collections.abc import Iterable
 
 import cv2
 import numpy as np
+from scipy import ndimage
 
 from tfmseries.arrays import Floats
+from tfmseries.tracking.lattice import Interpolator, Lattice
 
 _TAPS = np.arange(-3.5, 4)
 _HALF_WAY = np.sinc(_TAPS) * np.kaiser(10, 5)[1:-1]
 _HALF_WAY = (_HALF_WAY / _HALF_WAY.sum()).astype(np.float32)
+_INVERSIONS = 3  # each shrinks the error of a place by the strain, which is rarely over 0.2
+_LEAST_WEIGHT = 1e-3  # so that any frame fills in where the chosen ones have left the view
 
 
 class Sampler:
@@ -47,3 +51,40 @@ def aligned_mean(images: Iterable[Floats], drifts: Iterable[Floats]) -> Floats:
         moved = Sampler(image).displaced(dx, dy)
         total, count = total + np.nan_to_num(moved), count + np.isfinite(moved)
     return np.where(count > 0, total / np.maximum(count, 1), np.nan).astype(np.float32)
+
+
+def relaxed_mean(
+    images: Iterable[Floats], lattice: Lattice, rest: Floats, moved: Floats, chosen: Floats
+) -> Floats:
+    """The mean of flattened images, each deformed back to the relaxed gel; NaN where none has a pixel.
+
+    The gel at the lattice's nodes relaxes by `rest` `[component, y, x]`, and from there each image
+    has `moved`. Tracking misses the finest detail, which therefore stays deformed. So each place
+    is taken from the images that are `chosen` `[image, y, x]` there.
+    """
+    nodes = _origins(lattice, rest)
+    total: Floats = np.zeros(1, np.float32)
+    count: Floats = np.zeros(1, np.float32)
+    spread = None
+    for image, field, share in zip(images, moved, chosen, strict=True):
+        rows, columns = image.shape
+        spread = spread or Interpolator(lattice, np.arange(columns * 1.0), np.arange(rows * 1.0))
+        back = Sampler(image).displaced(*map(spread, _at(field, nodes)))
+        absent = np.isnan(back)
+        weight = np.maximum(spread(ndimage.gaussian_filter(share, 1)), _LEAST_WEIGHT)
+        weight[absent] = back[absent] = 0
+        total, count = total + weight * back, count + weight
+    return np.divide(total, count, out=np.full_like(total, np.nan), where=count > 0)
+
+
+def _origins(lattice: Lattice, shift: Floats) -> Floats:
+    """The row and column, between nodes, from which `shift` carries the gel to each node."""
+    steps = np.array([lattice.y[1] - lattice.y[0], lattice.x[1] - lattice.x[0]])[:, None, None]
+    origins = nodes = np.indices(lattice.shape, float)
+    for _ in range(_INVERSIONS):
+        origins = nodes - _at(shift, origins)[::-1] / steps
+    return origins
+
+
+def _at(field: Floats, nodes: Floats) -> Floats:
+    return np.array([ndimage.map_coordinates(part, nodes, mode="nearest") for part in field])

@@ -1,20 +1,23 @@
 """Tracks of single beads from TrackMate or trackpy: positions, made into displacements."""
 
 import numpy as np
+from scipy import spatial
 
 from tfmseries import limits
-from tfmseries.arrays import Floats, Ints
+from tfmseries.arrays import Bools, Floats
 from tfmseries.errors import InputError, MissingOptionError
 from tfmseries.io.tabular.numbers import Table
 from tfmseries.io.vectors.columns import common_unit, find_columns, numbers
 from tfmseries.io.vectors.frame import Vectors
 from tfmseries.io.vectors.plain import timing
 from tfmseries.options.reading import ReadingOptions
-from tfmseries.tracking.relaxed import TWITCH_ONLY, find_relaxed
+from tfmseries.tracking.relaxed import TWITCH_ONLY
+from tfmseries.tracking.rest import CELL_BY_CELL, Rest, find_rest
 
 FORMAT = "bead tracks"
 _MOST_POSITIONS = 2**27  # 2 GiB of x and y
 _SEARCHED_FRAMES = 400  # a dozen beats, and an SVD of a second or so
+_NEAREST = 4  # long tracks, which surround a short one and stand in for it
 
 
 def read(table: Table, options: ReadingOptions) -> list[Vectors] | None:
@@ -81,21 +84,36 @@ def _relaxed(positions: Floats, reference: str, table: Table) -> tuple[Floats, s
     masked = np.ma.masked_invalid(positions)
     steps = np.ma.median(np.ma.diff(masked, axis=0), axis=2).filled(0)
     steady = masked - np.vstack([np.zeros(2), np.cumsum(steps, axis=0)])[:, :, None]
-    if (resting := _resting_frames(steady)) is None:
+    lengths = np.ma.count(steady[:, 0], axis=0)
+    long = lengths >= np.median(lengths)  # rest is judged by these, whose means are comparable
+    chosen = np.sort(np.random.default_rng(0).permutation(len(steady))[:_SEARCHED_FRAMES])
+    mean = steady[:, :, long].mean(axis=0)
+    fields = np.ma.filled(steady[chosen][:, :, long] - mean, np.nan)
+    if (rest := find_rest(fields, *np.ma.filled(mean))) is None:
         raise MissingOptionError(
             f"nothing beats in {table.path}, so the beads' relaxed places cannot be found. "
             "Give --reference: the number of a relaxed frame, from 0.",
             "reference",
             "0",
         )
-    return steady[resting].mean(axis=0).filled(np.nan), TWITCH_ONLY.format(count=resting.size)
+    if isinstance(rest, Rest):
+        places = np.ma.filled(steady.mean(axis=0))
+        count = rest.quiet.any(axis=1).sum()
+        return _moved_back(steady[chosen], places, long, rest), CELL_BY_CELL.format(count=count)
+    return steady[chosen[rest]].mean(axis=0).filled(np.nan), TWITCH_ONLY.format(count=rest.size)
 
 
-def _resting_frames(steady: Floats) -> Ints | None:
-    """Judged by the longer tracks, whose means are comparable."""
-    lengths = np.ma.count(steady[:, 0], axis=0)
-    long = steady[:, :, lengths >= np.median(lengths)]
-    chosen = np.sort(np.random.default_rng(0).permutation(len(steady))[:_SEARCHED_FRAMES])
-    mean = long.mean(axis=0)
-    found = find_relaxed(np.ma.filled((long - mean)[chosen], np.nan), *np.ma.filled(mean))
-    return None if found is None else chosen[found]
+def _moved_back(steady: Floats, places: Floats, long: Bools, rest: Rest) -> Floats:
+    """Each bead's mean place while the cell next to it rests, less what the other cells add."""
+    ranks = range(1, min(_NEAREST, long.sum()) + 1)
+    distances, nearest = spatial.KDTree(places[:, long].T).query(places.T, ranks)
+    weights = 1 / (distances + 1e-9 * distances.max()) ** 2
+    weights /= weights.sum(axis=1, keepdims=True)
+    used = rest.quiet.any(axis=1)
+    rest = rest.of(np.flatnonzero(used).tolist())
+    back = steady[used] - sum(
+        rest.departures[:, :, each] * weight
+        for each, weight in zip(nearest.T, weights.T, strict=True)
+    )
+    busy = ~rest.quiet[:, None, nearest[:, 0]].repeat(2, axis=1)
+    return np.asarray(np.ma.masked_where(busy, back).mean(axis=0).filled(np.nan))

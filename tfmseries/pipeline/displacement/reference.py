@@ -20,11 +20,12 @@ from tfmseries.status import Reason
 from tfmseries.tracking.choosing import first_tracker
 from tfmseries.tracking.flattening import Flat, Flattener
 from tfmseries.tracking.lattice import Lattice
-from tfmseries.tracking.relaxed import TWITCH_ONLY, find_relaxed
+from tfmseries.tracking.relaxed import TWITCH_ONLY
+from tfmseries.tracking.rest import CELL_BY_CELL, Rest, find_rest
 from tfmseries.tracking.static import StaticPattern, find_static
 from tfmseries.tracking.texture import bead_size_of
 from tfmseries.tracking.tracker import Tracked, Tracker, is_blank
-from tfmseries.tracking.warp import aligned_mean
+from tfmseries.tracking.warp import aligned_mean, relaxed_mean
 from tfmseries.wording import counted
 
 # A cell that rests a quarter of the time has 16 resting frames among 64. Their mean adds only 3%
@@ -67,9 +68,10 @@ def build_reference(
         movie, members if auto else others, tracker, workers, "Checking the reference"
     )
     tracker, static = _without_dirt(tracker, source.frame(base), movie, probed)
+    rest = None
     if auto:
-        members = _relaxed(_usable(probed, movie), base, tracker.lattice, movie)
-        description = TWITCH_ONLY.format(count=len(members))
+        members, rest = _relaxed(_usable(probed, movie), base, tracker.lattice, movie)
+        description = (CELL_BY_CELL if rest else TWITCH_ONLY).format(count=len(members))
     drifts: dict[int, Floats] = {base: np.zeros(2)}
     if len(members) > 1:
         stale = not auto or static is not None
@@ -79,12 +81,10 @@ def build_reference(
             else probed
         )
         drifts = {n: each.drift for n, each in _usable(tracked, movie).items() if n in members}
-    origin, flattener = _first_drift(movie, tracker), tracker.flattener
-    flats = [flattener.flatten(source.frame(number)) for number in drifts]
-    image = aligned_mean(
-        (each.image for each in flats), [drift - origin for drift in drifts.values()]
-    )
-    flat = Flat(image, float(np.median([each.bead_width for each in flats])))
+    origin = _first_drift(movie, tracker)
+    if rest:
+        rest = rest.of([members.index(number) for number in drifts])
+    flat = _mean(source, {n: drift - origin for n, drift in drifts.items()}, origin, tracker, rest)
     own_frame = base if source is movie and len(members) == 1 else None
     checks = [
         *window_checks(tracker.window, texture.windows(movie.shape)[0], given=bool(options.window)),
@@ -93,7 +93,7 @@ def build_reference(
     ]
     return Reference(
         flat,
-        flattener,
+        tracker.flattener,
         tracker.window,
         "file" if source is not movie else "auto" if auto else "frame",
         origin - np.mean(list(drifts.values()), axis=0),
@@ -101,6 +101,33 @@ def build_reference(
         tuple(checks),
         own_frame,
     )
+
+
+def _mean(
+    movie: Movie, drifts: dict[int, Floats], origin: Floats, tracker: Tracker, rest: Rest | None
+) -> Flat:
+    """Of the frames with these drifts from `origin`. With a `rest`, they are deformed back to it."""
+    widths = []
+
+    def images() -> Iterator[Floats]:
+        for number in drifts:
+            flat = tracker.flattener.flatten(movie.frame(number))
+            widths.append(flat.bead_width)
+            yield flat.image
+
+    if rest is None:
+        image = aligned_mean(images(), drifts.values())
+    else:
+        shape = tracker.lattice.shape
+        moved = rest.departures + np.array(list(drifts.values()))[:, :, None]
+        image = relaxed_mean(
+            images(),
+            tracker.lattice,
+            (rest.state + origin[:, None]).reshape(2, *shape),
+            moved.reshape(-1, 2, *shape),
+            rest.quiet.reshape(-1, *shape).astype(float),
+        )
+    return Flat(image, float(np.median(widths)))
 
 
 def _without_dirt(
@@ -224,16 +251,22 @@ def _first_drift(movie: Movie, tracker: Tracker) -> Floats:
     return np.zeros(2)
 
 
-def _relaxed(tracked: dict[int, Tracked], base: int, lattice: Lattice, movie: Movie) -> list[int]:
+def _relaxed(
+    tracked: dict[int, Tracked], base: int, lattice: Lattice, movie: Movie
+) -> tuple[list[int], Rest | None]:
+    """The frames to average, and their way to rest unless they are all at rest."""
     numbers = [n for n in tracked if n != base]  # the frame that matches itself is without noise
     x, y = (axis.ravel() for axis in np.meshgrid(lattice.x, lattice.y))
     fields = np.array([tracked[number].field for number in numbers]).reshape(-1, 2, x.size)
-    if (relaxed := find_relaxed(fields, x, y)) is None:
+    if (relaxed := find_rest(fields, x, y)) is None:
         raise InputError(
             f"nothing beats in {movie.files[0]}, so its relaxed state cannot be found. Give "
             "--reference: an image of the gel without the cell, or a frame's number from 0."
         )
-    return [numbers[relaxed[n]] for n in spread_over(range(relaxed.size), _MOST_AVERAGED)]
+    if isinstance(relaxed, Rest):
+        used = np.flatnonzero(relaxed.quiet.any(axis=1)).tolist()
+        return [numbers[n] for n in used], relaxed.of(used)
+    return [numbers[relaxed[n]] for n in spread_over(range(relaxed.size), _MOST_AVERAGED)], None
 
 
 def no_beads(movie: Movie) -> InputError:
