@@ -21,7 +21,7 @@ from tfmseries.experiment.comparison import Comparison
 from tfmseries.io.config import read_settings, with_config
 from tfmseries.io.load import Input, PathLike
 from tfmseries.io.sources import Sources, refuse_source
-from tfmseries.io.tabular.batch_tables import read_experiment
+from tfmseries.io.tabular.batch_tables import read_cells, read_experiment
 from tfmseries.options.running import RunningOptions
 from tfmseries.pipeline.run import process
 from tfmseries.store import reading as store_reading

@@ -23,8 +23,10 @@ class Comparison:
     warnings: list[str]
 
     @classmethod
-    def of(cls, recordings: pd.DataFrame, control: str | None = None, found: pd.DataFrame | None = None) -> "Comparison":
-        """A recording whose cells were `found` gives a row for each whole one, and any other a single row."""
+    def of(
+        cls, recordings: pd.DataFrame, control: str | None = None, found: pd.DataFrame | None = None
+    ) -> "Comparison":
+        """A recording gives a row for each whole cell that was `found`, or else a single row."""
         cells = recordings[recordings["status"] != "failed"]
         if cells.empty:
             raise InputError("no recording has finished. See the column 'message' of the table.")
@@ -34,7 +36,9 @@ class Comparison:
         conditions.sort(key=lambda name: name != control)
         unit = "replicate" if (cells["replicate"] != "").any() else "cell"
         each = cells if found is None else _by_cell(cells, found)
-        return cls(each, conditions, unit, _warnings(cells, len(recordings)) + _unit_warnings(each, unit))
+        return cls(
+            each, conditions, unit, _warnings(cells, len(recordings)) + _unit_warnings(each, unit)
+        )
 
     def columns(self, section: Section) -> dict[str, Variable]:
         """A section's read-outs that have any value, by title."""
@@ -76,8 +80,12 @@ def _by_cell(recordings: pd.DataFrame, found: pd.DataFrame) -> pd.DataFrame:
     shared = recordings[split].drop(columns=own.columns.drop("recording"), errors="ignore")
     cells = shared.merge(own, on="recording")
     several = cells["whole_cells"] > 1
-    cells.loc[several, "recording"] += cells["cell"][several].map(", cell {:.0f}".format).astype(str)
-    return pd.concat([part for part in (recordings[~split], cells) if len(part)] or [cells], ignore_index=True)
+    cells.loc[several, "recording"] += (
+        cells["cell"][several].map(", cell {:.0f}".format).astype(str)
+    )
+    return pd.concat(
+        [part for part in (recordings[~split], cells) if len(part)] or [cells], ignore_index=True
+    )
 
 
 def _is_masked(recordings: pd.DataFrame) -> pd.Series:
@@ -87,7 +95,9 @@ def _is_masked(recordings: pd.DataFrame) -> pd.Series:
 def _unit_warnings(cells: pd.DataFrame, unit: str) -> list[str]:
     found, groups = [], cells.groupby("condition", sort=False)
     if few := [str(name) for name, g in groups if _unit_labels(g).nunique() < FEWEST_UNITS]:
-        found.append(f"No intervals for {', '.join(few)}: they need {FEWEST_UNITS} {unit}s or more.")
+        found.append(
+            f"No intervals for {', '.join(few)}: they need {FEWEST_UNITS} {unit}s or more."
+        )
     if 0 < (still := int(np.sum(cells["beats"] == 0))) < len(cells):
         found.append(f"{still} cells do not beat, and are left out of the read-outs of beats.")
     return found
@@ -124,5 +134,8 @@ def _warnings(cells: pd.DataFrame, listed: int) -> list[str]:
             f"{doubtful} recordings have doubtful frames; see their messages in the table."
         )
     if not _is_masked(cells).all():
-        found.append("Without a mask, noise inflates the total force. Prefer the contractile force or the moment.")
+        found.append(
+            "Without a mask, noise inflates the total force. Prefer the contractile "
+            "force or the moment."
+        )
     return found

@@ -49,7 +49,7 @@ class Propagation:
         cos, sin = self._direction.real, self._direction.imag
         turned = np.hstack([x * cos + y * sin, y * cos - x * sin])
         products = (turned * turned[[0, 1, 0]].conj()).real
-        bands = np.array([np.bincount(self._band, row, _BANDS) for row in products])
+        bands = np.array([np.bincount(self._band, row, _BANDS) for row in products], float)
         bands[2] /= max(abs(bands[2].sum()), 1e-30)
         return bands
 

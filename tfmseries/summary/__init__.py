@@ -10,6 +10,7 @@ from tfmseries.status import Status
 from tfmseries.store import schema
 from tfmseries.store.reading import has_group
 from tfmseries.summary.beats import beat_lines
+from tfmseries.summary.cells import cell_lines
 from tfmseries.wording import Lines, counted, number
 
 
@@ -81,7 +82,13 @@ def _optics_lines(displacement: xr.Dataset) -> Lines:
         values[np.nan_to_num(np.abs(values)).argmax()]
         for values in (displacement[name].values for name in ("scale_change", "rotation"))
     )
-    return [("Optics", f"a change of scale of up to {scale:+.3%} and a turn of up to {angle:+.3f} degrees, removed")]
+    return [
+        (
+            "Optics",
+            f"a change of scale of up to {scale:+.3%} and a turn of up to {angle:+.3f} "
+            "degrees, removed",
+        )
+    ]
 
 
 def _traction_lines(traction: xr.Dataset, settings: dict[str, object]) -> Lines:
@@ -121,7 +128,10 @@ def _remark(name: str, traction: xr.Dataset) -> str:
         and (shared := float(traction["noise_inflation"].max())) > 1
     ):
         return f" ({traction.attrs['noise']}); it is shared, so {shared:.1f} vectors count as one"
-    known = {"noise_std": traction.attrs["noise"], "contractile_moment": "negative when contracting"}
+    known = {
+        "noise_std": traction.attrs["noise"],
+        "contractile_moment": "negative when contracting",
+    }
     remarks = [known[name]] if name in known else []
     if f"{name}_std" in traction:
         peak = np.nan_to_num(np.abs(traction[name].values)).argmax()

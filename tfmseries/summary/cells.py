@@ -21,9 +21,14 @@ def cell_lines(tree: xr.DataTree) -> Lines:
             continue
         place = f"at ({float(cell['centre_x']):.0f}, {float(cell['centre_y']):.0f}) um"
         if cell["cut_off"]:
-            lines.append((f"Cell {name}", f"{place}: cut off or unbalanced, so left out of the totals"))
+            lines.append(
+                (f"Cell {name}", f"{place}: cut off or unbalanced, so left out of the totals")
+            )
             continue
-        parts = [f"force {with_std(cell, 'contractile_force')}", f"moment {with_std(cell, 'contractile_moment')}"]
+        parts = [
+            f"force {with_std(cell, 'contractile_force')}",
+            f"moment {with_std(cell, 'contractile_moment')}",
+        ]
         if np.isfinite(rate := float(cell["beat_rate"])):
             parts.append(f"{number(rate)} Hz")
         parts += rhythm_phrases(rhythms[index]) if index and rhythms else []

@@ -113,7 +113,10 @@ def kymograph(recording: Recording, frame: int, frames: int = 200) -> Any:
     angle = np.radians(np.nan_to_num(recording.trace("contraction_axis")[peak]))
     axis, mask = np.array([np.cos(angle), np.sin(angle)]), recording.region("mask", peak)
     weights = np.nan_to_num(np.square(recording.field("traction", peak)).sum(axis=0)) + 1e-30
-    along, inside = axis @ mesh.points(), 1 if mask is None or not mask.any() else mask.ravel() == mask[mask > 0].min()
+    along, inside = (
+        axis @ mesh.points(),
+        1 if mask is None or not mask.any() else mask.ravel() == mask[mask > 0].min(),
+    )
     position = (along - np.average(along, weights=weights * inside)) / mesh.spacing()
     bins, share = np.divmod(position - np.floor(position.min()), 1)
     count, first = (

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from tfmseries.arrays import Floats
+from tfmseries.cells.optics import optical_field
 from tfmseries.checks.assessment import all_checks
 from tfmseries.checks.check import Check
 from tfmseries.elasticity.fast import BeadForward, GridForward
@@ -127,7 +128,9 @@ class Recording:
         with reading(self.name):
             field = np.array([data.variables[names.format(a)][frame].values.ravel() for a in "xy"])
             if layer == "displacement" and "rotation" in data:
-                scale, angle = (data.variables[name][[frame]].values for name in ("scale_change", "rotation"))
+                scale, angle = (
+                    data.variables[name][[frame]].values for name in ("scale_change", "rotation")
+                )
                 field = field - optical_field(*self.sites(layer).points(), scale, angle)[0]
         return field
 

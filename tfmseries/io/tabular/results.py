@@ -103,14 +103,18 @@ def _over_frames(traces: xr.Dataset) -> dict[str, Any]:
     for name, declared in schema.TRACTION.items():
         if declared.over_frames and name in traces:
             values = pd.Series(traces[name].values).replace(np.inf, np.nan).dropna()
-            row[title(f"{declared.over_frames}_{name}", declared.units)] = values.agg(declared.over_frames)
+            row[title(f"{declared.over_frames}_{name}", declared.units)] = values.agg(
+                declared.over_frames
+            )
     return row
 
 
 def _over_beats(beats: pd.DataFrame, rhythm: Mapping[Any, Any]) -> dict[str, Any]:
     row: dict[str, Any] = {"beats": len(beats)}
     for name, declared in schema.RHYTHM.items():
-        row[title(name, declared.units)] = rhythm.get(name, False if declared.dtype == "bool" else None)
+        row[title(name, declared.units)] = rhythm.get(
+            name, False if declared.dtype == "bool" else None
+        )
     means = beats.drop(columns=["beat", "peak_time [s]", "double_peak"]).astype(float).mean()
     return row | {str(name): mean for name, mean in means.items()}
 
