@@ -7,6 +7,7 @@ import tifffile
 
 import tfmseries
 from tfmseries.commands.simulate import save_movie
+from tfmseries.synthetic.adhesions import adhesion_force
 from tfmseries.synthetic.beads import BeadMovie
 from tfmseries.synthetic.cells import PLACE, ChangedOptics, cell_array, cell_movie
 
@@ -14,12 +15,6 @@ SEED = 200
 PIXEL, GEL = 0.4, {"young_modulus": "10kPa"}
 SHAPE = round(2.1 * PLACE / PIXEL), round(3.45 * PLACE / PIXEL)
 DRAWS = 40
-
-
-def true_force(cell, centre):
-    return sum(
-        (a.force.conjugate() * (centre - a.place)).real / abs(centre - a.place) for a in cell
-    )
 
 
 def array_errors(folder, count, in_step, seed):
@@ -39,7 +34,7 @@ def array_errors(folder, count, in_step, seed):
         found, peak = whole.isel(cell=nearest), scene.courses[:, number].argmax()
         moment, force = (
             scene.moments()[peak, number],
-            scene.courses[peak, number] * true_force(cell, centres[nearest]),
+            scene.courses[peak, number] * adhesion_force(cell, centres[nearest]),
         )
         errors[number] = (
             found.contractile_moment[peak] / moment - 1,
@@ -82,7 +77,7 @@ def coverage(folder, seed, draws=DRAWS):
             errors.append([np.nan] * 2), stds.append([np.nan] * 2)
             continue
         centre = complex(tree["cells"].centre_x[0, 0], tree["cells"].centre_y[0, 0])
-        truth = true_force(movie.scene.cells[0], centre), movie.scene.moments()[1, 0]
+        truth = adhesion_force(movie.scene.cells[0], centre), movie.scene.moments()[1, 0]
         errors.append(np.array([found.contractile_force, found.contractile_moment]) / truth - 1)
         stds.append(
             np.array([found.contractile_force_std, found.contractile_moment_std]) / np.abs(truth)

@@ -75,3 +75,10 @@ def _far_field(adhesion: Adhesion, poisson: float, offset: Any) -> Any:
     distance = np.abs(away)
     response = (1 - poisson + poisson * away.real * away / distance**2) / distance
     return response @ np.outer(weights, weights).ravel() / (2 * np.pi)
+
+
+def adhesion_force(adhesions: Sequence[Adhesion], centre: complex) -> float:
+    """The contractile force in nN, with each adhesion taken as a point."""
+    return sum(
+        (a.force.conjugate() * (centre - a.place)).real / abs(centre - a.place) for a in adhesions
+    )
