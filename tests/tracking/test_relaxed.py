@@ -74,6 +74,7 @@ SCENES = {
     "six take turns": scene_of(taking_turns(6)),
     "six rates and a cut-off neighbour": scene_of(at_own_rates(7)),
     "one mirrors the other": scene_of([SWING, 1 - SWING]),
+    "the cut-off one mirrors the other": scene_of([SWING, 1 - SWING], [0, 6]),
     "one is mostly contracted": scene_of([held(at_own_rates(3)[2]), *taking_turns(2)]),
     "six in step are mostly contracted": scene_of([held(taking_turns(1)[0])] * 6),
     "the cut-off one is mostly contracted": scene_of(

@@ -4,29 +4,25 @@ Cells that beat in step share one course. The thresholds were set on simulated b
 to six cells, and checked on others.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 from scipy.sparse import csgraph
 
 from tfmseries.arrays import Bools, Floats, Ints
-from tfmseries.tracking.patches import Patches
+from tfmseries.tracking.direction import directed_parts
+from tfmseries.tracking.patches import NEIGHBOURS, Patches
 from tfmseries.tracking.relaxed import AT_REST, FEWEST_AVERAGED, lowest_frames
-from tfmseries.tracking.tension import tensions
 
-NEIGHBOURS = 1.7  # spacings, within which lie the eight patches around one
 _CLEAR = 2.2  # times the force that a patch's own noise would give
 _NOISIEST = 0.25  # sd over the height of a course; pure noise gives 0.3 to 0.5
 _FAINTEST = 0.04  # of the strongest patch's force; its echo in other patches stays below that
 _IN_STEP, _ALIKE = 0.93, 0.75  # correlations: with a course, and with one next to the patch
+_ONE_CELL = 0.88  # correlation between parts of a cell, which tracking errors lower
 _MOST_COURSES = 16
 _FEWEST_PATCHES = 3  # one poorly tracked window disturbs fewer
-_INWARD = 0.5  # tension over load; whole cells give over 0.8, and noise about 0
-_ISLAND = 0.2  # of the strongest force; weaker patches would bridge the gaps between cells
-_OWN_CELL = 0.1  # of the load, for cells that mirror the others' course
-_BALANCED = 0.3  # net force over the sum of forces; one end of a cell gives nearly 1
 _FRAGMENT = 0.4  # of the patches of a group that it touches; steep peaks are tracked out of step
 _FOOT = 1.5  # sd above the median; the resting frames lost with the feet make up for those kept
 _MINOR = 0.3  # of the strongest course; a weaker one with no direction is taken for noise
@@ -62,10 +58,10 @@ def find_courses(patches: Patches, forces: Floats, noise: Floats, modes: int) ->
     courses = []
     for members in _in_step(forces, size, clear, patches.distances < NEIGHBOURS):
         shared = _leading(forces[..., members])[1]
-        for part, direction in _directed(patches.places[members] / patches.spacing, shared):
+        for part, inward in directed_parts(patches, members, shared):
             own = members[part]
-            inward = direction or _pulls_out_of_view(patches.to_edge()[own], shared[:, part])
-            if not inward and size[own].max() < _MINOR * size.max():
+            minor = not inward and size[own].max() < _MINOR * size.max()
+            if minor or own.size < _FEWEST_PATCHES:
                 continue
             activity, pattern = _leading(forces[..., own])
             sign = np.sign(np.sum(pattern * shared[:, part]))
@@ -78,18 +74,6 @@ def find_courses(patches: Patches, forces: Floats, noise: Floats, modes: int) ->
     return [
         each for each in courses if not any(_is_fragment(each, other, patches) for other in courses)
     ]
-
-
-def _pulls_out_of_view(to_edge: Floats, pattern: Floats) -> int:
-    """A cut-off cell pulls towards its unseen part: 1 if this pattern does, −1 if its opposite does.
-
-    The outermost patches stand in for that part, and are left out. For a whole cell this gives 0.
-    """
-    inner = np.abs(to_edge) > 1
-    force, outward = pattern[0] + 1j * pattern[1], to_edge / np.abs(to_edge)
-    net = np.sum((force * outward.conj()).real[inner])
-    cut = not inner.all() and abs(net) > _BALANCED * np.abs(force[inner]).sum()
-    return int(np.sign(net)) if cut else 0
 
 
 def _is_fragment(course: Course, other: Course, patches: Patches) -> bool:
@@ -127,29 +111,14 @@ def _in_step(forces: Floats, size: Floats, clear: Bools, near: Bools) -> list[In
         own = clear & (np.argmax(likeness, axis=0) == number)
         core = own & (like > _IN_STEP)
         groups.append(np.flatnonzero(own & (like > _ALIKE) & near[core].any(axis=0)))
-    return [each for each in groups if each.size >= _FEWEST_PATCHES]
+    return _joined([each for each in groups if each.size >= _FEWEST_PATCHES], forces, near)
 
 
-def _directed(places: Floats, pattern: Floats) -> Iterator[tuple[Bools, int]]:
-    """Parts of a pattern, with 1 if they pull inward, −1 if outward, and 0 if that is unclear.
-
-    There are two where some cells contract exactly as others relax. `places` are in spacings.
-    """
-    tension, load = tensions(places, pattern)
-    size, distances = np.hypot(*pattern), np.abs(places[:, None] - places)
-    strong = np.flatnonzero(size > _ISLAND * size.max())
-    islands = csgraph.connected_components(distances[np.ix_(strong, strong)] < NEIGHBOURS)[1]
-    island = islands[distances[:, strong].argmin(axis=1)]
-    taut, loaded = np.bincount(island, tension), np.bincount(island, load)
-    signs = (np.sign(taut) * (np.abs(taut) > _INWARD * loaded))[island]
-    if all(
-        load[side].sum() > _OWN_CELL * load.sum()
-        and np.hypot(*pattern[:, side].sum(axis=1)) < _BALANCED * size[side].sum()
-        for side in (signs > 0, signs < 0)
-    ):
-        known = np.flatnonzero(signs)
-        signs = signs[known[distances[:, known].argmin(axis=1)]]
-        yield from ((signs == sign, sign) for sign in (1, -1))
-    else:
-        plain = abs(tension.sum()) > _INWARD * load.sum()
-        yield np.ones(places.size, bool), int(np.sign(tension.sum())) if plain else 0
+def _joined(groups: list[Ints], forces: Floats, near: Bools) -> list[Ints]:
+    """Groups that touch and nearly share a course are one cell. Half a cell has no direction."""
+    if len(groups) < 2:
+        return groups
+    alike = np.abs(np.corrcoef([_leading(forces[..., each])[0] for each in groups])) > _ONE_CELL
+    touch = np.array([[near[np.ix_(a, b)].any() for a in groups] for b in groups])
+    count, labels = csgraph.connected_components(alike & touch)
+    return [np.concatenate(list(compress(groups, labels == n))) for n in range(count)]

@@ -9,6 +9,7 @@ from scipy import linalg, sparse, special
 
 from tfmseries.arrays import Floats
 
+NEIGHBOURS = 1.7  # spacings, within which lie the eight patches around one
 _PATCHES = 600  # about a hundred for each of six cells, and solved in a tenth of a second
 _WIDTH = 0.5  # spacings; the sd at which Gaussian patches add up to an even traction
 _DAMPING = 0.04  # of a patch's own response; less lets in noise, and more blurs cells together

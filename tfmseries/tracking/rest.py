@@ -6,8 +6,8 @@ import numpy as np
 from scipy import spatial
 
 from tfmseries.arrays import Bools, Floats, Ints, known
-from tfmseries.tracking.courses import NEIGHBOURS, Course, find_courses
-from tfmseries.tracking.patches import Patches
+from tfmseries.tracking.courses import Course, find_courses
+from tfmseries.tracking.patches import NEIGHBOURS, Patches
 from tfmseries.tracking.relaxed import (
     ABOVE_NOISE,
     FEWEST_FRAMES,

@@ -17,6 +17,8 @@ def tensions(places: Floats, forces: Floats) -> tuple[Floats, Floats]:
 
     Of many places only the strongest are joints, and they take on the forces next to them.
     """
+    if places.size < 2:
+        return np.zeros(places.size), np.zeros(places.size)
     joints = np.argsort(np.hypot(*forces))[-_MOST_JOINTS:]
     nearest = np.abs(places[:, None] - places[joints]).argmin(axis=1)
     lumped = np.array([np.bincount(nearest, part, joints.size) for part in forces], float)
