@@ -218,8 +218,11 @@ def test_scale_and_rotation_are_removed_from_a_bead_movie(tmp_path, scale, degre
 
 def test_as_published_keeps_the_optics():
     scene = ChangedOptics(replace(at_rest(cell_at(80 + 50j)), courses=np.ones((2, 1))), 0.003, 0, 0)
-    assert "rotation" in tfmseries.run(vectors(scene), **GEL)["displacement"]
-    assert "rotation" not in tfmseries.run(vectors(scene), as_published=True, **GEL)["displacement"]
+    moved = vectors(
+        scene, sites=Sites(np.arange(30, 130, 4.0), np.arange(10, 90, 4.0), gridded=True)
+    )
+    assert "rotation" in tfmseries.run(moved, **GEL)["displacement"]
+    assert "rotation" not in tfmseries.run(moved, as_published=True, **GEL)["displacement"]
 
 
 def test_moments_standard_deviation_is_its_scatter_under_repeated_noise():

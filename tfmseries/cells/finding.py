@@ -11,8 +11,9 @@ from tfmseries.cells.grouping import Group, group_patches
 from tfmseries.cells.patches import Patches, find_patches
 from tfmseries.geometry import Grid
 
-# The median traction over the peak. Single cells give under 0.1, and a layer or noise over 0.25.
-_EVEN = 0.2
+# The median traction over the peak. Clear cells give under 0.1, and a layer or noise 0.17 to 0.4.
+_EVEN = 0.14
+_EXPLAINED = 0.5  # of the squared traction: a weak cell in noise still holds more than this
 _MARGIN_OF_LENGTH, _MARGIN_OF_WIDTH = 0.12, 3.0  # smoothing spreads traction past the outline
 
 
@@ -36,7 +37,8 @@ def find_cells(traction: Floats, mesh: Grid, spacing: float) -> Found:
             and _share(pushing, whole=True) > _share(groups, whole=True) + 0.25
         ):
             groups = pushing
-    even = patches.evenness > _EVEN and _share(groups, whole=True) < 0.8
+    explained = sum(patches.power[group.patches].sum() for group in groups if group.whole)
+    even = bool(patches.evenness > _EVEN and explained < _EXPLAINED)
     groups = [] if even else groups
     return Found(
         _regions(groups, patches, mesh),

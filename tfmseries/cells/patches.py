@@ -26,6 +26,7 @@ class Patches:
     force: Floats
     course: Floats  # `[patch, frame]`, of unit length
     top: Floats  # the largest traction, over that of all patches
+    power: Floats  # the share of the field's squared traction
     on_edge: Floats  # the largest traction at the field's edge, in the same unit
     noise: float  # in the same unit
     width: float  # µm; of the smoothing
@@ -65,6 +66,7 @@ def find_patches(traction: Floats, mesh: Grid, spacing: float) -> Patches:
         force,
         course / np.maximum(np.linalg.norm(course, axis=1, keepdims=True), 1e-30),
         weights.max(axis=1) / peak,
+        weights @ size.ravel() / max(np.square(size).sum(), 1e-30),
         (weights * edge[: x.size]).max(axis=1) / peak,
         float(noise / peak),
         float(width),

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 
 from tfmseries.arrays import Block, Bools, Floats, Ints
 from tfmseries.checks.check import as_attrs
@@ -21,6 +22,8 @@ from tfmseries.status import Status
 from tfmseries.store import schema
 from tfmseries.store.writing import Store
 
+_CORE = 0.4  # of a cell's largest displacement
+_MARGIN = 1.2  # on the neighbours' field, which smoothing has weakened
 _FORCES = ("total_force", "contractile_force", "contractile_moment", "strain_energy")
 
 
@@ -104,18 +107,21 @@ def _cells(job: Job, cells: Cells) -> list[_Source]:
     fields = traction.mesh_response(job.gel, job.operator.geometry.mesh)(
         pulls * np.array(regions)[:, None]
     )
-    return [
-        _Source(job.sites_near(region), own, _crosstalk(np.delete(fields, n, axis=0)[:, :, region]))
-        for n, (region, own) in enumerate(zip(regions, forces, strict=True))
-    ]
+    return [_among_others(job, fields, n, region, forces[n]) for n, region in enumerate(regions)]
 
 
-def _crosstalk(others: Floats) -> float:
-    """How far the other cells' fields `[cell, component, node]` can bend this one's region."""
-    if not others.size:
-        return 0.0
-    bent = others - others.mean(axis=2, keepdims=True)
-    return float(np.quantile(np.linalg.norm(bent, axis=1).max(axis=0), 0.9))
+def _among_others(job: Job, fields: Floats, number: int, region: Bools, forces: Block) -> _Source:
+    """A cell is timed where it moves the gel most. `fields` are each cell's at its peak."""
+    if not region.any():
+        return _Source(np.zeros(job.operator.geometry.sites.size, bool), forces)
+    size = np.hypot(*fields[number]) * region
+    core = region & (size >= _CORE * size.max())
+    near = ndimage.binary_dilation(core.reshape(job.operator.geometry.mesh.shape), iterations=2)
+    others = np.delete(fields, number, axis=0)[:, :, near.ravel()]
+    bent = np.linalg.norm(others - others.mean(axis=2, keepdims=True), axis=1)
+    return _Source(
+        job.sites_near(core), forces, float(np.hypot.reduce(bent, axis=0).max()) * _MARGIN
+    )
 
 
 def _analyse(

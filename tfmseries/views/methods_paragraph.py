@@ -41,7 +41,7 @@ def _displacement(recording: Recording) -> Iterator[str]:
         == "auto"
     ):
         yield (
-            "The reference was the mean of relaxed frames found in the movie, so forces are those "
+            "The reference was the relaxed state found in the movie itself, so forces are those "
             "of the twitch alone, without the resting tension."
         )
 
