@@ -13,6 +13,7 @@ from tfmseries.store import schema
 from tfmseries.store.manifest import listed_arrays, lost_arrays
 from tfmseries.store.writing import Store
 from tfmseries.synthetic.beads import beating_movie
+from tfmseries.synthetic.changing_scenes import monolayer
 from tfmseries.synthetic.scenes import beating_scene
 
 
@@ -24,12 +25,16 @@ def makers(tmp_path_factory):
     scene = beating_scene(20, (9, 11), fps=15, first_onset=0.3).observe(0.02)
     scene.ux.values[6, 0, 0] += 5  # a stray
     extras = scene.assign(replaced=scene.frame * 0 + 1, noise_sample=scene.true_noise_std)
+    larger = beating_scene(18, (23, 29), fps=12, first_onset=0.3).observe(0.01)
+    larger = larger.assign(ux=larger.ux + 0.003 * larger.x, uy=larger.uy + 0.003 * larger.y)
     solve = partial(tfmseries.run, young_modulus="10kPa")
     runs = [
         partial(solve, scene, mask="3,3,20,15"),
         partial(solve, extras, method="l1", frames="5:8"),
         partial(solve, scene, method="learned", frames="5:8"),
         partial(tfmseries.displacement, folder / "cell.tif", reference=8),
+        partial(solve, larger, method="bfttc"),
+        partial(solve, monolayer(1, 0).observe(0.02), method="bfttc"),
     ]
     for number, run in enumerate(runs):
         run(folder / str(number))
@@ -54,7 +59,7 @@ def assert_mended(run, store, whole):
 
 
 def holder(makers, path):
-    return next(maker for maker in makers if (maker[1] / path).exists())
+    return next(maker for maker in makers if (maker[1] / path / "c").exists())
 
 
 @pytest.mark.parametrize("how", ["deleted", "truncated"])
@@ -76,7 +81,7 @@ def test_every_array_is_watched(makers, group, how):
 
 
 @pytest.mark.parametrize("how", ["deleted", "truncated"])
-@pytest.mark.parametrize("maker", range(4))
+@pytest.mark.parametrize("maker", range(6))
 def test_every_array_is_mended(makers, tmp_path, maker, how):
     run, whole = makers[maker]
     store = shutil.copytree(whole, tmp_path / "s")
