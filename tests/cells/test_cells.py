@@ -251,3 +251,8 @@ def test_compare_counts_the_cells_of_a_field(tmp_path):
     )
     assert (effect["n"], effect["n_control"]) == (3, 3)
     assert effect["percent"] == pytest.approx(100, abs=15)
+
+
+def test_pacing_without_times_is_refused(small):
+    with pytest.raises(tfmseries.InputError, match="--pacing needs"):
+        tfmseries.run(small.drop_vars("time"), pacing="1Hz", **GEL)

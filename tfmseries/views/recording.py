@@ -103,7 +103,8 @@ class Recording:
 
     @property
     def cells(self) -> xr.Dataset | None:
-        return self.tree["cells"].dataset if "cells" in self.tree.children else None
+        there = self.tree.attrs["complete"] and "cells" in self.tree.children
+        return self.tree["cells"].dataset if there else None
 
     def chosen_frame(self, frame: int | None) -> int:
         """The frame that the user asks for, or else the peak."""

@@ -56,6 +56,8 @@ class Setup:
             raise InputError(
                 f"--thickness is under {THINNEST:.0%} of the mesh's {mesh.dx:.3g} um. Check its unit."
             )
+        if options.cell.pacing is not None and series.calibration.time is None:
+            raise InputError("--pacing needs the frames' times. Add --fps or --frame-interval.")
         mask = region = None
         first, cell, noise = series.source_frames[:1], options.cell, options.noise
         if cell.mask is not None:
