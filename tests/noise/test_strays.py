@@ -42,4 +42,6 @@ def test_strays_are_left_out_counted_and_kept_in_the_store(cli):
     assert "stray" not in tfmseries.run(dirty, as_published=True, **GEL)["displacement"]
     kept = tfmseries.run(dirty, keep_strays=True, **GEL)
     assert "stray" not in kept["displacement"]
-    assert kept["traction"].peak_traction[1] > 1.3 * tree["traction"].peak_traction[1]
+    assert (
+        np.hypot(*traction(kept)[1].reshape(2, -1)).max() > 1.3 * tree["traction"].peak_traction[1]
+    )

@@ -56,7 +56,8 @@ def test_timing_and_strength(case):
     assert beats.time_to_peak.values == pytest.approx(rise - up10, abs=FRAME / 2)
     assert beats.relaxation_time.values == pytest.approx(down10 - rise, abs=FRAME / 2)
     assert beats.width_50.values == pytest.approx(down50 - up50, abs=FRAME / 2)
-    assert beats.peak_moment.values == pytest.approx(strengths * disc_moment(scene.discs), rel=0.1)
+    filmed = strengths * [twitch(time - onset, rise, fall).max() for onset in onsets]
+    assert beats.peak_moment.values == pytest.approx(filmed * disc_moment(scene.discs), rel=0.1)
     assert beats.attrs["irregular"] == (case == "skipped beat")
     assert beats.attrs["undersampled"] == (case == "4 Hz")
     assert not beats.attrs["double_peaks"]

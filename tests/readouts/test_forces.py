@@ -22,6 +22,9 @@ def test_two_point_forces_by_hand():
         {
             "total_force": 2.0,
             "contractile_moment": -10.0,
+            # The mask's centroid is (16, 24.5), and the forces are 1 nN along (0.8, 0.6).
+            "contractile_force": (0.8 * 4 + 0.6 * 3.5) / np.hypot(4, 3.5)
+            + (0.8 * 4 + 0.6 * 2.5) / np.hypot(4, 2.5),
             "contraction_axis": np.degrees(np.arctan(3 / 4)),
             "force_imbalance": 0,
             "peak_traction": 500,

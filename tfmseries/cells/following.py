@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from tfmseries.arrays import Bools
+from tfmseries.arrays import Bools, Ints
 from tfmseries.cells.finding import Found
 
 _FLEETING = 0.03  # of the strongest cell's forces, summed over time
@@ -32,7 +32,20 @@ def follow(moments: Sequence[Found]) -> Found:
     renumbered = np.zeros(len(force) + 1, np.int16)
     renumbered[order + 1] = np.arange(1, order.size + 1)
     even = 2 * sum(found.even for found in moments) > len(moments)
-    return Found(renumbered[labels], np.array(cut_off, bool)[order], np.array(force)[order], even)
+    labels = renumbered[labels]
+    for number in np.flatnonzero(~np.array(cut_off, bool)[order]) + 1:
+        _bridge(labels, int(number))
+    return Found(labels, np.array(cut_off, bool)[order], np.array(force)[order], even)
+
+
+def _bridge(labels: Ints, number: int) -> None:
+    """A cell that is too weak to be seen keeps its nearest region, unless another is there by then."""
+    regions = labels == number
+    seen = np.flatnonzero(regions.any(axis=1))
+    for moment in np.setdiff1d(np.arange(len(labels)), seen):
+        region = regions[seen[np.abs(seen - moment).argmin()]]
+        if 2 * (free := region & (labels[moment] == 0)).sum() > region.sum():
+            labels[moment, free] = number
 
 
 def _matched(now: Bools, before: Bools) -> dict[int, int]:

@@ -12,6 +12,7 @@ _NEIGHBOURS = 9  # a vector and the eight around it
 _NEAREST = 5  # whose median a stray does not move
 _LARGE = 0.6  # of the peak: about the part of the field that lies under the adhesions
 _STANDS_OUT = 3.0  # times the median size; the peaks of noise, smoothed like this, stay below it
+_MORE_THAN_ELSEWHERE = 1.3
 _MOST_POINTS = 20_000  # more take longer and tell nothing new
 
 
@@ -65,7 +66,9 @@ def _lost_at_peak(points: Floats, vectors: Floats, lost: Floats) -> float:
     if not len(lost) or peak < _STANDS_OUT * np.median(sizes):
         return 0.0
     missing = np.sum(np.median(sizes[tree.query(lost, k=_NEAREST)[1]], axis=1) > _LARGE * peak)
-    return float(missing / (missing + np.sum(sizes > _LARGE * peak)))
+    share = float(missing / (missing + np.sum(sizes > _LARGE * peak)))
+    # Vectors that are missing everywhere alike were not lost to the cell.
+    return share if share > _MORE_THAN_ELSEWHERE * len(lost) / (len(lost) + len(points)) else 0.0
 
 
 def _direction(points: Floats, vectors: Floats) -> tuple[float, float]:

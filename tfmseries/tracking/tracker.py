@@ -22,6 +22,7 @@ _LEAST_SHARPNESS = 0.55  # a bead then has under a third of its brightness
 # included, by a factor that simulated movies put at 1.65.
 _ERROR_SCALE = 1.65 * np.sqrt(4 * np.pi)
 _BLUR_STEP = 0.5  # bead sizes, between the blurs for which the reference is prepared
+_LARGEST_ERROR = 1.0  # px; beads give a tenth of that, and mere shading matches itself this badly
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +72,9 @@ class Tracker:
         matcher, frame = self._equally_sharp(flat)
         match = matcher.match(frame, self._coarse(frame.image), before.match if before else None)
         good = matcher.kept(match)
+        error = np.sqrt(match.variance) * _ERROR_SCALE * self.flattener.smoothing
+        if good.any() and np.median(error[good]) > _LARGEST_ERROR:
+            return self._failed(Reason.NO_MATCH, sharpness)
         if good.sum() < _MIN_GOOD * max(matcher.visible(match).sum(), _MIN_GOOD * good.size):
             return self._failed(Reason.NO_MATCH, sharpness)
         if sharpness > 1 / _LEAST_SHARPNESS:
@@ -79,9 +83,7 @@ class Tracker:
         drift = np.tensordot(match.field, self._drift_weights)
         return Tracked(
             np.where(good, match.field - drift[:, None, None], np.nan),
-            np.where(
-                good, np.sqrt(match.variance) * _ERROR_SCALE * self.flattener.smoothing, np.nan
-            ),
+            np.where(good, error, np.nan),
             drift,
             sharpness,
             matcher.largest_strain(match),
