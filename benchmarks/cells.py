@@ -11,7 +11,7 @@ from tfmseries.synthetic.adhesions import adhesion_force
 from tfmseries.synthetic.beads import BeadMovie
 from tfmseries.synthetic.cells import PLACE, ChangedOptics, cell_array, cell_movie
 
-SEED = 200
+SEED = 400
 PIXEL, GEL = 0.4, {"young_modulus": "10kPa"}
 SHAPE = round(2.1 * PLACE / PIXEL), round(3.45 * PLACE / PIXEL)
 DRAWS = 40

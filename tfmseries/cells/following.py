@@ -33,8 +33,8 @@ def follow(moments: Sequence[Found]) -> Found:
     renumbered[order + 1] = np.arange(1, order.size + 1)
     even = 2 * sum(found.even for found in moments) > len(moments)
     labels = renumbered[labels]
-    for number in np.flatnonzero(~np.array(cut_off, bool)[order]) + 1:
-        _bridge(labels, int(number))
+    for whole in np.flatnonzero(~np.array(cut_off, bool)[order]).tolist():
+        _bridge(labels, whole + 1)
     return Found(labels, np.array(cut_off, bool)[order], np.array(force)[order], even)
 
 

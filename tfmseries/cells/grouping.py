@@ -16,6 +16,9 @@ from tfmseries.geometry import Grid
 
 _SAME_COURSE = 0.7  # the cosine between two patches' courses
 _ROPES = 24  # that are tried from each patch: the shortest that it could be pulling on
+_TURNS = (1 + 0j, -1 + 0j, 1j, -1j)
+_INEXACT = 0.1  # of a patch's force, which needs no rope
+_NEAR_EDGE = 4.0  # widths of the smoothing
 _TIED = 0.12  # the tension between two groups over the weaker one's forces; a lone rope gives 0.5
 _ALONGSIDE = 0.25  # of their length: fibres that lie closer than this are one cell's
 _UNBALANCED = 0.3  # the net force over the sum of forces
@@ -73,19 +76,36 @@ def _tensions(patches: Patches, alike: Bools, mesh: Grid) -> Floats:
     along, ropes, each = apart[one, other], np.arange(one.size), np.arange(count)
     lengths = np.concatenate([np.abs(along), 2 * _to_edge(place, way, mesh)])
     along = along / np.abs(along)
-    free = sparse.hstack([sparse.diags_array(way * turn) for turn in (1, -1, 1j, -1j)])
+    free = sparse.hstack([sparse.diags_array(way * turn) for turn in _TURNS])
     pulls = sparse.coo_array(
         (
             np.concatenate([along, -along, way]),
             (np.concatenate([one, other, each]), np.concatenate([ropes, ropes, one.size + each])),
         )
     )
-    every, diagonal = sparse.hstack([pulls, free]), np.hypot(np.ptp(mesh.x), np.ptp(mesh.y))
+    every, diagonal = sparse.hstack([pulls, free, free]), np.hypot(np.ptp(mesh.x), np.ptp(mesh.y))
     # Any set of ropes that balances has the same sum of length times tension, hence the power.
-    costs = np.concatenate([(lengths / diagonal) ** 1.5, np.repeat([1, 1, 0.5, 0.5], count)])
-    wanted = np.concatenate([patches.force.real, patches.force.imag])
-    unit = np.abs(wanted).max() + 1e-30
-    found = linprog(costs, A_eq=sparse.vstack([every.real, every.imag]), b_eq=wanted / unit).x
+    # Near the edge, a patch may be explained by what lies beyond it, whichever way it pulls.
+    edge = np.min([_to_edge(place, np.full(count, turn), mesh) for turn in _TURNS], axis=0)
+    unexplained = np.where(edge < _NEAR_EDGE * patches.width, (2 * edge / diagonal) ** 1.5, 1)
+    costs = [
+        (lengths / diagonal) ** 1.5,
+        np.outer([1, 1, 0.5, 0.5], unexplained).ravel(),
+        np.full(4 * count, 1e-3),
+    ]
+    unit = np.abs(patches.force).max() + 1e-30
+    wanted = np.concatenate([patches.force.real, patches.force.imag]) / unit
+    most = np.concatenate(
+        [
+            np.full(lengths.size + 4 * count, np.inf),
+            np.tile(_INEXACT * np.abs(patches.force) / unit, 4),
+        ]
+    )
+    equations, bounds = (
+        sparse.vstack([every.real, every.imag]),
+        np.column_stack([np.zeros(most.size), most]),
+    )
+    found = linprog(np.concatenate(costs), A_eq=equations, b_eq=wanted, bounds=bounds).x
     tensions = np.zeros((count, count))
     tensions[one, other] = tensions[other, one] = found[: one.size] * unit
     return tensions
@@ -100,9 +120,9 @@ def _to_edge(place: Floats, way: Floats, mesh: Grid) -> Floats:
 
 
 def _tied(tensions: Floats, sizes: Floats) -> list[Ints]:
-    """The most tightly tied groups are joined first."""
+    """The strongest ropes are tied first, so that a faint patch cannot join two cells."""
     members, sizes = {n: [n] for n in range(sizes.size)}, sizes + 1e-30
-    while (ties := tensions / np.minimum.outer(sizes, sizes)).max() > _TIED:
+    while (ties := tensions * (tensions > _TIED * np.minimum.outer(sizes, sizes))).any():
         one, other = map(int, np.unravel_index(ties.argmax(), ties.shape))
         members[one] += members.pop(other)
         sizes[one] += sizes[other]

@@ -17,6 +17,7 @@ from tfmseries.noise.quiet import QUIET_KNOTS, find_quiet_region, quiet_part
 from tfmseries.noise.reach import is_shared, noise_reach
 
 _HALF_OVERLAP = 0.65  # of the noise's reach, which is three quarters of a window or more
+_CALM, _BESIDE_CALM = 4.0, 5.0
 _STRONG = 9.0  # a peak, in the noise's sd; noise alone reaches 3.5, and monolayers 4.5 to 8
 
 
@@ -106,4 +107,8 @@ def _thinned(points: Floats, among: Bools, spacing: float, reach: int | None) ->
 def _has_strong_place(found: BareGel, fields: Floats) -> bool:
     noise, masked = found.gauge.measure(fields[:, :, found.sites]), np.ma.masked_invalid(fields)
     sizes = np.hypot(*(masked - np.ma.median(masked, axis=2)[..., None]).filled(0).swapaxes(0, 1))
-    return bool(np.any((np.quantile(sizes, 0.995, axis=1) > _STRONG * noise) & (noise > 0)))
+    peaks = np.quantile(sizes, 0.995, axis=1)[noise > 0] / noise[noise > 0]
+    if not peaks.size:
+        return False
+    # A layer never falls calm, so beside frames of mere noise a lower peak will do.
+    return bool(peaks.max() > (_STRONG if peaks.min() > _CALM else _BESIDE_CALM))

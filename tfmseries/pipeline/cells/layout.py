@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from tfmseries.arrays import Bools, Floats, Ints
 from tfmseries.cells.finding import Found, find_cells
 from tfmseries.cells.following import follow
+from tfmseries.geometry import Grid
 from tfmseries.io.regions.coverage import Coverage, Region
 from tfmseries.pipeline import traction
 from tfmseries.pipeline.problem.job import Job
@@ -45,9 +47,11 @@ def found_layout(job: Job, survey: Survey, time: Floats | None) -> Layout:
     if not pulling.size:
         return Layout([], np.zeros(0, bool))
     frames = _sample(pulling, survey, geometry.mesh.size)
-    sample, spacing = _read(job, frames), max(geometry.sites.spacing(), geometry.mesh.dx)
+    # Windows that overlap by more than half resolve no more than those that overlap by half.
+    apart = geometry.sites.spacing() * np.sqrt(max(job.noise.inflation / 2, 1))
+    sample, spacing = _read(job, frames), max(apart, geometry.mesh.dx)
     beating = time is not None and time.size > 1 and np.median(np.diff(time)) <= LONGEST_INTERVAL
-    if beating or _stays(sample):
+    if beating or _stays(sample, geometry.mesh, spacing):
         moments, found = frames[:1], follow([find_cells(sample, geometry.mesh, spacing)])
     else:
         moments = _spread(pulling, _MOMENTS)
@@ -81,10 +85,14 @@ def _read(job: Job, frames: Ints) -> Floats:
     return np.nan_to_num(job.store.read_field(traction.GROUP, traction.COMPONENTS, frames))
 
 
-def _stays(sample: Floats) -> bool:
-    third = -(-len(sample) // 3)
+def _stays(sample: Floats, mesh: Grid, spacing: float) -> bool:
+    """Whether the first and the last third of all traction lie in one place."""
+    power = np.square(sample, dtype=float).sum(axis=1)
+    until = np.cumsum(power.sum(axis=1))
+    first, last = np.searchsorted(until, until[-1] * np.array([1 / 3, 2 / 3]))
     early, late = (
-        np.square(part, dtype=float).sum(axis=(0, 1)) for part in (sample[:third], sample[-third:])
+        ndimage.gaussian_filter(part.sum(axis=0).reshape(mesh.shape), 2 * spacing / mesh.dx).ravel()
+        for part in (power[: first + 1], power[last:])
     )
     return bool(early @ late >= _STAYS * np.linalg.norm(early) * np.linalg.norm(late))
 
