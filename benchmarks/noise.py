@@ -9,7 +9,7 @@ import tfmseries
 from tfmseries.synthetic.cells import cell_movie
 from tfmseries.synthetic.scoring import map_error
 
-SEEDS = (101, 102, 103)
+SEEDS = (101, 102, 103, 104, 105)
 CELLS = {"weak": (80, 60), "strong": (300, 300)}  # nN, and photons at a bead's centre
 OVERLAPS = {8: "50%", 4: "75%", 2: "87%"}  # by step, for windows of 16
 COURSE = np.array([0, 0, 0, 1.0])[:, None]

@@ -17,8 +17,9 @@ from tfmseries.noise.quiet import QUIET_KNOTS, find_quiet_region, quiet_part
 from tfmseries.noise.reach import is_shared, noise_reach
 
 _HALF_OVERLAP = 0.65  # of the noise's reach, which is three quarters of a window or more
-_CALM, _BESIDE_CALM = 4.0, 5.0
-_STRONG = 9.0  # a peak, in the noise's sd; noise alone reaches 3.5, and monolayers 4.5 to 8
+# A frame's peak over its median vector, and over the calmest frame's peak. In simulations, layers
+# reach 5.1 and 1.5, and a weak cell in tracking noise gives at least 6 and 2.
+_OVER_MEDIAN, _OVER_CALMEST = 5.5, 1.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,7 @@ def find_bare_gel(
         return None
     found = _measured(points, fields, usable & quiet[nearest], spacing, reach)
     # The deformation under a layer levels off too, at its own scale. But no place stands out of it.
-    return found if _stride(reach) == 1 or _has_strong_place(found, fields) else None
+    return found if _stride(reach) == 1 or _has_strong_place(fields) else None
 
 
 def drawn_bare_gel(sites: Sites, fields: Floats, region: Bools) -> BareGel:
@@ -104,11 +105,15 @@ def _thinned(points: Floats, among: Bools, spacing: float, reach: int | None) ->
     return kept, KDTree(points[kept]).query(points)[1]
 
 
-def _has_strong_place(found: BareGel, fields: Floats) -> bool:
-    noise, masked = found.gauge.measure(fields[:, :, found.sites]), np.ma.masked_invalid(fields)
-    sizes = np.hypot(*(masked - np.ma.median(masked, axis=2)[..., None]).filled(0).swapaxes(0, 1))
-    peaks = np.quantile(sizes, 0.995, axis=1)[noise > 0] / noise[noise > 0]
-    if not peaks.size:
-        return False
-    # A layer never falls calm, so beside frames of mere noise a lower peak will do.
-    return bool(peaks.max() > (_STRONG if peaks.min() > _CALM else _BESIDE_CALM))
+def _has_strong_place(fields: Floats) -> bool:
+    masked = np.ma.masked_invalid(fields)
+    sizes = np.ma.hypot(*(masked - np.ma.median(masked, axis=2)[..., None]).swapaxes(0, 1))
+    usual = np.ma.median(sizes, axis=1).filled(0)
+    peaks = np.quantile(sizes.filled(0), 0.995, axis=1)[usual > 0]
+    return bool(
+        peaks.size
+        and (
+            np.max(peaks / usual[usual > 0]) > _OVER_MEDIAN
+            or peaks.max() > _OVER_CALMEST * peaks.min()
+        )
+    )
