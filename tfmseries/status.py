@@ -66,6 +66,7 @@ class NoiseSource(StrEnum):
     TRACKER = "tracker"
     FINE_SCALE = "fine_scale"
     EVIDENCE = "evidence"
+    PIXELS = "pixels"
 
 
 NOISE_SOURCES = {
@@ -77,4 +78,5 @@ NOISE_SOURCES = {
     NoiseSource.TRACKER: "from the tracker's own error estimate",
     NoiseSource.FINE_SCALE: "from the fine-scale part of the whole field",
     NoiseSource.EVIDENCE: "inferred by the evidence",
+    NoiseSource.PIXELS: "from the pixels, for the area of one vector",
 }

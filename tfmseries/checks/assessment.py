@@ -81,4 +81,5 @@ def _at_the_peak(tree: xr.DataTree) -> Iterator[Check]:
     if (noise := float(peak["noise_std"])) > 0:
         sizes = np.hypot(*(field - np.nanmedian(field, axis=1, keepdims=True)))
         yield traction.residual(float(peak["residual_rms"]) / noise)
-        yield traction.signal(float(np.nanquantile(sizes, 0.998)) / noise)
+        if "resolution" not in peak:  # which says how much the signal was good for
+            yield traction.signal(float(np.nanquantile(sizes, 0.998)) / noise)

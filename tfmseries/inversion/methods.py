@@ -34,12 +34,15 @@ class Method:
     options: tuple[str, ...] = _OPTIONAL  # those that it takes, of the ones that not all do
     operator: str | None = None  # how it applies M, in words, where that is its own way
     learns: bool = False  # whether it needs the whole movie's components
+    fits_images: bool = False  # whether it needs the movie itself
     products: int = 0  # with M, that a frame takes beyond an L2 solve; for estimates of time
 
     def takes(self, option: str) -> bool:
         defaults = vars(self.defaults)
         if option == "hold_lambda":
             return any(defaults.values())
+        if option == "as_published":
+            return not self.fits_images
         if option in defaults:
             return defaults[option] is not None
         return option in self.options or option not in _OPTIONAL
@@ -125,5 +128,14 @@ METHODS = {
         (*_STD, "lambda_l2", *_FIT),
         operator="matrix-free, with a learned prior",
         learns=True,
+    ),
+    "image": Method(
+        "fitting it directly to the bead images, under a Gaussian prior whose envelope and "
+        "directions were learned from the recording and whose strength was set by the evidence",
+        "image.solver:ImageSolver",
+        (*_STD, *_FIT, "resolution", "own_fit"),
+        options=("constrain",),
+        operator="fitted to the pixels",
+        fits_images=True,
     ),
 }

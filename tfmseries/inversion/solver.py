@@ -1,10 +1,12 @@
 """The seam between the pipeline and the methods."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
 from tfmseries.arrays import Floats, Ints
-from tfmseries.geometry import Geometry
+from tfmseries.geometry import Geometry, Grid
+from tfmseries.inversion.images import FrameImages
 from tfmseries.inversion.linalg.operators import Standardised
 from tfmseries.inversion.methods import Tuning
 from tfmseries.inversion.ridge.fit import Ridge
@@ -25,6 +27,9 @@ class Operator(Protocol):
     def ridge(self) -> Ridge: ...
 
     def standardised(self) -> Standardised: ...
+
+    def on_mesh(self, mesh: Grid) -> Callable[[Floats], Floats]:
+        """M from any mesh to its own nodes, for fields `[frame, component, node]`."""
 
     def compliance(self, k: Floats) -> tuple[Floats, Floats]:
         """Displacement per traction for waves of number k: along k, and across it."""
@@ -50,11 +55,13 @@ class Frames:
     """What is solved: `displacement` `[frame, value]` in µm, NaN where missing.
 
     A method that learns also gets the movie's `components`, with their course over these frames.
+    One that fits the images gets the `images`.
     """
 
     displacement: Floats
     noise: NoiseModel
     components: Components | None = None
+    images: FrameImages | None = None
 
 
 class Solver(Protocol):

@@ -8,6 +8,7 @@ import xarray as xr
 from tfmseries.errors import InputError
 from tfmseries.execution.blocks import block_length, split
 from tfmseries.execution.workers import Workers
+from tfmseries.inversion.methods import METHODS
 from tfmseries.io.fingerprint import drawing_files, fingerprints
 from tfmseries.io.load import Input, Inputs
 from tfmseries.io.series import Series
@@ -46,6 +47,11 @@ def process(
     if traction and settings.solving.gel.young_modulus is None:
         raise InputError("the gel's stiffness is needed. Add it, as in --young-modulus 15kPa.")
     inputs = Inputs.of(given, settings.drawings.values())
+    if traction and METHODS[settings.solving.method.method].fits_images and not inputs.is_movie:
+        raise InputError(
+            f"--method {settings.solving.method.method} needs the bead images, and the input holds "
+            "vectors. Give the movie itself, or use --method learned."
+        )
     identity = _identity(inputs, settings, traction)
     with claim(
         output,
@@ -91,8 +97,10 @@ def _run_stages(
     workers: Workers,
 ) -> None:
     """Each stage skips the work that the store already holds."""
-    series = open_series(inputs, reading, workers)
-    setup = None if solving is None else Setup.of(series, solving)
+    series, film = open_series(inputs, reading, workers)
+    if solving is None or not METHODS[solving.method.method].fits_images:
+        film = None
+    setup = None if solving is None else Setup.of(series, solving, film.camera if film else None)
     blocks = _blocks(store, series, setup)
 
     write_displacement(store, series, blocks, workers)
@@ -104,9 +112,14 @@ def _run_stages(
     write_optics(store, setup, survey, blocks, workers)
     noise = plan_noise(store, series, setup, survey, blocks)
     job = plan_job(store, setup, survey, noise)
-    unsolved = unsolved_blocks(job, series, blocks, workers)
-    write_prior(job, blocks, workers)
-    write_traction(job, survey, unsolved, workers)
+    unsolved = unsolved_blocks(job, setup, series, blocks, workers)
+    if film is None:
+        movie = write_prior(job, blocks, workers)
+    else:
+        from tfmseries.pipeline.images.stage import write_image_fit  # OpenCV is slow to import
+
+        movie = write_image_fit(job, film, survey, setup.may_beat, blocks, workers)
+    write_traction(job, survey, movie, unsolved, workers)
     cells = write_cells(job, setup, survey, series.calibration.time, blocks, workers)
     write_beats(job, survey, cells, series.calibration.time, blocks, workers)
     check_deformation(store, series, survey, cells.at_their_peaks(job, survey))

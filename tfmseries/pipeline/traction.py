@@ -13,14 +13,14 @@ from tfmseries.elasticity.gel import Gel
 from tfmseries.execution.workers import Shared, Workers
 from tfmseries.geometry import Grid, Sites
 from tfmseries.inversion.solution import Solution
-from tfmseries.inversion.solver import Components, Frames, Solver
+from tfmseries.inversion.solver import Frames, Solver
 from tfmseries.io.series import Series
 from tfmseries.noise.gauge import MIN_VECTORS
 from tfmseries.pipeline.displacement import stage as displacement
-from tfmseries.pipeline.prior.stage import load_components
-from tfmseries.pipeline.problem.frames import read_frames
+from tfmseries.pipeline.problem.frames import WholeMovie, read_frames
 from tfmseries.pipeline.problem.job import Job
 from tfmseries.pipeline.problem.noise_plan import NoisePlan
+from tfmseries.pipeline.problem.setup import Setup
 from tfmseries.pipeline.resuming import unfinished
 from tfmseries.pipeline.survey import Survey
 from tfmseries.readouts.forces import force_readouts
@@ -32,10 +32,13 @@ COMPONENTS = ("tx", "ty")
 _HELD_FROM = 5  # strongest frames; enough for a median to pass over two odd ones
 
 # The scalars of a frame that does not move at all; those not named are undefined.
-_STILL = {"lambda_l2": np.inf, "alpha": np.inf, "effective_parameters": 0, "residual_rms": 0}
+_STILL = dict.fromkeys(("lambda_l2", "alpha"), np.inf)
+_STILL |= dict.fromkeys(("effective_parameters", "residual_rms", "own_fit"), 0)
 
 
-def unsolved_blocks(job: Job, series: Series, blocks: list[range], workers: Workers) -> list[range]:
+def unsolved_blocks(
+    job: Job, setup: Setup, series: Series, blocks: list[range], workers: Workers
+) -> list[range]:
     """The blocks that the group lacks, which is laid out if it is new. Workers are started for them."""
     names = [*COMPONENTS, *job.method.variables, *schema.FORCES, "reason"]
     if job.mask is not None:
@@ -45,21 +48,27 @@ def unsolved_blocks(job: Job, series: Series, blocks: list[range], workers: Work
     if begun:
         blocks = unfinished(job.store, GROUP, ["status", *names], blocks, workers)
     if blocks:
-        workers.expect(
-            sum(map(len, blocks)) * job.operator.seconds(job.method.products), len(blocks)
-        )
+        each = job.operator.seconds(job.method.products)
+        if job.method.fits_images:
+            each = setup.seconds_per_frame
+        workers.expect(sum(map(len, blocks)) * each, len(blocks))
     return blocks
 
 
-def write_traction(job: Job, survey: Survey, blocks: list[range], workers: Workers) -> None:
+def write_traction(
+    job: Job,
+    survey: Survey,
+    movie: Shared[WholeMovie] | None,
+    blocks: list[range],
+    workers: Workers,
+) -> None:
     if not blocks:
         return
     solver = job.shared_solver(workers)
-    components = workers.share(load_components, workers.send(job)) if job.method.learns else None
     if job.hold_lambda:
         job = _held(job, survey.strongest(_HELD_FROM).tolist(), solver, workers)
     response = workers.share(mesh_response, job.gel, job.operator.geometry.mesh)
-    shared = workers.send(job), solver, components, response
+    shared = workers.send(job), solver, movie, response
     for _ in workers.over_blocks("Solving", _solve_block, blocks, *shared):
         pass
 
@@ -85,7 +94,8 @@ def mesh_response(gel: Gel, mesh: Grid) -> Convolution:
 
 def _lay_out(job: Job, series: Series, names: list[str], length: int) -> None:
     mesh = job.operator.geometry.mesh
-    plan = job.noise if job.method.needs_noise else NoisePlan(NoiseSource.EVIDENCE)
+    own = NoiseSource.PIXELS if job.method.fits_images else NoiseSource.EVIDENCE
+    plan = job.noise if job.method.needs_noise else NoisePlan(own)
     attrs = {
         "operator": job.method.operator or job.operator.description,
         "noise": plan.description,
@@ -100,9 +110,9 @@ def _lay_out(job: Job, series: Series, names: list[str], length: int) -> None:
 
 
 def _solve_block(
-    frames: range, job: Job, solver: Solver, components: Components | None, response: Convolution
+    frames: range, job: Job, solver: Solver, movie: WholeMovie | None, response: Convolution
 ) -> None:
-    block = _solved(frames, job, solver, components)
+    block = _solved(frames, job, solver, movie)
     traction, mask = np.stack([block[name] for name in COMPONENTS], axis=1), None
     if job.mask is not None:
         block["mask"] = mask = job.mask.at(frames)
@@ -110,15 +120,17 @@ def _solve_block(
     job.store.write(GROUP, frames, block)
 
 
-def _solved(frames: range, job: Job, solver: Solver, components: Components | None = None) -> Block:
+def _solved(frames: range, job: Job, solver: Solver, movie: WholeMovie | None = None) -> Block:
     read = read_frames(job, frames)
     block = _blank(job, read.vectors >= MIN_VECTORS, read.measured_noise)
     earlier = job.store.read(displacement.GROUP, "reason", frames)
     block["reason"] = np.where(earlier == Reason.NONE, block["reason"], earlier)
     if read.moving.any():
         block["noise_std"][read.moving] = read.noise.std
-        own = components and components.of_frames(np.array(frames)[read.moving])
-        solution = solver.solve(Frames(read.displacement, read.noise, own), job.tuning)
+        given = Frames(read.displacement, read.noise)
+        if movie is not None:
+            given = movie.added_to(given, np.array(frames)[read.moving], job)
+        solution = solver.solve(given, job.tuning)
         solution.doubt_each(np.full(len(read.displacement), job.held_doubt))
         solution.doubt(read.guessed[read.moving], Reason.NOISE_UNKNOWN)
         solution.doubt(read.vectors[read.moving] < job.usual_vectors / 2, Reason.FEW_VECTORS)
@@ -134,6 +146,8 @@ def _blank(job: Job, usable: Bools, noise_std: Floats) -> Block:
     }
     given = {name: value for name, value in vars(job.tuning).items() if isinstance(value, float)}
     still: Block = _STILL | given | {"noise_std": noise_std, "noise_inflation": job.noise.inflation}
+    if job.method.fits_images:  # whose noise is not the vectors'
+        still["noise_inflation"] = 1
     for name in (*COMPONENTS, *job.method.variables):
         if len(schema.TRACTION[name].dims) == 1:
             block[name] = np.where(usable, still.get(name, np.nan), np.nan)

@@ -145,6 +145,9 @@ class Store:
             return False
         return True
 
+    def holds_all(self, group: str, names: Iterable[str]) -> bool:
+        return self.has(group) and all(self.holds(group, name) for name in names)
+
     def read(self, group: str, name: str, frames: range | Ints | None = None) -> Any:
         array = self._array(group, name)
         if isinstance(frames, range):

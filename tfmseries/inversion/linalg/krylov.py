@@ -34,7 +34,7 @@ class Krylov:
         comes down towards the best λ and never asks for more steps than that needs.
         """
         while True:
-            self._grow(max(8, len(self._betas) // 6))
+            self.grow(max(8, len(self._betas) // 6))
             lam = choose(self)
             judged = float(np.clip(lam, 0.02 * self.power[0], self.power[-1]))
             weights = self._weights(judged)
@@ -50,8 +50,8 @@ class Krylov:
 
     def keep_up(self, other: "Krylov") -> None:
         """Take as many steps as another has."""
-        if not self._exhausted and len(other._betas) > len(self._betas):
-            self._grow(len(other._betas) - len(self._betas))
+        if len(other._betas) > len(self._betas):
+            self.grow(len(other._betas) - len(self._betas))
 
     def solution(self, lam: float) -> Floats:
         return self._expand(self._weights(lam))
@@ -71,7 +71,9 @@ class Krylov:
     def _weights(self, lam: float) -> Floats:
         return self._vectors @ (self._coefficients * np.sqrt(self.power) / (self.power + lam))
 
-    def _grow(self, steps: int) -> None:
+    def grow(self, steps: int) -> None:
+        if self._exhausted:
+            return
         for _ in range(steps):
             self._left = self._operator.apply(self._right) - self._alphas[-1] * self._left
             self._betas.append(float(np.linalg.norm(self._left)))

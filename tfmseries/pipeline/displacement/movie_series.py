@@ -14,6 +14,7 @@ from tfmseries.geometry import Sites
 from tfmseries.io.movies.movie import Movie
 from tfmseries.io.series import Series
 from tfmseries.options.reading import ReadingOptions
+from tfmseries.pipeline.displacement.film import Film
 from tfmseries.pipeline.displacement.reference import (
     Reference,
     build_reference,
@@ -28,7 +29,9 @@ _PICTURE_SIDE = 1024  # px, as much as a map on a screen shows
 _EXTRAS = ("tracking_error", "drift_x", "drift_y", "sharpness", "strain")
 
 
-def open_movie_series(files: list[Path], options: ReadingOptions, workers: Workers) -> Series:
+def open_movie_series(
+    files: list[Path], options: ReadingOptions, workers: Workers
+) -> tuple[Series, Film]:
     """Does the work on the reference now; frames are tracked when they are read."""
     movie = Movie(files, image_choice(options.movie))
     chosen, numbers = options.input.selection(len(movie)), movie.numbers()
@@ -47,7 +50,7 @@ def open_movie_series(files: list[Path], options: ReadingOptions, workers: Worke
     if movie.header.acquired_shape:
         attrs["acquired_shape"] = movie.header.acquired_shape
     movie.close()
-    return Series(
+    series = Series(
         f"{counted(len(chosen), 'frame')} of {columns} x {rows} pixels, tracked to {sites} "
         f"(window {reference.window} px, step {step} px)",
         sites,
@@ -66,6 +69,7 @@ def open_movie_series(files: list[Path], options: ReadingOptions, workers: Worke
         seconds_per_frame=seconds,
         verb="Tracking",
     )
+    return series, Film.of(movie, chosen, reference, pixel_size)
 
 
 def _tracker(reference: Reference, step: int) -> Tracker:

@@ -48,6 +48,9 @@ class Reference:
     shift: Floats  # px, of the first frame from the images that the reference is made of
     notes: tuple[str, ...]
     checks: tuple[Check, ...]
+    density: float  # distinct spots per pixel
+    source: Movie
+    drifts: dict[int, Floats]  # px, of the source's frames that it is made of, from the first frame
     frame: int | None = None  # where it is one frame of the movie
 
 
@@ -84,7 +87,8 @@ def build_reference(
     origin = _first_drift(movie, tracker)
     if rest:
         rest = rest.of([members.index(number) for number in drifts])
-    flat = _mean(source, {n: drift - origin for n, drift in drifts.items()}, origin, tracker, rest)
+    aligned: dict[int, Floats] = {n: drift - origin for n, drift in drifts.items()}
+    flat = _mean(source, aligned, origin, tracker, rest)
     own_frame = base if source is movie and len(members) == 1 else None
     checks = [
         *window_checks(tracker.window, texture.windows(movie.shape)[0], given=bool(options.window)),
@@ -99,6 +103,9 @@ def build_reference(
         origin - np.mean(list(drifts.values()), axis=0),
         (description, *_cleaning_notes(tracker)),
         tuple(checks),
+        texture.density,
+        source,
+        aligned,
         own_frame,
     )
 

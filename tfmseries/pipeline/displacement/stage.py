@@ -1,6 +1,7 @@
 """The displacement stage: a series, read block by block into the store."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,24 +15,30 @@ from tfmseries.pipeline.resuming import unfinished
 from tfmseries.status import Reason, Status
 from tfmseries.store.writing import Store
 
+if TYPE_CHECKING:
+    from tfmseries.pipeline.displacement.film import Film
+
 GROUP = "displacement"
 COMPONENTS = ("ux", "uy")
 
 
-def open_series(inputs: Inputs, options: ReadingOptions, workers: Workers) -> Series:
+def open_series(
+    inputs: Inputs, options: ReadingOptions, workers: Workers
+) -> tuple[Series, "Film | None"]:
+    film = None
     if inputs.is_movie:
         # Only now, because OpenCV is slow to import.
         from tfmseries.pipeline.displacement.movie_series import open_movie_series
 
         options.vectors.refuse("is for displacements, and the input is a movie")
-        series = open_movie_series(list(inputs.files), options, workers)
+        series, film = open_movie_series(list(inputs.files), options, workers)
     else:
         series = inputs.open_vectors(options)
         workers.expect(series.seconds_per_frame * series.frames, series.frames)
         if options.movie.window is not None:
             series.calibration.micrometres_per(units.PIXEL, "--window")  # it must be known
             series = replace(series, attrs=series.attrs | {"imported_window": options.movie.window})
-    return replace(series, notes=(*series.notes, *inputs.notes))
+    return replace(series, notes=(*series.notes, *inputs.notes)), film
 
 
 def write_displacement(store: Store, series: Series, blocks: list[range], workers: Workers) -> None:

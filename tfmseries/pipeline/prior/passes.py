@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+from scipy import ndimage, sparse
 
 from tfmseries.arrays import Floats
 from tfmseries.execution.workers import Shared, Workers
@@ -56,8 +56,9 @@ class _StoredMovie(FrameMatrix):
 
 
 def measure_components(
-    job: Job, solver: Shared[Solver], blocks: list[range], workers: Workers
+    job: Job, solver: Shared[Solver] | None, blocks: list[range], workers: Workers
 ) -> MeasuredComponents:
+    """Without a `solver`, gaps are filled from their neighbours, which takes a grid."""
     shared, geometry = workers.send(job), job.operator.geometry
     noise, parts = NoiseModel(np.zeros(blocks[-1].stop), job.noise.inflation), []
     for block, (levels, fill) in workers.over_blocks("Filling gaps", _fill, blocks, shared, solver):
@@ -72,11 +73,14 @@ def measure_components(
     return MeasuredComponents(course, sums[0], sums[1] > 0.5, noise.combined(course))
 
 
-def _fill(frames: range, job: Job, solver: LearnedSolver) -> tuple[Floats, Floats]:
+def _fill(frames: range, job: Job, solver: LearnedSolver | None) -> tuple[Floats, Floats]:
     """Each frame's noise, zero if it is unusable, and what BL2 expects in its gaps."""
     read, means = read_frames(job, frames), job.operator.means
-    gapped, fills = np.isnan(read.displacement).any(axis=1), [np.zeros(0)]
-    if gapped.any():
+    gapped = np.isnan(read.displacement).any(axis=1)
+    fills: list[Floats] = [np.zeros(0)]
+    if solver is None:
+        fills += [_from_neighbours(values, job) for values in read.displacement[gapped]]
+    elif gapped.any():
         fit = solver.ridge.fit(
             read.displacement[gapped],
             Evidence(read.noise[np.flatnonzero(gapped)], means),
@@ -89,6 +93,17 @@ def _fill(frames: range, job: Job, solver: LearnedSolver) -> tuple[Floats, Float
     levels = np.zeros(len(frames))
     levels[read.moving] = read.noise.std
     return levels, np.concatenate(fills).astype(np.float32)
+
+
+def _from_neighbours(values: Floats, job: Job) -> Floats:
+    geometry = job.operator.geometry
+    field = np.full((2, geometry.sites.size), np.nan)
+    field[:, geometry.observed] = values.reshape(2, -1)
+    grid = field.reshape(2, *geometry.sites.shape)
+    nearest = ndimage.distance_transform_edt(
+        np.isnan(grid[0]), return_distances=False, return_indices=True
+    )
+    return grid[:, *nearest].reshape(2, -1)[:, geometry.observed].ravel()[np.isnan(values)]
 
 
 def _filled(part: _Part, job: Job) -> tuple[Floats, Floats]:

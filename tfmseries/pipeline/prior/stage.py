@@ -1,17 +1,18 @@
 """The prior stage: what a method learns from the whole movie, kept in the group `prior`."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tfmseries.arrays import Floats
+from tfmseries.arrays import Floats, Ints
 from tfmseries.execution import threads
-from tfmseries.execution.workers import Workers
+from tfmseries.execution.workers import Shared, Workers
 from tfmseries.inversion.learned.fitting import fit_prior
 from tfmseries.inversion.learned.solver import LearnedSolver
-from tfmseries.inversion.solver import Components
+from tfmseries.inversion.solver import Components, Frames
 from tfmseries.noise.model import NoiseModel
 from tfmseries.pipeline.prior.passes import MeasuredComponents, measure_components
+from tfmseries.pipeline.problem.frames import WholeMovie
 from tfmseries.pipeline.problem.job import Job
 from tfmseries.store import schema
 
@@ -20,11 +21,16 @@ GROUP = "prior"
 _LEAST_SHARE = 0.8
 
 
-def write_prior(job: Job, blocks: list[range], workers: Workers) -> None:
+def write_prior(job: Job, blocks: list[range], workers: Workers) -> Shared[WholeMovie] | None:
     """Learn the prior, if the method has one and the store lacks it."""
-    store, names = job.store, ("x", "y", *schema.PRIOR)
-    if not job.method.learns or (store.has(GROUP) and all(store.holds(GROUP, n) for n in names)):
-        return
+    if not job.method.learns:
+        return None
+    if not job.store.holds_all(GROUP, ("x", "y", *schema.PRIOR)):
+        _learn(job, blocks, workers)
+    return workers.share(_load, workers.send(job))
+
+
+def _learn(job: Job, blocks: list[range], workers: Workers) -> None:
     solver = job.shared_solver(workers)
     measured = measure_components(job, solver, blocks, workers)
     workers.progress(f"Learning the prior from {measured.course.shape[1]} components", 0, 0)
@@ -80,7 +86,15 @@ def _noise(job: Job, components: Floats, expected: NoiseModel) -> NoiseModel:
     return replace(expected, std=np.fmax(measured, _LEAST_SHARE * expected.std))
 
 
-def load_components(job: Job) -> Components:
+@dataclass(frozen=True, eq=False)
+class _Learned(WholeMovie):
+    components: Components
+
+    def added_to(self, frames: Frames, numbers: Ints, job: Job) -> Frames:
+        return replace(frames, components=self.components.of_frames(numbers))
+
+
+def _load(job: Job) -> _Learned:
     active = job.operator.geometry.active
 
     def read(name: str) -> Floats:
@@ -98,7 +112,7 @@ def load_components(job: Job) -> Components:
         read("noise_std") ** 2 / read("lambda_l2"),
         job.store.attrs(GROUP)["converged"],
     )
-    return Components(
+    components = Components(
         read("course"),
         read("displacement"),
         field(""),
@@ -106,3 +120,4 @@ def load_components(job: Job) -> Components:
         prior_variance,
         converged,
     )
+    return _Learned(components)

@@ -1,10 +1,12 @@
 """A block of frames from the store, as a solver takes it."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from tfmseries.arrays import Bools, Floats, Ints, known
+from tfmseries.inversion.solver import Frames
 from tfmseries.noise.gauge import MIN_VECTORS
 from tfmseries.noise.model import NoiseModel
 from tfmseries.pipeline.problem.job import Job
@@ -43,3 +45,9 @@ def read_frames(job: Job, frames: range, *, noise: bool = True) -> ReadFrames:
     return ReadFrames(
         displacement, NoiseModel(floored, job.noise.inflation), moving, vectors, levels, guessed
     )
+
+
+class WholeMovie(Protocol):
+    """What a method has learned from all frames, before it solves any."""
+
+    def added_to(self, frames: Frames, numbers: Ints, job: Job) -> Frames: ...

@@ -8,12 +8,12 @@ from dask.system import CPU_COUNT
 
 from tfmseries.arrays import Floats
 from tfmseries.elasticity.fast import BeadForward, GridForward
-from tfmseries.elasticity.forward import forward_matrix
+from tfmseries.elasticity.forward import Convolution, forward_matrix, offset_table
 from tfmseries.elasticity.gel import Gel
 from tfmseries.errors import InputError
 from tfmseries.execution import threads
 from tfmseries.execution.memory import memory_limit
-from tfmseries.geometry import Geometry
+from tfmseries.geometry import Geometry, Grid
 from tfmseries.inversion.linalg import mirror
 from tfmseries.inversion.linalg.factorise import Factorisation, factorise_dense, factorise_mirrored
 from tfmseries.inversion.linalg.operators import Dense, Forward, Standardised
@@ -93,6 +93,9 @@ class OperatorPlan:
 
     def compliance(self, k: Floats) -> tuple[Floats, Floats]:
         return self.gel.compliance(k)
+
+    def on_mesh(self, mesh: Grid) -> Convolution:
+        return Convolution(offset_table(self.gel, mesh))
 
     def forward(self) -> Forward:
         if self.geometry.aligned:

@@ -9,6 +9,7 @@ from tfmseries.elasticity.gel import Gel
 from tfmseries.elasticity.layer import THINNEST
 from tfmseries.errors import InputError
 from tfmseries.geometry import Geometry, Grid, Sites
+from tfmseries.inversion.images import Camera
 from tfmseries.inversion.linalg.standardise import SEPARATE_MEANS, SINGLE_MEAN
 from tfmseries.inversion.methods import METHODS, Method
 from tfmseries.inversion.sparse.wavelets import check_wavelet
@@ -18,7 +19,8 @@ from tfmseries.io.regions.region import open_region
 from tfmseries.io.series import Series
 from tfmseries.noise.gauge import MIN_VECTORS
 from tfmseries.options.solving import CellOptions, SolvingOptions
-from tfmseries.pipeline.problem.operator_plan import OperatorPlan
+from tfmseries.pipeline.problem.operator_plan import MATRIX_FREE, OperatorPlan
+from tfmseries.readouts.beats import FEWEST_FRAMES, LONGEST_INTERVAL
 from tfmseries.units import Length
 
 # At 500 bytes a node, the most nodes take 2 GiB. The mesh may be 8 times finer than the vectors,
@@ -29,6 +31,10 @@ _MOST_NODES, _MOST_NODES_PER_VECTOR, _SMALL_MESH = 2**22, 64, 2**16
 # the grid is large and they are few, marginalising them in every frame is much cheaper.
 _LARGE_GRID, _FEW_LOST = 2000, 0.05
 _WORTH_SAVING = 0.5  # s, on a smaller grid
+
+_FINEST_ON_PIXELS = 1.5
+# s a node, for one image: to compare it with the movie's components, and to fit it on its own.
+_COMPARING, _FITTING = 3e-6, 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,14 +48,22 @@ class Setup:
     noise_region: Region | None
     noise_std: float | None  # µm
     cells: list[Region] | None  # as drawn
+    may_beat: bool
 
     @classmethod
-    def of(cls, series: Series, options: SolvingOptions) -> "Setup":
+    def of(cls, series: Series, options: SolvingOptions, camera: Camera | None) -> "Setup":
+        """`camera` is given for a method that fits the images."""
         assert options.gel.young_modulus is not None
         gel = Gel(options.gel.young_modulus, options.gel.poisson, options.gel.thickness)
         sites, pixel_size = series.sites, series.calibration.pixel_size
         check_enough(sites.size)
-        mesh = _mesh(sites, _micrometres(options.method.mesh, pixel_size, "--mesh"))
+        usual = camera.step * camera.pixel_size if camera else None
+        mesh = _mesh(sites, _micrometres(options.method.mesh, pixel_size, "--mesh") or usual)
+        if camera and mesh.dx < _FINEST_ON_PIXELS * camera.pixel_size:
+            raise InputError(
+                f"--mesh is under {_FINEST_ON_PIXELS:g} pixels, which no beads can resolve. "
+                f"Leave it out, or give about {usual:.2g}um."
+            )
         if options.method.wavelet is not None:
             check_wavelet(options.method.wavelet)
         if gel.thickness is not None and gel.thickness < THINNEST * max(mesh.dx, mesh.dy):
@@ -76,7 +90,12 @@ class Setup:
                 raise InputError(
                     "no cell of --cells lies where the vectors are. Check that they belong together."
                 )
-        return cls(options, gel, series.frames, sites, mesh, mask, region, noise_std, cells)
+        time = series.calibration.time
+        lapse = time is not None and time.size > 1 and np.median(np.diff(time)) > LONGEST_INTERVAL
+        beats = series.attrs.get("reference_kind") == "auto" or (
+            series.frames >= FEWEST_FRAMES and not lapse
+        )
+        return cls(options, gel, series.frames, sites, mesh, mask, region, noise_std, cells, beats)
 
     @property
     def method(self) -> Method:
@@ -84,6 +103,8 @@ class Setup:
 
     @property
     def seconds_per_frame(self) -> float:
+        if self.method.fits_images:
+            return self.mesh.size * (_COMPARING if self.may_beat else _FITTING)
         whole = self.operator(np.ones(self.sites.size, bool), self.sites.size, None)
         return whole.seconds(self.method.products)
 
@@ -96,6 +117,8 @@ class Setup:
             geometry = replace(geometry, active=mask.ever())
         means = SINGLE_MEAN if options.as_published else SEPARATE_MEANS
         form = options.operator if self.method.takes("operator") else "auto"
+        if self.method.fits_images:
+            form = MATRIX_FREE
         gel, gaps = replace(self.gel, young_modulus=1.0), observed.size - usual_vectors
         whole = OperatorPlan(gel, geometry, means, self.frames, gaps, form)
         reduced = replace(

@@ -180,6 +180,18 @@ TRACTION = {
     ),
     "effective_parameters": Variable(_FRAME, "1", "number of values that the data determine"),
     "residual_rms": Variable(_FRAME, "um", "measured less fitted displacement, per component"),
+    "resolution": Variable(
+        _FRAME,
+        "um",
+        "width at half height of the spot that a point force on an adhesion gives",
+        label="Resolution",
+        summarised="Resolution",
+        compared=Section.FIT,
+        over_frames="median",
+    ),
+    "own_fit": Variable(
+        _FRAME, "1", "1 where a frame was fitted on its own, not only as components"
+    ),
     **FORCES,
     **FORCE_STDS,
     "mean_traction": Variable(
@@ -230,6 +242,14 @@ PRIOR = {
     "displacement": Variable(("component", "value"), "um", "ux, then uy, at the sites in use"),
 }
 
+IMAGE_FIT = {
+    "template": Variable(("row", "column"), "1", "the relaxed gel's image", "float32"),
+    "course": Variable(("frame", "component"), "1", "each component in time, as tracked"),
+    **{name: PRIOR[name] for name in ("tx", "ty", "tx_std", "ty_std")},
+    **{name: replace(DISPLACEMENT[name], dims=_PATTERN) for name in ("ux", "uy")},
+    "resolution": Variable(_PATTERN[:1], "um", TRACTION["resolution"].meaning),
+}
+
 # What stays with `displacement` when a store is the input of another run.
 CARRIED = (
     "replaced",
@@ -260,6 +280,7 @@ GROUPS = {
     "cells": CELLS,
     "cell_beats": CELL_BEATS,
     "prior": PRIOR,
+    "image_fit": IMAGE_FIT,
 }
 
 

@@ -1,0 +1,1 @@
+"""The method that fits traction to the images themselves."""

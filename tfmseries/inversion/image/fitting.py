@@ -1,0 +1,157 @@
+"""Passes that deform the images, solve for the traction, and refit the prior to it."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tfmseries.arrays import Floats
+from tfmseries.inversion.image import tensors
+from tfmseries.inversion.image.mesh import PixelMesh
+from tfmseries.inversion.image.pixels import PixelEvidence
+from tfmseries.inversion.image.posterior import Posterior, Whitened
+from tfmseries.inversion.image.prior import AdhesionPrior, refitted
+from tfmseries.inversion.learned.fitting import LEAST_GAIN
+
+_PASSES = 7  # the error falls for five or six
+_ROUGH, _FINE = 0.05, 0.005  # tolerances, of the last pass and of those before it
+_BLOCK = 1.5  # steps that suit the beads: such a block holds about one
+# A displacement matters if, over blocks of one of these sides in such steps,
+_SIDES = (4, 8, 16)
+# its χ² is beyond chance in millions of blocks, and it is this share of the movie's largest.
+_SIGNIFICANT, _MATTERS = 40.0, 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Canvas:
+    """What all fits of a movie share. `fineness` is the mesh's steps in one that suits the beads."""
+
+    mesh: PixelMesh
+    fineness: float
+    modes: Floats  # displacements that are free, `[mode, component, y, x]`
+
+    def tiles(self, steps: float) -> int:
+        return max(1, round(steps * self.fineness * self.mesh.step / self.mesh.tile))
+
+    def calibrated(self, evidence: PixelEvidence, parameters: float = 0) -> PixelEvidence:
+        """With the noise that the beads really show, given that so many `parameters` were fitted."""
+        side = self.tiles(_BLOCK)
+        absorbed = parameters * side**2 / evidence.pull.size
+        return evidence.discounted(max(1, evidence.excess_noise(side) / max(1 - absorbed, 0.4)))
+
+    def matters(self, evidence: PixelEvidence, largest: float) -> bool:
+        """Whether the pixels call for a displacement that is not small beside the `largest`, in px."""
+        for steps in _SIDES:
+            wanted, chi2, precision = evidence.in_blocks(self.tiles(steps))
+            clear = (chi2 > _SIGNIFICANT) & (precision > 0.25 * np.median(precision))
+            if np.any(np.hypot(*wanted)[clear] > _MATTERS * largest):
+                return True
+        return False
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """A traction on the mesh with its margin, and the `field` in pixels that goes with it."""
+
+    traction: Floats
+    field: Floats  # with these `amounts` of the free modes
+    amounts: Floats
+    real: bool  # whether the evidence is for any traction
+    parameters: float = 0.0
+    converged: bool = True
+    variance: Floats | float = 0.0
+    resolution: float = np.nan  # µm
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    evidence: PixelEvidence
+    prior: AdhesionPrior
+    last: bool
+
+
+# From the fields of the patterns that are still fitted, by their numbers, to each one's evidence.
+Measure = Callable[[dict[int, Floats]], Sequence[PixelEvidence]]
+SolveAll = Callable[[list[Task]], Iterable[Pattern]]
+
+
+def fit_patterns(
+    canvas: Canvas,
+    starts: Floats,
+    measure: Measure,
+    solve_all: SolveAll,
+    peaks: Floats | None = None,
+) -> dict[int, Pattern]:
+    """Those patterns that the images bear out, from the tracker's fields for them.
+
+    `peaks` are the largest values of their courses, if there are several.
+    """
+    fields, patterns = dict(enumerate(starts.astype(np.float32))), dict[int, Pattern]()
+    priors = dict.fromkeys(fields, AdhesionPrior.flat(canvas.mesh.active, canvas.fineness))
+    for passes in range(1, _PASSES + 1):
+        evidence = {
+            n: canvas.calibrated(each, patterns[n].parameters if patterns else 0)
+            for n, each in zip(fields, measure(fields), strict=True)
+        }
+        if peaks is not None:
+            evidence = _those_that_matter(canvas, evidence, peaks)
+        tasks = [Task(each, priors[n], passes == _PASSES) for n, each in evidence.items()]
+        solved = zip(evidence, solve_all(tasks), strict=True)
+        if not (patterns := {n: each for n, each in solved if each.real}):
+            break
+        fields = {n: each.field for n, each in patterns.items()}
+        tractions = np.array([each.traction for each in patterns.values()])
+        faintest = np.array([_faintest(canvas, evidence[n]) for n in patterns])
+        renewed = refitted(tractions, faintest, canvas.mesh.active, canvas.fineness, passes)
+        priors = dict(zip(patterns, renewed, strict=True))
+    return patterns
+
+
+def solve_task(task: Task, canvas: Canvas) -> Pattern:
+    whitened = Whitened(canvas.mesh, task.evidence, canvas.modes)
+    if not whitened.beyond_modes(whitened.whole).any():
+        return Pattern(np.zeros(0), task.evidence.field, np.zeros(0), real=False)
+    posterior = Posterior(whitened, task.prior, _FINE if task.last else _ROUGH)
+    amounts, field = whitened.with_modes(canvas.mesh.displacement(posterior.traction))
+    real = posterior.gain > LEAST_GAIN
+    found = Pattern(
+        posterior.traction, field, amounts, real, posterior.parameters, posterior.converged
+    )
+    if not (task.last and real):
+        return found
+    steps = posterior.resolution(canvas.fineness)
+    return replace(
+        found,
+        variance=posterior.variance(canvas.fineness),
+        resolution=steps * canvas.mesh.step * canvas.mesh.pixel_size,
+    )
+
+
+def _those_that_matter(
+    canvas: Canvas, evidence: dict[int, PixelEvidence], peaks: Floats
+) -> dict[int, PixelEvidence]:
+    """The tracker's errors come and go with the beat too, and make components that no image shows."""
+    sizes = {n: peaks[n] * float(np.hypot(*each.field).max()) for n, each in evidence.items()}
+    largest = max(sizes.values())
+    return {
+        n: each
+        for n, each in evidence.items()
+        if sizes[n] == largest
+        or canvas.matters(
+            beyond_modes(canvas, each.moved_to(0 * each.field, canvas.mesh))[0], largest / peaks[n]
+        )
+    }
+
+
+def beyond_modes(canvas: Canvas, evidence: PixelEvidence) -> tuple[PixelEvidence, Floats, Floats]:
+    """The evidence once the free modes have been fitted, their amounts and their covariance."""
+    whitened = Whitened(canvas.mesh, evidence, canvas.modes)
+    amounts, field = whitened.with_modes(evidence.field)
+    return evidence.moved_to(field, canvas.mesh), amounts, whitened.covariance
+
+
+def _faintest(canvas: Canvas, evidence: PixelEvidence) -> float:
+    """About the squared traction that noise alone gives, for a gel of unit modulus."""
+    mesh = canvas.mesh
+    per_pixel = tensors.trace(evidence.precision).mean() / mesh.tile**2
+    return float(1 / (per_pixel * (canvas.fineness * mesh.step) ** 4 + 1e-30))

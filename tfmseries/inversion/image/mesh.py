@@ -1,0 +1,97 @@
+"""The traction's mesh as it lies over an image. Displacements here are in pixels."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from tfmseries.arrays import Bools, Floats
+from tfmseries.geometry import Grid
+
+MARGIN = 4  # nodes beyond each edge, which take up the pull of cells outside the field
+_LARGEST_TILE = 4  # px; about a bead
+
+# From a mesh to its M for a gel of unit modulus, which takes `[frame, component, node]` to µm.
+Response = Callable[[Grid], Callable[[Floats], Floats]]
+
+
+class PixelMesh:
+    """Traction is `[component, y, x]` on the mesh with its margin, and displacement without it.
+
+    Pixels are summed over square tiles, about two to a step of the mesh.
+    """
+
+    def __init__(
+        self,
+        mesh: Grid,
+        active: Bools,
+        response: Response,
+        shape: tuple[int, int],
+        pixel_size: float,
+    ) -> None:
+        self.grid, self.pixel_size = mesh, pixel_size
+        self.step = float(np.sqrt(mesh.cell_area)) / pixel_size
+        self.tile = int(np.clip(round(self.step / 2), 1, _LARGEST_TILE))
+        self.active = np.pad(active.reshape(mesh.shape), MARGIN, constant_values=active.all())
+        self._response = response(replace(mesh, nx=mesh.nx + 2 * MARGIN, ny=mesh.ny + 2 * MARGIN))
+        nodes = mesh.y / pixel_size, mesh.x / pixel_size
+        pixels = [np.arange(size, dtype=float) for size in shape]
+        tiles = [(np.arange(size // self.tile) + 0.5) * self.tile - 0.5 for size in shape]
+        self.to_pixels, self.to_tiles = (
+            Interpolation(*map(_cubic, nodes, places)) for places in (pixels, tiles)
+        )
+        self.from_tiles = self.to_tiles.adjoint()
+        rows, columns = (
+            (at >= axis[0]) & (at <= axis[-1]) for at, axis in zip(pixels, nodes, strict=True)
+        )
+        self.covered = np.outer(rows, columns)
+
+    def displacement(self, traction: Floats) -> Floats:
+        return without_margin(self._convolved(traction))
+
+    def adjoint(self, displacement: Floats) -> Floats:
+        return self._convolved(np.pad(displacement, [(0, 0), (MARGIN,) * 2, (MARGIN,) * 2]))
+
+    def rigid_modes(self, *, optics: bool) -> Floats:
+        """The two drifts, and with `optics` a change of scale and a rotation."""
+        x, y = (axis.reshape(self.grid.shape) / np.ptp(axis) for axis in self.grid.nodes())
+        x, y, one = x - x.mean(), y - y.mean(), np.ones(self.grid.shape)
+        modes = np.array([[one, 0 * one], [0 * one, one], [x, y], [-y, x]], np.float32)
+        return modes if optics else modes[:2]
+
+    def _convolved(self, field: Floats) -> Floats:
+        return self._response(field.reshape(1, 2, -1)).reshape(field.shape) / self.pixel_size
+
+
+def without_margin(field: Floats) -> Floats:
+    return field[..., MARGIN:-MARGIN, MARGIN:-MARGIN]
+
+
+@dataclass(frozen=True, eq=False)
+class Interpolation:
+    """From one rectangular grid to another, for fields `[component, y, x]`."""
+
+    rows: sparse.csr_array
+    columns: sparse.csr_array
+
+    def __call__(self, field: Floats) -> Floats:
+        # Transposing is the slow step, so it is done on the smaller grid.
+        if self.rows.shape[0] > self.rows.shape[1]:
+            return np.array([self.rows @ (self.columns @ part.T).T for part in field])
+        return np.array([(self.columns @ (self.rows @ part).T).T for part in field])
+
+    def adjoint(self) -> "Interpolation":
+        return Interpolation(self.rows.T.tocsr(), self.columns.T.tocsr())
+
+
+def _cubic(nodes: Floats, places: Floats) -> sparse.csr_array:
+    """Lagrange's weights for the four nearest nodes. Beyond the ends the field stays as it is there."""
+    order = min(4, nodes.size)
+    position = np.interp(places, nodes, np.arange(nodes.size))
+    first = np.clip(position.astype(int) - 1, 0, nodes.size - order)
+    weights = np.vander(position - first, order) @ np.linalg.inv(np.vander(np.arange(order * 1.0)))
+    entries = weights.ravel().astype(np.float32), (first[:, None] + np.arange(order)).ravel()
+    return sparse.csr_array(
+        (*entries, order * np.arange(places.size + 1)), shape=(places.size, nodes.size)
+    )

@@ -1,0 +1,137 @@
+"""The traction, given what the pixels say and a prior whose strength the evidence sets."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from tfmseries.arrays import Floats
+from tfmseries.inversion.image import tensors
+from tfmseries.inversion.image.mesh import PixelMesh
+from tfmseries.inversion.image.pixels import PixelEvidence
+from tfmseries.inversion.image.prior import AdhesionPrior
+from tfmseries.inversion.linalg.krylov import Krylov
+from tfmseries.inversion.linalg.probes import Transposed, signs
+
+_STRIDE, _MOST_STEPS = 12, 480
+_DECADES, _TRIALS = 9, 180  # of λ below the largest eigenvalue
+_SAMPLES = 8  # of the posterior; with the blur they give its sd to about a tenth
+_APART = 4  # steps that suit the beads, between the point forces that measure the resolution
+
+
+class Whitened:
+    """From a prior's independent values to the tiles' displacement, in units of its noise.
+
+    Whatever the free `modes` `[mode, component, y, x]` can explain is taken out.
+    """
+
+    def __init__(self, mesh: PixelMesh, evidence: PixelEvidence, modes: Floats) -> None:
+        self._mesh, self._modes = mesh, modes
+        self._root = tensors.square_root(evidence.precision)
+        self.whole = self.seen(evidence.field) + tensors.solved(self._root, evidence.pull).ravel()
+        self._free = np.array([self.seen(mode) for mode in modes])
+        gram = (self._free @ self._free.T).astype(float)
+        scale = np.sqrt(np.outer(gram.diagonal(), gram.diagonal())) + 1e-30
+        self.covariance = np.linalg.pinv(gram / scale, 1e-5, hermitian=True) / scale
+
+    def seen(self, field: Floats) -> Floats:
+        return tensors.times(self._root, self._mesh.to_tiles(field)).ravel()
+
+    def amounts(self, values: Floats) -> Floats:
+        """Of the free modes that fit these values best."""
+        return (self.covariance @ (self._free @ values)).astype(np.float32)
+
+    def beyond_modes(self, values: Floats) -> Floats:
+        return values - self.amounts(values) @ self._free
+
+    def apply(self, traction: Floats) -> Floats:
+        return self.beyond_modes(self.seen(self._mesh.displacement(traction)))
+
+    def adjoint(self, values: Floats) -> Floats:
+        tiles = self.beyond_modes(values).reshape(2, *self._root.shape[1:])
+        return self._mesh.adjoint(self._mesh.from_tiles(tensors.times(self._root, tiles)))
+
+    def with_modes(self, field: Floats) -> tuple[Floats, Floats]:
+        """The amounts of the modes that a field lacks, and the field with them."""
+        amounts = self.amounts(self.whole - self.seen(field))
+        return amounts, field + np.tensordot(amounts, self._modes, 1)
+
+
+class _WithPrior:
+    def __init__(self, whitened: Whitened, prior: AdhesionPrior) -> None:
+        self._whitened, self._prior = whitened, prior
+        self.shape = whitened.whole.size, 2 * prior.angle.size
+
+    def apply(self, values: Floats) -> Floats:
+        return self._whitened.apply(self._prior.root(values))
+
+    def adjoint(self, values: Floats) -> Floats:
+        return self._prior.root_adjoint(self._whitened.adjoint(values))
+
+
+@dataclass(frozen=True)
+class _Score:
+    lam: float
+    gain: float  # the log evidence over that of no traction
+    parameters: float  # the number of values that the pixels determine
+
+
+class Posterior:
+    """It iterates until a stride gains less log evidence than `tolerance` per parameter."""
+
+    def __init__(self, whitened: Whitened, prior: AdhesionPrior, tolerance: float) -> None:
+        self._whitened, self._prior = whitened, prior
+        self._operator = _WithPrior(whitened, prior)
+        krylov, probe = (
+            Krylov(self._operator, whitened.beyond_modes(whitened.whole)),
+            self._probe(0),
+        )
+        score, self.converged, self._steps = _Score(np.inf, -np.inf, 0), False, 0
+        while self._steps < _MOST_STEPS and not self.converged:
+            krylov.grow(_STRIDE)
+            probe.grow(_STRIDE // 3)  # a sum over the spectrum needs far fewer steps
+            before, score, self._steps = score, _best(krylov, probe), self._steps + _STRIDE
+            self.converged = abs(score.gain - before.gain) < tolerance * score.parameters + 0.5
+        self.lam, self.gain, self.parameters = score.lam, score.gain, score.parameters
+        self.traction = prior.root(krylov.solution(self.lam))
+
+    def variance(self, fineness: float) -> Floats:
+        """From samples about the mean. Its share of the prior's is smooth, and so can be averaged."""
+        squares = np.zeros(self.traction.shape)
+        for seed in range(_SAMPLES):
+            probe = self._probe(seed)
+            probe.grow(self._steps // 2)
+            values = signs(self._operator.shape[1], seed)
+            values -= self._operator.adjoint(probe.shrinkage(self.lam))
+            squares += np.square(self._prior.root(values))
+        prior = self._prior.envelope[::2]
+        found, expected = ndimage.gaussian_filter([squares, prior], fineness, axes=(-2, -1))
+        return np.divide(prior * found, expected * _SAMPLES * self.lam + 1e-300)
+
+    def resolution(self, fineness: float) -> float:
+        """In steps: the width at half height of the spot that a point force on an adhesion gives."""
+        size = np.hypot(*self.traction)
+        tops = size == ndimage.maximum_filter(size, 2 * round(_APART * fineness) + 1)
+        tops &= size > 0.3 * size.max()
+        points = self.traction * tops
+        krylov = Krylov(self._operator, self._whitened.apply(points))
+        krylov.grow(self._steps)
+        kept = np.vdot(self._prior.root(krylov.solution(self.lam)), points) / np.vdot(
+            points, points
+        )
+        # The spot keeps the force, so its area follows from its height.
+        return float(np.sqrt(4 * np.log(2) / np.pi / np.clip(kept, 1 / size.size, 1)))
+
+    def _probe(self, seed: int) -> Krylov:
+        return Krylov(Transposed(self._operator), signs(self._operator.shape[1], seed))
+
+
+def _best(krylov: Krylov, probe: Krylov) -> _Score:
+    lam = krylov.power[-1] * np.logspace(-_DECADES, 0, _TRIALS)
+    own, modes = (np.square(each.spectra(0).coefficients[0]) for each in (krylov, probe))
+    ratio = probe.power[:, None] / lam
+    gains = (own @ (1 / (1 + lam / krylov.power[:, None])) - modes @ np.log1p(ratio)) / 2
+    best = gains.argmax()
+    return _Score(
+        float(lam[best]), float(gains[best]), float(modes @ (ratio / (1 + ratio))[:, best])
+    )

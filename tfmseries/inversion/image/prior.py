@@ -1,0 +1,122 @@
+"""A prior for adhesions: few places pull, each in one direction, and they are longer along it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage, sparse
+
+from tfmseries.arrays import Bools, Floats
+from tfmseries.inversion.image import tensors
+
+# All of these were tuned on simulated cells. Lengths are standard deviations, in the steps of a
+# mesh that suits the beads.
+_ROUND = 0.7  # the correlation of the first prior
+_ALONG, _ACROSS = 1.0, 0.5  # that of the later ones, along the force and across it
+_BLUR, _BLUR_ALONG = 0.4, 0.8  # of the envelope
+_DIRECTION, _SURROUNDINGS = (
+    3.0,
+    4.0,
+)  # over which directions agree, and over which adhesions cluster
+_SIDEWAYS = 0.05  # of the variance, across the direction
+_SATURATION = 1.5  # times the usual squared traction of an adhesion
+_FLOOR = 1e-4  # of the largest variance: where no pull was seen, some is still possible
+_GATE = 1.0
+_LEAST_GATE, _MOST_GATE = 0.002, 0.03  # of the strongest surroundings
+_FAINTEST = 0.03  # of a kernel's peak
+
+
+@dataclass(frozen=True, eq=False)
+class AdhesionPrior:
+    """Traction is `root` of independent values, and has the covariance `envelope` at each node."""
+
+    envelope: Floats
+    angle: Floats
+    along: float
+    across: float
+
+    @classmethod
+    def flat(cls, active: Bools, fineness: float) -> "AdhesionPrior":
+        """`fineness` is the number of the mesh's steps in one that suits the beads."""
+        envelope = tensors.isotropic(active.astype(np.float32))
+        return cls(envelope, np.zeros(active.shape), _ROUND * fineness, _ROUND * fineness)
+
+    def root(self, values: Floats) -> Floats:
+        smooth = np.array([self._kernel @ part for part in values.reshape(2, -1)])
+        return tensors.times(self._weight, smooth.reshape(2, *self.angle.shape))
+
+    def root_adjoint(self, traction: Floats) -> Floats:
+        weighted = tensors.times(self._weight, traction).reshape(2, -1)
+        return np.concatenate([self._transposed @ part for part in weighted])
+
+    @cached_property
+    def _weight(self) -> Floats:
+        return tensors.square_root(self.envelope).astype(np.float32)
+
+    @cached_property
+    def _transposed(self) -> sparse.csr_array:
+        return self._kernel.T.tocsr()
+
+    @cached_property
+    def _kernel(self) -> sparse.csr_array:
+        """Each row is a Gaussian of unit length, turned by that node's angle."""
+        (ny, nx), reach = self.angle.shape, int(self.along * np.sqrt(-2 * np.log(_FAINTEST)))
+        y, x = np.indices((ny, nx))
+        turn, entries = np.exp(-1j * self.angle), []
+        for down, right in np.argwhere(np.ones((2 * reach + 1,) * 2)) - reach:
+            offset = complex(right, down) * turn
+            value = np.exp(
+                -((offset.real / self.along) ** 2 + (offset.imag / self.across) ** 2) / 2
+            )
+            inside = (y + down >= 0) & (y + down < ny) & (x + right >= 0) & (x + right < nx)
+            node = np.flatnonzero(inside & (value > _FAINTEST)).astype(np.int32)
+            entries.append((value.flat[node], node, node + np.int32(down * nx + right)))
+        values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
+        values /= np.sqrt(np.bincount(rows, values**2))[rows]
+        return sparse.csr_array((values.astype(np.float32), (rows, columns)), shape=(y.size,) * 2)
+
+
+def refitted(
+    tractions: Floats, faintest: Floats, active: Bools, fineness: float, passes: int
+) -> list[AdhesionPrior]:
+    """The priors that `tractions` `[pattern, component, y, x]` suggest, after this many `passes`.
+
+    The patterns share the shape of each adhesion, and have their own strengths. Surroundings whose
+    mean square traction is under a pattern's `faintest` are taken for noise, and fade.
+    """
+
+    def blurred(field: Floats, width: float) -> Floats:
+        return ndimage.gaussian_filter(field, width * fineness, axes=(-2, -1))
+
+    squares = np.array([tensors.outer(each) for each in tractions], float)
+    pooled = blurred(squares.sum(axis=0), _BLUR * (1.5 if passes <= 2 else 1))
+    direction = blurred(pooled, _DIRECTION)
+    direction /= tensors.trace(direction) + 1e-300
+    angle = tensors.angle(direction)
+    shape = _smeared(tensors.trace(pooled), angle, _BLUR_ALONG * fineness)
+    direction = 2 * (1 - _SIDEWAYS) * direction + tensors.isotropic(np.full(shape.shape, _SIDEWAYS))
+    surroundings = blurred(squares[:, 0] + squares[:, 2], _SURROUNDINGS)
+    floor = tensors.isotropic(np.full(shape.shape, max(_FLOOR, 0.1 ** (passes + 1))))
+    priors = []
+    for own, least in zip(surroundings, faintest, strict=True):
+        power = shape * own / (surroundings.sum(axis=0) + 1e-300)
+        usual = np.quantile(power, 0.5, weights=power, method="inverted_cdf")
+        gate = np.clip(_GATE * least, _LEAST_GATE * own.max(), _MOST_GATE * own.max())
+        # The variance saturates, or each pass would sharpen the peaks of the pass before.
+        variance = power / (power + _SATURATION * usual) * own / (own + gate)
+        envelope = (variance * direction + floor) * active
+        priors.append(AdhesionPrior(envelope, angle, _ALONG * fineness, _ACROSS * fineness))
+    return priors
+
+
+def _smeared(field: Floats, angle: Floats, length: float) -> Floats:
+    """Along each node's angle, by Gauss and Hermite's rule of three points."""
+    nodes, step = (
+        np.indices(field.shape),
+        np.sqrt(3) * length * np.array([np.sin(angle), np.cos(angle)]),
+    )
+    ahead, behind = (
+        ndimage.map_coordinates(field, at, order=1, mode="nearest")
+        for at in (nodes + step, nodes - step)
+    )
+    return np.divide(ahead + 4 * field + behind, 6)

@@ -1,0 +1,154 @@
+"""Each frame as a sum of the movie's components, and by a fit of its own where they leave too much."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from tfmseries.arrays import Floats
+from tfmseries.geometry import Geometry
+from tfmseries.inversion.image.fitting import (
+    Canvas,
+    Pattern,
+    beyond_modes,
+    fit_patterns,
+    solve_task,
+)
+from tfmseries.inversion.image.mesh import PixelMesh, Response, without_margin
+from tfmseries.inversion.image.pixels import PixelEvidence, Template, equally_sharp
+from tfmseries.inversion.images import Camera, Exposure, FrameImages, Warp
+from tfmseries.inversion.methods import Tuning
+from tfmseries.inversion.solution import Solution
+from tfmseries.inversion.solver import Frames, Operator, Solver
+from tfmseries.status import Reason
+
+_CLEAR = 2.0  # sd; a component that a frame shows less clearly is taken as absent from it
+_MANY = 8  # exposures, to whose mean one more adds nothing
+_FINENESS = (0.5, 2.5)  # beyond these, the prior's kernels are a point, or too costly
+
+
+@dataclass(frozen=True, eq=False)
+class ImageSolver(Solver):
+    geometry: Geometry
+    gel_response: Response
+
+    @classmethod
+    def build(cls, operator: Operator, tuning: Tuning) -> Self:
+        return cls(operator.geometry, operator.on_mesh)
+
+    def canvas(self, camera: Camera) -> Canvas:
+        mesh = PixelMesh(
+            self.geometry.mesh,
+            self.geometry.active,
+            self.gel_response,
+            camera.shape,
+            camera.pixel_size,
+        )
+        fineness = float(np.clip(camera.step / mesh.step, *_FINENESS))
+        return Canvas(mesh, fineness, mesh.rigid_modes(optics=camera.optics_change))
+
+    def solve(self, frames: Frames, tuning: Tuning) -> Solution:
+        images = frames.images
+        assert images is not None
+        canvas = self.canvas(images.camera)
+        canvas = replace(canvas, modes=np.concatenate([images.model.field, canvas.modes]))
+        template = Template(images.model.template, images.camera.bead_size, canvas.mesh)
+        side = canvas.tiles(self.geometry.sites.spacing() / canvas.mesh.grid.dx / canvas.fineness)
+        results = [
+            _Frame(canvas, images, exposure, template).solve(course, side)
+            for exposure, course in zip(images.exposures, images.model.course, strict=True)
+        ]
+        traction, variance = (
+            np.array([getattr(each, name)[:, self.geometry.active] for each in results]).reshape(
+                len(results), -1
+            )
+            for name in ("traction", "variance")
+        )
+        scalars = {
+            name: np.array([each.scalars[name] for each in results]) for name in results[0].scalars
+        }
+        solution = Solution.of(traction, np.sqrt(variance), **scalars)
+        solution.doubt(np.array([not each.converged for each in results]), Reason.NOT_CONVERGED)
+        return solution
+
+
+@dataclass(frozen=True, eq=False)
+class _Result:
+    traction: Floats  # `[component, node]`
+    variance: Floats
+    converged: bool
+    scalars: dict[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class _Frame:
+    canvas: Canvas  # whose first modes are the movie's components
+    images: FrameImages
+    exposure: Exposure
+    template: Template
+
+    def solve(self, course: Floats, side: int) -> _Result:
+        """`course` is the tracker's. Noise and residual are those of blocks of `side` tiles."""
+        canvas, model, count = self.canvas, self.images.model, len(course)
+        warp, own = self.exposure.open(), None
+        field = np.tensordot(course, model.field, 1).astype(np.float32)
+        evidence = canvas.calibrated(self._compared(warp, field))
+        left, change, covariance = beyond_modes(canvas, evidence)
+        amounts: Floats = course + change[:count]
+        if not count or canvas.matters(left, model.largest) or self._is_far_off(field):
+            own = self._own_fit(warp)
+        if own is not None:
+            amounts = own.amounts[:count]
+            left = canvas.calibrated(self._compared(warp, own.field), own.parameters)
+        spread = covariance.diagonal()[:count]
+        amounts = amounts * np.maximum(1 - _CLEAR**2 * spread / (amounts**2 + 1e-300), 0)
+        traction = np.tensordot(amounts, model.traction, 1)
+        variance = np.tensordot(amounts**2, model.variance, 1) + np.tensordot(
+            spread, model.traction**2, 1
+        )
+        strengths = list(amounts**2 * np.square(model.traction).sum(axis=(1, 2, 3)))
+        resolutions = list(model.resolution)
+        if own is not None:
+            traction += without_margin(own.traction)
+            variance += without_margin(np.asarray(own.variance))
+            strengths.append(np.square(own.traction).sum())
+            resolutions.append(own.resolution)
+        scalars = _fit_scalars(left, side, canvas.mesh.pixel_size) | {
+            "resolution": np.average(resolutions, weights=strengths) if any(strengths) else np.nan,
+            "own_fit": own is not None,
+        }
+        converged = model.converged and (own is None or own.converged)
+        return _Result(traction.reshape(2, -1), variance.reshape(2, -1), converged, scalars)
+
+    def _is_far_off(self, field: Floats) -> bool:
+        """Beads that the components miss by more than their size no longer show which way to go."""
+        away = np.hypot(*(self.exposure.tracked - field)) > 2 * self.images.camera.bead_size
+        return bool(away.sum() > (4 * self.canvas.fineness) ** 2)
+
+    def _own_fit(self, warp: Warp) -> Pattern | None:
+        found = fit_patterns(
+            self.canvas,
+            self.exposure.tracked[None],
+            lambda fields: [self._compared(warp, fields[0])],
+            lambda tasks: [solve_task(task, self.canvas) for task in tasks],
+        )
+        return found.get(0)
+
+    def _compared(self, warp: Warp, field: Floats) -> PixelEvidence:
+        model, size = self.images.model, self.images.camera.bead_size
+        image, relaxed = warp(field, self.canvas.mesh.to_pixels), model.template
+        image, relaxed, wider = equally_sharp(image, relaxed, size, self.exposure.sharpness)
+        if wider == size and model.exposures > _MANY:
+            return self.template.compare(image - relaxed, field)
+        # Their mean has the less noisy gradient, and one that is independent of their difference.
+        mean = relaxed + (image - relaxed) / (model.exposures + 1)
+        return Template(mean, wider, self.canvas.mesh).compare(image - relaxed, field)
+
+
+def _fit_scalars(left: PixelEvidence, side: int, pixel_size: float) -> dict[str, float]:
+    _, chi2, precision = left.in_blocks(side)
+    if not precision.any():
+        return {"noise_std": np.nan, "noise_inflation": 1, "residual_rms": np.nan}
+    noise = pixel_size / np.sqrt(precision[precision > 0].mean())
+    misfit = np.sqrt(chi2[precision > 0].mean() / 2)
+    return {"noise_std": noise, "noise_inflation": 1, "residual_rms": noise * misfit}

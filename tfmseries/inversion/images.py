@@ -1,0 +1,59 @@
+"""What a method that fits the images is given."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from tfmseries.arrays import Floats
+
+# From a displacement on the mesh in px, and its interpolation to the pixels, to the image with
+# that displacement undone. Drift and changes of the optics are undone as well.
+Warp = Callable[[Floats, Callable[[Floats], Floats]], Floats]
+
+
+@dataclass(frozen=True)
+class Camera:
+    shape: tuple[int, int]
+    pixel_size: float  # µm
+    bead_size: float  # px
+    step: float  # px; of a mesh that suits the beads' density
+    optics_change: bool = False  # whether frames differ in scale or rotation
+
+
+class Exposure(Protocol):
+    """One image, which is not read until it is opened."""
+
+    @property
+    def tracked(self) -> Floats:
+        """The tracker's displacement on the mesh, `[component, y, x]` in px."""
+
+    @property
+    def sharpness(self) -> float:
+        """The reference's bead width over this image's."""
+
+    def open(self) -> Warp: ...
+
+
+@dataclass(frozen=True, eq=False)
+class MovieModel:
+    """The relaxed gel's image, and the components that the movie is made of, if any.
+
+    The fields are `[movie's component, component, y, x]`, on the mesh.
+    """
+
+    template: Floats
+    exposures: int  # that the template is the mean of
+    course: Floats  # `[frame, component]`, as the tracker saw it
+    field: Floats  # px
+    traction: Floats
+    variance: Floats
+    resolution: Floats  # µm
+    largest: float  # px; the largest displacement in the movie
+    converged: bool
+
+
+@dataclass(frozen=True, eq=False)
+class FrameImages:
+    camera: Camera
+    model: MovieModel  # with the course of these exposures
+    exposures: Sequence[Exposure]

@@ -1,0 +1,1 @@
+"""The stage for a method that fits the images: the relaxed gel's image, and the movie's components."""
