@@ -15,11 +15,12 @@ from tfmseries.inversion.image.mesh import PixelMesh
 
 _DERIVATIVE = np.array([[1, -8, 0, 8, -1]], np.float32) / 12
 # Lengths in bead sizes, tuned on simulated cells:
-_SMOOTHING = 0.4  # of the gradient, against the template's own noise
+_SMOOTHING = (0.3, 1.2)  # of the gradient, at least and at most
 _BACKGROUND = 4.0  # wider shades are not the beads'
 _MISFIT = 2.0  # over which the pixels' variance is measured
 _BRIGHTNESS = 8.0  # over which brightness and focus are matched
 _DARKEST = 5.0  # within which some pixel shows the background alone
+_NOISE_SHARE = 0.01  # of the squared gradient, beyond which it is smoothed
 _LEAST_BLUR = 0.5  # a smaller change of focus is matched to first order, place by place
 _LARGEST_STRAIN = 0.5  # beyond it, a correction to first order makes things worse
 _MEDIAN_CHI2 = 2 * np.log(2)  # with two degrees of freedom
@@ -68,7 +69,7 @@ class Template:
         self._known = np.isfinite(image)
         shade = self._shade(np.nan_to_num(image), self._known)
         image = np.where(self._known, image, shade)
-        smoothing = _SMOOTHING * self._size
+        smoothing = _smoothing(image - shade, self._size)
         smooth = _blurred(image, smoothing)
         side = 2 * round(_DARKEST * self._size) + 1
         darkest = cv2.erode(_blurred(image, 0.8 * self._size), np.ones((side, side), np.uint8))
@@ -149,6 +150,16 @@ def equally_sharp(
     if excess < 0:
         return _blurred(image, np.sqrt(-excess)), template, bead_size
     return image, _blurred(template, np.sqrt(excess)), bead_size / sharpness
+
+
+def _smoothing(image: Floats, bead_size: float) -> float:
+    """Noise in the gradient would pass for beads that hold the displacement where it is."""
+    second = np.array([1, -2, 1], np.float32)
+    noise = np.square(cv2.sepFilter2D(image, -1, second, second)).mean() / 36
+    slope = np.square(_gradient(_blurred(image, 0.6 * bead_size))).mean() + 1e-30
+    # Through a Gaussian of s, noise of unit variance has a squared slope of 1 / (8π s⁴).
+    needed = (noise / (8 * np.pi * _NOISE_SHARE * slope)) ** 0.25
+    return float(np.clip(needed, *np.multiply(_SMOOTHING, bead_size)))
 
 
 def _blurred(image: Floats, width: float) -> Floats:

@@ -89,7 +89,7 @@ class Posterior:
         score, self.converged, self._steps = _Score(np.inf, -np.inf, 0), False, 0
         while self._steps < _MOST_STEPS and not self.converged:
             krylov.grow(_STRIDE)
-            probe.grow(_STRIDE // 3)  # a sum over the spectrum needs far fewer steps
+            probe.grow(_STRIDE)
             before, score, self._steps = score, _best(krylov, probe), self._steps + _STRIDE
             self.converged = abs(score.gain - before.gain) < tolerance * score.parameters + 0.5
         self.lam, self.gain, self.parameters = score.lam, score.gain, score.parameters

@@ -11,7 +11,7 @@ from tfmseries.inversion.image import tensors
 
 # All of these were tuned on simulated cells. Lengths are standard deviations, in the steps of a
 # mesh that suits the beads.
-_ROUND = 0.7  # the correlation of the first prior
+_ROUND = 0.8  # the correlation of the first prior
 _ALONG, _ACROSS = 1.0, 0.5  # that of the later ones, along the force and across it
 _BLUR, _BLUR_ALONG = 0.4, 0.8  # of the envelope
 _DIRECTION, _SURROUNDINGS = (
@@ -19,10 +19,10 @@ _DIRECTION, _SURROUNDINGS = (
     4.0,
 )  # over which directions agree, and over which adhesions cluster
 _SIDEWAYS = 0.05  # of the variance, across the direction
-_SATURATION = 1.5  # times the usual squared traction of an adhesion
+_SATURATION = 2.5  # times the usual squared traction of an adhesion
 _FLOOR = 1e-4  # of the largest variance: where no pull was seen, some is still possible
 _GATE = 1.0
-_LEAST_GATE, _MOST_GATE = 0.002, 0.03  # of the strongest surroundings
+_LEAST_GATE, _MOST_GATE = 0.002, 0.05  # of the strongest surroundings
 _FAINTEST = 0.03  # of a kernel's peak
 
 
