@@ -57,12 +57,13 @@ class Convolution:
         self.padded = (fft.next_fast_len(2 * ny - 1, True), fft.next_fast_len(2 * nx - 1, True))
         wrapped = np.zeros((3, *self.padded))
         wrapped[:, : 2 * ny - 1, : 2 * nx - 1] = table
-        self.symbol = fft.rfft2(np.roll(wrapped, (1 - ny, 1 - nx), axis=(1, 2))).real
+        self.symbol = fft.rfft2(np.roll(wrapped, (1 - ny, 1 - nx), axis=(1, 2))).real.copy()
+        self._single = self.symbol.astype(np.float32)
 
     def __call__(self, traction: Floats) -> Floats:
         """The displacement of fields shaped `[frame, component, node]`."""
         ny, nx = self.shape
-        xx, xy, yy = self.symbol.astype(traction.dtype, copy=False)
+        xx, xy, yy = self._single if traction.dtype == np.float32 else self.symbol
         displacement = np.empty_like(traction)
         for field, result in zip(traction, displacement, strict=True):
             # One axis at a time, to skip the rows that are only padding.

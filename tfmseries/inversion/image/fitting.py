@@ -13,8 +13,8 @@ from tfmseries.inversion.image.posterior import Posterior, Whitened
 from tfmseries.inversion.image.prior import AdhesionPrior, refitted
 from tfmseries.inversion.learned.fitting import LEAST_GAIN
 
-_PASSES = 7  # the error falls for five or six
-_ROUGH, _FINE = 0.03, 0.005  # tolerances, of the last pass and of those before it
+_PASSES = 6  # further ones gain little
+_ROUGH, _FINE = 0.05, 0.01  # tolerances: of the earlier passes, and of the last
 _BLOCK = 1.5  # steps that suit the beads: such a block holds about one
 # A displacement matters if, over blocks of one of these sides in such steps,
 _SIDES = (4, 8, 16)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from tfmseries.arrays import Bools, Floats
+from tfmseries.arrays import Bools, Floats, Ints
 from tfmseries.geometry import Grid
 
 MARGIN = 4  # nodes beyond each edge, which take up the pull of cells outside the field
@@ -41,7 +41,7 @@ class PixelMesh:
         self.to_pixels, self.to_tiles = (
             Interpolation(*map(_cubic, nodes, places)) for places in (pixels, tiles)
         )
-        self.from_tiles = self.to_tiles.adjoint()
+        self._nodes, self._tiles = nodes, np.meshgrid(*tiles, indexing="ij")
         rows, columns = (
             (at >= axis[0]) & (at <= axis[-1]) for at, axis in zip(pixels, nodes, strict=True)
         )
@@ -52,6 +52,15 @@ class PixelMesh:
 
     def adjoint(self, displacement: Floats) -> Floats:
         return self._convolved(np.pad(displacement, [(0, 0), (MARGIN,) * 2, (MARGIN,) * 2]))
+
+    def sampling(self, offset: Floats, chosen: Bools) -> sparse.csr_array:
+        """From the nodes to the places at `offset` `[xy, y, x]` from the `chosen` tiles."""
+        (down, row), (across, column) = (
+            _cubic_weights(axis, (at + shift)[chosen])
+            for axis, at, shift in zip(self._nodes, self._tiles, offset[::-1], strict=True)
+        )
+        weights = down[:, :, None] * across[:, None, :]
+        return _rows(weights, row[:, :, None] * self.grid.nx + column[:, None, :], self.grid.size)
 
     def rigid_modes(self, *, optics: bool) -> Floats:
         """The two drifts, and with `optics` a change of scale and a rotation."""
@@ -76,22 +85,22 @@ class Interpolation:
     columns: sparse.csr_array
 
     def __call__(self, field: Floats) -> Floats:
-        # Transposing is the slow step, so it is done on the smaller grid.
-        if self.rows.shape[0] > self.rows.shape[1]:
-            return np.array([self.rows @ (self.columns @ part.T).T for part in field])
-        return np.array([(self.columns @ (self.rows @ part).T).T for part in field])
-
-    def adjoint(self) -> "Interpolation":
-        return Interpolation(self.rows.T.tocsr(), self.columns.T.tocsr())
+        return np.array([self.rows @ (self.columns @ part.T).T for part in field])
 
 
 def _cubic(nodes: Floats, places: Floats) -> sparse.csr_array:
-    """Lagrange's weights for the four nearest nodes. Beyond the ends the field stays as it is there."""
+    return _rows(*_cubic_weights(nodes, places), nodes.size)
+
+
+def _cubic_weights(nodes: Floats, places: Floats) -> tuple[Floats, Ints]:
+    """Lagrange's, with their four nodes. Beyond the ends the field stays as it is there."""
     order = min(4, nodes.size)
-    position = np.interp(places, nodes, np.arange(nodes.size))
-    first = np.clip(position.astype(int) - 1, 0, nodes.size - order)
+    position = np.clip((places - nodes[0]) / (nodes[1] - nodes[0]), 0, nodes.size - 1)
+    first = np.clip(position.astype(np.int32) - 1, 0, nodes.size - order)
     weights = np.vander(position - first, order) @ np.linalg.inv(np.vander(np.arange(order * 1.0)))
-    entries = weights.ravel().astype(np.float32), (first[:, None] + np.arange(order)).ravel()
-    return sparse.csr_array(
-        (*entries, order * np.arange(places.size + 1)), shape=(places.size, nodes.size)
-    )
+    return weights.astype(np.float32), first[:, None] + np.arange(order, dtype=np.int32)
+
+
+def _rows(weights: Floats, nodes: Ints, width: int) -> sparse.csr_array:
+    starts = np.arange(len(weights) + 1, dtype=np.int32) * weights[0].size
+    return sparse.csr_array((weights.ravel(), nodes.ravel(), starts), shape=(len(weights), width))

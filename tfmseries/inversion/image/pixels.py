@@ -33,6 +33,7 @@ class PixelEvidence:
     field: Floats
     precision: Floats
     pull: Floats
+    offset: Floats  # px, from each tile to the middle of its bead, whose displacement it shows
 
     def moved_to(self, field: Floats, mesh: PixelMesh) -> "PixelEvidence":
         change = mesh.to_tiles(field - self.field)
@@ -95,7 +96,11 @@ class Template:
         steeper = np.vdot(weighted, self._raw_slope) / (np.vdot(weighted, self._slope) + 1e-30)
         precision = _summed(tensors.outer(self._slope) * weight, self._mesh.tile)
         pull = _summed(weighted * residual, self._mesh.tile)
-        return PixelEvidence(field, steeper**2 * precision, -steeper * pull)
+        offset = _summed(tensors.times(self._stretch, weighted), self._mesh.tile)
+        offset = np.clip(
+            offset / (tensors.trace(precision) + 1e-30), -2 * self._size, 2 * self._size
+        )
+        return PixelEvidence(field, steeper**2 * precision, -steeper * pull, offset)
 
     def _stretching(self, field: Floats) -> Floats:
         """What undoes the stretching of the beads: they move rigidly, and a deformed image does not.

@@ -13,9 +13,14 @@ from tfmseries.inversion.image.prior import AdhesionPrior
 from tfmseries.inversion.linalg.krylov import Krylov
 from tfmseries.inversion.linalg.probes import Transposed, signs
 
+# Tiles with under this share of the mean precision of so many around them are left out. They are
+# half of all, and hold about a fortieth of what is known.
+_BETWEEN_BEADS, _AROUND = 0.25, 9
+# Of the traction around a node: detail too fine for the beads, which the prior leaves out.
+_UNRESOLVED = 0.15
 _STRIDE, _MOST_STEPS = 12, 480
 _DECADES, _TRIALS = 9, 180  # of λ below the largest eigenvalue
-_SAMPLES = 8  # of the posterior; with the blur they give its sd to about a tenth
+_SAMPLES = 6  # of the posterior; with the blur they give its sd to about an eighth
 _APART = 4  # steps that suit the beads, between the point forces that measure the resolution
 
 
@@ -27,15 +32,21 @@ class Whitened:
 
     def __init__(self, mesh: PixelMesh, evidence: PixelEvidence, modes: Floats) -> None:
         self._mesh, self._modes = mesh, modes
-        self._root = tensors.square_root(evidence.precision)
-        self.whole = self.seen(evidence.field) + tensors.solved(self._root, evidence.pull).ravel()
+        size = tensors.trace(evidence.precision)
+        beads = size > _BETWEEN_BEADS * ndimage.uniform_filter(size, _AROUND) + 1e-20
+        self._root = np.ascontiguousarray(tensors.square_root(evidence.precision[:, beads]))
+        self._sampling = mesh.sampling(evidence.offset, beads)
+        self._spreading = self._sampling.T
+        self.whole = self.seen(evidence.field)
+        self.whole += tensors.solved(self._root, evidence.pull[:, beads]).ravel()
         self._free = np.array([self.seen(mode) for mode in modes])
         gram = (self._free @ self._free.T).astype(float)
         scale = np.sqrt(np.outer(gram.diagonal(), gram.diagonal())) + 1e-30
         self.covariance = np.linalg.pinv(gram / scale, 1e-5, hermitian=True) / scale
 
     def seen(self, field: Floats) -> Floats:
-        return tensors.times(self._root, self._mesh.to_tiles(field)).ravel()
+        beads = np.array([self._sampling @ part.ravel() for part in field])
+        return tensors.times(self._root, beads).ravel()
 
     def amounts(self, values: Floats) -> Floats:
         """Of the free modes that fit these values best."""
@@ -48,8 +59,9 @@ class Whitened:
         return self.beyond_modes(self.seen(self._mesh.displacement(traction)))
 
     def adjoint(self, values: Floats) -> Floats:
-        tiles = self.beyond_modes(values).reshape(2, *self._root.shape[1:])
-        return self._mesh.adjoint(self._mesh.from_tiles(tensors.times(self._root, tiles)))
+        beads = tensors.times(self._root, self.beyond_modes(values).reshape(2, -1))
+        nodes = np.array([self._spreading @ part for part in beads])
+        return self._mesh.adjoint(nodes.reshape(2, *self._mesh.grid.shape))
 
     def with_modes(self, field: Floats) -> tuple[Floats, Floats]:
         """The amounts of the modes that a field lacks, and the field with them."""
@@ -106,7 +118,10 @@ class Posterior:
             squares += np.square(self._prior.root(values))
         prior = self._prior.envelope[::2]
         found, expected = ndimage.gaussian_filter([squares, prior], fineness, axes=(-2, -1))
-        return np.divide(prior * found, expected * _SAMPLES * self.lam + 1e-300)
+        detail = ndimage.gaussian_filter(np.square(self.traction), fineness, axes=(1, 2))
+        return np.add(
+            prior * found / (expected * _SAMPLES * self.lam + 1e-300), _UNRESOLVED**2 * detail
+        )
 
     def resolution(self, fineness: float) -> float:
         """In steps: the width at half height of the spot that a point force on an adhesion gives."""

@@ -12,8 +12,8 @@ from tfmseries.inversion.image import tensors
 # All of these were tuned on simulated cells. Lengths are standard deviations, in the steps of a
 # mesh that suits the beads.
 _ROUND = 0.8  # the correlation of the first prior
-_ALONG, _ACROSS = 1.0, 0.5  # that of the later ones, along the force and across it
-_BLUR, _BLUR_ALONG = 0.4, 0.8  # of the envelope
+_ALONG, _ACROSS = 1.0, 0.45  # that of the later ones, along the force and across it
+_BLUR, _BLUR_ALONG = 0.35, 0.8  # of the envelope
 _DIRECTION, _SURROUNDINGS = (
     3.0,
     4.0,
