@@ -4,7 +4,7 @@ A cell can only pull. So the patches' forces are explained by the shortest set o
 patches that share a course. The facing ends of two neighbours pull apart, and no rope joins them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -25,6 +25,7 @@ _UNBALANCED = 0.3  # the net force over the sum of forces
 _AT_EDGE = 0.4  # of a cell's largest traction
 _SPECK = 0.08  # of a group's forces
 _BODY, _REACH = 0.75, 1.7  # specks are kept to 1.7 times the radius that holds 75% of the forces
+_STRONG, _OUTLYING = 0.35, 0.25  # of a group's largest traction, and of its strong part's length
 _WEAKEST = 0.04  # of the strongest group's forces
 _LONE = 8.0  # in the noise's sd: what does not balance must stand out all the more
 _FAINTEST = 0.1  # of the field's largest traction; fainter groups are the solution's ripples
@@ -43,7 +44,9 @@ def group_patches(patches: Patches, mesh: Grid) -> list[Group]:
         return []
     sizes, alike = np.abs(patches.force), patches.course @ patches.course.T > _SAME_COURSE
     members = [_pruned(each, patches) for each in _tied(_tensions(patches, alike, mesh), sizes)]
-    groups = [_judged(_pruned(each, patches), patches) for each in _joined(members, patches, alike)]
+    groups = [
+        _trimmed(_pruned(each, patches), patches) for each in _joined(members, patches, alike)
+    ]
     strongest = max(group.force for group in groups)
     return [
         group
@@ -62,6 +65,29 @@ def _pruned(members: Ints, patches: Patches) -> Ints:
     order = np.argsort(offsets)
     radius = offsets[order][np.searchsorted(np.cumsum(sizes[order]), _BODY * sizes.sum())]
     return members[~faint | (offsets <= _REACH * radius + patches.width)]
+
+
+def _trimmed(members: Ints, patches: Patches) -> Group:
+    """Without what lies far from its strong patches, if it is a whole cell without that.
+
+    Flaws of a real image, such as a defocused clump's ring, can add up to more than specks.
+    """
+    top, place = patches.top[members], patches.place[members]
+    strong = place[top >= _STRONG * top.max()]
+    reach = _OUTLYING * np.abs(strong[:, None] - strong).max() + 2 * patches.width
+    near = np.array([_gap(each, strong) <= reach for each in place])
+    if (trimmed := _judged(members[near], patches)).whole:
+        return trimmed
+    if (group := _judged(members, patches)).whole:
+        return group
+    return replace(group, patches=members[near | (top > _FAINTEST)])
+
+
+def _gap(point: complex, places: Floats) -> float:
+    """To the nearest line between two of the places."""
+    start, span = places[:, None], places - places[:, None]
+    share = np.clip(((point - start) * span.conj()).real / (np.abs(span) ** 2 + 1e-30), 0, 1)
+    return float(np.abs(start + share * span - point).min())
 
 
 def _tensions(patches: Patches, alike: Bools, mesh: Grid) -> Floats:
@@ -151,10 +177,8 @@ def _together(weaker: Ints, stronger: Ints, patches: Patches) -> bool:
     if not any(whole):
         return bool(np.abs(one[:, None] - other).min() < 10 * patches.width)
     middle = np.average(one, weights=np.abs(patches.force[weaker]))
-    start, span = other[:, None], other - other[:, None]
-    share = np.clip(((middle - start) * span.conj()).real / (np.abs(span) ** 2 + 1e-30), 0, 1)
-    gap = np.abs(start + share * span - middle).min()
-    return bool(gap < (_ALONGSIDE * np.abs(span).max() if all(whole) else 2 * patches.width))
+    length = np.abs(other[:, None] - other).max()
+    return bool(_gap(middle, other) < (_ALONGSIDE * length if all(whole) else 2 * patches.width))
 
 
 def _judged(members: Ints, patches: Patches) -> Group:
