@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from tfmseries.arrays import Bools, Floats
 from tfmseries.inversion.learned.prior import Prior, WithPrior, envelope_of
@@ -37,6 +38,8 @@ _PROBES, _VARIANCE_PROBES = 2, 16
 _TOLERANCE, _ROUGH = 0.05, 0.6
 # The gain at which a component counts fully towards the envelope; tuned likewise.
 _FULL_WEIGHT_GAIN = 300.0
+_UNRESOLVED = 0.15  # tuned likewise, for the intervals to hold on the adhesions
+_BRIEF, _MOST_BRIEF = 0.1, 4  # of the frames; and of such components, which cost three solves each
 
 ParallelMap = Callable[..., Iterator[Any]]  # like `map`, on all cores
 
@@ -65,9 +68,13 @@ def fit_prior(
     active: Bools,
     components: Floats,
     noise: NoiseModel,
+    course: Floats,
     parallel_map: ParallelMap = map,
 ) -> FittedPrior:
-    """Solve `components` `[component, value]`, NaN where missing, under a prior learned from them."""
+    """Solve `components` `[component, value]`, NaN where missing, under a prior learned from them.
+
+    `course` is `[frame, component]`.
+    """
     # One scale for all columns: the envelope decides how the variance depends on place.
     scale = float(np.median(operator.scale))
     operator = Standardised(operator.forward, np.full(operator.scale.size, scale), operator.means)
@@ -89,12 +96,51 @@ def fit_prior(
             traction[seen], np.minimum(gains[seen] / _FULL_WEIGHT_GAIN, 1), active
         )
     lam = np.where(real, [fit.lam for fit in fits], np.inf)
-    variance = (
-        model.variance(lam, active, parallel_map) * (noise.effective_std[:, None] / scale) ** 2
-    )
+    variance = model.variance(lam, active, parallel_map)
+    for n in _brief(course, real & traction.any(axis=1)):
+        own, fits[n] = _alone(operator, active, components[n], noise[n : n + 1], fits[n])
+        traction[n], lam[n] = fits[n].traction, fits[n].lam
+        variance[n] = own.variance(lam[n : n + 1], active, parallel_map)[0]
+    variance *= noise.effective_std[:, None] ** 2
+    variance += _unresolved(traction * real[:, None], active)
     return FittedPrior(
-        model.prior, traction * real[:, None] / scale, variance, lam, all(f.converged for f in fits)
+        model.prior,
+        traction * real[:, None] / scale,
+        variance / scale**2,
+        lam,
+        all(f.converged for f in fits),
     )
+
+
+def _brief(course: Floats, among: Bools) -> list[int]:
+    """The components that only a few frames show."""
+    frames = 1 / np.sum(course**4, axis=0)
+    return np.flatnonzero(among & (frames < _BRIEF * len(course)))[:_MOST_BRIEF].tolist()
+
+
+def _alone(
+    operator: Standardised,
+    active: Bools,
+    values: Floats,
+    noise: NoiseModel,
+    fit: _Fit,
+) -> tuple["_Model", _Fit]:
+    """Under a prior of its own. The shared one lies mostly elsewhere, and would shrink it."""
+    for tolerance in [_ROUGH] * _PASSES + [_TOLERANCE]:
+        envelope = envelope_of(fit.traction[None], np.ones(1), active)
+        model = _Model(operator, Prior(_LENGTHS[0], envelope, active), tolerance)
+        if not (refit := model.fit(values[None], noise, map)[0]).traction.any():
+            break
+        fit = refit
+    return model, fit
+
+
+def _unresolved(traction: Floats, active: Bools) -> Floats:
+    """The variance from detail that the smooth prior leaves out, as a share of the traction around."""
+    squares = np.zeros((len(traction), 2, *active.shape))
+    squares[..., active] = np.square(traction).reshape(len(traction), 2, -1)
+    around = ndimage.gaussian_filter(squares, 1, axes=(2, 3))[..., active]
+    return np.reshape(_UNRESOLVED**2 * around, traction.shape)
 
 
 def _best_length(
@@ -137,10 +183,7 @@ class _Model:
         return [first, *others]
 
     def variance(self, lam: Floats, active: Bools, parallel_map: ParallelMap) -> Floats:
-        """Per unit noise variance, from samples of the posterior about its mean.
-
-        It is that of the nodes. That of the cell means is too small at the rims of adhesions.
-        """
+        """That of the cell means per unit noise variance, from samples of the posterior."""
         finite = np.isfinite(lam)
         variance = np.zeros((lam.size, self._operator.shape[1]))
 
@@ -149,7 +192,7 @@ class _Model:
             krylov.converge(lambda _: float(lam.min()), _ROUGH / 2)
             kept = (self._whole.adjoint(krylov.shrinkage(each)) for each in lam[finite])
             return np.square(
-                [self.prior.root(signs(self._whole.shape[1], seed) - part) for part in kept]
+                [self.prior.cell_means(signs(self._whole.shape[1], seed) - part) for part in kept]
             )
 
         if finite.any():

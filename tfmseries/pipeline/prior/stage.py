@@ -47,7 +47,9 @@ def _fit_and_write(job: Job, solver: LearnedSolver, measured: MeasuredComponents
     envelope, length, converged = np.ones(mesh.shape), np.nan, True
     if count:
         with threads.cores(1):
-            found = fit_prior(solver.operator, active, observed, noise, threads.parallel_map)
+            found = fit_prior(
+                solver.operator, active, observed, noise, measured.course, threads.parallel_map
+            )
         fields[..., active] = np.reshape(
             [found.traction, np.sqrt(found.variance)], (2, count, 2, -1)
         )
