@@ -15,13 +15,16 @@ from tfmseries.synthetic.scenes import spots_scene
 BLOCK = 200
 
 
-def literal(gel, geometry, data, beta):
-    """One SVD for the solutions, then a Cholesky factor for each value of the evidence."""
+def literal_setup(gel, geometry):
+    """What the recipe needs only once for a geometry: M, and one SVD for the solutions."""
     matrix = forward_matrix(gel, geometry)
     matrix = (matrix - matrix.mean(axis=0)) / matrix.std(axis=0, ddof=1)
-    data = data - data.mean()
-    left, values, right = linalg.svd(matrix, full_matrices=False)
-    gram = matrix.T @ matrix
+    return matrix, matrix.T @ matrix, *linalg.svd(matrix, full_matrices=False)
+
+
+def literal_frame(setup, data, beta):
+    """A Cholesky factor for each value of the evidence."""
+    (matrix, gram, left, values, right), data = setup, data - data.mean()
 
     def minus_evidence(log_lam):
         lam = np.exp(log_lam)
@@ -47,7 +50,9 @@ def rows(folder):
         operator = DirectRidge(factorise_dense(forward_matrix(scene.gel, geometry), 1))
         return operator, solve_bayesian(operator, data, NoiseModel(noise))
 
-    slow, (lam, evaluations) = timed(literal, scene.gel, geometry, data[0], noise[0] ** -2)
+    once, setup = timed(literal_setup, scene.gel, geometry)
+    each, (lam, evaluations) = timed(literal_frame, setup, data[0], noise[0] ** -2)
+    slow = once + each
     first = np.median([timed(first_frame)[0] for _ in range(3)])
     operator, solution = first_frame()
     assert abs(solution.scalars["lambda_l2"][0] / lam - 1) < 0.01
@@ -59,4 +64,4 @@ def rows(folder):
         f"{first:.2f} s, {slow / first:.1f}× faster",
         "10×",
     )
-    yield "each further frame", f"{further * 1e3:.2f} ms, {slow / further:,.0f}× faster", "5,000×"
+    yield "each further frame", f"{further * 1e3:.2f} ms, {each / further:,.0f}× faster", "5,000×"

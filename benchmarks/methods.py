@@ -11,7 +11,7 @@ def rows(folder):
     scene = tfmseries.simulate("spots", folder / "spots.nc", beads=1000)
     truth = np.array([scene.true_tx, scene.true_ty])
     gel = ("--young-modulus", "10kPa", "--poisson", 0.3, "--mesh", "0.5um")
-    for method in METHODS:
+    for method in (name for name, row in METHODS.items() if not row.fits_images):
         cost = command(
             "run", folder / "spots.nc", *gel, "--method", method, "-o", folder / method, cold=True
         )

@@ -41,7 +41,7 @@ def compare(matrix, solver, data, l1, l2):
 
     ours, solution = timed(lambda: next(Workers(RunningOptions()).map(solve, [0]))[1])
     goal = objective(solution.traction[:SAMPLED] * solver.basis.operator.scale)
-    for tolerance in 10.0 ** np.arange(-4, -10, -0.5):
+    for tolerance in 10.0 ** np.arange(-1, -10, -0.5):
         alpha = (l1 / 2 + l2) / len(matrix)
         options = {"fit_intercept": False, "warm_start": True, "max_iter": 10**6, "copy_X": False}
         model = ElasticNet(alpha, l1_ratio=l1 / (l1 + 2 * l2), tol=tolerance, **options)

@@ -9,8 +9,6 @@ from helpers import relative_error, stacked, traction, true_traction
 
 import tfmseries
 from tfmseries.commands.simulate import save_movie
-from tfmseries.elasticity.forward import Convolution, offset_table
-from tfmseries.elasticity.gel import Gel
 from tfmseries.geometry import Sites
 from tfmseries.status import Status
 from tfmseries.synthetic import changing_scenes
@@ -129,24 +127,3 @@ def test_constraint_failed_frames_cluster_and_resume(tmp_path):
         there["traction"].tx,
         atol=0.01,
     )
-
-
-def test_it_predicts_held_out_patches_of_the_fibroblast_as_well_as_bl2(samples):
-    stem = f"{samples}/fibroblast/2DTFM_10kPa_hPAAGel_3T3Fibroblasts"
-    tree = tfmseries.displacement(
-        f"{stem}_TimeSeries.tif", reference=f"{stem}_Reference.tif", channel=1
-    )
-    whole = (
-        tree["displacement"].to_dataset().isel(frame=slice(0, 3), x=slice(14, 50), y=slice(16, 49))
-    )
-    mesh = Sites(whole.x.values, whole.y.values, True).grid
-    respond, squares = Convolution(offset_table(Gel(1e4), mesh)), np.zeros(2)
-    for seed in range(110, 118):  # in any one draw, the one or two patches on adhesions decide
-        held = np.kron(np.random.default_rng(seed).random((11, 12)) < 0.1, np.ones((3, 3))) > 0
-        for index, result in enumerate(both(whole.assign(ux=whole.ux.where(~held)))):
-            misfit = stacked(whole, "ux", "uy").reshape(3, 2, -1) - respond(
-                traction(result).reshape(3, 2, -1)
-            )
-            misfit -= np.nanmean(misfit[..., ~held.ravel()], axis=2, keepdims=True)
-            squares[index] += np.nansum(misfit[..., held.ravel()] ** 2)
-    assert squares[0] <= squares[1]

@@ -281,6 +281,9 @@ def _conclude(store: str, *extra: tuple[str, str]) -> None:
     advice = [command("run", store, "--young-modulus", "MODULUS", "-o", "traction.zarr")]
     if has_group(tree, "traction"):
         advice = [command("view", store), command("export", store, "-o", "results.xlsx")]
+        tracked = "sharpness" in tree["displacement"].dataset
+        if tracked and tree.attrs["settings"]["method"] == "bl2":
+            advice.append("for sharper maps, run the movie with --method image and another -o")
     show([*summary.describe(tree), *extra, ("Wrote", store), *(("Next", a) for a in advice)])
     for caution in cautions(tree):
         complain("Warning", caution)

@@ -23,7 +23,7 @@ def describe(tree: xr.DataTree) -> Lines:
         lines += _input_lines(tree["displacement"].to_dataset(), tree.attrs["inputs"])
     if has_group(tree, "traction"):
         lines += _traction_lines(tree["traction"].to_dataset(), tree.attrs["settings"])
-        lines += _prior_lines(tree) + cell_lines(tree) + beat_lines(tree)
+        lines += _prior_lines(tree) + _image_lines(tree) + cell_lines(tree) + beat_lines(tree)
     return lines
 
 
@@ -145,6 +145,13 @@ def _prior_lines(tree: xr.DataTree) -> Lines:
         return []
     count = int(np.isfinite(prior["lambda_l2"]).sum())
     return [("Learned", f"{count} components, smooth over {_span(prior['length'])}")]
+
+
+def _image_lines(tree: xr.DataTree) -> Lines:
+    if "image_fit" not in tree.children or not (count := tree["image_fit"].sizes["component"]):
+        return []
+    alone = counted(int(np.nansum(tree["traction"]["own_fit"].values)), "frame")
+    return [("Fitted", f"{counted(count, 'component')}, and {alone} that they did not explain")]
 
 
 def _span(variable: xr.DataArray) -> str:

@@ -80,6 +80,11 @@ def _inversion(recording: Recording) -> Iterator[str]:
 
 
 def _noise(recording: Recording) -> Iterator[str]:
+    if (
+        "resolution" in recording.results
+        and np.isfinite(widths := recording.trace("resolution")).any()
+    ):
+        yield f"A point force was resolved to {np.nanmedian(widths):.2g} µm (width at half height)."
     levels, attrs = recording.trace("noise_std"), recording.results.attrs
     if np.isfinite(levels).any():
         how = _NOISE_SOURCES.get(attrs.get("noise_source", ""), attrs["noise"])
