@@ -15,6 +15,7 @@ from tfmseries.geometry import Sites
 from tfmseries.inversion.methods import METHODS
 from tfmseries.store import schema
 from tfmseries.synthetic.scoring import map_error
+from tfmseries.synthetic.trials import BEAD_TRIALS
 
 SEEDS = (701, 702, 703)
 GEL, BLUR = {"young_modulus": "10kPa"}, 1.0

@@ -5,6 +5,7 @@ import tifffile
 from benchmarks.measure import command
 from tfmseries.commands.simulate import save_movie
 from tfmseries.synthetic.cells import cell_movie
+from tfmseries.synthetic.trials import STRONG
 
 
 def ratio(folder, *words):
@@ -22,7 +23,8 @@ def ratio(folder, *words):
         )
         for method in ((), ("--method", "image"))
     )
-    return f"{image.seconds:.0f} s, {image.seconds / default.seconds:.1f}× a default run; {image.gib:.2f} GiB"
+    times = image.seconds / default.seconds
+    return f"{image.seconds:.0f} s, {times:.1f}× a default run; {image.gib:.2f} GiB"
 
 
 def rows(folder):

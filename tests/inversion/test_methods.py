@@ -16,6 +16,8 @@ from tfmseries.synthetic.scenes import beating_scene
 
 NOISE = 0.012
 
+ON_VECTORS = [name for name, row in METHODS.items() if not row.fits_images]
+
 
 def run(scene, method, **options):
     options = {"young_modulus": "10kPa", "noise_std": f"{NOISE}um", **options}
@@ -128,7 +130,7 @@ def spots():
     return scene, lambda method: tfmseries.run(scene, method=method, **options)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ON_VECTORS)
 def test_every_method_finds_the_fifteen_spots_by_itself(spots, method):
     scene, solved = spots
     tree = solved(method)
@@ -139,7 +141,7 @@ def test_every_method_finds_the_fifteen_spots_by_itself(spots, method):
         assert errors[0] <= 1.05 * errors[1]
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ON_VECTORS)
 def test_every_method_takes_a_thin_gel_gaps_and_the_papers_centring(method):
     scene = beating_scene(3, (15, 19), first_onset=-0.12).observe(0.02, missing=0.02)
     scene.ux.values[0] = scene.uy.values[0] = 0

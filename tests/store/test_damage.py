@@ -35,6 +35,7 @@ def makers(tmp_path_factory):
         partial(tfmseries.displacement, folder / "cell.tif", reference=8),
         partial(solve, larger, method="bfttc"),
         partial(solve, monolayer(1, 0).observe(0.02), method="bfttc"),
+        partial(solve, folder / "cell.tif", reference=8, method="image"),
     ]
     for number, run in enumerate(runs):
         run(folder / str(number))
@@ -81,7 +82,7 @@ def test_every_array_is_watched(makers, group, how):
 
 
 @pytest.mark.parametrize("how", ["deleted", "truncated"])
-@pytest.mark.parametrize("maker", range(6))
+@pytest.mark.parametrize("maker", range(7))
 def test_every_array_is_mended(makers, tmp_path, maker, how):
     run, whole = makers[maker]
     store = shutil.copytree(whole, tmp_path / "s")

@@ -178,7 +178,9 @@ def _together(weaker: Ints, stronger: Ints, patches: Patches) -> bool:
         return bool(np.abs(one[:, None] - other).min() < 10 * patches.width)
     middle = np.average(one, weights=np.abs(patches.force[weaker]))
     length = np.abs(other[:, None] - other).max()
-    return bool(_gap(middle, other) < (_ALONGSIDE * length if all(whole) else 2 * patches.width))
+    return bool(
+        _gap(complex(middle), other) < (_ALONGSIDE * length if all(whole) else 2 * patches.width)
+    )
 
 
 def _judged(members: Ints, patches: Patches) -> Group:

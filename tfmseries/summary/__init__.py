@@ -150,7 +150,7 @@ def _prior_lines(tree: xr.DataTree) -> Lines:
 def _image_lines(tree: xr.DataTree) -> Lines:
     if "image_fit" not in tree.children or not (count := tree["image_fit"].sizes["component"]):
         return []
-    alone = counted(int(np.nansum(tree["traction"]["own_fit"].values)), "frame")
+    alone = counted(int(np.nansum(tree["traction"].dataset["own_fit"].values)), "frame")
     return [("Fitted", f"{counted(count, 'component')}, and {alone} that they did not explain")]
 
 

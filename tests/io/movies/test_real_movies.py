@@ -3,6 +3,7 @@ import nd2
 import numpy as np
 import pytest
 import xarray as xr
+from scipy import ndimage
 
 import tfmseries
 from tfmseries.io.movies.movie import Movie
@@ -105,3 +106,19 @@ def test_imagej_rois_enclose_their_area(samples, name, area):
         assert (inside[6, 7], inside[5, 7]) == (False, True)
     else:
         assert inside.sum() == pytest.approx(area, rel=0.015)
+
+
+def test_fibroblast_is_found_without_a_mask(samples):
+    stem = f"{samples}/fibroblast/2DTFM_10kPa_hPAAGel_3T3Fibroblasts"
+    options = {"reference": f"{stem}_Reference.tif", "channel": 1}
+    moved = tfmseries.displacement(f"{stem}_TimeSeries.tif", **options)
+    found, drawn = (
+        tfmseries.run(moved, young_modulus="10kPa", mask=mask)["traction"]
+        for mask in (None, samples / "fibroblast/AllRoiFrames.zip")
+    )
+    x, y = np.meshgrid(drawn.x, drawn.y)
+    for frame, outline in enumerate(drawn["mask"].values):
+        near = ndimage.distance_transform_edt(outline == 0) <= 2
+        moments = (x - x[near].mean()) * drawn.tx[frame] + (y - y[near].mean()) * drawn.ty[frame]
+        expected = moments.values[near].sum() * (x[0, 1] - x[0, 0]) ** 2 / 1e3
+        assert found.contractile_moment[frame].item() == pytest.approx(expected, rel=0.15)

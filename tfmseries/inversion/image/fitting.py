@@ -14,6 +14,9 @@ from tfmseries.inversion.image.prior import AdhesionPrior, refitted
 from tfmseries.inversion.learned.fitting import LEAST_GAIN
 
 _PASSES = 6  # further ones gain little
+# The first passes stay with the tracker's field. Their priors flatten the strongest adhesions, and
+# images that were deformed by such a field would lose their beads there.
+_HELD = 3
 _ROUGH, _FINE = 0.05, 0.01  # tolerances: of the earlier passes, and of the last
 _BLOCK = 1.5  # steps that suit the beads: such a block holds about one
 # A displacement matters if, over blocks of one of these sides in such steps,
@@ -88,11 +91,15 @@ def fit_patterns(
     """
     fields, patterns = dict(enumerate(starts.astype(np.float32))), dict[int, Pattern]()
     priors = dict.fromkeys(fields, AdhesionPrior.flat(canvas.mesh.active, canvas.fineness))
+    evidence: dict[int, PixelEvidence] = {}
     for passes in range(1, _PASSES + 1):
-        evidence = {
-            n: canvas.calibrated(each, patterns[n].parameters if patterns else 0)
-            for n, each in zip(fields, measure(fields), strict=True)
-        }
+        if 1 < passes <= _HELD:
+            evidence = {n: evidence[n] for n in patterns}
+        else:
+            evidence = {
+                n: canvas.calibrated(each, patterns[n].parameters if patterns else 0)
+                for n, each in zip(fields, measure(fields), strict=True)
+            }
         if peaks is not None:
             evidence = _those_that_matter(canvas, evidence, peaks)
         tasks = [Task(each, priors[n], passes == _PASSES) for n, each in evidence.items()]

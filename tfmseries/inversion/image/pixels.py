@@ -19,9 +19,13 @@ _SMOOTHING = (0.3, 1.2)  # of the gradient, at least and at most
 _BACKGROUND = 4.0  # wider shades are not the beads'
 _MISFIT = 2.0  # over which the pixels' variance is measured
 _BRIGHTNESS = 8.0  # over which brightness and focus are matched
+_REACH = 2.0  # from a pixel to the middle of its bead, at most
 _DARKEST = 5.0  # within which some pixel shows the background alone
 _NOISE_SHARE = 0.01  # of the squared gradient, beyond which it is smoothed
 _LEAST_BLUR = 0.5  # a smaller change of focus is matched to first order, place by place
+# Steep ground never fits well, and would be flattened if it lost all its weight for that. From this
+# strain on, it loses only the square root.
+_STEEP = 0.1
 _LARGEST_STRAIN = 0.5  # beyond it, a correction to first order makes things worse
 _MEDIAN_CHI2 = 2 * np.log(2)  # with two degrees of freedom
 
@@ -83,14 +87,18 @@ class Template:
         self._slope = slope - _gradient(shade)
         self._raw_slope = _gradient(image - shade)
 
-    def compare(self, residual: Floats, field: Floats) -> PixelEvidence:
-        """From the `residual` that images leave once they are deformed back by `field`."""
+    def compare(self, residual: Floats, field: Floats, peak: float = 1.0) -> PixelEvidence:
+        """From the `residual` that images leave once they are deformed back by `field`.
+
+        For a component, both are its `peak` times less than in the frame that has most of it.
+        """
         usable = _shrunk(self._known & np.isfinite(residual)) & self._mesh.covered
-        residual = np.where(usable, residual + self._stretching(field), 0)
+        stretching, steep = self._strained(field * peak)
+        residual = np.where(usable, residual + stretching / peak, 0)
         residual = self._with_looks_matched(
             (residual - self._shade(residual, usable)) * usable, usable
         )
-        weight = self._weights(residual, usable)
+        weight = self._weights(residual, usable, steep)
         weighted = self._slope * weight
         # Smoothing has flattened the gradient, which would lengthen every step.
         steeper = np.vdot(weighted, self._raw_slope) / (np.vdot(weighted, self._slope) + 1e-30)
@@ -98,18 +106,21 @@ class Template:
         pull = _summed(weighted * residual, self._mesh.tile)
         offset = _summed(tensors.times(self._stretch, weighted), self._mesh.tile)
         offset = np.clip(
-            offset / (tensors.trace(precision) + 1e-30), -2 * self._size, 2 * self._size
+            offset / (tensors.trace(precision) + 1e-30), -_REACH * self._size, _REACH * self._size
         )
         return PixelEvidence(field, steeper**2 * precision, -steeper * pull, offset)
 
-    def _stretching(self, field: Floats) -> Floats:
-        """What undoes the stretching of the beads: they move rigidly, and a deformed image does not.
+    def _strained(self, field: Floats) -> tuple[Floats, Floats]:
+        """What undoes the stretching of the beads, and from 0 to 1 how steep the field is.
 
-        For Gaussian beads B of size s, a strain ε adds −εᵢⱼ (s² ∂ᵢ∂ⱼB + δᵢⱼ B) to the residual.
+        Beads move rigidly, and a deformed image does not. For Gaussian beads B of size s, a strain ε
+        adds −εᵢⱼ (s² ∂ᵢ∂ⱼB + δᵢⱼ B) to the residual.
         """
         (xy, xx), (yy, yx) = (np.gradient(part, self._mesh.step) for part in field)
         strain = np.clip([xx, xy + yx, yy], -_LARGEST_STRAIN, _LARGEST_STRAIN)
-        return np.sum(self._mesh.to_pixels(strain) * self._stretch, axis=0)
+        steep = _blurred(np.sqrt(np.square(strain).sum(axis=0)), 1.5) / _STEEP
+        pixels = self._mesh.to_pixels(np.vstack([strain, np.minimum(steep, 1)[None]]))
+        return np.sum(pixels[:3] * self._stretch, axis=0), pixels[3]
 
     def _shade(self, image: Floats, usable: Bools) -> Floats:
         total, share = (
@@ -129,7 +140,7 @@ class Template:
             residual = residual - look * cv2.resize(amount, look.shape[::-1])
         return residual
 
-    def _weights(self, residual: Floats, usable: Bools) -> Floats:
+    def _weights(self, residual: Floats, usable: Bools, steep: Floats) -> Floats:
         """One over each pixel's variance. That rises with the light, and where the model fails."""
         squares, some = np.square(residual), np.s_[::2, ::2]
         sample, beads = squares[some][usable[some]], self._beads[some][usable[some]]
@@ -142,7 +153,11 @@ class Template:
         usual = sample.mean() + rise * (self._beads - beads.mean())
         misfit = _blurred(squares / usual, _MISFIT * self._size)
         floor = max(float(np.median(misfit[some][usable[some]])), 1e-3)
-        return np.divide(usable, usual * np.maximum(misfit, floor), dtype=np.float32)
+        return np.divide(
+            usable,
+            usual * floor * np.maximum(misfit / floor, 1) ** (1 - steep / 2),
+            dtype=np.float32,
+        )
 
 
 def equally_sharp(

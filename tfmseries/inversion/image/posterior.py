@@ -1,6 +1,6 @@
 """The traction, given what the pixels say and a prior whose strength the evidence sets."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -17,7 +17,7 @@ from tfmseries.inversion.linalg.probes import Transposed, signs
 # half of all, and hold about a fortieth of what is known.
 _BETWEEN_BEADS, _AROUND = 0.25, 9
 # Of the traction around a node: detail too fine for the beads, which the prior leaves out.
-_UNRESOLVED = 0.15
+_UNRESOLVED = 0.2
 _STRIDE, _MOST_STEPS = 12, 480
 _DECADES, _TRIALS = 9, 180  # of λ below the largest eigenvalue
 _SAMPLES = 6  # of the posterior; with the blur they give its sd to about an eighth
@@ -124,16 +124,19 @@ class Posterior:
         )
 
     def resolution(self, fineness: float) -> float:
-        """In steps: the width at half height of the spot that a point force on an adhesion gives."""
+        """In steps: the width at half height of the spot that a point force on an adhesion gives.
+
+        The prior is blurred for this, or it would give away where the force is.
+        """
         size = np.hypot(*self.traction)
         tops = size == ndimage.maximum_filter(size, 2 * round(_APART * fineness) + 1)
         tops &= size > 0.3 * size.max()
         points = self.traction * tops
-        krylov = Krylov(self._operator, self._whitened.apply(points))
+        envelope = ndimage.gaussian_filter(self._prior.envelope, _APART * fineness, axes=(1, 2))
+        prior = replace(self._prior, envelope=envelope, along=self._prior.across)
+        krylov = Krylov(_WithPrior(self._whitened, prior), self._whitened.apply(points))
         krylov.grow(self._steps)
-        kept = np.vdot(self._prior.root(krylov.solution(self.lam)), points) / np.vdot(
-            points, points
-        )
+        kept = np.vdot(prior.root(krylov.solution(self.lam)), points) / np.vdot(points, points)
         # The spot keeps the force, so its area follows from its height.
         return float(np.sqrt(4 * np.log(2) / np.pi / np.clip(kept, 1 / size.size, 1)))
 

@@ -8,21 +8,22 @@ from scipy import ndimage, sparse
 
 from tfmseries.arrays import Bools, Floats
 from tfmseries.inversion.image import tensors
+from tfmseries.inversion.image.mesh import MARGIN, without_margin
 
-# All of these were tuned on simulated cells. Lengths are standard deviations, in the steps of a
-# mesh that suits the beads.
+# These were tuned on simulated cells and one real image. Lengths are standard deviations, in
+# the steps of a mesh that suits the beads.
 _ROUND = 0.8  # the correlation of the first prior
 _ALONG, _ACROSS = 1.0, 0.45  # that of the later ones, along the force and across it
-_BLUR, _BLUR_ALONG = 0.35, 0.8  # of the envelope
+_BLUR, _BLUR_ALONG = 0.4, 0.8  # of the envelope
 _DIRECTION, _SURROUNDINGS = (
     3.0,
     4.0,
 )  # over which directions agree, and over which adhesions cluster
-_SIDEWAYS = 0.05  # of the variance, across the direction
+_BESIDE = 7.0  # of the field, that speaks for the margin
+_SIDEWAYS = 0.12  # of the variance, across the direction
 _SATURATION = 2.5  # times the usual squared traction of an adhesion
-_FLOOR = 1e-4  # of the largest variance: where no pull was seen, some is still possible
-_GATE = 1.0
-_LEAST_GATE, _MOST_GATE = 0.002, 0.05  # of the strongest surroundings
+_FLOOR = 2e-4  # of the largest variance: where no pull was seen, some is still possible
+_LEAST_GATE, _MOST_GATE = 0.002, 0.05  # of the strongest surroundings: bounds on what is noise
 _FAINTEST = 0.03  # of a kernel's peak
 
 
@@ -83,6 +84,7 @@ def refitted(
 
     The patterns share the shape of each adhesion, and have their own strengths. Surroundings whose
     mean square traction is under a pattern's `faintest` are taken for noise, and fade.
+    The margin, which no bead sees, is expected to pull as the field beside it does.
     """
 
     def blurred(field: Floats, width: float) -> Floats:
@@ -94,6 +96,8 @@ def refitted(
     direction /= tensors.trace(direction) + 1e-300
     angle = tensors.angle(direction)
     shape = _smeared(tensors.trace(pooled), angle, _BLUR_ALONG * fineness)
+    inside = np.pad(np.ones(without_margin(shape).shape), MARGIN)
+    shape += (1 - inside) * blurred(shape * inside, _BESIDE) / (blurred(inside, _BESIDE) + 1e-3)
     direction = 2 * (1 - _SIDEWAYS) * direction + tensors.isotropic(np.full(shape.shape, _SIDEWAYS))
     surroundings = blurred(squares[:, 0] + squares[:, 2], _SURROUNDINGS)
     floor = tensors.isotropic(np.full(shape.shape, max(_FLOOR, 0.1 ** (passes + 1))))
@@ -101,7 +105,7 @@ def refitted(
     for own, least in zip(surroundings, faintest, strict=True):
         power = shape * own / (surroundings.sum(axis=0) + 1e-300)
         usual = np.quantile(power, 0.5, weights=power, method="inverted_cdf")
-        gate = np.clip(_GATE * least, _LEAST_GATE * own.max(), _MOST_GATE * own.max())
+        gate = np.clip(least, _LEAST_GATE * own.max(), _MOST_GATE * own.max())
         # The variance saturates, or each pass would sharpen the peaks of the pass before.
         variance = power / (power + _SATURATION * usual) * own / (own + gate)
         envelope = (variance * direction + floor) * active

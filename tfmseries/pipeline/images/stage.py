@@ -51,12 +51,12 @@ def _fit(
         course, starts = _components(job, film, frames, blocks, workers)
     schedule = Schedule.of(frames, course[frames], film)
     shared = workers.send(job), workers.send(film), workers.send(canvas), workers.send(schedule)
-    passes = Passes(shared, len(schedule.course), workers)
+    passes, peaks = Passes(shared, len(schedule.course), workers), np.abs(course).max(axis=0)
 
     def measure(fields: dict[int, Floats]) -> list[PixelEvidence]:
         mean, residuals = passes.sums(fields, "Matching the images")
         template = Template(np.where(film.clumps, np.nan, mean), film.camera.bead_size, canvas.mesh)
-        return list(map(template.compare, residuals, fields.values()))
+        return list(map(template.compare, residuals, fields.values(), peaks[list(fields)].tolist()))
 
     def solve_all(tasks: list[Task]) -> list[Pattern]:
         workers.progress(f"Fitting {counted(len(tasks), 'component')}", 0, 0)
@@ -65,7 +65,7 @@ def _fit(
 
     patterns = {}
     if len(starts):
-        patterns = fit_patterns(canvas, starts, measure, solve_all, np.abs(course).max(axis=0))
+        patterns = fit_patterns(canvas, starts, measure, solve_all, peaks)
     mean, _ = passes.sums({n: each.field for n, each in patterns.items()}, "Averaging the images")
     variables = {
         "x": mesh.x,
