@@ -111,8 +111,9 @@ def details(found, trial):
 
 
 def measure(trial, folder):
+    folder.mkdir()
     reading = filmed(trial, folder)
-    tfmseries.displacement(**reading, output=folder / "vectors", overwrite=True)
+    tfmseries.displacement(**reading, output=folder / "vectors")
     figures = {PEER: {"error": peer_error(trial)}}
     for method in METHODS:
         found = solved(trial, reading, folder / "vectors", method)
@@ -126,7 +127,7 @@ def rows(folder):
     """Errors are means over the seeds. The other figures are given from lowest to highest."""
     logging.disable(logging.WARNING)
     for name, make in BEAD_TRIALS.items():
-        results = [measure(make(seed), folder) for seed in SEEDS]
+        results = [measure(make(seed), folder / f"{name} {seed}") for seed in SEEDS]
         for method, figures in results[0].items():
             values = {key: [each[method].get(key, np.nan) for each in results] for key in figures}
             errors = values.pop("error")

@@ -18,6 +18,7 @@ _PASSES = 6  # further ones gain little
 # images that were deformed by such a field would lose their beads there.
 _HELD = 3
 _ROUGH, _FINE = 0.05, 0.01  # tolerances: of the earlier passes, and of the last
+_BREADTHS = (0.8, 1.4, 2.2, 3.3)  # steps that suit the beads
 _BLOCK = 1.5  # steps that suit the beads: such a block holds about one
 # A displacement matters if, over blocks of one of these sides in such steps,
 _SIDES = (4, 8, 16)
@@ -62,6 +63,7 @@ class Pattern:
     real: bool  # whether the evidence is for any traction
     parameters: float = 0.0
     converged: bool = True
+    breadth: float = 0.0
     variance: Floats | float = 0.0
     resolution: float = np.nan  # µm
 
@@ -71,6 +73,7 @@ class Task:
     evidence: PixelEvidence
     prior: AdhesionPrior
     last: bool
+    choose_breadth: bool
 
 
 # From the fields of the patterns that are still fitted, by their numbers, to each one's evidence.
@@ -102,15 +105,21 @@ def fit_patterns(
             }
         if peaks is not None:
             evidence = _those_that_matter(canvas, evidence, peaks)
-        tasks = [Task(each, priors[n], passes == _PASSES) for n, each in evidence.items()]
+        tasks = [
+            Task(each, priors[n], passes == _PASSES, passes == 2) for n, each in evidence.items()
+        ]
         solved = zip(evidence, solve_all(tasks), strict=True)
         if not (patterns := {n: each for n, each in solved if each.real}):
             break
         fields = {n: each.field for n, each in patterns.items()}
         tractions = np.array([each.traction for each in patterns.values()])
         faintest = np.array([_faintest(canvas, evidence[n]) for n in patterns])
-        renewed = refitted(tractions, faintest, canvas.mesh.active, canvas.fineness, passes)
-        priors = dict(zip(patterns, renewed, strict=True))
+        least = min(each.breadth for each in patterns.values())
+        renewed = refitted(tractions, faintest, canvas.mesh.active, canvas.fineness, passes, least)
+        priors = {
+            n: replace(prior, breadth=patterns[n].breadth)
+            for n, prior in zip(patterns, renewed, strict=True)
+        }
     return patterns
 
 
@@ -119,10 +128,24 @@ def solve_task(task: Task, canvas: Canvas) -> Pattern:
     if not whitened.beyond_modes(whitened.whole).any():
         return Pattern(np.zeros(0), task.evidence.field, np.zeros(0), real=False)
     posterior = Posterior(whitened, task.prior, _FINE if task.last else _ROUGH)
+    # It is chosen early, since an envelope that is fitted for longer favours ever less of it.
+    for breadth in _BREADTHS if task.choose_breadth else ():
+        broader = Posterior(
+            whitened, replace(task.prior, breadth=breadth * canvas.fineness), _ROUGH
+        )
+        if broader.gain < posterior.gain + LEAST_GAIN:
+            break
+        posterior = broader
     amounts, field = whitened.with_modes(canvas.mesh.displacement(posterior.traction))
     real = posterior.gain > LEAST_GAIN
     found = Pattern(
-        posterior.traction, field, amounts, real, posterior.parameters, posterior.converged
+        posterior.traction,
+        field,
+        amounts,
+        real,
+        posterior.parameters,
+        posterior.converged,
+        posterior.prior.breadth,
     )
     if not (task.last and real):
         return found

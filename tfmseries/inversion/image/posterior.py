@@ -92,7 +92,7 @@ class Posterior:
     """It iterates until a stride gains less log evidence than `tolerance` per parameter."""
 
     def __init__(self, whitened: Whitened, prior: AdhesionPrior, tolerance: float) -> None:
-        self._whitened, self._prior = whitened, prior
+        self._whitened, self.prior = whitened, prior
         self._operator = _WithPrior(whitened, prior)
         krylov, probe = (
             Krylov(self._operator, whitened.beyond_modes(whitened.whole)),
@@ -115,12 +115,13 @@ class Posterior:
             probe.grow(self._steps // 2)
             values = signs(self._operator.shape[1], seed)
             values -= self._operator.adjoint(probe.shrinkage(self.lam))
-            squares += np.square(self._prior.root(values))
-        prior = self._prior.envelope[::2]
+            squares += np.square(self.prior.root(values))
+        prior = self.prior.envelope[::2]
         found, expected = ndimage.gaussian_filter([squares, prior], fineness, axes=(-2, -1))
         detail = ndimage.gaussian_filter(np.square(self.traction), fineness, axes=(1, 2))
         return np.add(
-            prior * found / (expected * _SAMPLES * self.lam + 1e-300), _UNRESOLVED**2 * detail
+            prior * found / (expected * _SAMPLES * self.lam + 1e-300),
+            (_UNRESOLVED / (1 + self.prior.breadth / fineness)) ** 2 * detail,
         )
 
     def resolution(self, fineness: float) -> float:
@@ -132,8 +133,8 @@ class Posterior:
         tops = size == ndimage.maximum_filter(size, 2 * round(_APART * fineness) + 1)
         tops &= size > 0.3 * size.max()
         points = self.traction * tops
-        envelope = ndimage.gaussian_filter(self._prior.envelope, _APART * fineness, axes=(1, 2))
-        prior = replace(self._prior, envelope=envelope, along=self._prior.across)
+        envelope = ndimage.gaussian_filter(self.prior.envelope, _APART * fineness, axes=(1, 2))
+        prior = replace(self.prior, envelope=envelope, along=self.prior.across)
         krylov = Krylov(_WithPrior(self._whitened, prior), self._whitened.apply(points))
         krylov.grow(self._steps)
         kept = np.vdot(prior.root(krylov.solution(self.lam)), points) / np.vdot(points, points)

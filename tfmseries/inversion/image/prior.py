@@ -35,6 +35,7 @@ class AdhesionPrior:
     angle: Floats
     along: float
     across: float
+    breadth: float = 0.0  # a further blur, for traction that is wider than adhesions
 
     @classmethod
     def flat(cls, active: Bools, fineness: float) -> "AdhesionPrior":
@@ -43,12 +44,19 @@ class AdhesionPrior:
         return cls(envelope, np.zeros(active.shape), _ROUND * fineness, _ROUND * fineness)
 
     def root(self, values: Floats) -> Floats:
-        smooth = np.array([self._kernel @ part for part in values.reshape(2, -1)])
+        smooth = np.array([self._kernel @ part for part in self._broadened(values)])
         return tensors.times(self._weight, smooth.reshape(2, *self.angle.shape))
 
     def root_adjoint(self, traction: Floats) -> Floats:
         weighted = tensors.times(self._weight, traction).reshape(2, -1)
-        return np.concatenate([self._transposed @ part for part in weighted])
+        return self._broadened(np.array([self._transposed @ part for part in weighted])).ravel()
+
+    def _broadened(self, values: Floats) -> Floats:
+        if self.breadth:
+            values = ndimage.gaussian_filter(
+                values.reshape(2, *self.angle.shape), self.breadth, axes=(1, 2), truncate=3
+            )
+        return values.reshape(2, -1)
 
     @cached_property
     def _weight(self) -> Floats:
@@ -78,7 +86,7 @@ class AdhesionPrior:
 
 
 def refitted(
-    tractions: Floats, faintest: Floats, active: Bools, fineness: float, passes: int
+    tractions: Floats, faintest: Floats, active: Bools, fineness: float, passes: int, breadth: float
 ) -> list[AdhesionPrior]:
     """The priors that `tractions` `[pattern, component, y, x]` suggest, after this many `passes`.
 
@@ -91,7 +99,9 @@ def refitted(
         return ndimage.gaussian_filter(field, width * fineness, axes=(-2, -1))
 
     squares = np.array([tensors.outer(each) for each in tractions], float)
-    pooled = blurred(squares.sum(axis=0), _BLUR * (1.5 if passes <= 2 else 1))
+    pooled = blurred(
+        squares.sum(axis=0), _BLUR * (1.5 if passes <= 2 else 1) + breadth / fineness / 2
+    )
     direction = blurred(pooled, _DIRECTION)
     direction /= tensors.trace(direction) + 1e-300
     angle = tensors.angle(direction)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
+from scipy import ndimage
 
 from tfmseries.arrays import Bools, Floats
 from tfmseries.inversion.images import Camera
@@ -16,6 +17,7 @@ from tfmseries.tracking.warp import Sampler
 # distinct spots, which was tuned on simulated cells.
 _STEP_OF_SPACING = 0.45
 _FINEST_STEP, _MOST_NODES = 3, 320**2  # px; more nodes would take many minutes a frame
+_RIM = 2.0  # bead sizes around a clump, which it still outshines
 _DIRT = 0.5  # in a flattened image, where a usual bead reaches 3
 
 
@@ -56,7 +58,10 @@ class Film:
             reference.flattener,
             camera,
             [] if reference.kind == "auto" else pictures,
-            np.isnan(flat),
+            ndimage.binary_dilation(
+                ndimage.binary_fill_holes(np.isnan(flat)),
+                iterations=round(_RIM * camera.bead_size) + 1,
+            ),
             1.0 if np.nanmean(flat**3) >= 0 else -1.0,
         )
 
