@@ -10,6 +10,9 @@ from tfmseries.readouts.uncertainty import Propagation
 from tfmseries.store import schema
 
 _MOST_DRAWINGS = 24  # regions change slowly, so a few of a long series stand for all
+# A method that confines the traction does not smooth the force away, so that errs as the moment does.
+# But it also suppresses faint adhesions. In simulated weak cells that about doubles both errors.
+_SUPPRESSING = 2.0
 
 
 def standard_deviations(job: Job, cells: list[Coverage], sums: Block) -> Block:
@@ -33,7 +36,14 @@ def standard_deviations(job: Job, cells: list[Coverage], sums: Block) -> Block:
         pull = store.read_field(traction.GROUP, traction.COMPONENTS, peak)[0]
         spectra = propagation.spectra(np.vstack([cell.at(peak) for cell in cells]), pull)
         found[these] = propagation.std(spectra, values[these, 0], noise[these], lam[these])
+        if not _is_l2(job):
+            force, moment = values[peak[0]]
+            found[these] = _SUPPRESSING * found[these, 1:] * [abs(force / moment), 1]
     return dict(zip(schema.FORCE_STDS, found.T, strict=True))
+
+
+def _is_l2(job: Job) -> bool:
+    return "effective_parameters" in job.method.variables
 
 
 def _lambdas(job: Job, propagation: Propagation, noise: Floats) -> Floats:
@@ -42,7 +52,7 @@ def _lambdas(job: Job, propagation: Propagation, noise: Floats) -> Floats:
     A method that is not linear is taken to pass as much noise as BL2 would at the peak.
     """
     peak = np.nan_to_num(job.store.read(traction.GROUP, "peak_traction")).argmax()
-    if "effective_parameters" in job.method.variables:
+    if _is_l2(job):
         lam = job.store.read(traction.GROUP, "lambda_l2")
         return np.where(np.isinf(lam), lam[peak], lam)
     pull = job.store.read_field(traction.GROUP, traction.COMPONENTS, peak[None])
