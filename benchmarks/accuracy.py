@@ -104,7 +104,7 @@ def details(found, trial):
             for each in scene.cells[1]
         ]
         return {"kept": np.real(kept).mean() * area}
-    if found.attrs["summed_over"] != "layer":
+    if all(each.place.real > 0 for cell in scene.cells for each in cell):  # none is out of view
         figures["force"] = total[frame] / (scene.courses[frame] @ sizes)
         figures["moment"] = float(found.contractile_moment[frame]) / scene.moments()[frame].sum()
     return figures | ({"at rest": total[:RESTING].max() / sizes[0]} if trial.beats else {})

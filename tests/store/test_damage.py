@@ -4,6 +4,7 @@ import shutil
 from contextlib import suppress
 from functools import partial
 
+import numpy as np
 import pytest
 import xarray as xr
 
@@ -15,6 +16,7 @@ from tfmseries.store.writing import Store
 from tfmseries.synthetic.beads import beating_movie
 from tfmseries.synthetic.changing_scenes import monolayer
 from tfmseries.synthetic.scenes import beating_scene
+from tfmseries.synthetic.sheets import beating_sheet
 
 
 @pytest.fixture(scope="module")
@@ -27,6 +29,12 @@ def makers(tmp_path_factory):
     extras = scene.assign(replaced=scene.frame * 0 + 1, noise_sample=scene.true_noise_std)
     larger = beating_scene(18, (23, 29), fps=12, first_onset=0.3).observe(0.01)
     larger = larger.assign(ux=larger.ux + 0.003 * larger.x, uy=larger.uy + 0.003 * larger.y)
+    sheet = (
+        beating_sheet(0, 2000, -1e5, frames=50)
+        .observe(0.02, border=8)
+        .isel(frame=slice(0, None, 2))
+    )
+    halves = np.pad(np.ones((18, 1), int) * np.repeat([1, 2], 14), 3)
     solve = partial(tfmseries.run, young_modulus="10kPa")
     runs = [
         partial(solve, scene, mask="3,3,20,15"),
@@ -36,6 +44,7 @@ def makers(tmp_path_factory):
         partial(solve, larger, method="bfttc"),
         partial(solve, monolayer(1, 0).observe(0.02), method="bfttc"),
         partial(solve, folder / "cell.tif", reference=8, method="image"),
+        partial(solve, sheet, method="bfttc", cells=halves, stress=True, mask=halves > 0),
     ]
     for number, run in enumerate(runs):
         run(folder / str(number))
@@ -82,7 +91,7 @@ def test_every_array_is_watched(makers, group, how):
 
 
 @pytest.mark.parametrize("how", ["deleted", "truncated"])
-@pytest.mark.parametrize("maker", range(7))
+@pytest.mark.parametrize("maker", range(8))
 def test_every_array_is_mended(makers, tmp_path, maker, how):
     run, whole = makers[maker]
     store = shutil.copytree(whole, tmp_path / "s")

@@ -67,6 +67,9 @@ class CellOptions(OptionGroup):
     constrain: bool = option(
         None, "Allow no traction outside the mask.", parsers.switch, default=False
     )
+    stress: bool = option(
+        None, "Also find the stress within the cells.", parsers.switch, default=False
+    )
 
     @property
     def drawn_cells(self) -> Any:

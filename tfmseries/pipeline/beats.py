@@ -6,17 +6,23 @@ import numpy as np
 from scipy import ndimage
 
 from tfmseries.arrays import Block, Bools, Floats, Ints
-from tfmseries.checks.check import as_attrs
+from tfmseries.checks.check import as_attrs, from_attrs
 from tfmseries.checks.rhythm import rhythm_checks
 from tfmseries.elasticity.forward import Convolution
 from tfmseries.execution.workers import Workers
 from tfmseries.geometry import Grid
 from tfmseries.pipeline import traction
 from tfmseries.pipeline.cells.stage import Cells
+from tfmseries.pipeline.layer import layer_contraction, write_wave
 from tfmseries.pipeline.problem.job import Job
 from tfmseries.pipeline.survey import Survey, read_usable
 from tfmseries.readouts.beats import FEWEST_FRAMES, LONGEST_INTERVAL, Beats, measure_beats
-from tfmseries.readouts.contraction import contraction_signal, leading_patterns, pattern_scores
+from tfmseries.readouts.contraction import (
+    Contraction,
+    contraction_signal,
+    leading_patterns,
+    pattern_scores,
+)
 from tfmseries.readouts.forces import work_between
 from tfmseries.status import Status
 from tfmseries.store import schema
@@ -34,6 +40,7 @@ class _Source:
     sites: Bools
     forces: Block  # by frame; a cell's come with its steps of `work`
     crosstalk: float = 0.0
+    signal: Contraction | None = None  # where it has one of its own
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +59,13 @@ def write_beats(
     time: Floats | None,
     blocks: list[range],
     workers: Workers,
+    *,
+    stress: bool,
 ) -> None:
-    """Write the groups `beats`, `twitch` and `cell_beats`, if the frames' times are known."""
+    """Write the groups `beats`, `twitch` and `cell_beats`, if the frames' times are known.
+
+    A layer gets the group `wave` too. With `stress`, so does a mask or the whole field.
+    """
     if time is None:
         return
     store, count = job.store, len(cells.layout.cells)
@@ -61,11 +73,18 @@ def write_beats(
     interval = float(np.median(np.diff(time))) if time.size > 1 else np.inf
     first = int(cells.layout.whole[0]) if job.mask is None and cells.layout.whole.size else count
     found = [(Beats.none(), _no_traces(time))] * (count + 1)
+    sheet = cells.layout.covered or (stress and first == count and _is_sheet(job))
     if usable.size >= FEWEST_FRAMES and interval <= LONGEST_INTERVAL:
         sources = _cells(job, cells) + ([_mask_or_field(job)] if first == count else [])
+        if sheet:
+            sources[-1] = replace(
+                sources[-1], signal=layer_contraction(job, usable, blocks, workers)
+            )
         found = _analyse(job, survey, sources, blocks, time, usable, workers)
     beats, traces = found[first]
     rhythm = beats.rhythm(interval, job.pacing)
+    if beats.rows and (sheet or (stress and first == count)):
+        rhythm |= write_wave(job, time, usable, rhythm["beat_rate"], blocks, workers)
     shape = {"lag": beats.lag, "average_beat": beats.average, "average_beat_std": beats.spread}
     store.put_group("twitch", {"frame": np.arange(time.size), "time": time, **traces, **shape}, {})
     store.put_group("beats", _columns([beats]), rhythm | as_attrs(rhythm_checks(rhythm)))
@@ -75,6 +94,11 @@ def write_beats(
         numbers = np.repeat(np.arange(1, count + 1), [len(beats.rows) for beats in each])
         store.put_group("cell_beats", {**_columns(each), "cell": numbers}, {"rhythms": rhythms})
         store.put("cells", {"beat_rate": np.array([r.get("beat_rate") for r in rhythms], float)})
+
+
+def _is_sheet(job: Job) -> bool:
+    """Whether the stress stage found that the cells run out of the field on all sides."""
+    return any(check.code == "stress_relative" for check in from_attrs(job.store.attrs("stress")))
 
 
 def _no_traces(time: Floats) -> Block:
@@ -163,7 +187,7 @@ def _analyse(
             for name, v in ({"work": table[:, -1]} | source.forces).items()
         }
         scores, moment = part[:, :-1], forces["contractile_moment"]
-        contraction = contraction_signal(
+        contraction = source.signal or contraction_signal(
             time[usable],
             scores[usable],
             part[usable, -1],

@@ -25,6 +25,7 @@ from tfmseries.pipeline.prior.stage import write_prior
 from tfmseries.pipeline.problem.job import plan_job
 from tfmseries.pipeline.problem.setup import Setup
 from tfmseries.pipeline.resuming import is_whole
+from tfmseries.pipeline.stress.stage import write_stress
 from tfmseries.pipeline.survey import survey_displacement
 from tfmseries.pipeline.traction import unsolved_blocks, write_traction
 from tfmseries.store.claiming import claim
@@ -120,8 +121,10 @@ def _run_stages(
 
         movie = write_image_fit(job, film, survey, setup.may_beat, blocks, workers)
     write_traction(job, survey, movie, unsolved, workers)
-    cells = write_cells(job, setup, survey, series.calibration.time, blocks, workers)
-    write_beats(job, survey, cells, series.calibration.time, blocks, workers)
+    time = series.calibration.time
+    cells = write_cells(job, setup, survey, time, blocks, workers)
+    write_stress(job, setup, cells, time, blocks, workers)
+    write_beats(job, survey, cells, time, blocks, workers, stress=setup.options.cell.stress)
     check_deformation(store, series, survey, cells.at_their_peaks(job, survey))
 
 

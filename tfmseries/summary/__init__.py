@@ -11,6 +11,7 @@ from tfmseries.store import schema
 from tfmseries.store.reading import has_group
 from tfmseries.summary.beats import beat_lines
 from tfmseries.summary.cells import cell_lines
+from tfmseries.summary.stress import stress_lines
 from tfmseries.wording import Lines, counted, number
 
 
@@ -23,7 +24,13 @@ def describe(tree: xr.DataTree) -> Lines:
         lines += _input_lines(tree["displacement"].to_dataset(), tree.attrs["inputs"])
     if has_group(tree, "traction"):
         lines += _traction_lines(tree["traction"].to_dataset(), tree.attrs["settings"])
-        lines += _prior_lines(tree) + _image_lines(tree) + cell_lines(tree) + beat_lines(tree)
+        lines += (
+            _prior_lines(tree)
+            + _image_lines(tree)
+            + cell_lines(tree)
+            + stress_lines(tree)
+            + beat_lines(tree)
+        )
     return lines
 
 

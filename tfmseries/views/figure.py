@@ -30,13 +30,14 @@ class _Picture:
             float(np.clip(4.5 * (bottom - top) / (right - left), 1.5, 6)),
             recording.frames > 1,
         )
-        self.figure = Figure(
-            (6.4, round(height + 0.3 + 1.6 * traced, 1)), dpi=120, layout="compressed"
-        )
+        stressed = "stress" in recording.layers
+        heights = [height] * (1 + stressed) + [1.1] * traced
+        size = 6.4, round(sum(heights) + 0.3 + 0.5 * traced, 1)
+        self.figure = Figure(size, dpi=120, layout="compressed")
         self._canvas = FigureCanvasAgg(self.figure)
-        field, *below = self.figure.subplots(
-            1 + traced, squeeze=False, height_ratios=[height, 1.1][: 1 + traced]
-        )[:, 0]
+        field, *below = self.figure.subplots(len(heights), squeeze=False, height_ratios=heights)[
+            :, 0
+        ]
         self._shape = recording.sites("traction").shape
         limits = {
             "vmin": 0,
@@ -60,14 +61,27 @@ class _Picture:
         )
         self._clock = field.text(0.02, 0.97, "", color="white", va="top", transform=field.transAxes)
         field.set(xlim=(left, right), ylim=(bottom, top), xticks=[], yticks=[], facecolor="#52606d")
+        self._stress = self._stress_map(below.pop(0), limits["extent"]) if stressed else None
         self._cursors = [self._trace(axes) for axes in below]
+
+    def _stress_map(self, axes: Any, extent: Any) -> Any:
+        low, high = self._recording.limits("stress")
+        image = axes.imshow(
+            np.zeros(self._shape), LAYERS["stress"].colours, vmin=low, vmax=high, extent=extent
+        )
+        self.figure.colorbar(
+            image, ax=axes, aspect=30, label=f"{self._recording.title('stress')} (mN/m)"
+        )
+        axes.set(xticks=[], yticks=[], facecolor="#52606d")
+        return image
 
     def _trace(self, axes: Any) -> Any:
         recording = self._recording
-        axes.plot(recording.time, recording.trace("contractile_moment"), color="#1668a8")
-        axes.set(
-            xlabel="Time (s)" if recording.timed else "Frame", ylabel="Moment\n(nN·µm)", xmargin=0
-        )
+        name, label = "contractile_moment", "Moment\n(nN·µm)"
+        if "mean_traction" in recording.results:  # a layer's moment means nothing
+            name, label = "mean_traction", "Mean traction\n(Pa)"
+        axes.plot(recording.time, recording.trace(name), color="#1668a8")
+        axes.set(xlabel="Time (s)" if recording.timed else "Frame", ylabel=label, xmargin=0)
         axes.spines[["top", "right"]].set_visible(False)
         return axes.axvline(recording.time[0], color="#d1571a")
 
@@ -75,6 +89,8 @@ class _Picture:
         recording = self._recording
         field, time = recording.field("traction", frame), recording.time[frame]
         self._image.set_data(np.hypot(*field).reshape(self._shape))
+        if self._stress is not None:
+            self._stress.set_data(recording.values("stress", frame).reshape(self._shape))
         strokes = shapes.arrows(recording, "traction", field, recording.scale("traction"))
         self._arrows.set_segments(list(strokes.reshape(-1, 2, 2)))
         self._mask.set_data(*shapes.outline(recording, "mask", frame).T)

@@ -66,11 +66,13 @@ def frame_data(
     recording: Recording, layer: str, frame: int, scale: float | None
 ) -> tuple[Any, Any]:
     """What changes from frame to frame: the values to colour, and the arrows' strokes."""
-    field = recording.field(layer, frame)
     strokes: Any = np.zeros((0, 4))
     if LAYERS[layer].arrows:
+        field = recording.field(layer, frame)
         strokes = shapes.arrows(recording, layer, field, scale or recording.scale(layer))
-    size = np.hypot(*field).astype(np.float32)
+        size = np.hypot(*field).astype(np.float32)
+    else:
+        size = recording.values(layer, frame).astype(np.float32)
     if grid := recording.sites(layer).grid:
         size = size.reshape(grid.shape)[:: _stride(grid), :: _stride(grid)]
     return size, strokes
@@ -87,7 +89,8 @@ def _line(vertices: Any, colour: str) -> Any:
 def _colours(recording: Recording, layer: str, size: Any, scale: float) -> Any:
     sites, unit = recording.sites(layer), LAYERS[layer].unit
     value = hv.Dimension(layer, label=unit)
-    options = {"cmap": LAYERS[layer].colours, "clim": (0, scale), "colorbar": True, "clabel": unit}
+    options = {"cmap": LAYERS[layer].colours, "colorbar": True, "clabel": unit}
+    options["clim"] = recording.limits(layer, scale)
     options["cformatter"] = "%.4g"
     options |= {"colorbar_opts": {"width": 10, "padding": 4, "title_text_font_style": "normal"}}
     if (grid := sites.grid) is None:

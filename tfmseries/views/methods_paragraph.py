@@ -109,6 +109,11 @@ def _readouts(recording: Recording) -> Iterator[str]:
     if "rotation" in recording.displacement:
         yield "A change of scale and a rotation were fitted on the cell-free gel, and removed."
     yield f"Forces, strain energy and the contractile moment were summed over {where}."
+    if "stress" in recording.tree.children:
+        yield (
+            f"The stress within {recording.tree['stress'].attrs['region']} was found by "
+            "finite elements, for a thin, uniform elastic sheet that balances the traction."
+        )
     if recording.beats is not None:
         yield (
             f"{recording.beats.sizes['beat']} whole beats were timed on the displacement, "

@@ -24,7 +24,7 @@ def named_plot(recording: Recording, kind: str, frame: int | None = None) -> Any
         )
     frame = recording.chosen_frame(frame)
     if kind in LAYERS:
-        return maps.field_map(recording, kind, frame).opts(title=LAYERS[kind].title)
+        return maps.field_map(recording, kind, frame).opts(title=recording.title(kind))
     if kind == "average_beat":
         return traces.average_beat(recording)
     by_frame = {"evidence": traces.evidence, "kymograph": maps.kymograph}

@@ -26,10 +26,13 @@ class Layer:
     unit: str
     colours: str
     arrows: bool = False
+    signed: bool = False
 
 
 LAYERS = {
     "traction": Layer("Traction", "Pa", "inferno", arrows=True),
+    "stress": Layer("Normal stress", "mN/m", "RdBu_r", signed=True),
+    "wave": Layer("Activation", "s", "plasma"),
     "displacement": Layer("Displacement", "µm", "viridis", arrows=True),
     "beads": Layer("Beads (reference)", "", "gray"),
     "std": Layer("Posterior sd", "Pa", "cividis"),
@@ -59,6 +62,8 @@ class Recording:
     def layers(self) -> list[str]:
         there = {
             "traction": self.solved,
+            "stress": self.tree.attrs["complete"] and "stress" in self.tree.children,
+            "wave": self.tree.attrs["complete"] and "wave" in self.tree.children,
             "beads": "picture" in self.displacement,
             "std": "tx_std" in self.results,
             "residual": self.solved,
@@ -116,7 +121,7 @@ class Recording:
         return int(np.abs(self.time - time).argmin())
 
     def sites(self, layer: str) -> Sites:
-        data = self.results if layer in ("traction", "std") else self.displacement
+        data = self.results if layer in ("traction", "std", "stress", "wave") else self.displacement
         return Sites(data["x"].values, data["y"].values, gridded="bead" not in data.dims)
 
     def field(self, layer: str, frame: int) -> Floats:
@@ -135,6 +140,25 @@ class Recording:
                 field = field - optical_field(*self.sites(layer).points(), scale, angle)[0]
         return field
 
+    def values(self, layer: str, frame: int) -> Floats:
+        """What a layer's colours show, by site."""
+        with reading(self.name):
+            if layer == "stress":
+                tensor = self.tree["stress"].variables
+                return np.ravel(tensor["sxx"][frame].values + tensor["syy"][frame].values) / 2
+            if layer == "wave":
+                return self.tree["wave"].variables["activation_time"].values.ravel()
+        return np.hypot(*self.field(layer, frame))
+
+    def title(self, layer: str) -> str:
+        if layer == "stress" and any(check.code == "stress_relative" for check in self.checks):
+            return "Normal stress less its mean"
+        return LAYERS[layer].title
+
+    def limits(self, layer: str, scale: float | None = None) -> tuple[float, float]:
+        high = scale or self.scale(layer)
+        return -high if LAYERS[layer].signed else 0, high
+
     def region(self, name: str, frame: int) -> Any:
         """`mask` or `noise_region` in a frame, or None. Without a mask, it gives the cells' numbers."""
         if name == "mask" and name not in self.results and self.cells is not None:
@@ -145,7 +169,7 @@ class Recording:
     def scale(self, layer: str) -> float:
         """One upper limit for the whole movie, so that resting noise never looks like a beat."""
         if layer not in self._scales:
-            sizes = np.hypot(*self.field(layer, self.peak_frame))
+            sizes = np.abs(self.values(layer, self.peak_frame))
             if layer == "traction":
                 sizes = np.sort(self.trace("peak_traction")[self.trace("status") == Status.SOLVED])
                 sizes = sizes if sizes.size else self.trace("peak_traction")

@@ -1,7 +1,10 @@
 """One recording on one page."""
 
+from tfmseries import summary
 from tfmseries.errors import InputError
 from tfmseries.io.sources import Sources
+from tfmseries.store import schema
+from tfmseries.summary.stress import stress_lines
 from tfmseries.views import page, plots, text_blocks, traces
 from tfmseries.views.methods_paragraph import methods_paragraph
 from tfmseries.views.recording import Recording
@@ -26,6 +29,12 @@ def report_page(recording: Recording) -> page.Page:
     result.heading(f"At the peak (frame {recording.peak_frame})")
     grid(["traction", "displacement", "std", "residual"], 560)
     result.add(f"<p>{text_blocks.legend(recording)}</p>")
+    if "stress" in there:
+        result.heading("Stress within the cells")
+        shown = {each.summarised for each in schema.STRESSES.values()}
+        lines = [line for line in summary.describe(recording.tree) if line[0] in shown]
+        table = page.table([*lines, *stress_lines(recording.tree)])
+        result.grid([[plots.named_plot(recording, "stress")], [table]], 560)
     if recording.frames > 1:
         result.heading("Over time")
         grid([*traces.trace_names(recording), "kymograph"], 480)
@@ -34,6 +43,7 @@ def report_page(recording: Recording) -> page.Page:
         result.grid(
             [[text_blocks.beats(recording)], [plots.named_plot(recording, "average_beat")]], 560
         )
+        grid(["wave"], 560)
     result.heading("Quality checks")
     curve = [[plots.named_plot(recording, "evidence")]] if "evidence" in there else []
     result.grid([[text_blocks.checks(recording)], *curve], 480)

@@ -16,8 +16,11 @@ _PLACE_FRAMES = 1000  # each is read from the store, which must not keep the use
 
 
 def trace_names(recording: Recording) -> list[str]:
+    layer = "mean_traction" in recording.results  # which has no centre to pull towards
     return [
-        name for name, each in schema.TRACTION.items() if each.plotted and name in recording.results
+        name
+        for name, each in schema.TRACTION.items()
+        if each.plotted and name in recording.results and not (layer and each.leading)
     ]
 
 

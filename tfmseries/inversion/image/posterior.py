@@ -17,7 +17,7 @@ from tfmseries.inversion.linalg.probes import Transposed, signs
 # half of all, and hold about a fortieth of what is known.
 _BETWEEN_BEADS, _AROUND = 0.25, 9
 # Of the traction around a node: detail too fine for the beads, which the prior leaves out.
-_UNRESOLVED = 0.2
+_UNRESOLVED = 0.25
 _STRIDE, _MOST_STEPS = 12, 480
 _DECADES, _TRIALS = 9, 180  # of λ below the largest eigenvalue
 _SAMPLES = 6  # of the posterior; with the blur they give its sd to about an eighth

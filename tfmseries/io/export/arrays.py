@@ -14,6 +14,7 @@ from scipy.io import savemat
 
 from tfmseries.errors import InputError
 from tfmseries.io.provenance import MARK
+from tfmseries.store import schema
 
 # MATLAB's version 5 cannot be streamed, but more programs read it. Above this size, use 7.3.
 VERSION_5_BYTES = 2**28
@@ -25,7 +26,10 @@ def _blocks(tree: xr.DataTree, length: int) -> list[slice]:
 
 
 def write_tiff(tree: xr.DataTree, path: Path) -> None:
-    """Channels tx, ty and |t| in Pa; for a store without traction, ux, uy and |u| in µm."""
+    """Channels tx, ty and |t| in Pa; for a store without traction, ux, uy and |u| in µm.
+
+    With a stress, sxx, sxy and syy follow in mN/m.
+    """
     group, letter, unit = (
         ("traction", "t", "Pa") if "traction" in tree.children else ("displacement", "u", "um")
     )
@@ -34,14 +38,24 @@ def write_tiff(tree: xr.DataTree, path: Path) -> None:
         raise InputError("scattered beads make no image. Export them as .nc or .mat.")
     frames, x, y = data.sizes["frame"], data["x"].values, data["y"].values
 
+    stress = (
+        [tree["stress"].dataset[name] for name in schema.TENSOR]
+        if "stress" in tree.children
+        else []
+    )
+
     def planes() -> Iterator[Any]:
         for block in _blocks(tree, frames):
-            for a, b in zip(*(data[letter + axis][block].values for axis in "xy"), strict=True):
-                yield from np.array([a, b, np.hypot(a, b)], np.float32)
+            cubes = (
+                each[block].values for each in (data[f"{letter}x"], data[f"{letter}y"], *stress)
+            )
+            for a, b, *others in zip(*cubes, strict=True):
+                yield from np.array([a, b, np.hypot(a, b), *others], np.float32)
 
     metadata = {"axes": "TCYX", "unit": "um", "mode": "grayscale"}
     metadata |= {"xorigin": -x[0] / (x[1] - x[0]), "yorigin": -y[0] / (y[1] - y[0])}
     labels = [f"{name} ({unit})" for name in (f"{letter}x", f"{letter}y", f"|{letter}|")]
+    labels += [f"{each.name} (mN/m)" for each in stress]
     if "time" in data.coords and frames > 1:
         metadata["finterval"] = np.median(np.diff(data["time"].values))
     with warnings.catch_warnings():
@@ -49,7 +63,7 @@ def write_tiff(tree: xr.DataTree, path: Path) -> None:
         tifffile.imwrite(
             path,
             planes(),
-            shape=(frames, 3, y.size, x.size),
+            shape=(frames, len(labels), y.size, x.size),
             dtype=np.float32,
             imagej=True,
             software=MARK,

@@ -12,6 +12,7 @@ from tfmseries.io.tabular.results import (
     cell_frame_table,
     cell_table,
     frame_table,
+    pair_table,
 )
 from tfmseries.io.tabular.writing import csv_bytes, write_workbook
 
@@ -35,11 +36,14 @@ def further_tables(tree: xr.DataTree) -> dict[str, Table]:
     several = "cells" in tree.children and (
         tree["cells"].sizes["cell"] > 1 or tree["traction"].attrs["summed_over"] != "cells"
     )
-    return {
+    found: dict[str, Table] = {
         name: table
         for (name, group), table in zip(groups.items(), tables, strict=True)
         if group in tree.children and (several or not name.startswith("cell_"))
     }
+    if "stress" in tree.children and "pair_force" in tree["stress"].dataset:
+        found["pairs"] = pair_table
+    return found
 
 
 def write_csv(table: Table, tree: xr.DataTree, path: Path) -> None:

@@ -69,7 +69,7 @@ def cell_table(tree: xr.DataTree) -> pd.DataFrame:
     """A row for each cell, with the columns of a recording. Deviations are those at its peak."""
     if "cells" not in tree.children:
         return pd.DataFrame(columns=["cell", "cut_off"])
-    cells, beats, rows = tree["cells"].dataset, cell_beat_table(tree), []
+    cells, beats, rows = _cells(tree), cell_beat_table(tree), []
     rhythms = tree["cell_beats"].attrs["rhythms"] if "cell_beats" in tree.children else []
     for index, number in enumerate(cells["cell"].values):
         cell = cells.isel(cell=index)
@@ -91,10 +91,28 @@ def cell_beat_table(tree: xr.DataTree) -> pd.DataFrame:
 
 def cell_frame_table(tree: xr.DataTree) -> pd.DataFrame:
     """A row for each frame of each cell."""
-    cells = tree["cells"].to_dataset().drop_dims(["x", "y"]).drop_vars("beat_rate")
-    table = cells.to_dataframe(["cell", "frame"]).reset_index()
-    declared = schema.COORDINATES | schema.CELLS
-    names = ["cell", *(name for name in declared if name in table and name != "cell")]
+    return _long(_cells(tree).drop_vars("beat_rate"), "cell", ["cell"])
+
+
+def pair_table(tree: xr.DataTree) -> pd.DataFrame:
+    """A row for each frame of each pair of cells that touch."""
+    return _long(
+        tree["stress"].to_dataset()[list(schema.PAIRS)], "pair", ["first_cell", "second_cell"]
+    )
+
+
+def _cells(tree: xr.DataTree) -> xr.Dataset:
+    """The cells' read-outs, with those of their stress unless that is the mask's."""
+    cells = tree["cells"].to_dataset().drop_dims(["x", "y"])
+    if "stress" in tree.children and tree["stress"].attrs["by_cell"]:
+        return cells.assign(tree["stress"].to_dataset()[list(schema.STRESSES)])
+    return cells
+
+
+def _long(data: xr.Dataset, dim: str, first: list[str]) -> pd.DataFrame:
+    table = data.to_dataframe([dim, "frame"]).reset_index()
+    declared = schema.COORDINATES | schema.CELLS | schema.GROUPS["stress"]
+    names = [*first, *(name for name in declared if name in table and name not in first)]
     return table[names].rename(columns=lambda name: title(name, declared[name].units))
 
 

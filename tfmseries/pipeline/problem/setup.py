@@ -20,6 +20,7 @@ from tfmseries.io.series import Series
 from tfmseries.noise.gauge import MIN_VECTORS
 from tfmseries.options.solving import CellOptions, SolvingOptions
 from tfmseries.pipeline.problem.operator_plan import MATRIX_FREE, OperatorPlan
+from tfmseries.pipeline.problem.stress_regions import check_thickness
 from tfmseries.readouts.beats import FEWEST_FRAMES, LONGEST_INTERVAL
 from tfmseries.units import Length
 
@@ -90,6 +91,13 @@ class Setup:
                 raise InputError(
                     "no cell of --cells lies where the vectors are. Check that they belong together."
                 )
+        if cell.stress and (mask or cells):
+            drawn = (
+                {"the mask": mask}
+                if mask
+                else {f"cell {n}": each for n, each in enumerate(cells or [], 1)}
+            )
+            check_thickness(drawn, mesh, series.source_frames)
         time = series.calibration.time
         lapse = time is not None and time.size > 1 and np.median(np.diff(time)) > LONGEST_INTERVAL
         beats = series.attrs.get("reference_kind") == "auto" or (

@@ -10,9 +10,10 @@ from tfmseries.arrays import Floats
 from tfmseries.geometry import Sites
 from tfmseries.status import Reason, Status
 from tfmseries.store.schema.beats import BEATS, RHYTHM, TWITCH
+from tfmseries.store.schema.stress import PAIRS, STRESS, STRESSES, TENSOR, WAVE
 from tfmseries.store.schema.variable import SITE, Section, Variable
 
-__all__ = ["BEATS", "RHYTHM", "TWITCH", "Section", "Variable"]
+__all__ = ["BEATS", "PAIRS", "RHYTHM", "STRESSES", "TENSOR", "TWITCH", "Section", "Variable"]
 
 FORMAT_VERSION = 1
 
@@ -199,6 +200,7 @@ TRACTION = {
         "Pa",
         "mean traction magnitude; only for a monolayer",
         label="Mean traction",
+        plotted=True,
         summarised="Mean traction",
         compared=Section.RECORDING,
         over_frames="median",
@@ -212,6 +214,7 @@ TRACTION = {
         compared=Section.RECORDING,
         over_frames="median",
     ),
+    **STRESSES,
     "reason": _REASON,
     "status": _STATUS,
 }
@@ -279,6 +282,8 @@ GROUPS = {
     "twitch": TWITCH,
     "cells": CELLS,
     "cell_beats": CELL_BEATS,
+    "stress": STRESS,
+    "wave": WAVE,
     "prior": PRIOR,
     "image_fit": IMAGE_FIT,
 }

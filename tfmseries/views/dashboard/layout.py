@@ -19,6 +19,7 @@ from tfmseries.wording import counted
 
 _LEFT_WIDTH = 920
 _REFRESH = 3000  # ms between looks at a store that is being written
+_MOST_BUTTONS = 4  # that fit over a map
 _ALONE = "(none)"
 
 Opener = Callable[[], Recording]
@@ -102,8 +103,9 @@ class Dashboard:
             if first.bounds == second.bounds:
                 _zoom_together(left, right)
             return pn.Row(pn.Column(captions[0], left), pn.Column(captions[1], right))
-        others = {LAYERS[name].title: name for name in first.layers if name != main}
-        choice = pn.widgets.RadioButtonGroup(
+        others = {first.title(name): name for name in first.layers if name != main}
+        widget = pn.widgets.RadioButtonGroup if len(others) <= _MOST_BUTTONS else pn.widgets.Select
+        choice = widget(
             options=others or {LAYERS[main].title: main}, height=28, margin=(2, 0, 2, 40)
         )
         column, own = pn.Column(choice), list[Any]()

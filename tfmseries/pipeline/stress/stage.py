@@ -1,0 +1,128 @@
+"""One pass over the traction, which solves for the stress and writes the group `stress`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tfmseries.arrays import Block, Floats, Ints
+from tfmseries.checks.check import as_attrs
+from tfmseries.execution.workers import Workers
+from tfmseries.geometry import Sites
+from tfmseries.pipeline import traction
+from tfmseries.pipeline.cells.stage import Cells
+from tfmseries.pipeline.problem.job import Job
+from tfmseries.pipeline.problem.setup import Setup
+from tfmseries.pipeline.stress.plan import StressPlan, labels_at, plan_stress, region_at
+from tfmseries.readouts.forces import NANO_PER_PICO
+from tfmseries.readouts.stresses import UNIFORM_PART, stress_readouts
+from tfmseries.store import schema
+from tfmseries.stress import borders, regions
+from tfmseries.stress.sheet import SHEET_POISSON, sheet_of
+
+GROUP = "stress"
+Pair = tuple[int, int]
+
+
+@dataclass(frozen=True, eq=False)
+class _Rows:
+    """Read-outs as `[frame, cell]`, whose last column is the recording's; and `[frame, 3]` by pair."""
+
+    readouts: Block
+    pairs: dict[Pair, Floats]
+
+    @classmethod
+    def blank(cls, frames: int, cells: int) -> "_Rows":
+        return cls({name: np.full((frames, cells + 1), np.nan) for name in schema.STRESSES}, {})
+
+    def insert(self, frames: range | Ints, part: "_Rows") -> None:
+        for name, values in part.readouts.items():
+            self.readouts[name][frames] = values
+        for pair, values in part.pairs.items():
+            count = len(self.readouts["stress_variation"])
+            self.pairs.setdefault(pair, np.full((count, 3), np.nan))[frames] = values
+
+
+def write_stress(
+    job: Job, setup: Setup, cells: Cells, time: Floats | None, blocks: list[range], workers: Workers
+) -> None:
+    """The recording's own read-outs go into `traction`, beside its forces."""
+    if not setup.options.cell.stress:
+        return
+    store, (plan, where, checks) = job.store, plan_stress(job, setup, cells)
+    nodes = Sites(store.read(traction.GROUP, "x"), store.read(traction.GROUP, "y"), gridded=True)
+    numbers = {"cell": np.arange(1, len(plan.cells) + 1)}
+    attrs = {
+        "region": where,
+        "by_cell": plan.cells is cells.layout.cells,
+        "sheet_poisson": SHEET_POISSON,
+        **as_attrs(checks),
+    }
+    store.put_group(GROUP, schema.coordinates(nodes, setup.frames, time) | numbers, attrs)
+    store.add(GROUP, list(schema.TENSOR), nodes, setup.frames, len(blocks[0]))
+    rows = _Rows.blank(setup.frames, len(plan.cells))
+    for block, part in workers.over_blocks(
+        "Finding the stress", _solve_block, blocks, workers.send(plan)
+    ):
+        rows.insert(block, part)
+    store.put(GROUP, {name: values[:, :-1] for name, values in rows.readouts.items()})
+    if rows.pairs:
+        pairs = sorted(rows.pairs)
+        x, y, tension = np.transpose([rows.pairs[pair] for pair in pairs])
+        columns = *np.transpose(pairs), np.hypot(x, y), x, y, tension
+        store.put(GROUP, dict(zip(schema.PAIRS, columns, strict=True)))
+    known = {
+        name: values[:, -1]
+        for name, values in rows.readouts.items()
+        if np.isfinite(values[:, -1]).any()
+    }
+    store.add(traction.GROUP, list(known), nodes, setup.frames, len(blocks[0]))
+    store.write(traction.GROUP, range(setup.frames), known)
+
+
+def _solve_block(frames: range, plan: StressPlan) -> _Rows:
+    pull = plan.store.read_field(traction.GROUP, traction.COMPONENTS, frames)
+    pull = pull.reshape(len(frames), 2, *plan.mesh.shape)
+    stress = np.full((len(frames), 3, *plan.mesh.shape), np.nan, np.float32)
+    rows, drawings = _Rows.blank(len(frames), len(plan.cells)), plan.drawings(frames)
+    usable = np.isfinite(pull[:, 0, 0, 0])
+    for drawing in np.unique(drawings[usable]):
+        these = np.flatnonzero(usable & (drawings == drawing))
+        stress[these], part = _solve_alike(plan, frames[these[0]], pull[these])
+        rows.insert(these, part)
+    plan.store.write(GROUP, frames, dict(zip(schema.TENSOR, stress.swapaxes(0, 1), strict=True)))
+    return rows
+
+
+def _solve_alike(plan: StressPlan, frame: int, pull: Floats) -> tuple[Floats, _Rows]:
+    """For frames whose regions are all those of `frame`."""
+    mesh, rows = plan.mesh, _Rows.blank(len(pull), len(plan.cells))
+    stress = np.full((len(pull), 3, *mesh.shape), np.nan, np.float32)
+    labels, (counted, relative) = (
+        labels_at(plan.cells, frame, mesh),
+        np.zeros((2, *mesh.shape), bool),
+    )
+    if plan.drawn:
+        labels = regions.without_slits(labels)
+    for body, out in zip(plan.bodies, plan.held, strict=True):
+        region = region_at(body, frame, mesh)
+        counted |= region & body.counts
+        for piece in regions.pieces(region):
+            held = bool(out[piece].any())
+            sheet = sheet_of(piece, mesh, held=held)
+            stress[..., piece] = sheet.stress(pull[..., piece]) * NANO_PER_PICO
+            relative |= piece & (held and regions.is_enclosed(piece))
+            if plan.drawn and (pairs := borders.touching(labels * piece)):
+                whole = borders.gathered(pull, region, mesh, plan.spacing)[..., piece]
+                forces = borders.pair_forces(sheet, labels[piece], whole, pairs) * NANO_PER_PICO
+                for pair, force in zip(pairs, forces, strict=True):
+                    tension = borders.border_tension(stress, labels * piece, pair, mesh)
+                    rows.pairs[pair] = np.column_stack([force, tension]) + (
+                        np.nan if relative[piece].any() else 0
+                    )
+    solved = np.isfinite(stress[0, 0])
+    for column, nodes in enumerate([*(labels == n + 1 for n in range(len(plan.cells))), counted]):
+        if (nodes := nodes & solved).any():
+            for name, values in stress_readouts(stress[..., nodes]).items():
+                if not (name in UNIFORM_PART and relative[nodes].any()):
+                    rows.readouts[name][:, column] = values
+    return stress, rows

@@ -1,0 +1,122 @@
+"""When each part of a beating sheet contracts, and how fast that travels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import KDTree
+
+from tfmseries.arrays import Floats
+
+_FEWEST_PLACES = 6  # twice what a plane takes
+_ALIKE = 0.6  # the correlation with the common course, below which a place is not timed
+_REFINEMENTS = 3
+_FURTHEST, _SOURCES = (
+    2.0,
+    81,
+)  # a ring's source is sought to twice the field's radius, on such a grid
+_CURVED = 0.6  # of the variance that a straight front leaves, under which a ring is believed
+_UNEXPLAINED = 0.4  # of the variance of the times, beyond which there is no one wave
+_LEAST_DELAY = 0.25  # frames across the whole sheet; less is put down to the shapes of the twitches
+
+
+@dataclass(frozen=True, eq=False)
+class Wave:
+    times: Floats  # s after the earliest place; NaN where a place does not beat with the rest
+    speed: float | None  # µm/s; None where all contracts at once, or in no one wave
+    direction: float | None  # degrees; None unless the front is straight
+
+
+def resting(sample: Floats, points: Floats, neighbours: int) -> Floats:
+    """Each point's mean over the quarter of the `sample` frames that are calmest around it."""
+    near = KDTree(points).query(points, k=list(range(1, min(neighbours, len(points)) + 1)))[1]
+    masked = np.ma.masked_invalid(sample)
+    power = np.array([each[near].mean(axis=1) for each in np.square(masked).sum(axis=1).filled(0)])
+    calm = (power <= np.quantile(power, 0.25, axis=0))[:, None].repeat(2, axis=1)
+    return np.ma.array(masked, mask=~calm | np.ma.getmaskarray(masked)).mean(axis=0).filled(0)
+
+
+def measure_wave(time: Floats, activity: Floats, places: Floats, period: float) -> Wave | None:
+    """From `activity` `[frame, place]` that beats about every `period`, at `places` `[place, xy]`."""
+    step = float(np.median(np.diff(time)))
+    even = np.arange(time[0], time[-1] + step / 2, step)
+    courses = ndimage.gaussian_filter1d([np.interp(even, time, each) for each in activity.T], 0.8)
+    if len(courses) < _FEWEST_PLACES:
+        return None
+    reach = max(2, int(min(period / step, even.size) / 3))
+    delays = _from_neighbours(courses, places, reach)
+    # Against the common course, errors do not add up from one neighbour to the next.
+    for _ in range(_REFINEMENTS):
+        frames = np.arange(even.size)
+        aligned = np.array(
+            [
+                np.interp(frames + d, frames, each, np.nan, np.nan)
+                for d, each in zip(delays, courses, strict=True)
+            ]
+        )
+        common = (
+            np.ma.masked_invalid(aligned / (courses.std(axis=1)[:, None] + 1e-30))
+            .mean(axis=0)
+            .filled(np.nan)
+        )
+        change, likeness = np.transpose([_delay(common, each, reach) for each in aligned])
+        delays = delays + change
+    if (timed := likeness > _ALIKE).sum() < _FEWEST_PLACES:
+        return None
+    times = np.where(timed, delays - delays[timed].min(), np.nan) * step
+    return Wave(times, *_travel(places[timed], times[timed], step))
+
+
+def _delay(first: Floats, second: Floats, reach: int) -> tuple[float, float]:
+    """By how many frames the second course follows the first, and how well they then correlate."""
+    later = np.lib.stride_tricks.sliding_window_view(
+        np.pad(second, reach, constant_values=np.nan), first.size
+    )
+    both = np.isfinite(later + first)
+    a, b = (np.where(both, each, 0) for each in (first, later))
+    a, b = (
+        (each - each.sum(axis=1, keepdims=True) / np.maximum(both.sum(axis=1, keepdims=True), 1))
+        * both
+        for each in (a, b)
+    )
+    likeness = (a * b).sum(axis=1) / np.sqrt((a * a).sum(axis=1) * (b * b).sum(axis=1) + 1e-300)
+    top = int(likeness[1:-1].argmax()) + 1
+    before, at, after = likeness[top - 1 : top + 2]
+    return top - reach + float(
+        np.clip((after - before) / (2 * (2 * at - before - after) + 1e-30), -1, 1)
+    ), float(at)
+
+
+def _from_neighbours(courses: Floats, places: Floats, reach: int) -> Floats:
+    """The delays that agree best with those between neighbours, which are too short to skip a beat."""
+    tree = KDTree(places)
+    pairs = tree.query_pairs(
+        1.5 * np.median(tree.query(places, k=2)[0][:, 1]), output_type="ndarray"
+    )
+    delays, likeness = np.transpose([_delay(courses[a], courses[b], reach) for a, b in pairs])
+    weights, each = np.maximum(likeness, 0.05) ** 4, np.eye(len(places))
+    return np.linalg.lstsq(
+        (each[pairs[:, 1]] - each[pairs[:, 0]]) * weights[:, None], delays * weights
+    )[0]
+
+
+def _travel(places: Floats, times: Floats, step: float) -> tuple[float | None, float | None]:
+    """As a straight front, or else as a ring from one place."""
+    offsets, times = (places - places.mean(axis=0)) @ [1, 1j], times - times.mean()
+    plane = np.column_stack([offsets.real, offsets.imag])
+    slope = np.linalg.lstsq(plane, times)[0]
+    fitted, slowness = plane @ slope, float(np.hypot(*slope))
+    direction: float | None = float(np.degrees(np.arctan2(slope[1], slope[0])) % 360)
+    across = np.abs(offsets).max() * np.linspace(-_FURTHEST, _FURTHEST, _SOURCES)
+    distances = np.abs(np.add.outer(across, 1j * across).reshape(-1, 1) - offsets)
+    distances -= distances.mean(axis=1, keepdims=True)
+    slopes = np.maximum(distances @ times / np.square(distances).sum(axis=1), 0)
+    best = np.square(slopes[:, None] * distances - times).sum(axis=1).argmin()
+    if np.var(times - slopes[best] * distances[best]) < _CURVED * np.var(times - fitted):
+        fitted, slowness, direction = slopes[best] * distances[best], float(slopes[best]), None
+    if (
+        np.var(times - fitted) > _UNEXPLAINED * np.var(times)
+        or np.ptp(fitted) < _LEAST_DELAY * step
+    ):
+        return None, None
+    return 1 / slowness, direction

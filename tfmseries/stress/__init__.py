@@ -1,0 +1,1 @@
+"""The stress within cells, from the traction that they exert."""
