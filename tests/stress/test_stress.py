@@ -10,11 +10,13 @@ from scipy import io
 
 import tfmseries
 from tfmseries.checks.assessment import raised_checks
+from tfmseries.commands.simulate import save_movie
 from tfmseries.elasticity.gel import Gel
 from tfmseries.geometry import Grid, Sites
 from tfmseries.store import schema
 from tfmseries.stress.sheet import ElasticSheet
 from tfmseries.synthetic.adhesions import Adhesion, adhesion_displacement, adhesion_moment
+from tfmseries.synthetic.beads import BeadMovie
 from tfmseries.synthetic.cells import random_cell
 from tfmseries.synthetic.sheets import beating_sheet, colony
 
@@ -201,3 +203,16 @@ def test_compare_reads_the_stress(tmp_path):
     effects = tfmseries.compare(tmp_path / "out", tmp_path / "out.html").set_index("readout")
     row = effects.loc["max_mean_normal_stress [mN/m]"]
     assert row["mean"] / row["mean_control"] == pytest.approx(0.5, rel=0.05)
+
+
+def test_a_filmed_sheet_finds_its_rest_under_a_slow_wave(tmp_path):
+    scene = beating_sheet(901, 600, -1e5 - 5e4j, frames=90)
+    scene = replace(scene, stress=3 * scene.stress, mesh=replace(scene.mesh, x0=-64, y0=-64))
+    save_movie(
+        BeadMovie(scene, (256, 362), 0.75, seed=901), tmp_path / "sheet.tif", overwrite=False
+    )
+    tree = tfmseries.run(tmp_path / "sheet.tif", young_modulus="10kPa", method="bfttc")
+    energy = tree["traction"].strain_energy.values
+    assert energy.min() < 0.01 * energy.max()
+    assert "rotation" not in tree["displacement"]
+    assert tree["beats"].attrs["wave_speed"] == pytest.approx(600, rel=0.15)

@@ -16,8 +16,8 @@ from tfmseries.elasticity.layer import node_response
 
 _TILES = 500  # the vectors are averaged in about this many squares
 _BENT_OVER_USUAL, _BENT_OF_PEAK = 4.0, 0.06  # where the curvature shows that a cell pulls
-_CROWDED = 0.2  # the median curvature over the largest: cells everywhere, or only noise
-_LAYERED = 1.5  # the coarse curvature over the fine one; noise gives under 1
+_CROWDED = 0.14  # the median curvature over the largest: cells everywhere, or only noise
+_LAYERED = 1.25  # the coarse curvature over the fine one; noise gives under 1
 _SCALES = ((1, 13), (5, 49))  # tiles that are averaged, and those of the plane around them
 _LEAST_BARE = 0.25  # of the field
 _FINEST = 1e-3  # of the peak displacement: how well the far field is known at best

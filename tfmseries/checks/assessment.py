@@ -77,7 +77,8 @@ def _at_the_peak(tree: xr.DataTree) -> Iterator[Check]:
     yield missing_vectors(float(np.isnan(field[0]).mean()))
     if "stray" in moved:
         field[:, moved["stray"][frame].values.ravel() > 0] = np.nan
-    yield traction.imbalance(float(peak["force_imbalance"]))
+    if results.attrs.get("summed_over") != "layer":  # which need not balance within the field
+        yield traction.imbalance(float(peak["force_imbalance"]))
     if (noise := float(peak["noise_std"])) > 0:
         sizes = np.hypot(*(field - np.nanmedian(field, axis=1, keepdims=True)))
         yield traction.residual(float(peak["residual_rms"]) / noise)

@@ -41,6 +41,6 @@ def signal(ratio: float) -> Check:
     return caution(
         "signal",
         f"{finding}, so local traction comes out much too low.",
-        "Rely on the moment, or use a softer gel or brighter beads.",
+        "A whole cell's moment still holds. For the map, use a softer gel or brighter beads.",
         ratio=ratio,
     )

@@ -28,12 +28,21 @@ class Wave:
 
 
 def resting(sample: Floats, points: Floats, neighbours: int) -> Floats:
-    """Each point's mean over the quarter of the `sample` frames that are calmest around it."""
+    """The state in which each point dwells, in `sample` `[frame, component, point]`.
+
+    It is the mean of the quarter of the frames that lie closest together around that point.
+    """
     near = KDTree(points).query(points, k=list(range(1, min(neighbours, len(points)) + 1)))[1]
     masked = np.ma.masked_invalid(sample)
-    power = np.array([each[near].mean(axis=1) for each in np.square(masked).sum(axis=1).filled(0)])
-    calm = (power <= np.quantile(power, 0.25, axis=0))[:, None].repeat(2, axis=1)
-    return np.ma.array(masked, mask=~calm | np.ma.getmaskarray(masked)).mean(axis=0).filled(0)
+    rest: Floats = np.ma.median(masked, axis=0).filled(0)
+    for _ in range(_REFINEMENTS):
+        squares = np.square(masked - rest).sum(axis=1).filled(np.inf)
+        power = np.array(
+            [np.ma.masked_invalid(each[near]).mean(axis=1).filled(1e30) for each in squares]
+        )
+        far = (power > np.quantile(power, 0.25, axis=0))[:, None].repeat(2, axis=1)
+        rest = np.ma.masked_where(far, masked).mean(axis=0).filled(0)
+    return rest
 
 
 def measure_wave(time: Floats, activity: Floats, places: Floats, period: float) -> Wave | None:

@@ -25,6 +25,10 @@ _MOST_COURSES = 16
 _FEWEST_PATCHES = 3  # one poorly tracked window disturbs fewer
 _FRAGMENT = 0.4  # of the patches of a group that it touches; steep peaks are tracked out of step
 _FOOT = 1.5  # sd above the median; the resting frames lost with the feet make up for those kept
+_LAYER = (
+    0.15  # the lower quartile of the forces over their top: layers give 0.2, and arrays under 0.1
+)
+_DWELLS = 0.2  # of its height, by which a course's median lies nearer to one end than to the other
 _MINOR = 0.3  # of the strongest course; a weaker one with no direction is taken for noise
 
 
@@ -55,7 +59,7 @@ def find_courses(patches: Patches, forces: Floats, noise: Floats, modes: int) ->
     size = np.sqrt(np.square(forces).sum(axis=(0, 1)))
     chance = np.sqrt(np.square(noise).sum(axis=(0, 1)) * modes / (len(noise) - modes))
     clear = size > np.maximum(_CLEAR * chance, _FAINTEST * size.max())
-    courses = []
+    courses, layer = [], np.quantile(size, 0.25) > _LAYER * np.quantile(size, 0.95)
     for members in _in_step(forces, size, clear, patches.distances < NEIGHBOURS):
         shared = _leading(forces[..., members])[1]
         for part, inward in directed_parts(patches, members, shared):
@@ -66,8 +70,10 @@ def find_courses(patches: Patches, forces: Floats, noise: Floats, modes: int) ->
             activity, pattern = _leading(forces[..., own])
             sign = np.sign(np.sum(pattern * shared[:, part]))
             dwells_low = activity.min() + activity.max() - 2 * np.median(activity)
-            activity = activity * (inward * sign or np.copysign(1, dwells_low))
             span = np.ptp(activity)
+            # In a layer, a place that pulls less than its neighbours seems to push.
+            dwelling = not inward or (layer and abs(dwells_low) > _DWELLS * span)
+            activity = activity * (np.copysign(1, dwells_low) if dwelling else inward * sign)
             scatter = float(np.tensordot(noise[..., own], pattern).std() / span)
             courses.append(Course(own, (activity - activity.min()) / span, scatter, bool(inward)))
     courses = [each for each in courses if each.noise < _NOISIEST]
