@@ -6,4 +6,4 @@ ruff format --check .
 mypy
 lint-imports --no-logo
 # One BLAS thread for each test process, or they fight over the cores.
-OPENBLAS_NUM_THREADS=1 pytest -n auto --maxprocesses 4 "$@"
+OPENBLAS_NUM_THREADS=1 pytest -n auto --maxprocesses 4 --dist worksteal "$@"
