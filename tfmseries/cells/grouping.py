@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
+from scipy.sparse import csgraph
 
 from tfmseries.arrays import Bools, Floats, Ints
 from tfmseries.cells.patches import Patches
@@ -26,6 +27,7 @@ _AT_EDGE = 0.4  # of a cell's largest traction
 _SPECK = 0.08  # of a group's forces
 _BODY, _REACH = 0.75, 1.7  # specks are kept to 1.7 times the radius that holds 75% of the forces
 _STRONG, _OUTLYING = 0.35, 0.25  # of a group's largest traction, and of its strong part's length
+_CLOSE = 10.0  # widths of the smoothing, within which loose patches belong together
 _WEAKEST = 0.04  # of the strongest group's forces
 _LONE = 8.0  # in the noise's sd: what does not balance must stand out all the more
 _FAINTEST = 0.1  # of the field's largest traction; fainter groups are the solution's ripples
@@ -44,9 +46,8 @@ def group_patches(patches: Patches, mesh: Grid) -> list[Group]:
         return []
     sizes, alike = np.abs(patches.force), patches.course @ patches.course.T > _SAME_COURSE
     members = [_pruned(each, patches) for each in _tied(_tensions(patches, alike, mesh), sizes)]
-    groups = [
-        _trimmed(_pruned(each, patches), patches) for each in _joined(members, patches, alike)
-    ]
+    members = [_pruned(each, patches) for each in _joined(members, patches, alike)]
+    groups = [group for each in members for group in _trimmed(each, patches)]
     strongest = max(group.force for group in groups)
     return [
         group
@@ -67,20 +68,30 @@ def _pruned(members: Ints, patches: Patches) -> Ints:
     return members[~faint | (offsets <= _REACH * radius + patches.width)]
 
 
-def _trimmed(members: Ints, patches: Patches) -> Group:
+def _trimmed(members: Ints, patches: Patches) -> list[Group]:
     """Without what lies far from its strong patches, if it is a whole cell without that.
 
-    Flaws of a real image, such as a defocused clump's ring, can add up to more than specks.
+    What is left over may be flaws of the image, or a much weaker cell.
     """
     top, place = patches.top[members], patches.place[members]
     strong = place[top >= _STRONG * top.max()]
     reach = _OUTLYING * np.abs(strong[:, None] - strong).max() + 2 * patches.width
     near = np.array([_gap(each, strong) <= reach for each in place])
     if (trimmed := _judged(members[near], patches)).whole:
-        return trimmed
+        return [trimmed, *_weak_cells(members[~near], patches)]
     if (group := _judged(members, patches)).whole:
-        return group
-    return replace(group, patches=members[near | (top > _FAINTEST)])
+        return [group]
+    return [replace(group, patches=members[near | (top > _FAINTEST)])]
+
+
+def _weak_cells(loose: Ints, patches: Patches) -> list[Group]:
+    """The clusters of these patches that are whole. Two or three can balance by chance."""
+    if not loose.size:
+        return []
+    close = np.abs(patches.place[loose, None] - patches.place[loose]) < _CLOSE * patches.width
+    count, labels = csgraph.connected_components(close)
+    groups = (_judged(loose[labels == number], patches) for number in range(count))
+    return [group for group in groups if group.whole and group.patches.size > 3]
 
 
 def _gap(point: complex, places: Floats) -> float:
@@ -175,7 +186,7 @@ def _together(weaker: Ints, stronger: Ints, patches: Patches) -> bool:
     one, other = patches.place[weaker], patches.place[stronger]
     whole = [_judged(each, patches).whole for each in (weaker, stronger)]
     if not any(whole):
-        return bool(np.abs(one[:, None] - other).min() < 10 * patches.width)
+        return bool(np.abs(one[:, None] - other).min() < _CLOSE * patches.width)
     middle = np.average(one, weights=np.abs(patches.force[weaker]))
     length = np.abs(other[:, None] - other).max()
     return bool(

@@ -113,9 +113,10 @@ def test_fibroblast_is_found_without_a_mask(samples):
     options = {"reference": f"{stem}_Reference.tif", "channel": 1}
     moved = tfmseries.displacement(f"{stem}_TimeSeries.tif", **options)
     found, drawn = (
-        tfmseries.run(moved, young_modulus="10kPa", mask=mask)["traction"]
+        tfmseries.run(moved, young_modulus="10kPa", mask=mask)
         for mask in (None, samples / "fibroblast/AllRoiFrames.zip")
     )
+    found, drawn = found["cells"].dataset.sel(cell=1), drawn["traction"]
     x, y = np.meshgrid(drawn.x, drawn.y)
     for frame, outline in enumerate(drawn["mask"].values):
         near = ndimage.distance_transform_edt(outline == 0) <= 2
