@@ -20,7 +20,7 @@ benchmarks: .venv/installed
 
 .venv/installed: pyproject.toml ci/pins.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --no-compile --prefer-binary -c ci/pins.txt -e ".[all,dev]"
+	$(BIN)/python -m pip install --quiet --prefer-binary -c ci/pins.txt -e ".[all,dev]"
 	touch $@
 
 .venv-floors/installed: pyproject.toml ci/floors.py

@@ -1,6 +1,8 @@
 #!/bin/sh
 # Every check. `make test` runs this with the project's environment on PATH.
 set -eu
+# Many tests start a new process, which would otherwise compile the package again.
+unset PYTHONDONTWRITEBYTECODE
 ruff check .
 ruff format --check .
 mypy

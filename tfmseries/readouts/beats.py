@@ -68,6 +68,8 @@ class Beats:
             "undersampled": brief,
             "peaks_missed": brief
             and bool(np.median(self.train.shortfall / self.train.amplitude) > _LOW),
+            "wave_speed": None,  # a beating sheet's are measured apart
+            "wave_direction": None,
             "pacing_rate": float(pacing) if pacing else None,
             "capture": capture(self.train, self.column("premature"), pacing) if pacing else None,
         }
