@@ -11,6 +11,7 @@ from tfmseries.errors import InputError
 
 # Coordinates this close to even spacing, as a share of the step, were a grid before rounding.
 GRID_TOLERANCE = 0.02
+_ROUNDING = 1e-5  # of a step; places that differ by less are the same
 
 
 @dataclass(frozen=True)
@@ -136,7 +137,24 @@ class Geometry:
     @property
     def symmetric(self) -> bool:
         """Whether M commutes with both mirror reflections."""
-        return self.aligned and bool(self.observed.all() and self.active.all())
+        if not (self.sites.gridded and self.observed.all() and self.active.all()):
+            return False
+        return self.aligned or all(
+            self._same(own + own[::-1], nodes[0] + nodes[-1])
+            for own, nodes in ((self.sites.x, self.mesh.x), (self.sites.y, self.mesh.y))
+        )
+
+    @property
+    def square(self) -> bool:
+        """Whether a symmetric M also commutes with a flip about the diagonal."""
+        mesh, sites = self.mesh, self.sites
+        if mesh.nx != mesh.ny or sites.x.size != sites.y.size:
+            return False
+        pairs = [(mesh.x, mesh.y), *([] if self.aligned else [(sites.x, sites.y)])]
+        return all(self._same(x - mesh.x0, y - mesh.y0) for x, y in pairs)
+
+    def _same(self, places: Floats, others: Floats | float) -> bool:
+        return bool(np.abs(places - others).max() < _ROUNDING * self.mesh.dx)
 
     @property
     def matrix_shape(self) -> tuple[int, int]:

@@ -117,7 +117,7 @@ def test_four_blocks_equal_the_dense_operator(shape):
     columns = np.ascontiguousarray(matrix[:, np.tile(mirror.quadrant(shape), 2)])
     blocks, dense = (
         solve_bayesian(DirectRidge(operator), data, NoiseModel(np.ones(3)))
-        for operator in (factorise_mirrored(columns, shape), factorise_dense(matrix, 2))
+        for operator in (factorise_mirrored(columns, shape, shape), factorise_dense(matrix, 2))
     )
     assert relative_error(blocks.traction, dense.traction) < 1e-8
     assert relative_error(blocks.std, dense.std) < 1e-6  # computed in single precision

@@ -48,9 +48,12 @@ class GridForward:
         return self._table.astype(np.float32)
 
     def _between(self, values: Floats, source: Bools, target: Bools) -> Floats:
-        field = np.zeros(source.size, values.dtype)
-        field[source] = values
-        return self._convolve(field.reshape(1, 2, -1)).ravel()[target]
+        field = values
+        if values.size < source.size:
+            field = np.zeros(source.size, values.dtype)
+            field[source] = values
+        result = self._convolve(field.reshape(1, 2, -1)).ravel()
+        return result if target.all() else result[target]
 
 
 class BeadForward:

@@ -13,6 +13,10 @@ from tfmseries.inversion.linalg.standardise import SEPARATE_MEANS, standardise
 
 # Eigenvalues of a Gram matrix below this share of the largest are rounding error.
 _RANK_TOLERANCE = 1e-12
+# Larger factors are kept in single precision, like the stored vectors, which halves a frame's time.
+_LARGEST_DOUBLE = 2**20
+
+Shape = tuple[int, int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,11 @@ class Modes:
         long /= np.sqrt(power)
         return cls(short, power, long) if wide else cls(long, power, short)
 
+    def compact(self) -> "Modes":
+        if self.left.size <= _LARGEST_DOUBLE:
+            return self
+        return Modes(self.left.astype(np.float32), self.power, self.right_single)
+
     @cached_property
     def right_squared(self) -> Floats:
         return np.square(self.right, dtype=np.float32)
@@ -59,7 +68,7 @@ class Modes:
 
 @dataclass(frozen=True, eq=False)
 class Factorisation:
-    """M̃ = U S Vᵀ, whole or in the four mirror blocks of a grid of `mirror_shape`.
+    """M̃ = U S Vᵀ, whole or in four mirror blocks, for sites and a mesh of `mirror_shapes`.
 
     M̃ is M with `means` means removed from its columns, which are then divided by `scale`.
     """
@@ -67,7 +76,7 @@ class Factorisation:
     blocks: tuple[Modes, ...]
     scale: Floats
     means: int
-    mirror_shape: tuple[int, int] | None = None
+    mirror_shapes: tuple[Shape, Shape] | None = None
 
     @cached_property
     def power(self) -> Floats:
@@ -79,13 +88,28 @@ class Factorisation:
         return sum(len(block.left) for block in self.blocks), self.scale.size
 
     @property
+    def entries(self) -> int:
+        return sum(block.left.size + block.right.size for block in self.blocks)
+
+    @property
     def nbytes(self) -> int:
         return sum(block.left.nbytes + block.right.nbytes for block in self.blocks)
 
     def project(self, displacement: Floats) -> Floats:
         """Uᵀu for each row u."""
         return np.hstack(
-            [(rows @ displacement.T).T @ block.left for block, rows, _, _ in self._parts]
+            [
+                (rows @ displacement.T).T.astype(block.left.dtype) @ block.left
+                for block, rows, _, _ in self._parts
+            ],
+            dtype=displacement.dtype,
+        )
+
+    def expand(self, coefficients: Floats) -> Floats:
+        """U c for each row c."""
+        return _total(
+            rows.T @ (block.left @ coefficients[:, modes].T.astype(block.left.dtype))
+            for block, rows, _, modes in self._parts
         )
 
     def combine(self, coefficients: Floats) -> Floats:
@@ -113,17 +137,25 @@ class Factorisation:
             for block, _, columns, modes in self._parts
         )
 
+    def left_diagonal(self, weights: Floats) -> Floats:
+        """The diagonal of U diag(w) Uᵀ for each row w."""
+        return _total(
+            rows.power(2).T @ (np.square(block.left) @ weights[:, modes].T.astype(block.left.dtype))
+            for block, rows, _, modes in self._parts
+        )
+
     def left_rows(self, indices: Ints) -> Floats:
         """The rows of U that belong to these displacement values."""
-        return np.hstack([rows.T[indices] @ block.left for block, rows, _, _ in self._parts])
+        picks = [(rows.T[indices], block.left) for block, rows, _, _ in self._parts]
+        return np.hstack([pick.astype(left.dtype) @ left for pick, left in picks], dtype=float)
 
     @cached_property
     def _parts(self) -> list[tuple[Modes, sparse.csc_array, sparse.csc_array, slice]]:
         """Each block, the folds of its rows and of its columns, and its place among the modes."""
-        if self.mirror_shape is None:
+        if self.mirror_shapes is None:
             rows, columns = ([sparse.eye_array(size, format="csc")] for size in self.shape)
         else:
-            rows = columns = [fold.tocsc() for fold in mirror.folds(self.mirror_shape)]
+            rows, columns = ([f.tocsc() for f in mirror.folds(each)] for each in self.mirror_shapes)
         ends = np.cumsum([0, *(block.power.size for block in self.blocks)])
         return list(zip(self.blocks, rows, columns, map(slice, ends, ends[1:]), strict=True))
 
@@ -139,18 +171,50 @@ def factorise_dense(matrix: Floats, means: int) -> Factorisation:
 
 
 def factorise_mirrored(
-    columns: Floats, shape: tuple[int, int], map_blocks: Callable[..., Iterator[Modes]] = map
+    columns: Floats,
+    sites: Shape,
+    mesh: Shape,
+    map_blocks: Callable[..., Iterator[Modes]] = map,
+    *,
+    square: bool = False,
 ) -> Factorisation:
-    """Factorise M on a full grid, given only its columns for `mirror.quadrant`."""
-    images = mirror.quadrant_images(shape)
+    """Factorise M between two full grids with one centre, given its columns for `mirror.quadrant`.
+
+    If both are `square`, cells included, that takes under half the work.
+    """
+    images = mirror.quadrant_images(mesh)
     scale = standardise(columns, SEPARATE_MEANS)[images]
+    row_folds, column_folds = mirror.folds(sites), mirror.folds(mesh)
 
-    def decompose(fold: sparse.csr_array) -> Modes:
+    def folded(block: int) -> Floats:
         # A basis vector spreads over 1, 2 or 4 mirror images, whose columns fold to the same thing.
-        first = fold.indices[fold.indptr[:-1]]
-        block = (fold @ columns).take(images[first], axis=1)
-        block *= np.sqrt(np.diff(fold.indptr))
-        return Modes.of(block)
+        fold = column_folds[block]
+        matrix = (row_folds[block] @ columns).take(images[fold.indices[fold.indptr[:-1]]], axis=1)
+        matrix *= np.sqrt(np.diff(fold.indptr))
+        return matrix
 
-    blocks = tuple(map_blocks(decompose, mirror.folds(shape)))
-    return Factorisation(blocks, scale, SEPARATE_MEANS, shape)
+    def decompose(block: int) -> Modes:
+        if not square or block == 0:
+            return Modes.of(folded(block)).compact()
+        halves = mirror.halves(sites, block), mirror.halves(mesh, block)
+        return _in_halves(folded(block), *halves).compact()
+
+    blocks = list(map_blocks(decompose, range(3 if square else 4)))
+    if square:
+        left, right = (
+            mirror.flipped(shape, 0).astype(factor.dtype) @ factor
+            for shape, factor in ((sites, blocks[0].left), (mesh, blocks[0].right))
+        )
+        blocks.append(Modes(left, blocks[0].power, right))
+    return Factorisation(tuple(blocks), scale, SEPARATE_MEANS, (sites, mesh))
+
+
+def _in_halves(
+    matrix: Floats, rows: list[sparse.csr_array], columns: list[sparse.csr_array]
+) -> Modes:
+    parts = [Modes.of(row @ matrix @ column.T) for row, column in zip(rows, columns, strict=True)]
+    return Modes(
+        np.hstack([fold.T @ part.left for fold, part in zip(rows, parts, strict=True)]),
+        np.concatenate([part.power for part in parts]),
+        np.hstack([fold.T @ part.right for fold, part in zip(columns, parts, strict=True)]),
+    )

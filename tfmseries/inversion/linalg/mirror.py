@@ -2,6 +2,9 @@
 
 A reflection reverses the component normal to the mirror. So a block pairs x components of
 parities (p, q) under the two reflections with y components of parities (−p, −q).
+
+A square grid can also be flipped about its diagonal. That turns the first block into the last,
+and splits each of the other two in half.
 """
 
 import numpy as np
@@ -38,6 +41,21 @@ def folds(shape: tuple[int, int]) -> list[sparse.csr_array]:
         for p in (1, -1)
         for q in (1, -1)
     ]
+
+
+def flipped(shape: tuple[int, int], block: int) -> sparse.csr_array:
+    """Takes the coordinates of a square field in a block to those of its flip about the diagonal."""
+    order = np.arange(2 * shape[0] * shape[1]).reshape(2, *shape)[::-1].swapaxes(1, 2).ravel()
+    each, image = folds(shape), {0: 3, 3: 0}.get(block, block)
+    return sparse.csr_array(each[image][:, order] @ each[block].T)
+
+
+def halves(shape: tuple[int, int], block: int) -> list[sparse.csr_array]:
+    """For the two blocks that the flip keeps: the folds into what it leaves, and what it negates."""
+    flip = flipped(shape, block)
+    size = flip.shape[0]
+    whole = sparse.eye_array(size, format="csr")
+    return [((whole + sign * flip) / np.sqrt(2))[: size // 2] for sign in (1, -1)]
 
 
 def _fold(size: int, parity: int) -> sparse.csr_array:

@@ -17,6 +17,7 @@ from tfmseries.inversion.linalg.terms import Terms
 
 # Probes times nodes that each entry of a diagonal is averaged over: 400 leave an error of 5%.
 _SAMPLES = 400
+_BIN = 0.1  # in log s²; a mode's terms change over about 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +30,11 @@ class SpectralDensity:
     @classmethod
     def of(cls, probes: list[Spectra]) -> "SpectralDensity":
         modes = np.concatenate([each.coefficients[0] ** 2 for each in probes]) / len(probes)
-        return cls(np.concatenate([each.power for each in probes]), modes)
+        # Gathered in narrow bins, since every frame sums over them many times.
+        logs = np.log(np.concatenate([each.power for each in probes]))
+        bins = np.unique(np.floor(logs / _BIN), return_inverse=True)[1]
+        totals = np.bincount(bins, modes + 1e-30).astype(float)
+        return cls(np.exp(np.bincount(bins, logs * (modes + 1e-30)) / totals), totals)
 
     def times(self, share: float) -> "SpectralDensity":
         return replace(self, modes=self.modes * share)

@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from tfmseries.arrays import Floats
+from tfmseries.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
 class Terms:
     """Sums over the modes at the minimum of |M̃f − ũ|² + λ|f|². The arrays broadcast together."""
 
-    count: int  # observed values, less the removed means
+    count: Ints | int  # observed values, less the removed means
     log_det: Floats  # Σ log(1 + s²/λ)
     objective: Floats  # |M̃f − ũ|² + λ|f|²
     misfit: Floats  # |M̃f − ũ|²
@@ -21,5 +21,6 @@ class Terms:
 
     def by_frame(self) -> list["Terms"]:
         """The terms of each frame alone, holding on to nothing large."""
-        rows = zip(self.log_det, self.objective, self.misfit, self.effective(), strict=True)
-        return [Terms(self.count, a, b, c, partial(np.asarray, d)) for a, b, c, d in rows]
+        columns = self.count, self.log_det, self.objective, self.misfit, self.effective()
+        rows = zip(*np.broadcast_arrays(*columns), strict=True)
+        return [Terms(n, a, b, c, partial(np.asarray, d)) for n, a, b, c, d in rows]

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from tfmseries.arrays import Floats, Ints
+from tfmseries.geometry import Geometry
 from tfmseries.inversion.linalg.factorise import Factorisation
 from tfmseries.inversion.linalg.spectrum import Spectra
 from tfmseries.inversion.linalg.standardise import centre
+from tfmseries.inversion.ridge.filling import Filling
 from tfmseries.inversion.ridge.fit import (
     RidgeFit,
     Rule,
@@ -17,13 +19,18 @@ from tfmseries.inversion.ridge.fit import (
     misfit_and_norm,
     score_curve,
 )
-from tfmseries.inversion.ridge.gaps import GappedFrame
+from tfmseries.inversion.ridge.gaps import MOST_EXACT_FLOPS, GappedFrame, exact_flops
+from tfmseries.inversion.ridge.thinning import lone_loss, with_gaps
 from tfmseries.inversion.selection import search
+from tfmseries.inversion.selection.scores import Evidence
 
 
 @dataclass(frozen=True, eq=False)
 class DirectRidge:
+    """Given the `geometry`, frames with many gaps are filled by iterating, and else exactly."""
+
     factorisation: Factorisation
+    geometry: Geometry | None = None
 
     @property
     def means(self) -> int:
@@ -31,10 +38,21 @@ class DirectRidge:
 
     def fit(self, displacement: Floats, rule: Rule, *, variance: bool) -> RidgeFit:
         factorisation = self.factorisation
-        spectra, gapped_frames = self._project(displacement)
+        many = self._many_gaps(displacement, rule)
+        spectra, gapped_frames = self._project(displacement, many)
         points = search.scan_points(factorisation.power)
         lam = best_lambda(spectra, rule, np.arange(len(displacement)), points)
         terms, added = spectra.at(lam).by_frame(), {}
+        unconverged = np.zeros(len(displacement), bool)
+        if many.size:
+            filling = self._filling(displacement[many])
+            lam[many], settled = filling.settle(
+                lambda filled, some: best_lambda(filled, rule, many[some], points)
+            )
+            unconverged[many], filled = ~settled, filling.spectra(np.arange(many.size))
+            spectra.coefficients[many] = filled.imputed.coefficients
+            for frame, own in zip(many, filled.at(lam[many]).by_frame(), strict=True):
+                terms[frame] = own
         for frame, gapped in gapped_frames:
             if callable(rule):
                 lam[frame] = _best_with_gaps(gapped, rule, np.array([frame]), points)
@@ -51,10 +69,17 @@ class DirectRidge:
             diagonal = factorisation.inverse_diagonal(lam)
             for frame, extra in added.items():
                 diagonal[frame] += extra
+            for frame in many[np.isfinite(lam[many])]:
+                diagonal[frame] = self._thinned(diagonal[frame], displacement[frame], lam[frame])
             diagonal /= factorisation.scale**2
         traction = factorisation.combine(spectra.solution(lam)) / factorisation.scale
-        curve = score_curve(spectra, rule, lam, points) if variance else None
-        return RidgeFit(lam, at_floor(lam, rule, points), terms, traction, diagonal, curve)
+        curve = score_curve(spectra, rule, lam, points, np.arange(lam.size)) if variance else None
+        if curve is not None and many.size:
+            own_curve = score_curve(filled, rule, lam[many], points, many)
+            assert own_curve is not None
+            curve[1][many] = own_curve[1]
+        floor = at_floor(lam, rule, points)
+        return RidgeFit(lam, floor, terms, traction, diagonal, curve, unconverged)
 
     def ladder(self, displacement: Floats) -> tuple[Floats, Floats, Floats]:
         spectra, gapped_frames = self._project(displacement)
@@ -67,14 +92,41 @@ class DirectRidge:
 
     def coefficients(self, displacement: Floats, lam: Floats) -> Floats:
         """Uᵀu for each frame, with its gaps as the solution at its λ fills them."""
-        spectra, gapped_frames = self._project(displacement)
+        many = self._many_gaps(displacement, lam)
+        spectra, gapped_frames = self._project(displacement, many)
+        if many.size:
+            filling = self._filling(displacement[many])
+            filling.settle(lambda _, some: lam[many[some]])
+            spectra.coefficients[many] = filling.spectra(np.arange(many.size)).imputed.coefficients
         for frame, gapped in gapped_frames:
             spectra.coefficients[frame] = gapped.imputed(lam[frame]).coefficients[0]
         return spectra.coefficients
 
-    def _project(self, displacement: Floats) -> tuple[Spectra, Iterator[tuple[int, GappedFrame]]]:
-        """All frames as if they were complete, and one by one those that are not."""
+    def _many_gaps(self, displacement: Floats, rule: Rule) -> Ints:
+        """The frames to fill by iterating. Other rules than these need the misfit's exact slope."""
+        if self.geometry is None or not isinstance(rule, Evidence | np.ndarray):
+            return np.zeros(0, int)
+        gaps, modes = np.isnan(displacement).sum(axis=1) * 1.0, self.factorisation.power.size
+        return np.flatnonzero(
+            exact_flops(gaps, modes, self.factorisation.entries) > MOST_EXACT_FLOPS
+        )
+
+    def _filling(self, displacement: Floats) -> Filling:
+        return Filling(self.factorisation, centre(displacement, self.means), np.isnan(displacement))
+
+    def _thinned(self, diagonal: Floats, values: Floats, lam: float) -> Floats:
+        assert self.geometry is not None
+        power, present = self.factorisation.power, np.isfinite(values[: values.size // 2])
+        loss = lone_loss(power / (power + lam), 1, values.size - self.means)
+        return with_gaps(diagonal * lam, present, self.geometry, loss) / lam
+
+    def _project(
+        self, displacement: Floats, but: Ints | None = None
+    ) -> tuple[Spectra, Iterator[tuple[int, GappedFrame]]]:
+        """All frames as if they were complete, and one by one those that are not, `but` these."""
         centred, missing = centre(displacement, self.means), np.isnan(displacement)
+        if but is not None:
+            missing[but] = False
         spectra = Spectra.of(self.factorisation, centred)
 
         def gapped() -> Iterator[tuple[int, GappedFrame]]:

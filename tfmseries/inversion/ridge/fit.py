@@ -60,12 +60,12 @@ def best_lambda(spectra: Scannable, rule: Rule, frames: Ints, points: Floats) ->
 
 
 def score_curve(
-    spectra: Scannable, rule: Rule, lam: Floats, points: Floats, first: int = 0
+    spectra: Scannable, rule: Rule, lam: Floats, points: Floats, frames: Ints
 ) -> tuple[Floats, Floats] | None:
     """The score around each frame's λ, for display; for a frame at rest, towards large λ."""
     if not callable(rule):
         return None
-    scores = rule(spectra.scan(np.exp([*points, np.inf])), first + np.arange(len(lam))[:, None])
+    scores = rule(spectra.scan(np.exp([*points, np.inf])), frames[:, None])
     offsets, resting = np.linspace(-4, 4, TRIALS), np.isinf(lam)
     around = np.where(resting, points[-1] - 10, np.log(lam))[:, None] + offsets
     curves = np.array(

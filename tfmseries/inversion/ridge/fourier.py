@@ -56,7 +56,10 @@ class FourierRidge:
         spectra, points = self._spectra(fields), search.scan_points(self._power)
         lam = best_lambda(spectra, rule, np.arange(len(fields)), points)
         traction = np.array(list(map(self._invert, fields, lam)))
-        terms, curve = spectra.at(lam).by_frame(), score_curve(spectra, rule, lam, points)
+        terms, curve = (
+            spectra.at(lam).by_frame(),
+            score_curve(spectra, rule, lam, points, np.arange(lam.size)),
+        )
         diagonal = self._variance(lam) if variance else None
         return RidgeFit(lam, at_floor(lam, rule, points), terms, traction, diagonal, curve)
 

@@ -14,6 +14,13 @@ from tfmseries.inversion.linalg.spectrum import Spectra
 from tfmseries.inversion.linalg.standardise import centring_entries
 from tfmseries.inversion.linalg.terms import Terms
 
+MOST_EXACT_FLOPS = 2e8  # for one frame; a few milliseconds, after which iterating is quicker
+
+
+def exact_flops(gaps: Floats | float, modes: int, entries: float) -> Floats | float:
+    """What a frame costs that lacks this many values, for a factorisation of `entries` numbers."""
+    return gaps * entries / 2 + 7 * gaps**2 * modes
+
 
 class GappedFrame:
     """One frame, given as the projection of its centred values with zeros at `gaps`."""

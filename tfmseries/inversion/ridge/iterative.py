@@ -9,9 +9,8 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy import ndimage
 
-from tfmseries.arrays import Bools, Floats, Ints
+from tfmseries.arrays import Floats, Ints
 from tfmseries.geometry import Geometry
 from tfmseries.inversion.linalg.krylov import Krylov
 from tfmseries.inversion.linalg.operators import Standardised
@@ -31,6 +30,7 @@ from tfmseries.inversion.ridge.fit import (
     misfit_and_norm,
     score_curve,
 )
+from tfmseries.inversion.ridge.thinning import lone_loss, with_gaps
 from tfmseries.inversion.selection import search
 
 _TOLERANCE = 0.02  # a bound on the solution's relative error; the error itself is a twentieth of it
@@ -96,7 +96,9 @@ class IterativeRidge:
             terms.append(spectra.at(best))
             traction.append(krylov.solution(best) / self.operator.scale)
             if variance:
-                curves.append(score_curve(spectra, rule, np.array([best]), points, frame))
+                curves.append(
+                    score_curve(spectra, rule, np.array([best]), points, np.array([frame]))
+                )
         fit = RidgeFit(
             np.array(lam), at_floor(np.array(lam), rule, points), terms, np.array(traction), None
         )
@@ -136,27 +138,15 @@ class IterativeRidge:
         return krylov, lambda grown: EstimatedSpectra(grown.spectra(operator.count), density)
 
     def _variance(self, values: Floats, lam: float) -> Floats:
-        """Where a share p of the nearby vectors is left, it is as if the noise were 1/p as large."""
         if np.isinf(lam):
             return np.zeros(self.operator.shape[1])
-        share = np.tile(self._coverage(np.isfinite(values[: values.size // 2])), 2)
-        position = np.log(lam / share / self._lowest)
-        rung, each = np.clip(position, 0, _RUNGS.size - 2).astype(int), np.arange(share.size)
-        low, high = self.log_variance[rung, each], self.log_variance[rung + 1, each]
-        return np.minimum(np.exp(low + (position - rung) * (high - low)) / share, 1 / lam)
-
-    def _coverage(self, present: Bools) -> Floats:
-        geometry, mesh = self.geometry, self.geometry.mesh
-        x, y = (axis[geometry.observed] for axis in geometry.sites.points())
-        node = np.rint((y - mesh.y0) / mesh.dy) * mesh.nx + np.rint((x - mesh.x0) / mesh.dx)
-        width = 0.7 * max(1, np.sqrt(mesh.size / x.size))
-        left, usual = (
-            ndimage.gaussian_filter(
-                np.bincount(node.astype(int), weights, mesh.size).reshape(mesh.shape), width
-            )
-            for weights in (present * 1.0, np.ones(x.size))
-        )
-        return np.maximum((left + 1e-9) / (usual + 1e-9), 1e-3).ravel()[geometry.active]
+        position = np.log(lam / self._lowest)
+        rung = int(np.clip(position, 0, _RUNGS.size - 2))
+        low, high = self.log_variance[rung : rung + 2]
+        open_share = np.minimum(lam * np.exp(low + (position - rung) * (high - low)), 1)
+        power, present = self.density.power, np.isfinite(values[: values.size // 2])
+        loss = lone_loss(power / (power + lam), self.density.modes, self.operator.count)
+        return with_gaps(open_share, present, self.geometry, loss) / lam
 
 
 def _best(

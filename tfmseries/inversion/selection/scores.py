@@ -35,7 +35,7 @@ class Evidence:
             return self._count(terms) / terms.objective
         return self.noise.effective_std[frames] ** -2.0
 
-    def _count(self, terms: Terms) -> int:
+    def _count(self, terms: Terms) -> Ints | int:
         # The paper counts the mean that it removed as an observed value.
         return terms.count + (self.means == SINGLE_MEAN)
 

@@ -4,13 +4,14 @@ import os
 import uuid
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from platformdirs import user_cache_path
 
 from tfmseries.inversion.linalg.factorise import Factorisation, Modes
 
-MAX_BYTES = 4 * 2**30  # about fifteen factorisations of 64 x 64
+MAX_BYTES = 4 * 2**30  # about thirty factorisations of 64 x 64
 _PARTS = ("left", "power", "right")
 
 
@@ -23,12 +24,12 @@ def load(key: str) -> Factorisation | None:
     path = _path(key)
     try:
         with path.open("rb") as stream, np.load(stream) as saved:
-            shape = tuple(saved["mirror_shape"].tolist()) or None
+            shapes: Any = tuple(map(tuple, saved["mirror_shapes"].tolist())) or None
             blocks = tuple(
                 Modes(*(saved[f"{part}{index}"] for part in _PARTS))
-                for index in range(4 if shape else 1)
+                for index in range(4 if shapes else 1)
             )
-            factorisation = Factorisation(blocks, saved["scale"], int(saved["means"]), shape)
+            factorisation = Factorisation(blocks, saved["scale"], int(saved["means"]), shapes)
     except Exception:  # a damaged archive can raise almost anything
         return None
     with suppress(OSError):
@@ -50,7 +51,7 @@ def save(key: str, factorisation: Factorisation) -> None:
     with suppress(OSError):
         draft.parent.mkdir(parents=True, exist_ok=True)
         try:
-            np.savez(draft, mirror_shape=factorisation.mirror_shape or (), **arrays)
+            np.savez(draft, mirror_shapes=factorisation.mirror_shapes or (), **arrays)
             draft.replace(_path(key))
         finally:
             draft.unlink(missing_ok=True)

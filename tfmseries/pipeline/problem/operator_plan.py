@@ -20,11 +20,12 @@ from tfmseries.inversion.linalg.operators import Dense, Forward, Standardised
 from tfmseries.inversion.linalg.standardise import SEPARATE_MEANS
 from tfmseries.inversion.ridge.direct import DirectRidge
 from tfmseries.inversion.ridge.fit import Ridge
+from tfmseries.inversion.ridge.gaps import MOST_EXACT_FLOPS, exact_flops
 from tfmseries.inversion.ridge.iterative import IterativeRidge, probe_count
 from tfmseries.pipeline.problem import cache
 
 # Raise this when M or its factorisation changes, to retire what caches hold.
-_RECIPE = 1
+_RECIPE = 2
 
 # The estimates only need to be right within a few times. They do not depend on the machine, so
 # that the same command chooses the same operator everywhere.
@@ -33,6 +34,7 @@ _PATIENCE = 30.0  # s that exactness is worth
 _MOST_BYTES = 3 * 2**30  # of a factorisation that nobody asked for
 _LARGEST_DENSE = 2**24  # entries of a matrix that iterative methods keep
 _FEW_FRAMES = 8  # for which an L1 solver is quicker without a factorisation
+_FILLING_PRODUCTS = 20  # that a frame with many gaps takes
 _SMALL = 2**30  # bytes that any machine has
 
 MATRIX_FREE = "matrix-free"
@@ -48,6 +50,7 @@ class OperatorPlan:
     frames: int = 1
     gaps: float = 0.0  # vectors that a usual frame lacks
     requested_form: str = "auto"  # or exact, or matrix-free
+    fills_gaps: bool = True  # whether the rule for λ lets many gaps be filled by iterating
 
     @property
     def exact(self) -> bool:
@@ -117,15 +120,18 @@ class OperatorPlan:
         if (factorisation := cache.load(self.key)) is None:
             factorisation = self._factorise()
             cache.save(self.key, factorisation)
-        return DirectRidge(factorisation)
+        return DirectRidge(factorisation, self.geometry)
 
     def _factorise(self) -> Factorisation:
         if not self.mirrored:
             with threads.cores(CPU_COUNT):
                 return factorise_dense(forward_matrix(self.gel, self.geometry), self.means)
-        shape = self.geometry.mesh.shape
-        columns = forward_matrix(self.gel, replace(self.geometry, active=mirror.quadrant(shape)))
-        return factorise_mirrored(columns, shape, threads.parallel_map)
+        geometry = self.geometry
+        sites, mesh = (geometry.sites.y.size, geometry.sites.x.size), geometry.mesh.shape
+        columns = forward_matrix(self.gel, replace(geometry, active=mirror.quadrant(mesh)))
+        return factorise_mirrored(
+            columns, sites, mesh, threads.parallel_map, square=geometry.square
+        )
 
     @property
     def _entries(self) -> float:
@@ -161,4 +167,7 @@ class OperatorPlan:
         if not exact:
             return self._steps * self._product_seconds
         modes = min(self.geometry.matrix_shape)
-        return ((3 + self.gaps) * self._entries + 28 * self.gaps**2 * modes) / _FLOPS
+        filling = float(exact_flops(2 * self.gaps, modes, self._entries))
+        if self.fills_gaps and filling > MOST_EXACT_FLOPS:
+            filling = _FILLING_PRODUCTS * self._entries
+        return (3 * self._entries + filling) / _FLOPS

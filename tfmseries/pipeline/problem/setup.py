@@ -128,7 +128,8 @@ class Setup:
         if self.method.fits_images:
             form = MATRIX_FREE
         gel, gaps = replace(self.gel, young_modulus=1.0), observed.size - usual_vectors
-        whole = OperatorPlan(gel, geometry, means, self.frames, gaps, form)
+        fills = options.lambda_l2 not in ("gcv", "discrepancy", "lcurve")
+        whole = OperatorPlan(gel, geometry, means, self.frames, gaps, form, fills)
         reduced = replace(
             whole,
             geometry=replace(geometry, observed=observed),
