@@ -57,19 +57,27 @@ class Convolution:
         self.padded = (fft.next_fast_len(2 * ny - 1, True), fft.next_fast_len(2 * nx - 1, True))
         wrapped = np.zeros((3, *self.padded))
         wrapped[:, : 2 * ny - 1, : 2 * nx - 1] = table
-        self.symbol = fft.rfft2(np.roll(wrapped, (1 - ny, 1 - nx), axis=(1, 2))).real.copy()
-        self._single = self.symbol.astype(np.float32)
+        symbol = fft.rfft2(np.roll(wrapped, (1 - ny, 1 - nx), axis=(1, 2))).real
+        # Each value twice, for the real and the imaginary part.
+        paired = symbol.repeat(2, axis=2)
+        self._factors = {
+            np.dtype(kind): (paired[::2].astype(kind), paired[1].astype(kind))
+            for kind in ("f4", "f8")
+        }
 
     def __call__(self, traction: Floats) -> Floats:
         """The displacement of fields shaped `[frame, component, node]`."""
         ny, nx = self.shape
-        xx, xy, yy = self._single if traction.dtype == np.float32 else self.symbol
+        own, across = self._factors[traction.dtype]
         displacement = np.empty_like(traction)
         for field, result in zip(traction, displacement, strict=True):
             # One axis at a time, to skip the rows that are only padding.
             rows = fft.rfft(field.reshape(2, ny, nx), self.padded[1])
-            tx, ty = fft.fft(rows, self.padded[0], axis=1)
-            product = np.stack([xx * tx + xy * ty, xy * tx + yy * ty])
-            rows = fft.ifft(product, axis=1, overwrite_x=True)[:, :ny]
+            waves = fft.fft(rows, self.padded[0], axis=1)
+            parts = waves.view(traction.dtype)
+            crossed = parts[::-1] * across
+            parts *= own
+            parts += crossed
+            rows = fft.ifft(waves, axis=1, overwrite_x=True)[:, :ny]
             result[:] = fft.irfft(rows, self.padded[1])[:, :, :nx].reshape(2, -1)
         return displacement

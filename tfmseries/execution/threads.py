@@ -7,6 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from threading import Thread
 from typing import Any, TypeVar
 
 import scipy.linalg  # noqa: F401  # loads SciPy's BLAS, so that it is found
@@ -34,6 +35,22 @@ def cores(count: int) -> Iterator[None]:
     finally:
         if opencv:
             opencv.setNumThreads(before)
+
+
+@contextmanager
+def beside(function: Callable[[], Result]) -> Iterator["Future[Result]"]:
+    """Run a function on a thread that nothing waits for. Meanwhile, BLAS leaves it a core."""
+    future: Future[Result] = Future()
+
+    def work() -> None:
+        try:
+            future.set_result(function())
+        except BaseException as error:
+            future.set_exception(error)
+
+    with cores(1):
+        Thread(target=work, daemon=True).start()
+        yield future
 
 
 @cache

@@ -3,6 +3,7 @@
 import uuid
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, Future
 from contextlib import ExitStack
 from itertools import islice
 from typing import Any, Protocol, Self, TypeVar
@@ -27,8 +28,9 @@ class Shared(Protocol[Value_co]):
 # Told a stage's name, the frames done and the frames in all; 0 of 0 for a wait of unknown length.
 Progress = Callable[[str, int, int], None]
 
-# Less work than this, in seconds, does not pay for starting worker processes.
-_WORTH_A_CLUSTER = 30.0
+# Less work than this, in seconds, does not pay for starting worker processes. Where threads can
+# occupy every core, processes are only a seventh faster.
+_WORTH_A_CLUSTER = 30.0 if CPU_COUNT > threads.MOST_THREADS else 90.0
 _BYTES_PER_WORKER = 2**30  # two workers took 1.4 GiB in the benchmark of 1,000 frames
 _RELEASE = f"{VERSION} (numerics {NUMERICS})"
 
@@ -53,6 +55,7 @@ class Workers:
         self._options, self._may_start = options, may_start
         self._foreign = False  # whether the cluster is somebody else's
         self._cleanup = ExitStack()
+        self._beside = self._cleanup.enter_context(ExitStack())
         self._kept: tuple[str, Any, Any] | None = None
         self._seconds = 0.0  # announced so far; a batch earns a cluster bit by bit
 
@@ -104,12 +107,33 @@ class Workers:
         if self.client is not None:
             _result(shared)
 
+    def begin(self, key: str, function: Callable[[], object]) -> None:
+        """Start on what `keep` will probably be asked for."""
+        if self.client is not None:
+            self.keep(key, function)
+        elif self._options.workers != 0 and not self._holds(key):
+            self._kept = None  # frees its memory first
+            self._kept = key, None, self._beside.enter_context(threads.beside(function))
+
     def keep(self, key: str, function: Callable[[], Result]) -> Shared[Result]:
         """Like `share`, but the value is kept for as long as the next recordings ask for `key`."""
-        if self._kept is None or self._kept[:2] != (key, self.client):
-            self._kept = None  # frees its memory first
+        if self._kept is not None and isinstance(begun := self._kept[2], Future):
+            (begun_key, _, _), self._kept = self._kept, None
+            with self._beside:
+                if begun_key == key:
+                    value = begun.result()
+                    if (
+                        self.client is None
+                    ):  # a cluster that has started since finds it in the cache
+                        self._kept = key, None, value
+        if not self._holds(key):
+            self._kept = None
             self._kept = key, self.client, self.share(function)
+        assert self._kept is not None
         return self._kept[2]
+
+    def _holds(self, key: str) -> bool:
+        return self._kept is not None and self._kept[:2] == (key, self.client)
 
     def send(self, value: Result) -> Shared[Result]:
         """Like `share`, for a value that is already here."""
@@ -175,8 +199,6 @@ class _Parcel:
 
 
 def _result(future: Any) -> Any:
-    from concurrent.futures import CancelledError
-
     from distributed import KilledWorker
 
     try:

@@ -88,3 +88,8 @@ class Series:
     @property
     def frames(self) -> int:
         return len(self.source_frames)
+
+    @property
+    def tracked(self) -> bool:
+        """Whether our own tracker makes its vectors."""
+        return "tracking_error" in self.extras

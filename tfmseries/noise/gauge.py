@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 from scipy.interpolate import BSpline
-from scipy.sparse.linalg import splu
+from scipy.linalg import solveh_banded
 
 from tfmseries.arrays import Bools, Floats, known
 
@@ -48,20 +48,20 @@ class NoiseGauge:
         """Fields less their smooth part; NaN where they are NaN."""
         present = known(fields)
         whole, residual = np.all(present, axis=1), np.full(fields.shape, np.nan)
-        residual[whole] = _less_fit(self._fit[0], fields[whole])
+        residual[whole] = self._fit[0].removed(fields[whole])
         for frame in np.flatnonzero(~whole & present.any(axis=1)):
             used = present[frame]
-            residual[frame][:, used] = _less_fit(self._fit[0][used], fields[frame][:, used])
+            residual[frame][:, used] = self._fit[0].removed(fields[frame][:, used], used)
         return residual
 
     def _measure_one(self, field: Floats, used: Bools, *, trim: bool = True) -> float:
         if used.sum() < MIN_VECTORS:
             return np.nan
-        if used.mean() < 0.8:
+        if used.mean() < 0.8 and not (used.mean() > 0.6 and self._fit[0].is_covered(used)):
             gauge = NoiseGauge(self._x[used], self._y[used], self._knot_distance)
             return gauge._measure_one(field[:, used], np.ones(used.sum(), bool), trim=trim)
-        basis, gain = self._fit
-        residual = _less_fit(basis[used], field[:, used])
+        surface, gain = self._fit
+        residual = surface.removed(field[:, used], used)
         kept_share = 1 - (1 - gain**2) / used.mean()
         std = float(robust_std(residual.reshape(1, -1))[0] / np.sqrt(kept_share))
         inliers = (np.abs(residual) <= _OUTLIER * std).all(axis=0)
@@ -72,16 +72,16 @@ class NoiseGauge:
         return std
 
     @cached_property
-    def _fit(self) -> tuple[sparse.csr_array, float]:
+    def _fit(self) -> tuple["_Surface", float]:
         """The richest spline basis that leaves most of the noise, and the share that it leaves."""
         size = self._x.size
         white = np.random.default_rng(0).normal(size=(-(-_CALIBRATION_VALUES // size), size))
         for degree, distance in ((3, self._knot_distance), (2, np.inf), (1, np.inf), (0, np.inf)):
-            basis = _tensor_splines(self._x, self._y, distance, degree)
-            gain = robust_std(_less_fit(basis, white).reshape(1, -1))[0] / white.std()
+            surface = _Surface(_tensor_splines(self._x, self._y, distance, degree))
+            gain = robust_std(surface.removed(white).reshape(1, -1))[0] / white.std()
             if gain**2 > 0.55:
                 break
-        return basis, float(gain)
+        return surface, float(gain)
 
 
 def raw_std(fields: Floats) -> Floats:
@@ -99,15 +99,43 @@ def robust_std(values: Floats) -> Floats:
     return std
 
 
-def _less_fit(basis: sparse.csr_array, fields: Floats) -> Floats:
-    if not fields.size:
-        return fields
-    values = fields.reshape(-1, basis.shape[0]).T.copy()
-    values -= values.mean(axis=0)
-    # The ridge settles the splines that have no points under them.
-    normal = basis.T @ basis + 1e-9 * sparse.eye_array(basis.shape[1])
-    residual: Floats = values - basis @ splu(sparse.csc_array(normal)).solve(basis.T @ values)
-    return residual.T.reshape(fields.shape)
+class _Surface:
+    """Least squares on a spline `basis`, at any subset of its points."""
+
+    def __init__(self, basis: sparse.csr_array) -> None:
+        self._basis, (points, size) = basis, basis.shape
+        values, columns = (each.reshape(points, -1) for each in (basis.data, basis.indices))
+        # What each point adds to the normal matrix, which is banded, as LAPACK stores it.
+        one, other = np.triu_indices(values.shape[1])
+        places = (columns[:, other] - columns[:, one]) * size + columns[:, one]
+        self._bands = int(places.max()) // size + 1
+        self._shares = sparse.csc_array(
+            (
+                (values[:, one] * values[:, other]).ravel(),
+                places.ravel(),
+                np.arange(points + 1) * one.size,
+            ),
+            shape=(self._bands * size, points),
+        )
+
+    def is_covered(self, used: Bools) -> bool:
+        """Whether the points that are not `used` are scattered, so that they leave no spline bare."""
+        left, whole = self._basis.T @ used.astype(float), self._basis.sum(axis=0)
+        return bool(whole[left < whole / 3].sum() < 0.02 * whole.sum())
+
+    def removed(self, fields: Floats, used: Bools | None = None) -> Floats:
+        """The fields less their fit; they hold only the points that are `used`."""
+        if not fields.size:
+            return fields
+        used = np.ones(self._basis.shape[0], bool) if used is None else used
+        given = fields.reshape(-1, fields.shape[-1])
+        values = np.zeros((used.size, len(given)))
+        values[used] = (given - given.mean(axis=1, keepdims=True, dtype=float)).T
+        normal = (self._shares @ used.astype(float)).reshape(self._bands, -1)
+        normal[0] += 1e-9  # settles the splines that have no points under them
+        weights = solveh_banded(normal, self._basis.T @ values, lower=True, check_finite=False)
+        residual: Floats = values - self._basis @ weights
+        return residual[used].T.reshape(fields.shape)
 
 
 def _tensor_splines(x: Floats, y: Floats, distance: float, degree: int) -> sparse.csr_array:

@@ -1,6 +1,7 @@
 """One recording, from its inputs to a finished store."""
 
 from functools import cache, partial
+from importlib import import_module
 from pathlib import Path
 
 import xarray as xr
@@ -103,6 +104,9 @@ def _run_stages(
         film = None
     setup = None if solving is None else Setup.of(series, solving, film.camera if film else None)
     blocks = _blocks(store, series, setup)
+    if setup is not None and not store.has("traction") and (early := setup.foreseen_solver(series)):
+        early.operator.check_fits()
+        early.begin(workers)
 
     write_displacement(store, series, blocks, workers)
     drop_strays = solving is not None and solving.drops_strays
@@ -114,6 +118,8 @@ def _run_stages(
     noise = plan_noise(store, series, setup, survey, blocks)
     job = plan_job(store, setup, survey, noise)
     unsolved = unsolved_blocks(job, setup, series, blocks, workers)
+    if setup.may_beat:
+        import_module("scipy.signal")  # the beats need it, and now the solver is awaited anyway
     if film is None:
         movie = write_prior(job, blocks, workers)
     else:

@@ -58,7 +58,7 @@ def survey_displacement(
 ) -> Survey:
     observed, drift = np.zeros(series.sites.size, bool), None
     vectors, activity = np.zeros(series.frames, int), np.zeros(series.frames)
-    tracked_here, finder, strays = "tracking_error" in series.extras, None, {}
+    tracked_here, finder, strays = series.tracked, None, {}
     if drop_strays and not tracked_here:
         finder = workers.send(StrayFinder(np.column_stack(series.sites.points())))
     for block, part in workers.over_blocks("Surveying", _survey_block, blocks, store, finder):

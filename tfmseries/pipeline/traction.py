@@ -113,7 +113,7 @@ def _solve_block(
     frames: range, job: Job, solver: Solver, movie: WholeMovie | None, response: Convolution
 ) -> None:
     block = _solved(frames, job, solver, movie)
-    traction, mask = np.stack([block[name] for name in COMPONENTS], axis=1), None
+    traction, mask = np.stack([block[name] for name in COMPONENTS], axis=1, dtype=np.float32), None
     if job.mask is not None:
         block["mask"] = mask = job.mask.at(frames)
     block |= force_readouts(traction, response(traction), job.operator.geometry.mesh, mask)

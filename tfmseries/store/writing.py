@@ -19,8 +19,9 @@ from tfmseries.store.locations import filesystem, is_url
 from tfmseries.store.manifest import chunk_count, chunk_key
 from tfmseries.store.reading import root_attrs
 
-# The checksum turns a damaged chunk into an error instead of wrong numbers.
-_COMPRESSOR = ZstdCodec(level=1, checksum=True)
+# The checksum turns a damaged chunk into an error instead of wrong numbers. Measured values hardly
+# compress, and this level does not spend time on trying.
+_COMPRESSOR = ZstdCodec(level=-1, checksum=True)
 # Empty chunks are written too, so that an absent one is known to be lost.
 _CONFIG: Any = {"write_empty_chunks": True}
 # What reading a broken chunk or description raises.

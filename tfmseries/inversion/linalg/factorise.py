@@ -1,8 +1,9 @@
 """The singular value decomposition of the standardised M, taken once per geometry."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 from scipy import sparse
@@ -13,8 +14,8 @@ from tfmseries.inversion.linalg.standardise import SEPARATE_MEANS, standardise
 
 # Eigenvalues of a Gram matrix below this share of the largest are rounding error.
 _RANK_TOLERANCE = 1e-12
-# Larger factors are kept in single precision, like the stored vectors, which halves a frame's time.
-_LARGEST_DOUBLE = 2**20
+# The factors of a larger M are kept in single precision, like the vectors. That halves the time.
+_LARGEST_DOUBLE = 2**24
 
 Shape = tuple[int, int]
 
@@ -28,23 +29,25 @@ class Modes:
     right: Floats
 
     @classmethod
-    def of(cls, matrix: Floats) -> "Modes":
+    def of(cls, matrix: Floats, *, single: bool = False) -> "Modes":
         """Decompose through the smaller Gram matrix, several times faster than an SVD."""
         wide = matrix.shape[0] <= matrix.shape[1]
         flat = matrix if wide else matrix.T
         power, short = np.linalg.eigh(flat @ flat.T)
         first = int(np.searchsorted(power, _RANK_TOLERANCE * power[-1]))
-        power, short = power[first:], np.ascontiguousarray(short[:, first:])
+        power, short = (
+            power[first:],
+            np.ascontiguousarray(short[:, first:], "f4" if single else float),
+        )
         # Regularisation damps the rounding of V, so a V that is the larger factor can be single.
-        precision = np.float32 if matrix.shape[0] < matrix.shape[1] else np.float64
+        precision = np.float32 if single or matrix.shape[0] < matrix.shape[1] else np.float64
         long = flat.T.astype(precision, copy=False) @ short.astype(precision, copy=False)
         long /= np.sqrt(power)
         return cls(short, power, long) if wide else cls(long, power, short)
 
-    def compact(self) -> "Modes":
-        if self.left.size <= _LARGEST_DOUBLE:
-            return self
-        return Modes(self.left.astype(np.float32), self.power, self.right_single)
+    @cached_property
+    def left_squared(self) -> Floats:
+        return np.square(self.left, dtype=np.float32)
 
     @cached_property
     def right_squared(self) -> Floats:
@@ -59,24 +62,22 @@ class Modes:
         """The share of each unknown that no mode reaches."""
         return np.maximum(1 - np.einsum("ij,ij->i", self.right, self.right, dtype=float), 0)
 
-    def combine(self, coefficients: Floats) -> Floats:
-        """V c for each row c, as columns; in single precision if either is."""
-        if np.float32 in (coefficients.dtype, self.right.dtype):
-            return self.right_single @ coefficients.T.astype(np.float32)
-        return self.right @ coefficients.T
-
 
 @dataclass(frozen=True, eq=False)
 class Factorisation:
-    """M̃ = U S Vᵀ, whole or in four mirror blocks, for sites and a mesh of `mirror_shapes`.
+    """M̃ = U S Vᵀ, whole or in mirror blocks, for sites and a mesh of `mirror_shapes`.
 
     M̃ is M with `means` means removed from its columns, which are then divided by `scale`.
     """
 
-    blocks: tuple[Modes, ...]
+    distinct: tuple[Modes, ...]  # one block, four, or the five that differ on a square grid
     scale: Floats
     means: int
     mirror_shapes: tuple[Shape, Shape] | None = None
+
+    @property
+    def blocks(self) -> tuple[Modes, ...]:
+        return (*self.distinct, *self.distinct[4:])
 
     @cached_property
     def power(self) -> Floats:
@@ -93,75 +94,78 @@ class Factorisation:
 
     @property
     def nbytes(self) -> int:
-        return sum(block.left.nbytes + block.right.nbytes for block in self.blocks)
+        return sum(block.left.nbytes + block.right.nbytes for block in self.distinct)
 
     def project(self, displacement: Floats) -> Floats:
         """Uᵀu for each row u."""
-        return np.hstack(
-            [
-                (rows @ displacement.T).T.astype(block.left.dtype) @ block.left
-                for block, rows, _, _ in self._parts
-            ],
-            dtype=displacement.dtype,
-        )
+        return self._into_modes(self._folds[0], [b.left for b in self.distinct], displacement)
 
     def expand(self, coefficients: Floats) -> Floats:
         """U c for each row c."""
-        return _total(
-            rows.T @ (block.left @ coefficients[:, modes].T.astype(block.left.dtype))
-            for block, rows, _, modes in self._parts
-        )
+        return self._from_modes(self._folds[0], [b.left for b in self.distinct], coefficients)
 
     def combine(self, coefficients: Floats) -> Floats:
-        """V c for each row c."""
-        return _total(
-            columns.T.astype(coefficients.dtype) @ block.combine(coefficients[:, modes])
-            for block, _, columns, modes in self._parts
-        )
+        """V c for each row c; in single precision if either is."""
+        single = coefficients.dtype == np.float32
+        factors = [b.right_single if single else b.right for b in self.distinct]
+        return self._from_modes(self._folds[1], factors, coefficients)
 
     def analyse(self, traction: Floats) -> Floats:
         """Vᵀf for each row f, in single precision."""
-        return np.hstack(
-            [
-                (columns.astype("f4") @ traction.T).T @ block.right_single
-                for block, _, columns, _ in self._parts
-            ]
-        )
+        return self._into_modes(self._folds[1], [b.right_single for b in self.distinct], traction)
 
     def inverse_diagonal(self, lam: Floats) -> Floats:
         """The diagonal of (M̃ᵀM̃ + λ)⁻¹, one row for each λ."""
-        weights = (1 / (self.power[:, None] + lam)).astype(np.float32)
-        return _total(
-            columns.power(2).T
-            @ (block.right_squared @ weights[modes] + block.unseen[:, None] / lam)
-            for block, _, columns, modes in self._parts
-        )
+        squares, weights = self._folds[1].power(2), 1 / (self.power + lam[:, None])
+        seen = self._from_modes(squares, [b.right_squared for b in self.distinct], weights)
+        return seen + squares.T @ np.concatenate([b.unseen for b in self.blocks]) / lam[:, None]
 
     def left_diagonal(self, weights: Floats) -> Floats:
         """The diagonal of U diag(w) Uᵀ for each row w."""
-        return _total(
-            rows.power(2).T @ (np.square(block.left) @ weights[:, modes].T.astype(block.left.dtype))
-            for block, rows, _, modes in self._parts
+        return self._from_modes(
+            self._folds[0].power(2), [b.left_squared for b in self.distinct], weights
         )
 
     def left_rows(self, indices: Ints) -> Floats:
         """The rows of U that belong to these displacement values."""
-        picks = [(rows.T[indices], block.left) for block, rows, _, _ in self._parts]
-        return np.hstack([pick.astype(left.dtype) @ left for pick, left in picks], dtype=float)
+        picks, ends = (
+            self._folds[0][:, indices],
+            np.cumsum([0, *(len(b.left) for b in self.blocks)]),
+        )
+        return np.hstack(
+            [
+                picks[start:stop].T.astype(block.left.dtype) @ block.left
+                for block, start, stop in zip(self.blocks, ends, ends[1:], strict=False)
+            ],
+            dtype=float,
+        )
+
+    def _into_modes(self, fold: sparse.csr_array, factors: list[Floats], values: Floats) -> Floats:
+        precision = factors[0].dtype
+        folded = (fold.astype(precision) @ np.ascontiguousarray(values.T, precision)).T
+        return self._by_block(folded, factors).astype(values.dtype, copy=False)
+
+    def _from_modes(self, fold: sparse.csr_array, factors: list[Floats], values: Floats) -> Floats:
+        precision = factors[0].dtype
+        folded = self._by_block(values.astype(precision, copy=False), [each.T for each in factors])
+        return np.ascontiguousarray((fold.T.astype(precision) @ folded.T).T, values.dtype)
+
+    def _by_block(self, values: Floats, factors: list[Floats]) -> Floats:
+        """Rows times a block-diagonal matrix. Two equal blocks take one product."""
+        parts, start = [], 0
+        for number, factor in enumerate(factors):
+            copies, (inner, outer) = 1 + (number == 4), factor.shape
+            part = values[:, start : (start := start + copies * inner)]
+            parts.append((part.reshape(-1, inner) @ factor).reshape(len(values), copies * outer))
+        return np.hstack(parts)
 
     @cached_property
-    def _parts(self) -> list[tuple[Modes, sparse.csc_array, sparse.csc_array, slice]]:
-        """Each block, the folds of its rows and of its columns, and its place among the modes."""
+    def _folds(self) -> list[sparse.csr_array]:
+        """What takes the rows, and the columns, to the coordinates of all blocks."""
         if self.mirror_shapes is None:
-            rows, columns = ([sparse.eye_array(size, format="csc")] for size in self.shape)
-        else:
-            rows, columns = ([f.tocsc() for f in mirror.folds(each)] for each in self.mirror_shapes)
-        ends = np.cumsum([0, *(block.power.size for block in self.blocks)])
-        return list(zip(self.blocks, rows, columns, map(slice, ends, ends[1:]), strict=True))
-
-
-def _total(columns: Iterable[Floats]) -> Floats:
-    return np.ascontiguousarray(np.transpose(sum(columns)))
+            return [sparse.eye_array(size, format="csr") for size in self.shape]
+        make = mirror.folds if len(self.distinct) == 4 else mirror.square_folds
+        return [sparse.vstack(make(shape), format="csr") for shape in self.mirror_shapes]
 
 
 def factorise_dense(matrix: Floats, means: int) -> Factorisation:
@@ -174,7 +178,7 @@ def factorise_mirrored(
     columns: Floats,
     sites: Shape,
     mesh: Shape,
-    map_blocks: Callable[..., Iterator[Modes]] = map,
+    map_blocks: Callable[..., Iterator[list[Modes]]] = map,
     *,
     square: bool = False,
 ) -> Factorisation:
@@ -184,37 +188,28 @@ def factorise_mirrored(
     """
     images = mirror.quadrant_images(mesh)
     scale = standardise(columns, SEPARATE_MEANS)[images]
-    row_folds, column_folds = mirror.folds(sites), mirror.folds(mesh)
+    single = len(columns) * scale.size > _LARGEST_DOUBLE
+    rows, nodes = mirror.folds(sites), mirror.folds(mesh)
 
     def folded(block: int) -> Floats:
         # A basis vector spreads over 1, 2 or 4 mirror images, whose columns fold to the same thing.
-        fold = column_folds[block]
-        matrix = (row_folds[block] @ columns).take(images[fold.indices[fold.indptr[:-1]]], axis=1)
+        fold = nodes[block]
+        matrix = (rows[block] @ columns).take(images[fold.indices[fold.indptr[:-1]]], axis=1)
         matrix *= np.sqrt(np.diff(fold.indptr))
         return matrix
 
-    def decompose(block: int) -> Modes:
-        if not square or block == 0:
-            return Modes.of(folded(block)).compact()
-        halves = mirror.halves(sites, block), mirror.halves(mesh, block)
-        return _in_halves(folded(block), *halves).compact()
+    def decompose(block: int) -> list[Modes]:
+        parts = [folded(block)]
+        if square and block:
+            left, right = (
+                mirror.square_folds(each)[2 * block - 2 : 2 * block] for each in (sites, mesh)
+            )
+            parts = [
+                (down @ rows[block].T) @ parts[0] @ (nodes[block] @ across.T)
+                for down, across in zip(left, right, strict=True)
+            ]
+        return [Modes.of(part, single=single) for part in parts]
 
-    blocks = list(map_blocks(decompose, range(3 if square else 4)))
-    if square:
-        left, right = (
-            mirror.flipped(shape, 0).astype(factor.dtype) @ factor
-            for shape, factor in ((sites, blocks[0].left), (mesh, blocks[0].right))
-        )
-        blocks.append(Modes(left, blocks[0].power, right))
+    first, *others = map_blocks(decompose, range(3 if square else 4))
+    blocks = chain(*others, first) if square else chain(first, *others)
     return Factorisation(tuple(blocks), scale, SEPARATE_MEANS, (sites, mesh))
-
-
-def _in_halves(
-    matrix: Floats, rows: list[sparse.csr_array], columns: list[sparse.csr_array]
-) -> Modes:
-    parts = [Modes.of(row @ matrix @ column.T) for row, column in zip(rows, columns, strict=True)]
-    return Modes(
-        np.hstack([fold.T @ part.left for fold, part in zip(rows, parts, strict=True)]),
-        np.concatenate([part.power for part in parts]),
-        np.hstack([fold.T @ part.right for fold, part in zip(columns, parts, strict=True)]),
-    )

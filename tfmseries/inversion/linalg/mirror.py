@@ -3,8 +3,8 @@
 A reflection reverses the component normal to the mirror. So a block pairs x components of
 parities (p, q) under the two reflections with y components of parities (−p, −q).
 
-A square grid can also be flipped about its diagonal. That turns the first block into the last,
-and splits each of the other two in half.
+A square grid can also be flipped about its diagonal. That makes two of the blocks equal, and splits
+each of the other two in half.
 """
 
 import numpy as np
@@ -43,19 +43,16 @@ def folds(shape: tuple[int, int]) -> list[sparse.csr_array]:
     ]
 
 
-def flipped(shape: tuple[int, int], block: int) -> sparse.csr_array:
-    """Takes the coordinates of a square field in a block to those of its flip about the diagonal."""
-    order = np.arange(2 * shape[0] * shape[1]).reshape(2, *shape)[::-1].swapaxes(1, 2).ravel()
-    each, image = folds(shape), {0: 3, 3: 0}.get(block, block)
-    return sparse.csr_array(each[image][:, order] @ each[block].T)
-
-
-def halves(shape: tuple[int, int], block: int) -> list[sparse.csr_array]:
-    """For the two blocks that the flip keeps: the folds into what it leaves, and what it negates."""
-    flip = flipped(shape, block)
-    size = flip.shape[0]
-    whole = sparse.eye_array(size, format="csr")
-    return [((whole + sign * flip) / np.sqrt(2))[: size // 2] for sign in (1, -1)]
+def square_folds(shape: tuple[int, int]) -> list[sparse.csr_array]:
+    """Six such matrices for a square grid: the four halves, and then the two equal blocks."""
+    first, *middle, _ = folds(shape)
+    flip = np.arange(first.shape[1]).reshape(2, *shape)[::-1].swapaxes(1, 2).ravel()
+    halves = [
+        ((fold + sign * fold[:, flip]) / np.sqrt(2))[: fold.shape[0] // 2]
+        for fold in middle
+        for sign in (1, -1)
+    ]
+    return [sparse.csr_array(fold) for fold in (*halves, first, first[:, flip])]
 
 
 def _fold(size: int, parity: int) -> sparse.csr_array:

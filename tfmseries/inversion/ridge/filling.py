@@ -17,7 +17,7 @@ from tfmseries.inversion.linalg.probes import signs
 from tfmseries.inversion.linalg.spectrum import Spectra
 from tfmseries.inversion.linalg.terms import Terms
 
-_SETTLED, _ROUGH = 0.004, 0.15  # changes of log λ: the last, and one after which the probe is made
+_SETTLED, _ROUGH = 0.01, 0.3  # changes of log λ: the last, and one after which the probe is made
 _TOLERANCE = 0.004  # of a filled value, as a share of its own uncertainty
 _PROBE_TOLERANCE = 0.03  # the error of a quadratic form is about its square
 _FIRST_STEPS, _MOST_STEPS, _MOST_ROUNDS = 3, 300, 20
@@ -80,14 +80,17 @@ class Filling:
         """Each frame's λ, as `choose` picks it for some of the frames, and whether it has settled."""
         frames = np.arange(len(self._values))
         lam = np.full(frames.size, np.median(self._factorisation.power))
-        self._fill(frames, lam, _FIRST_STEPS)
+        tolerance = np.full(frames.size, 0.1)
+        self._fill(frames, lam, tolerance, _FIRST_STEPS)
         probed, settled = np.zeros((2, frames.size), bool)
         for _ in range(_MOST_ROUNDS):
             chosen = choose(self.spectra(frames), frames)
             change = np.abs(np.log(np.minimum(chosen, 1e300) / np.minimum(lam[frames], 1e300)))
             lam[frames] = chosen
-            settled[frames] = self._fill(frames, chosen, _MOST_STEPS)
-            settled[frames] &= probed[frames] & (change < _SETTLED)
+            last = probed[frames] & (change < _SETTLED) & (tolerance[frames] < 2 * _TOLERANCE)
+            # While λ still moves, the filling need not be any better than that.
+            tolerance[frames] = np.clip(change / 20, _TOLERANCE, 0.1)
+            settled[frames] = self._fill(frames, chosen, tolerance[frames], _MOST_STEPS) & last
             if (due := frames[(change < _ROUGH) & ~probed[frames]]).size:
                 self._probe(due, lam[due])
                 probed[due] = True
@@ -95,7 +98,7 @@ class Filling:
                 break
         return lam, settled
 
-    def _fill(self, frames: Ints, lam: Floats, steps: int) -> Bools:
+    def _fill(self, frames: Ints, lam: Floats, tolerance: Floats, steps: int) -> Bools:
         """Improve the filling at this λ, and say where it is within the tolerance."""
         imputed, explained = self.spectra(frames).imputed, self._explained(lam)
         residual = self._factorisation.expand(explained * imputed.coefficients)
@@ -103,7 +106,7 @@ class Filling:
         # The objective per value is the noise's variance, and a residual is W times the error.
         noise = imputed.at(lam).objective / imputed.count
         diagonal = 1 - explained.sum(axis=1) / imputed.count
-        limit = _TOLERANCE**2 * noise * diagonal * self._missing[frames].sum(axis=1)
+        limit = tolerance**2 * noise * diagonal * self._missing[frames].sum(axis=1)
         solved = self._solve(frames, explained, residual, limit, steps)
         self._values[frames] += solved.values
         self._coefficients[frames] += solved.coefficients

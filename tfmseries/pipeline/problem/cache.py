@@ -11,7 +11,7 @@ from platformdirs import user_cache_path
 
 from tfmseries.inversion.linalg.factorise import Factorisation, Modes
 
-MAX_BYTES = 4 * 2**30  # about thirty factorisations of 64 x 64
+MAX_BYTES = 4 * 2**30  # about sixty factorisations of 64 x 64
 _PARTS = ("left", "power", "right")
 
 
@@ -27,7 +27,7 @@ def load(key: str) -> Factorisation | None:
             shapes: Any = tuple(map(tuple, saved["mirror_shapes"].tolist())) or None
             blocks = tuple(
                 Modes(*(saved[f"{part}{index}"] for part in _PARTS))
-                for index in range(4 if shapes else 1)
+                for index in range(int(saved["blocks"]))
             )
             factorisation = Factorisation(blocks, saved["scale"], int(saved["means"]), shapes)
     except Exception:  # a damaged archive can raise almost anything
@@ -43,10 +43,11 @@ def save(key: str, factorisation: Factorisation) -> None:
         return
     arrays = {
         f"{part}{index}": getattr(block, part)
-        for index, block in enumerate(factorisation.blocks)
+        for index, block in enumerate(factorisation.distinct)
         for part in _PARTS
     }
     arrays |= {"scale": factorisation.scale, "means": factorisation.means}
+    arrays["blocks"] = len(factorisation.distinct)
     draft = _path(f"{key}-{uuid.uuid4().hex}")
     with suppress(OSError):
         draft.parent.mkdir(parents=True, exist_ok=True)

@@ -18,6 +18,7 @@ from tfmseries.io.regions.coverage import Coverage
 from tfmseries.pipeline.problem.noise_plan import NoisePlan
 from tfmseries.pipeline.problem.operator_plan import OperatorPlan
 from tfmseries.pipeline.problem.setup import Setup, check_mask
+from tfmseries.pipeline.problem.solver_plan import SolverPlan
 from tfmseries.pipeline.survey import Survey
 from tfmseries.status import NoiseSource, Reason
 from tfmseries.store.writing import Store
@@ -51,17 +52,8 @@ class Job:
             <= reach
         )
 
-    def build(self) -> Solver:
-        return self.method.solver_class().build(self.operator, self.tuning)
-
     def shared_solver(self, workers: Workers) -> Shared[Solver]:
-        """It is built once, and kept for the next recordings that would build the same."""
-        rule = isinstance(self.tuning.lambda_l2, str), self.tuning.lambda_l2 is None
-        operator = self.operator.key, self.operator.worth_factorising
-        workers.progress("Preparing the operator", 0, 0)
-        return workers.keep(
-            repr((operator, self.method.solver, self.tuning.wavelet, rule)), self.build
-        )
+        return SolverPlan(self.method, self.tuning, self.operator).shared(workers)
 
 
 def plan_job(store: Store, setup: Setup, survey: Survey, noise: NoisePlan) -> Job:

@@ -142,20 +142,20 @@ class OperatorPlan:
     @property
     def _steps(self) -> float:
         """Of a bidiagonalisation."""
-        return 6 * max(self.geometry.matrix_shape) ** (1 / 3)
+        return 3 * max(self.geometry.matrix_shape) ** (1 / 3)
 
     @property
     def _product_seconds(self) -> float:
         """Of one with M and one with its adjoint."""
         beads = 0 if self.geometry.aligned else self.geometry.matrix_shape[0]
-        return 2e-4 + 2e-7 * self.geometry.mesh.size + 4e-7 * beads
+        return 2e-4 + 1e-7 * self.geometry.mesh.size + 4e-7 * beads
 
     def _bytes(self, exact: bool) -> float:
         if exact:
             return 8 * 3.0 * self._entries
         rows, columns = self.geometry.matrix_shape
         near_field = 0 if self.geometry.aligned else 6000 * rows
-        return 4 * 3 * self._steps * max(rows, columns) + 500 * self.geometry.mesh.size + near_field
+        return 4 * 6 * self._steps * max(rows, columns) + 500 * self.geometry.mesh.size + near_field
 
     def _setup_seconds(self, exact: bool) -> float:
         rows, columns = self.geometry.matrix_shape

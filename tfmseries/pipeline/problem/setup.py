@@ -20,6 +20,7 @@ from tfmseries.io.series import Series
 from tfmseries.noise.gauge import MIN_VECTORS
 from tfmseries.options.solving import CellOptions, SolvingOptions
 from tfmseries.pipeline.problem.operator_plan import MATRIX_FREE, OperatorPlan
+from tfmseries.pipeline.problem.solver_plan import SolverPlan
 from tfmseries.pipeline.problem.stress_regions import check_thickness
 from tfmseries.readouts.beats import FEWEST_FRAMES, LONGEST_INTERVAL
 from tfmseries.units import Length
@@ -31,6 +32,7 @@ _MOST_NODES, _MOST_NODES_PER_VECTOR, _SMALL_MESH = 2**22, 64, 2**16
 # Sites that are never observed leave the geometry, which costs a full grid its symmetry. Where
 # the grid is large and they are few, marginalising them in every frame is much cheaper.
 _LARGE_GRID, _FEW_LOST = 2000, 0.05
+_FIRST_FRAMES = 4  # a vector that all of them lack is taken to be masked
 _WORTH_SAVING = 0.5  # s, on a smaller grid
 
 _FINEST_ON_PIXELS = 1.5
@@ -116,6 +118,23 @@ class Setup:
         whole = self.operator(np.ones(self.sites.size, bool), self.sites.size, None)
         return whole.seconds(self.method.products)
 
+    def foreseen_solver(self, series: Series) -> SolverPlan | None:
+        """The solver of a large grid, which few lost vectors will not change."""
+        if (
+            self.sites.size <= _LARGE_GRID
+            or self.options.cell.constrain
+            or not self.method.takes("operator")
+        ):
+            return None
+        whole = self.operator(np.ones(self.sites.size, bool), self.sites.size, None)
+        if not whole.mirrored:
+            return None
+        if not series.tracked:
+            first = series.read(range(min(series.frames, _FIRST_FRAMES)))["ux"]
+            if np.isnan(first).all(axis=0).mean() > _FEW_LOST:
+                return None
+        return SolverPlan(self.method, self.options.method.tuning, whole)
+
     def operator(
         self, observed: Bools, usual_vectors: float, mask: Coverage | None
     ) -> OperatorPlan:
@@ -135,8 +154,8 @@ class Setup:
             geometry=replace(geometry, observed=observed),
             gaps=observed.sum() - usual_vectors,
         )
-        if observed.mean() > 1 - _FEW_LOST and whole.mirrored and whole.exact:
-            saved = reduced.total_seconds(reduced.exact) - whole.total_seconds(exact=True)
+        if observed.mean() > 1 - _FEW_LOST and whole.mirrored:
+            saved = reduced.total_seconds(reduced.exact) - whole.total_seconds(whole.exact)
             if observed.size > _LARGE_GRID or saved > _WORTH_SAVING:
                 return whole
         return reduced
