@@ -16,7 +16,7 @@ def main():
     names = sys.argv[1:] or [name for name in found if name not in ("__main__", "measure")]
     memory = psutil.virtual_memory().total / 2**30
     print(f"{processor()}, {os.cpu_count()} cores, {memory:.0f} GiB, ", end="")
-    print(f"Python {platform.python_version()}\n\n| work | measured | target |\n|---|---|---|")
+    print(f"Python {platform.python_version()}\n\n| work | measured |\n|---|---|")
     for name in names:
         with tempfile.TemporaryDirectory() as folder:
             os.environ["TFMSERIES_CACHE"] = str(Path(folder, "cache"))

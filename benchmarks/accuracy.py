@@ -133,4 +133,4 @@ def rows(folder):
             errors = values.pop("error")
             spans = [f"{key} {min(each):.3f} to {max(each):.3f}" for key, each in values.items()]
             worst = f"error {np.mean(errors):.3f}, worst {max(errors):.3f}"
-            yield f"{name}: {method}", "; ".join([worst, *spans]), ""
+            yield f"{name}: {method}", "; ".join([worst, *spans])

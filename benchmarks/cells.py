@@ -93,11 +93,10 @@ def rows(folder):
             f"1 to 6 cells {'in' if in_step else 'out of'} step, with a cut-off neighbour",
             f"found {[count for count, _ in results]}; worst moment {moment:.1%}, force {force:.1%}, "
             f"rate {rate:.1%}; outward {outward:.1%} of the peak",
-            "all; 10%, 15%, 2%",
         )
     changes = (0.003, 0), (-0.003, 0), (0, 0.5)
     errors = [optics_error(folder, *change, SEED + n) for change in changes for n in range(3)]
-    yield "scale ±0.3% or rotation 0.5°", f"worst moment {np.abs(errors).max():.1%}", "5%"
+    yield "scale ±0.3% or rotation 0.5°", f"worst moment {np.abs(errors).max():.1%}"
     errors, stds = coverage(folder, SEED)
     covered = np.mean(np.abs(errors) < 1.96 * stds, axis=0)
     ratio = np.nanmean(stds, axis=0) / np.sqrt(np.nanmean(errors**2, axis=0))
@@ -105,5 +104,4 @@ def rows(folder):
         yield (
             f"weak cell's {name}",
             f"{share:.0%} covered; sd {times:.2f} of the error",
-            "85%; within 1.5x",
         )

@@ -134,5 +134,4 @@ def rows(folder):
                 f"{name}, frame {frame}: squares left in held-out pixels, over BL2's",
                 f"learned {squares[1] / squares[0]:.3f} (in vectors {misses[1] / misses[0]:.3f}), "
                 f"image {squares[2] / squares[0]:.3f}",
-                "image lowest",
             )

@@ -30,8 +30,8 @@ def ratio(folder, *words):
 def rows(folder):
     movie = cell_movie(*STRONG, frames=300, shape=(512, 512), seed=700)
     save_movie(movie, folder / "movie.tif", overwrite=False)
-    yield "`image`, 300 frames of 512 × 512", ratio(folder, folder / "movie.tif"), "3×; 2 GiB"
+    yield "`image`, 300 frames of 512 × 512", ratio(folder, folder / "movie.tif")
     tifffile.imwrite(folder / "peak.tif", movie.frame(int(movie.scene.courses.argmax())))
     tifffile.imwrite(folder / "relaxed.tif", movie.relaxed())
     pair = folder / "peak.tif", "--reference", folder / "relaxed.tif", "--pixel-size", "0.25um"
-    yield "`image`, one pair of 512 × 512", ratio(folder, *pair), "5×; 2 GiB"
+    yield "`image`, one pair of 512 × 512", ratio(folder, *pair)

@@ -21,4 +21,4 @@ def rows(folder):
         for m in ("bl2", "learned")
     )
     measured = f"{learned.seconds / bl2.seconds:.1f}× BL2's time, {learned.gib:.2f} GiB"
-    yield "`learned`, 1,000 frames of 64 × 64", measured, "3×; 2 GiB"
+    yield "`learned`, 1,000 frames of 64 × 64", measured

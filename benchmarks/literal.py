@@ -58,10 +58,9 @@ def rows(folder):
     assert abs(solution.scalars["lambda_l2"][0] / lam - 1) < 0.01
     movie = data + noise * np.random.default_rng(0).normal(size=(BLOCK, data.size))
     further = timed(solve_bayesian, operator, movie, NoiseModel(noise.repeat(BLOCK)))[0] / BLOCK
-    yield "1,000 beads, 2,500 nodes: the literal recipe", f"{slow:.1f} s, {evaluations} factors", ""
+    yield "1,000 beads, 2,500 nodes: the literal recipe", f"{slow:.1f} s, {evaluations} factors"
     yield (
         "first frame, M included (median of 3)",
         f"{first:.2f} s, {slow / first:.1f}× faster",
-        "10×",
     )
-    yield "each further frame", f"{further * 1e3:.2f} ms, {each / further:,.0f}× faster", "5,000×"
+    yield "each further frame", f"{further * 1e3:.2f} ms, {each / further:,.0f}× faster"

@@ -24,17 +24,19 @@ def timed(function, *arguments, **options):
     return time.perf_counter() - start, result
 
 
-def command(*words, cold=False):
-    """Run `tfmseries`, with an empty cache if `cold`."""
+def command(*words, cold=False, within=None):
+    """Run `tfmseries`, with an empty cache if `cold`; from the copy `within` a folder, if given."""
     if cold:
         shutil.rmtree(os.environ["TFMSERIES_CACHE"], ignore_errors=True)
-    return python("-m", "tfmseries", *words)
+    return python("-m", "tfmseries", *words, within=within)
 
 
-def python(*words):
+def python(*words, within=None):
     start, peak = time.perf_counter(), 0
     with tempfile.TemporaryFile() as log:
-        process = psutil.Popen([sys.executable, *map(str, words)], stdout=log, stderr=log)
+        process = psutil.Popen(
+            [sys.executable, *map(str, words)], stdout=log, stderr=log, cwd=within
+        )
         while True:
             with suppress(psutil.Error):
                 family = [process, *process.children(recursive=True)]

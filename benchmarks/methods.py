@@ -20,4 +20,4 @@ def rows(folder):
         measures = (tfmseries.dtma, tfmseries.dtmb, tfmseries.snr, tfmseries.dma)
         values = ", ".join(f"{each.__name__.upper()} {each(found, scene):.2f}" for each in measures)
         measured = f"error {error:.2f}, {values}; {cost.seconds:.1f} s, {cost.gib:.2f} GiB"
-        yield f"`{method}`, 15 spots, whole command", measured, "SNR 3; 1 GiB"
+        yield f"`{method}`, 15 spots, whole command", measured

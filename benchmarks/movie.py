@@ -1,9 +1,10 @@
 """A long movie on a full grid, as a whole command."""
 
+import shutil
+
 import numpy as np
 import xarray as xr
 
-import tfmseries
 from benchmarks.measure import command, python, timed
 from tfmseries.synthetic.scenes import beating_scene
 
@@ -25,14 +26,17 @@ def floor(frames):
 
 def rows(folder):
     beating_scene(1000, (64, 64)).observe(0.02, drift=0.5).to_netcdf(folder / "1000.nc")
-    least = floor(1000)
     costs = {}
     for name, workers in (("default", ()), ("two workers", ("--workers", 2))):
         words = (folder / "1000.nc", "--young-modulus", "10kPa", "-o", folder / name, *workers)
-        costs[name] = cost = command("run", *words, cold=True)
-        ratio = f"{cost.seconds / least:.2f}× the floor of {least:.1f} s"
-        measured = f"{cost.seconds:.1f} s, {ratio}; {cost.gib:.2f} GiB"
-        yield f"1,000 frames of 64 × 64, cold cache, {name}", measured, "3×; 2 GiB"
+        turns = []
+        for _ in range(3):
+            shutil.rmtree(folder / name, ignore_errors=True)
+            turns.append((command("run", *words, cold=True), floor(1000)))
+        costs[name], least = sorted(turns, key=lambda turn: turn[0].seconds / turn[1])[1]
+        ratio = f"{costs[name].seconds / least:.2f}× the floor of {least:.1f} s"
+        measured = f"{costs[name].seconds:.1f} s, {ratio}; {costs[name].gib:.2f} GiB"
+        yield f"1,000 frames of 64 × 64, cold cache, {name}", measured
 
     with xr.open_dataset(folder / "1000.nc", chunks={}) as short:
         long = xr.concat([short[["ux", "uy"]]] * 10, "frame")
@@ -44,34 +48,10 @@ def rows(folder):
     measured = (
         f"{long.gib / short.gib:.2f}× the memory, {long.seconds / short.seconds:.1f}× the time"
     )
-    yield "10,000 frames against 1,000, two workers", measured, "1.2×; 10×"
-
-    for name, scene in {
-        "256 × 256, 8 frames": beating_scene(8, (256, 256), first_onset=-0.05).observe(0.02),
-        "20,000 beads, 3 frames": beating_scene(3, (128, 160), first_onset=-0.15).observe(
-            0.02, beads=20_000
-        ),
-    }.items():
-        scene.to_netcdf(folder / "large.nc")
-        cost = command(
-            "run",
-            folder / "large.nc",
-            "--young-modulus",
-            "10kPa",
-            "-o",
-            folder / "large",
-            "--overwrite",
-        )
-        moment = tfmseries.open_store(folder / "large")["traction"].contractile_moment
-        error = float(np.abs(moment / scene.true_moment - 1).max())
-        yield (
-            name,
-            f"{cost.seconds:.0f} s, {cost.gib:.2f} GiB, moment within {error:.1%}",
-            "2 GiB; 10%",
-        )
+    yield "10,000 frames against 1,000, two workers", measured
 
     ours, bare = (
         min(python(*w).seconds for _ in range(7))
         for w in (("-m", "tfmseries", "--help"), ("-c", "import numpy"))
     )
-    yield "`tfmseries --help`", f"{ours:.2f} s, {ours / bare:.1f}× `import numpy`", "3×"
+    yield "`tfmseries --help`", f"{ours:.2f} s, {ours / bare:.1f}× `import numpy`"

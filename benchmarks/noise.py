@@ -60,5 +60,4 @@ def rows(folder):
                 name,
                 f"error {error.mean():.3f}; at rest {rest.max():.1%} at most; "
                 f"moment {moment.mean():.3f} of the true one; inflation {shared.mean():.1f}",
-                "",
             )

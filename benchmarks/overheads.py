@@ -15,7 +15,7 @@ def rows(folder):
         workers.expect(0, 0)
         list(workers.map(np.size, range(20)))
         seconds = timed(lambda: list(workers.map(np.size, range(1000))))[0]
-    yield "an empty task through the scheduler", f"{seconds:.1f} ms", ""
+    yield "an empty task through the scheduler", f"{seconds:.1f} ms"
 
     tfmseries.run(beating_scene(1024, (64, 64)).observe(0.02), folder / "s", young_modulus="10kPa")
     store, frames = Store(str(folder / "s")), range(128)
@@ -25,5 +25,4 @@ def rows(folder):
     yield (
         "writing 128 frames of 64 × 64",
         f"{len(block)} files, {megabytes:.0f} MB, {1e3 * seconds:.0f} ms",
-        "",
     )

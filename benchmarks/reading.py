@@ -20,7 +20,7 @@ def rows(folder):
         min(timed(*call)[0] for _ in range(5))
         for call in ((read_vectors, path, ReadingOptions()), (pd.read_csv, path))
     )
-    yield "a table of 810,000 rows", f"{ours / theirs:.2f}× `pandas.read_csv`", "2×"
+    yield "a table of 810,000 rows", f"{ours / theirs:.2f}× `pandas.read_csv`"
 
     text, costs = table(64).to_csv(index=False), []
     for count in (1000, 10_000):
@@ -43,5 +43,4 @@ def rows(folder):
     yield (
         "10,000 files against 1,000",
         f"{many.seconds / few.seconds:.1f}× the time, {many.gib / few.gib:.2f}× the memory",
-        "10×; 1×",
     )

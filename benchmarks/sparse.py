@@ -68,4 +68,4 @@ def rows(folder):
     for name, l1, l2 in (("l1", 2 * unit, 0.0), ("en", unit, 100.0)):
         for frames, work, target in ((1, "one frame", "1×"), (100, "100 frames", "5×")):
             ours, theirs = compare(matrix, solver, data[:frames], l1, l2)
-            yield f"`{name}`, {work}", f"{ours:.2f} s, {theirs / ours:.1f}× scikit-learn", target
+            yield f"`{name}`, {work}", f"{ours:.2f} s, {theirs / ours:.1f}× scikit-learn"

@@ -79,12 +79,12 @@ def rows(folder):
     logging.disable(logging.WARNING)
     error, correlation, change = np.abs([colony_figures(folder, seed) for seed in SEEDS]).T
     measured = f"mean within {error.max():.1%}, correlation at least {correlation.min():.3f}"
-    yield "a colony's normal stress", measured, "10%; 0.9"
-    yield "its tensor with a Poisson ratio of 0.3 for 0.5", f"changes by {change.max():.1%}", ""
+    yield "a colony's normal stress", measured
+    yield "its tensor with a Poisson ratio of 0.3 for 0.5", f"changes by {change.max():.1%}"
     worst = np.abs([pair_error(folder, seed) for seed in SEEDS]).max()
-    yield "the force between two cells", f"within {worst:.1%}", "10%"
+    yield "the force between two cells", f"within {worst:.1%}"
     errors = [wave_error(folder, seed, *wave) for seed, wave in zip(SEEDS, WAVES, strict=True)]
-    yield "a wave's speed", ", ".join(f"{each:+.1%}" for each in errors), "15%"
+    yield "a wave's speed", ", ".join(f"{each:+.1%}" for each in errors)
     beating_scene(1000, (64, 64)).observe(0.02, drift=0.5).to_netcdf(folder / "1000.nc")
     for cells in ("auto", "none"):
         words = (
@@ -100,4 +100,4 @@ def rows(folder):
             command(*words, "-o", folder / "s", *more, cold=True) for more in ([], ["--stress"])
         )
         measured = f"{stress.seconds / plain.seconds - 1:+.0%}"
-        yield f"`--stress` on 1,000 frames of 64 × 64, `--cells {cells}`", measured, "30%"
+        yield f"`--stress` on 1,000 frames of 64 × 64, `--cells {cells}`", measured

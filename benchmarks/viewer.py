@@ -47,4 +47,4 @@ def rows(folder):
         times.append(measure(folder / str(frames), frames))
     for name, short, long in zip(("first paint", "frame step"), *times, strict=True):
         measured = f"{1e3 * short:.0f} ms and {1e3 * long:.0f} ms, {long / short:.2f}×"
-        yield f"dashboard, {name}, 100 and 10,000 frames", measured, "1.5×"
+        yield f"dashboard, {name}, 100 and 10,000 frames", measured

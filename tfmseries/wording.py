@@ -20,3 +20,14 @@ def counted(count: int, noun: str) -> str:
 
 
 Lines = list[tuple[str, str]]  # a topic, and what there is to say on it
+
+
+def duration(seconds: float) -> str:
+    """As in 250 ms, 4.5 s, 3 min 20 s and 2 h 15 min."""
+    if seconds < 0.9995:
+        return f"{1000 * seconds:.3g} ms"
+    if seconds < 59.5:
+        return f"{seconds:.2g} s"
+    large, small, step = ("min", "s", 1) if seconds < 3599.5 else ("h", "min", 60)
+    whole, rest = divmod(round(seconds / step), 60)
+    return f"{whole} {large}" + (f" {rest} {small}" if rest else "")

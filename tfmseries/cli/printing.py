@@ -5,11 +5,16 @@ import re
 import shutil
 import sys
 import textwrap
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from rich import progress
 from rich.console import Console
+
+from tfmseries.execution.progress import TimeLeft
+
+_LONG_SILENCE = 30.0  # s between the lines of a log
 
 
 def show(lines: Sequence[tuple[str, str]]) -> None:
@@ -51,7 +56,7 @@ WARNINGS = _Warnings()
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
-    """A bar for the current stage in a terminal; in a log file, a line for each quarter of it."""
+    """A bar for the current stage in a terminal; in a log file, a line now and then."""
     console = Console(stderr=True)
     if not console.is_terminal:
         yield _LogLines()
@@ -61,16 +66,17 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
         progress.TaskProgressColumn("{task.completed}/{task.total}"),
-        progress.TimeRemainingColumn(),
+        progress.TextColumn("{task.fields[left]}"),
     )
     with progress.Progress(*columns, console=console, transient=True) as bar:
+        time_left = TimeLeft()
 
         def update(stage: str, done: int, total: int) -> None:
             if done == 0 or not bar.tasks:
                 for task in bar.task_ids:
                     bar.remove_task(task)
-                bar.add_task(stage, total=total or None)
-            bar.update(bar.task_ids[0], completed=done)
+                bar.add_task(stage, total=total or None, left="")
+            bar.update(bar.task_ids[0], completed=done, left=time_left(stage, done, total))
 
         yield update
 
@@ -78,11 +84,15 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
 class _LogLines:
     def __init__(self) -> None:
         self._last: tuple[str, int] | None = None
+        self._time_left, self._printed = TimeLeft(), time.monotonic()
 
     def __call__(self, stage: str, done: int, total: int) -> None:
-        quarter = 4 * done // total if total else 0
+        quarter, left = 4 * done // total if total else 0, self._time_left(stage, done, total)
         if total <= 200:
             quarter -= quarter % 4
-        if (stage, quarter) != self._last and (quarter or not total or total > 200):
-            print(f"{stage}: {done}/{total}" if total else f"{stage}...", file=sys.stderr)
+        news = (stage, quarter) != self._last and (quarter or not total or total > 200)
+        if news or (left and time.monotonic() > self._printed + _LONG_SILENCE):
+            line = f"{stage}: {done}/{total}" if total else f"{stage}..."
+            print(f"{line}, {left}" if left else line, file=sys.stderr)
+            self._printed = time.monotonic()
         self._last = stage, quarter

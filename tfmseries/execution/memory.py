@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
+import numpy as np
 import psutil
 
 _CGROUPS, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+_LARGEST_KEPT = 2**25 - 2**13  # bytes; glibc ignores larger ones
 
 
 def memory_limit() -> int:
@@ -22,6 +24,14 @@ def free_memory() -> int:
     return min(
         psutil.virtual_memory().available, memory_limit() - psutil.Process().memory_info().rss
     )
+
+
+def keep_freed_memory() -> None:
+    """Have glibc reuse the memory of images, which it would hand back and clear for every frame.
+
+    That takes two fifths of the tracker's time. It keeps blocks up to the largest that it has freed.
+    """
+    np.empty(_LARGEST_KEPT, np.uint8)
 
 
 def _cgroup_limits() -> Iterator[int]:

@@ -12,9 +12,11 @@ from dask.system import CPU_COUNT
 
 from tfmseries.errors import RunError
 from tfmseries.execution import cluster, threads
-from tfmseries.execution.memory import free_memory
+from tfmseries.execution.memory import free_memory, keep_freed_memory
+from tfmseries.execution.progress import Progress, no_progress
 from tfmseries.options.running import RunningOptions
 from tfmseries.version import NUMERICS, VERSION
+from tfmseries.wording import counted
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -25,18 +27,11 @@ class Shared(Protocol[Value_co]):
     """A value, or a cluster's future of it. Only a task that is passed one may use the value."""
 
 
-# Told a stage's name, the frames done and the frames in all; 0 of 0 for a wait of unknown length.
-Progress = Callable[[str, int, int], None]
-
 # Less work than this, in seconds, does not pay for starting worker processes. Where threads can
 # occupy every core, processes are only a seventh faster.
 _WORTH_A_CLUSTER = 30.0 if CPU_COUNT > threads.MOST_THREADS else 90.0
 _BYTES_PER_WORKER = 2**30  # two workers took 1.4 GiB in the benchmark of 1,000 frames
 _RELEASE = f"{VERSION} (numerics {NUMERICS})"
-
-
-def no_progress(stage: str, done: int, total: int) -> None:
-    """Show no progress."""
 
 
 class Workers:
@@ -60,6 +55,7 @@ class Workers:
         self._seconds = 0.0  # announced so far; a batch earns a cluster bit by bit
 
     def __enter__(self) -> Self:
+        keep_freed_memory()
         address = self._options.scheduler
         if address or self._options.workers is None:
             self.client = (
@@ -83,13 +79,25 @@ class Workers:
 
     def expect(self, seconds: float, tasks: int) -> None:
         """Announce `seconds` of work for one core, and start the workers that it calls for."""
-        count = self._options.workers
         self._seconds += seconds
-        if count is None and self._may_start and self._seconds > _WORTH_A_CLUSTER:
-            count = min(CPU_COUNT, tasks, free_memory() // _BYTES_PER_WORKER)
+        self._start(tasks if self._seconds > _WORTH_A_CLUSTER else 0)
+
+    def expect_apart(self, tasks: int) -> None:
+        """Announce whole recordings, which threads would not run side by side."""
+        self._start(tasks)
+
+    @property
+    def count(self) -> int:
+        """How many tasks the cluster runs at once; 0 without one."""
+        return sum(self.client.nthreads().values()) if self.client else 0
+
+    def _start(self, most: int) -> None:
+        count = self._options.workers
+        if count is None and self._may_start and most > 1:
+            count = min(CPU_COUNT, most, free_memory() // _BYTES_PER_WORKER)
             count = 0 if count < 2 else count
         if count and self.client is None:
-            self.progress(f"Starting {count} workers", 0, 0)
+            self.progress(f"Starting {counted(count, 'worker')}", 0, 0)
             self.client = cluster.start(count, self._cleanup)
 
     def in_process(self) -> "Workers":
@@ -154,7 +162,7 @@ class Workers:
         try:
             while True:
                 # A bounded queue keeps the scheduler's memory flat however long the movie is.
-                room = 4 * sum(self.client.nthreads().values()) + 8 - len(running)
+                room = 4 * self.count + 8 - len(running)
                 for item in islice(waiting, max(room, 0)):
                     future = self._submit(
                         _on_one_core, _RELEASE, task, item, *shared, name=task.__name__

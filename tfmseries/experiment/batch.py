@@ -1,6 +1,8 @@
 """Many recordings on one cluster, and the tables of all of them."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +10,8 @@ import pandas as pd
 
 from tfmseries.checks.assessment import any_failed, raised_checks
 from tfmseries.errors import InputError, RunError
-from tfmseries.execution.workers import Progress, Workers
+from tfmseries.execution.progress import Progress
+from tfmseries.execution.workers import Workers
 from tfmseries.experiment.sheet import SheetRow, read_rows
 from tfmseries.io.output import new_file
 from tfmseries.io.tabular import results
@@ -18,6 +21,8 @@ from tfmseries.options.running import RunningOptions
 from tfmseries.options.settings import Settings
 from tfmseries.pipeline.run import process
 from tfmseries.store.reading import open_store
+
+_TURNS = 2  # recordings for each worker, so that few workers wait for the last one
 
 
 def running_options(defaults: Mapping[str, Any]) -> RunningOptions:
@@ -31,38 +36,82 @@ def run_batch(
     """Bring `folder` up to date with the sheet, and return the table of recordings."""
     recordings = read_rows(sheet, defaults)
     check_ours(folder)
-    progress, rows, frames, beats, cells = workers.progress, [], [], [], []
+    outcomes = _side_by_side(recordings, folder, workers)
+    progress = workers.progress
     for number, recording in enumerate(recordings, start=1):
-        label = f"{number}/{len(recordings)} {recording.name}"
-        workers.progress = _prefixed(progress, label)
-        store = folder / f"{recording.name}.zarr"
-        row = {**_labels(recording), "path": recording.given_path, "store": store.name}
-        try:
-            process(recording.path, str(store), recording.settings, workers, replace_changed=True)
-            tree = open_store(str(store))
-            outcome = "failed frames" if any_failed(tree) else "done"
-            row |= {"status": outcome, **results.recording_row(tree)}
-            raised = raised_checks(tree)
-            row["checks"] = " ".join(f"{check.code}:{check.verdict}" for check in raised)
-            row["message"] = " ".join(check.message for check in raised)
-            frames.append(_labelled(results.frame_table(tree), recording))
-            beats.append(_labelled(results.beat_table(tree), recording))
-            cells.append(_labelled(results.cell_table(tree), recording))
-        except Exception as error:  # whatever stops one recording must not stop the others
-            cause = (
-                str(error)
-                if isinstance(error, InputError | RunError)
-                else f"{type(error).__name__}: {error}"
-            )
-            row |= {"status": "failed", "message": cause}
-        rows.append(row)
+        if recording.name not in outcomes:
+            workers.progress = _prefixed(progress, f"{number}/{len(recordings)} {recording.name}")
+            outcomes[recording.name] = _run_one(recording, folder, workers)
     workers.progress = progress
-    table = pd.DataFrame(rows)
+    ordered = [outcomes[recording.name] for recording in recordings]
+    table = pd.DataFrame([each.row for each in ordered])
     table["message"] = table.pop("message")
-    for name, content in zip(TABLES, (table, *map(_joined, (beats, frames, cells))), strict=True):
+    parts = (_joined(each.tables[n] for each in ordered if each.tables) for n in range(3))
+    for name, content in zip(TABLES, (table, *parts), strict=True):
         with new_file(folder / name, overwrite=True) as draft:
             draft.write_bytes(csv_bytes(content))
     return table
+
+
+@dataclass(frozen=True, eq=False)
+class _Outcome:
+    row: dict[str, Any]
+    tables: list[pd.DataFrame]  # of beats, frames and cells; none if the recording failed
+
+
+def _side_by_side(
+    recordings: list[SheetRow], folder: Path, workers: Workers
+) -> dict[str, _Outcome]:
+    """A whole recording for each worker, if there are enough to keep them all busy.
+
+    What is not done here is left to be spread over the workers, one recording at a time.
+    """
+    new = sum(not _store(each, folder).exists() for each in recordings)
+    workers.expect_apart(new // _TURNS)
+    outcomes: dict[str, _Outcome] = {}
+    if not 0 < _TURNS * workers.count <= len(recordings):
+        return outcomes
+    workers.check([])
+    workers.progress("Recordings", 0, len(recordings))
+    with suppress(RunError):  # such as workers that have too little memory for a recording each
+        for recording, outcome in workers.map(_run_there, recordings, folder, Path.cwd()):
+            if outcome is not None:
+                outcomes[recording.name] = outcome
+            workers.progress("Recordings", len(outcomes), len(recordings))
+    return outcomes
+
+
+def _run_there(recording: SheetRow, folder: Path, home: Path) -> _Outcome | None:
+    """None on a worker for which the sheet's paths would mean other files."""
+    if Path.cwd() != home:
+        return None
+    with Workers(RunningOptions(workers=0)) as alone:
+        return _run_one(recording, folder, alone)
+
+
+def _run_one(recording: SheetRow, folder: Path, workers: Workers) -> _Outcome:
+    store = _store(recording, folder)
+    row = {**_labels(recording), "path": recording.given_path, "store": store.name}
+    try:
+        process(recording.path, str(store), recording.settings, workers, replace_changed=True)
+        tree = open_store(str(store))
+        row |= {
+            "status": "failed frames" if any_failed(tree) else "done",
+            **results.recording_row(tree),
+        }
+        raised = raised_checks(tree)
+        row["checks"] = " ".join(f"{check.code}:{check.verdict}" for check in raised)
+        row["message"] = " ".join(check.message for check in raised)
+        kinds = results.beat_table, results.frame_table, results.cell_table
+        return _Outcome(row, [_labelled(kind(tree), recording) for kind in kinds])
+    except Exception as error:  # whatever stops one recording must not stop the others
+        known = isinstance(error, InputError | RunError)
+        cause = str(error) if known else f"{type(error).__name__}: {error}"
+        return _Outcome(row | {"status": "failed", "message": cause}, [])
+
+
+def _store(recording: SheetRow, folder: Path) -> Path:
+    return folder / f"{recording.name}.zarr"
 
 
 def _prefixed(progress: Progress, label: str) -> Progress:

@@ -57,18 +57,18 @@ def _spline(nodes: Floats, places: Floats) -> tuple[Floats, sparse.csr_array]:
 
 
 class WindowMeans:
-    """Gaussian-weighted means about each centre, over as many pixels as a square window has."""
+    """Gaussian-weighted means about each centre, over as large an area as a square window has."""
 
-    def __init__(self, lattice: Lattice, shape: tuple[int, int], window: int) -> None:
+    def __init__(self, lattice: Lattice, pixels: Lattice, window: int) -> None:
         self.width = width = window / (2 * np.sqrt(np.pi))
-        self._rows = _gaussians(lattice.y, shape[0], width)
-        self._columns = _gaussians(lattice.x, shape[1], width)
+        self._rows = _gaussians(lattice.y, pixels.y, width)
+        self._columns = _gaussians(lattice.x, pixels.x, width)
 
     def __call__(self, image: Floats) -> Floats:
         return (self._columns @ (self._rows @ image).T).T
 
 
-def _gaussians(centres: Floats, size: int, width: float) -> sparse.csr_array:
-    offset = (np.arange(size) - centres[:, None]) / width
+def _gaussians(centres: Floats, pixels: Floats, width: float) -> sparse.csr_array:
+    offset = (pixels - centres[:, None]) / width
     weights = np.maximum(np.exp(-(offset**2) / 2) - np.exp(-4.5), 0)
     return sparse.csr_array((weights / weights.sum(axis=1, keepdims=True)).astype(np.float32))

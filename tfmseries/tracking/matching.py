@@ -10,12 +10,16 @@ from scipy import ndimage
 from tfmseries.arrays import Bools, Floats
 from tfmseries.tracking.growth import Grower
 from tfmseries.tracking.lattice import Interpolator, Lattice
-from tfmseries.tracking.outliers import unfollowed
+from tfmseries.tracking.outliers import middle, unfollowed
 from tfmseries.tracking.refine import Detail, Match, Refiner
 from tfmseries.tracking.warp import Sampler
 
 # These were tuned on simulated movies, and checked on the public ones.
 _REFINEMENTS, _MOST_GROWTHS = 4, 3
+_QUARTERS = ((0, 0), (1, 1), (0, 1))
+_BLUR = 1.2  # half windows, by which the frame before is smoothed
+_CATCHING_UP, _CAUGHT_UP = 3, 0.3  # refinements, until one moves nothing by this many bead sizes
+_AS_GOOD = 0.95  # times the usual correlation of the frame before
 _MIN_COVERED = 0.7  # of a window, inside the frame
 _MIN_BARE = 0.2  # of a window, free of clumps
 _POOR, _POOR_MISFIT = 0.85, 1.8  # times the usual correlation, and the usual misfit
@@ -44,10 +48,34 @@ class Matcher:
         self._step = float(lattice.x[1] - lattice.x[0])
         self._stride = max(1, round(window / 2 / self._step))  # to a lattice that overlaps by half
         self._refiner = Refiner(reference, lattice, window, bead_size)
+        # All refinements but the last make do with a quarter of the pixels, each with another.
+        self._drafts = [
+            Refiner(reference, lattice, window, bead_size, np.s_[row::2, column::2])
+            if window > _FINEST
+            else self._refiner
+            for row, column in _QUARTERS
+        ]
+
+    def follow(self, frame: FlatFrame, earlier: Match) -> Match | None:
+        """From the frame before, unless the gel has moved too far for that.
+
+        Its field is smoothed to about what a coarse search gives, so that neither its noise nor
+        its detail is handed on.
+        """
+        guess, bead = self._smoothed(earlier.field), max(self._bead_size, 1)
+        for _ in range(_CATCHING_UP):
+            first = self._drafts[0].refine(frame.sampler, guess)
+            field = first.filled(good := self.good(first))
+            guess, before = self._smoothed(field), guess
+            if np.hypot(*(guess - before))[good].max(initial=0) < _CAUGHT_UP * bead:
+                match = self._from_draft(frame, field)
+                return match if self._as_good(match, earlier) else None
+        return None
 
     def match(self, frame: FlatFrame, guess: Floats, earlier: Match | None = None) -> Match:
         """From a `guess`, and where that fails from the `earlier` frame's match, or by growth."""
-        match = self._settled(frame, self._refiner.refine(frame.sampler, guess))
+        first = self._drafts[0].refine(frame.sampler, guess)
+        match = self._from_draft(frame, first.filled(self.good(first)))
         if earlier is None:
             return self._rescued(frame, match, None)
         hopeless = self._lost(earlier)  # what was not found then is not sought in every frame
@@ -61,7 +89,7 @@ class Matcher:
     def good(self, match: Match) -> Bools:
         # Unrelated images correlate by chance, the more so the fewer beads fit in a window.
         chance = min(0.65, 6.5 * max(self._bead_size, 1) / self._window)
-        usual = float(np.median(match.correlation))
+        usual = middle(match.correlation)
         # A real peak of displacement can fail the median test too, but its window fits well.
         limit = np.where(1 - match.correlation < max(2 * (1 - usual), 1 - _POOR), 6, 3)
         fits = match.correlation > max(chance, 0.5 * usual)
@@ -77,8 +105,8 @@ class Matcher:
 
     def poor(self, match: Match) -> Bools:
         """A window without beads correlates poorly too, but leaves no more misfit than the rest."""
-        weak = match.correlation < _POOR * np.median(match.correlation)
-        return weak & (match.misfit > _POOR_MISFIT * np.median(match.misfit))
+        weak = match.correlation < _POOR * middle(match.correlation)
+        return weak & (match.misfit > _POOR_MISFIT * middle(match.misfit))
 
     def at_pixels(self, match: Match) -> Floats:
         moved = self._refiner.at_pixels(match.field)
@@ -90,6 +118,27 @@ class Matcher:
         step = _FINEST // 2  # over any shorter distance, the detail's noise would count as strain
         smooth = ndimage.gaussian_filter(self.at_pixels(match), step / 2, axes=(1, 2))
         return float(strain(smooth[:, ::step, ::step], step).max())
+
+    def _from_draft(self, frame: FlatFrame, field: Floats) -> Match:
+        for refiner in self._drafts[1:]:
+            match = refiner.refine(frame.sampler, field)
+            field = match.filled(self.good(match))
+        return self._refiner.refine(frame.sampler, field)
+
+    def _smoothed(self, field: Floats) -> Floats:
+        return np.array(
+            [
+                cv2.GaussianBlur(
+                    part, (0, 0), _BLUR * self._stride, borderType=cv2.BORDER_REPLICATE
+                )
+                for part in field
+            ]
+        )
+
+    def _as_good(self, match: Match, earlier: Match) -> bool:
+        if middle(match.correlation) < _AS_GOOD * middle(earlier.correlation):
+            return False
+        return self._failing(match, self._lost(earlier)) is None
 
     def _settled(self, frame: FlatFrame, match: Match) -> Match:
         for _ in range(_REFINEMENTS - 1):
@@ -121,7 +170,7 @@ class Matcher:
         return replace(match.where(gained, better), detail=detail)
 
     def _lost(self, match: Match) -> Bools:
-        return self.poor(match) & (match.correlation < _LOST * np.median(match.correlation))
+        return self.poor(match) & (match.correlation < _LOST * middle(match.correlation))
 
     def _share(self, chosen: Bools) -> Floats:
         """For every pixel, how far it belongs to the chosen windows."""

@@ -12,6 +12,11 @@ _FEWEST_SUSPECTS = 3
 _DRAGGED = 0.15
 
 
+def middle(values: Floats) -> float:
+    """The median, or the upper of two, in a fraction of `np.median`'s time."""
+    return float(np.partition(values, values.size // 2, axis=None)[values.size // 2])
+
+
 def median_residual(field: Floats) -> Floats:
     """How far each vector of `[component, y, x]` is from its neighbours, in units of their spread."""
     rows, columns = field.shape[1:]

@@ -12,8 +12,8 @@ from scipy import special
 
 from tfmseries.arrays import Bools, Floats
 from tfmseries.tracking.lattice import Interpolator, Lattice, WindowMeans
-from tfmseries.tracking.outliers import filled, median_residual
-from tfmseries.tracking.warp import Sampler
+from tfmseries.tracking.outliers import filled, median_residual, middle
+from tfmseries.tracking.warp import EVERY_PIXEL, Pixels, Sampler
 
 _DERIVATIVE = np.array([[1, -8, 0, 8, -1]], np.float32) / 12
 _LONGEST_STEP = 1.5  # bead sizes; beyond that the linear model means nothing
@@ -55,13 +55,26 @@ class Match:
 
 
 class Refiner:
-    def __init__(self, reference: Floats, lattice: Lattice, window: int, bead_size: float) -> None:
+    """It compares the `pixels` of the reference. A quarter of them is quicker, and noisier."""
+
+    def __init__(
+        self,
+        reference: Floats,
+        lattice: Lattice,
+        window: int,
+        bead_size: float,
+        pixels: Pixels = EVERY_PIXEL,
+    ) -> None:
         rows, columns = reference.shape
         self._window, self._reach = window, _LONGEST_STEP * max(bead_size, 1)
-        self._shape = rows, columns
-        self._mean = WindowMeans(lattice, (rows, columns), window)
-        self._to_pixels = Interpolator(lattice, np.arange(columns * 1.0), np.arange(rows * 1.0))
-        slopes = [cv2.filter2D(reference, -1, kernel) for kernel in (_DERIVATIVE, _DERIVATIVE.T)]
+        self._shape, self._pixels = (rows, columns), pixels
+        used = Lattice(np.arange(columns * 1.0)[pixels[1]], np.arange(rows * 1.0)[pixels[0]])
+        self._mean = WindowMeans(lattice, used, window)
+        self._to_pixels = Interpolator(lattice, used.x, used.y)
+        slopes = [
+            cv2.filter2D(reference, -1, kernel)[pixels] for kernel in (_DERIVATIVE, _DERIVATIVE.T)
+        ]
+        reference = reference[pixels]
         self._absent = np.isnan(slopes[0] + slopes[1] + reference)
         self._terms = [np.where(self._absent, 0, term) for term in (*slopes, reference)]
         normal = np.array([[self._mean(a * b) for a in self._terms] for b in self._terms])
@@ -69,7 +82,7 @@ class Refiner:
         # Windows with few beads take shorter steps, and so stay near their neighbours.
         typical = np.median(normal, axis=(0, 1)).diagonal()
         inverse = np.linalg.inv(normal + np.diag(typical * [0.05, 0.05, 1e-6] + 1e-12))
-        self._inverse = np.ascontiguousarray(inverse.transpose(2, 3, 0, 1))
+        self._inverse = np.ascontiguousarray(inverse.transpose(2, 3, 0, 1), np.float32)
         self._bare = 1 - self._mean(self._absent.astype(np.float32))
         self._places = np.array(np.meshgrid(lattice.x, lattice.y), np.float32)
 
@@ -77,15 +90,15 @@ class Refiner:
         return np.array([self._to_pixels(component) for component in field])
 
     def refine(self, sampler: Sampler, guess: Floats, detail: Detail | None = None) -> Match:
-        moved = (
+        ux, uy = (
             map(self._to_pixels, guess) if detail is None else self.at_pixels(guess) + detail.pixels
         )
-        warped = sampler.displaced(*moved)
+        warped = sampler.displaced(ux, uy, pixels=self._pixels)
         outside = np.isnan(warped) | self._absent
         np.copyto(warped, self._terms[2], where=outside)
         sums = np.stack([self._mean(term * warped) for term in self._terms])
         fit = (self._inverse * sums).sum(axis=1)
-        gain = np.maximum(fit[2], 0.5 * max(np.median(fit[2]), 1e-6))
+        gain = np.maximum(fit[2], 0.5 * max(middle(fit[2]), 1e-6))
         step = np.clip(-fit[:2] / gain, -self._reach, self._reach)
         power = self._mean(np.square(warped)) + 1e-12
         explained = np.clip((fit * sums).sum(axis=0), 0, power)
@@ -106,4 +119,6 @@ class Refiner:
         places = field + self._places
         ends = np.array(self._shape[::-1], np.float32)[:, None, None] - 0.5
         margins = np.minimum(places + 0.5, ends - places) / self._mean.width
-        return special.ndtr(margins).prod(axis=0)
+        shares, near = np.ones_like(margins), margins < 4
+        shares[near] = special.ndtr(margins[near])
+        return shares[0] * shares[1]

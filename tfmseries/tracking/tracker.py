@@ -59,7 +59,7 @@ class Tracker:
     def track(self, image: Floats, before: Tracked | None = None) -> Tracked:
         """The displacement of the gel at each window of the reference.
 
-        Where it cannot be found afresh, it is followed on from the frame `before`.
+        The search starts from the frame `before`, and afresh where that does not lead to a match.
         """
         if is_blank(image):
             return self._failed(Reason.BLANK_IMAGE)
@@ -70,7 +70,9 @@ class Tracker:
         if sharpness < _LEAST_SHARPNESS:
             return self._failed(Reason.OUT_OF_FOCUS, sharpness)
         matcher, frame = self._equally_sharp(flat)
-        match = matcher.match(frame, self._coarse(frame.image), before.match if before else None)
+        earlier = before.match if before else None
+        match = matcher.follow(frame, earlier) if earlier and earlier.detail is None else None
+        match = match or matcher.match(frame, self._coarse(frame.image), earlier)
         good = matcher.kept(match)
         error = np.sqrt(match.variance) * _ERROR_SCALE * self.flattener.smoothing
         if good.any() and np.median(error[good]) > _LARGEST_ERROR:

@@ -15,6 +15,9 @@ _HALF_WAY = (_HALF_WAY / _HALF_WAY.sum()).astype(np.float32)
 _INVERSIONS = 3  # each shrinks the error of a place by the strain, which is rarely over 0.2
 _LEAST_WEIGHT = 1e-3  # so that any frame fills in where the chosen ones have left the view
 
+Pixels = tuple[slice, slice]  # rows and columns
+EVERY_PIXEL = slice(None), slice(None)
+
 
 class Sampler:
     """Doubles an image once by a windowed sinc. On that, cheap linear interpolation is accurate."""
@@ -24,10 +27,12 @@ class Sampler:
         self.has_gaps = bool(absent.any())
         if self.has_gaps:  # the filter would spread them
             image = np.where(absent, 0, image)
+        image = image.astype(np.float32, copy=False)
+        wide = cv2.merge([image, cv2.filter2D(image, -1, _HALF_WAY[None, :], anchor=(3, 0))])
+        wide = wide.reshape(rows, 2 * columns)
         fine = np.empty((2 * rows, 2 * columns), np.float32)
-        fine[::2, ::2] = image
-        fine[::2, 1::2] = cv2.filter2D(image, -1, _HALF_WAY[None, :], anchor=(3, 0))
-        fine[1::2] = cv2.filter2D(fine[::2], -1, _HALF_WAY[:, None], anchor=(0, 3))
+        fine[::2] = wide
+        cv2.filter2D(wide, -1, _HALF_WAY[:, None], fine[1::2], anchor=(0, 3))
         if self.has_gaps:
             fine[absent.repeat(2, axis=0).repeat(2, axis=1)] = np.nan
         fine[-1] = fine[:, -1] = np.nan  # these lie beyond the last pixel
@@ -35,10 +40,13 @@ class Sampler:
         self._x = np.arange(0, 2 * columns, 2, dtype=np.float32)
         self._y = np.arange(0, 2 * rows, 2, dtype=np.float32)[:, None]
 
-    def displaced(self, ux: Floats | float, uy: Floats | float) -> Floats:
-        """The image at each pixel plus its displacement; NaN where that is outside."""
-        x, y = np.empty((2, self._y.size, self._x.size), np.float32)
-        for place, moved, origin in ((x, ux, self._x), (y, uy, self._y)):
+    def displaced(
+        self, ux: Floats | float, uy: Floats | float, *, pixels: Pixels = EVERY_PIXEL
+    ) -> Floats:
+        """The image at each of the `pixels` plus its displacement; NaN where that is outside."""
+        rows, columns = self._y[pixels[0]], self._x[pixels[1]]
+        x, y = np.empty((2, rows.size, columns.size), np.float32)
+        for place, moved, origin in ((x, ux, columns), (y, uy, rows)):
             np.multiply(moved, 2, out=place, casting="same_kind")
             place += origin
         return cv2.remap(self._fine, x, y, cv2.INTER_LINEAR, borderValue=np.nan)

@@ -89,8 +89,9 @@ class Standardised:
 
     def _centre(self, values: Floats) -> Floats:
         parts = values.reshape(*values.shape[:-1], self.means, -1)
-        mean = (parts * self._shares).sum(axis=-1, keepdims=True)
-        return ((parts - mean) * self._weights).reshape(values.shape)
+        centred = parts - np.vecdot(parts, self._shares)[..., None]
+        centred *= self._weights
+        return centred.reshape(values.shape)
 
 
 def eigenvalue_bound(apply: Callable[[Floats], Floats], size: int) -> float:

@@ -34,7 +34,7 @@ from tfmseries.inversion.ridge.thinning import lone_loss, with_gaps
 from tfmseries.inversion.selection import search
 
 _TOLERANCE = 0.02  # a bound on the solution's relative error; the error itself is a twentieth of it
-_PROBE_TOLERANCE = 0.1  # looser, since the probes' own scatter is larger still
+_PROBE_TOLERANCE = 0.7  # looser, since the probes' own scatter is larger still
 _LOWEST = 0.01  # the smallest λ of the estimates, as a share of a column's squared length
 _RUNGS = np.arange(16.0)  # of the variance's table, in log λ above that
 

@@ -1,0 +1,31 @@
+"""Telling how far a run has come, and how long it will still take."""
+
+import time
+from collections.abc import Callable
+
+from tfmseries.wording import duration
+
+# Told a stage's name, the frames done and the frames in all; 0 of 0 for a wait of unknown length.
+Progress = Callable[[str, int, int], None]
+
+_TELLING = 3.0  # s of a stage, before which its pace says little
+
+
+def no_progress(stage: str, done: int, total: int) -> None:
+    """Show no progress."""
+
+
+class TimeLeft:
+    """Follows the pace of the current stage."""
+
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock, self._stage, self._begun = clock, "", 0.0
+
+    def __call__(self, stage: str, done: int, total: int) -> str:
+        """As in "about 2 min left"; empty while that cannot be told."""
+        if stage != self._stage or not done:
+            self._stage, self._begun = stage, self._clock()
+        spent = self._clock() - self._begun
+        if spent < _TELLING or not 0 < done < total:
+            return ""
+        return f"about {duration(max(spent * (total - done) / done, 1))} left"
