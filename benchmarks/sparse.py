@@ -66,6 +66,6 @@ def rows(folder):
     matrix, data = np.asfortranarray(matrix), centre(np.hstack([seen.ux, seen.uy]), 2)
     unit = seen.true_noise_std.values[0] * np.sqrt(len(matrix))
     for name, l1, l2 in (("l1", 2 * unit, 0.0), ("en", unit, 100.0)):
-        for frames, work, target in ((1, "one frame", "1×"), (100, "100 frames", "5×")):
+        for frames, work in ((1, "one frame"), (100, "100 frames")):
             ours, theirs = compare(matrix, solver, data[:frames], l1, l2)
             yield f"`{name}`, {work}", f"{ours:.2f} s, {theirs / ours:.1f}× scikit-learn"

@@ -5,7 +5,10 @@ from helpers import contents
 
 import tfmseries
 from tfmseries.elasticity.gel import Gel
+from tfmseries.execution.workers import Workers
+from tfmseries.experiment.batch import run_batch
 from tfmseries.experiment.sheet import read_rows
+from tfmseries.options.running import RunningOptions
 from tfmseries.synthetic.scenes import beating_scene
 
 
@@ -109,3 +112,16 @@ def test_stiffness_makes_no_difference_and_a_true_drop_does(tmp_path):
     assert abs(stiff.percent) < 10
     assert stiff.percent_low < 0 < stiff.percent_high
     assert weak.percent_low < -30 < weak.percent_high < -10
+
+
+def test_recordings_side_by_side_give_the_serial_tables(lab, tmp_path):
+    film(lab / "d.nc", 4)
+    (lab / "b.nc").write_bytes(b"not NetCDF")
+    (lab / "sheet.csv").write_text("path,condition\n" + "".join(f"{n}.nc,x\n" for n in "abcd"))
+    stages, gel = set(), {"young_modulus": "10kPa"}
+    with Workers(RunningOptions(workers=2), lambda stage, *_: stages.add(stage)) as workers:
+        apart = run_batch(lab / "sheet.csv", tmp_path / "apart", gel, workers)
+    assert stages == {"Starting 2 workers", "Recordings"}
+    assert apart.status.tolist() == ["done", "failed", "done", "done"]
+    serial = tfmseries.batch(lab / "sheet.csv", tmp_path / "serial", workers=0, **gel)
+    pd.testing.assert_frame_equal(apart, serial, rtol=1e-4)

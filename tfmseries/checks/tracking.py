@@ -1,17 +1,14 @@
 """Checks of the images that were tracked."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tfmseries.arrays import Floats
 from tfmseries.checks.check import Check, caution, failed, passed
 from tfmseries.status import EXPLANATIONS, Reason
+from tfmseries.tracking.fitness import Fitness
 from tfmseries.wording import counted
-
-if TYPE_CHECKING:  # OpenCV is slow to import
-    from tfmseries.tracking.fitness import Fitness
 
 _GROWN = 3.0  # such a window averages nine times the area that the beads would allow
 _MOSTLY = 0.7  # of the field; a drift of ten pixels and lost windows take some of the rest
@@ -86,7 +83,7 @@ def focus_checks(sharpness: Floats) -> list[Check]:
     return [passed("focus", finding, sharpness=worst, frames=count)]
 
 
-def fitness_checks(found: "Fitness") -> list[Check]:
+def fitness_checks(found: Fitness) -> list[Check]:
     """Only those that do not pass."""
     checks = []
     if found.fault != Reason.NONE:

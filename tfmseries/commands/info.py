@@ -8,6 +8,7 @@ from typing import Any
 from tfmseries import summary
 from tfmseries.checks.assessment import cautions
 from tfmseries.checks.tracking import lossy_checks
+from tfmseries.commands.fitness import fitness_lines
 from tfmseries.errors import InputError, MissingOptionError
 from tfmseries.io.load import Input, Inputs
 from tfmseries.io.movies.movie import Movie, listing, pixel_size_of
@@ -113,8 +114,6 @@ def _describe_position(
     lines += [("Note", note) for note in notes]
     lines += [("Warning", check.message) for check in checks]
     if judged:
-        from tfmseries.commands.fitness import fitness_lines  # only now: OpenCV is slow to import
-
         if not wanted["--channel"]:
             lines += fitness_lines(movie, options.movie)
         for each in map(

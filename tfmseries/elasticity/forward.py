@@ -3,6 +3,7 @@
 Rows and columns list all x components, then all y components.
 """
 
+import cv2
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
@@ -54,30 +55,28 @@ class Convolution:
 
     def __init__(self, table: Floats) -> None:
         self.shape = ny, nx = (table.shape[1] + 1) // 2, (table.shape[2] + 1) // 2
-        self.padded = (fft.next_fast_len(2 * ny - 1, True), fft.next_fast_len(2 * nx - 1, True))
+        self.padded = tuple(2 * fft.next_fast_len(size, True) for size in self.shape)
         wrapped = np.zeros((3, *self.padded))
         wrapped[:, : 2 * ny - 1, : 2 * nx - 1] = table
         symbol = fft.rfft2(np.roll(wrapped, (1 - ny, 1 - nx), axis=(1, 2))).real
-        # Each value twice, for the real and the imaginary part.
-        paired = symbol.repeat(2, axis=2)
-        self._factors = {
-            np.dtype(kind): (paired[::2].astype(kind), paired[1].astype(kind))
-            for kind in ("f4", "f8")
-        }
+        # OpenCV packs real and imaginary parts side by side, but down the first and last column.
+        packed = symbol.repeat(2, axis=2)[:, :, 1:-1].copy()
+        packed[:, :, [0, -1]] = symbol[:, (np.arange(self.padded[0]) + 1) // 2][:, :, [0, -1]]
+        self._symbols = {np.dtype(kind): packed.astype(kind) for kind in ("f4", "f8")}
 
     def __call__(self, traction: Floats) -> Floats:
         """The displacement of fields shaped `[frame, component, node]`."""
-        ny, nx = self.shape
-        own, across = self._factors[traction.dtype]
+        (ny, nx), symbol = self.shape, self._symbols[traction.dtype]
         displacement = np.empty_like(traction)
         for field, result in zip(traction, displacement, strict=True):
-            # One axis at a time, to skip the rows that are only padding.
-            rows = fft.rfft(field.reshape(2, ny, nx), self.padded[1])
-            waves = fft.fft(rows, self.padded[0], axis=1)
-            parts = waves.view(traction.dtype)
-            crossed = parts[::-1] * across
-            parts *= own
-            parts += crossed
-            rows = fft.ifft(waves, axis=1, overwrite_x=True)[:, :ny]
-            result[:] = fft.irfft(rows, self.padded[1])[:, :, :nx].reshape(2, -1)
+            waves = np.zeros((2, *self.padded), traction.dtype)
+            waves[:, :ny, :nx] = field.reshape(2, ny, nx)
+            for part in waves:
+                cv2.dft(part, part)
+            crossed = waves[::-1] * symbol[1]
+            waves *= symbol[::2]
+            waves += crossed
+            for part in waves:
+                cv2.dft(part, part, cv2.DFT_INVERSE | cv2.DFT_SCALE)
+            result[:] = waves[:, :ny, :nx].reshape(2, -1)
         return displacement

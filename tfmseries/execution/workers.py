@@ -130,9 +130,8 @@ class Workers:
             with self._beside:
                 if begun_key == key:
                     value = begun.result()
-                    if (
-                        self.client is None
-                    ):  # a cluster that has started since finds it in the cache
+                    # A cluster that has started since finds it in the cache.
+                    if self.client is None:
                         self._kept = key, None, value
         if not self._holds(key):
             self._kept = None

@@ -20,6 +20,7 @@ from tfmseries.pipeline.beats import write_beats
 from tfmseries.pipeline.cells.stage import write_cells
 from tfmseries.pipeline.deformation import check_deformation
 from tfmseries.pipeline.displacement.stage import open_series, write_displacement
+from tfmseries.pipeline.images.stage import write_image_fit
 from tfmseries.pipeline.noise import plan_noise
 from tfmseries.pipeline.optics import write_optics
 from tfmseries.pipeline.prior.stage import write_prior
@@ -123,8 +124,6 @@ def _run_stages(
     if film is None:
         movie = write_prior(job, blocks, workers)
     else:
-        from tfmseries.pipeline.images.stage import write_image_fit  # OpenCV is slow to import
-
         movie = write_image_fit(job, film, survey, setup.may_beat, blocks, workers)
     write_traction(job, survey, movie, unsolved, workers)
     time = series.calibration.time

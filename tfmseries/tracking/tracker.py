@@ -1,5 +1,6 @@
 """Frames tracked against one reference: from a camera's image to vectors that are free of drift."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import cv2
@@ -91,6 +92,13 @@ class Tracker:
             matcher.largest_strain(match),
             match=match,
         )
+
+    def track_run(self, images: Iterable[Floats]) -> list[Tracked]:
+        """Frames that follow each other, each from the one before."""
+        run: list[Tracked] = []
+        for image in images:
+            run.append(self.track(image, run[-1] if run else None))
+        return run
 
     def at_pixels(self, tracked: Tracked) -> Floats:
         """The displacement of every pixel, drift included; NaN near windows that were lost."""

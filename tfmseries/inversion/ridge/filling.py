@@ -169,9 +169,7 @@ class _Solved:
     values: Floats
     coefficients: Floats  # their projection
     reached: Bools
-    steps: list[
-        tuple[Floats, Floats]
-    ]  # each step's length and turn, zero for a frame that was done
+    steps: list[tuple[Floats, Floats]]  # each step's length and turn; zero once a frame is done
 
     def mean_logarithm(self) -> Floats:
         """Of S's eigenvalues as the start weights them: the steps hold Lanczos's tridiagonal matrix."""

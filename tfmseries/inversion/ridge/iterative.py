@@ -41,7 +41,7 @@ _RUNGS = np.arange(16.0)  # of the variance's table, in log λ above that
 
 def probe_count(unknowns: int) -> int:
     """Large fields average over more modes, and need fewer."""
-    return int(np.clip(2**20 // unknowns, 4, 160))
+    return int(np.clip(2**20 // max(unknowns, 2 * unknowns - 2**13), 4, 160))
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 from contextlib import ExitStack
 from typing import Any
 
+import cv2
 import numpy as np
 
 from tfmseries import limits
@@ -12,8 +13,6 @@ from tfmseries.io.movies.reader import Header, Reader
 
 class PictureReader(Reader):
     def _open(self, resources: ExitStack) -> list[Header]:
-        import cv2  # only now, because it is slow to import
-
         data = np.fromfile(self.path, np.uint8)
         if data[:4].tobytes() == b"\x89PNG":  # it may unpack to far more than its size
             limits.check(

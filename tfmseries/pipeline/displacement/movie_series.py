@@ -21,7 +21,7 @@ from tfmseries.pipeline.displacement.reference import (
     image_choice,
 )
 from tfmseries.tracking.lattice import Lattice
-from tfmseries.tracking.tracker import Tracked, Tracker
+from tfmseries.tracking.tracker import Tracker
 from tfmseries.wording import counted
 
 _SECONDS_PER_PIXEL = 1.5e-7  # from the tracking benchmark: 40 ms for 512 x 512
@@ -102,11 +102,7 @@ class _Tracking:
 
     def __call__(self, frames: range) -> Block:
         numbers = self.chosen[frames.start : frames.stop]
-        tracked: list[Tracked] = []
-        for number in numbers:
-            tracked.append(
-                self.tracker.track(self.movie.frame(number), tracked[-1] if tracked else None)
-            )
+        tracked = self.tracker.track_run(map(self.movie.frame, numbers))
         field = np.array([each.field for each in tracked], float) * self.pixel_size
         drift = np.array([each.drift for each in tracked]) * self.pixel_size
         if self.reference_frame is not None and self.reference_frame in numbers:

@@ -11,6 +11,7 @@ from tfmseries.arrays import Floats
 from tfmseries.checks.check import Check
 from tfmseries.checks.tracking import dirt_checks, lossy_checks, window_checks
 from tfmseries.errors import InputError
+from tfmseries.execution.blocks import split
 from tfmseries.execution.workers import Workers
 from tfmseries.io import paths
 from tfmseries.io.movies.movie import Movie
@@ -32,6 +33,7 @@ from tfmseries.wording import counted
 # to a frame's noise.
 _SEARCHED_FRAMES, _MOST_AVERAGED = 64, 16
 _PROBES = 8  # frames that are looked at first; in a beating movie, two or three are contracted
+_RUN, _CLOSE = 8, 3  # frames that one task follows, if they lie no further apart than this
 _WINDOW_PROBES = 3  # each is tracked with every window that is tried
 _DIRT_FRAMES = 3  # their ghosts lie at different places, and average out
 _FIRST_FRAMES = 10  # in which a lamp or a focus has settled
@@ -166,10 +168,13 @@ def _cleaning_notes(tracker: Tracker) -> Iterator[str]:
 def track_some(
     movie: Movie, numbers: Sequence[int], tracker: Tracker, workers: Workers, stage: str
 ) -> dict[int, Tracked]:
-    """These frames, in order."""
-    blocks = [range(number, number + 1) for number in numbers]
-    results = workers.over_blocks(stage, _track_one, blocks, workers.send((movie, tracker)))
-    found = {block.start: tracked for block, tracked in results}
+    """These frames, in order. Where they lie close, each starts from the one before."""
+    close = len(numbers) > _PROBES and np.ptp(numbers) < _CLOSE * len(numbers)
+    blocks = split(len(numbers), _RUN if close else 1)
+    results = workers.over_blocks(
+        stage, _track_run, blocks, workers.send((movie, numbers, tracker))
+    )
+    found = {numbers[n]: each for block, run in results for n, each in zip(block, run, strict=True)}
     if 2 * sum(each.fault in _NO_BEADS for each in found.values()) > len(found):
         raise no_beads(movie)
     return {number: found[number] for number in numbers}
@@ -197,9 +202,9 @@ def _some(numbers: list[int], count: int) -> list[int]:
     return numbers[:: max(1, math.ceil(len(numbers) / count))]
 
 
-def _track_one(frames: range, shared: tuple[Movie, Tracker]) -> Tracked:
-    movie, tracker = shared
-    return tracker.track(movie.frame(frames.start))
+def _track_run(block: range, shared: tuple[Movie, Sequence[int], Tracker]) -> list[Tracked]:
+    movie, numbers, tracker = shared
+    return tracker.track_run(movie.frame(numbers[n]) for n in block)
 
 
 def open_reference(movie: Movie, options: MovieOptions) -> Movie:

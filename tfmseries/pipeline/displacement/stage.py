@@ -1,7 +1,6 @@
 """The displacement stage: a series, read block by block into the store."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,12 +10,11 @@ from tfmseries.execution.workers import Workers
 from tfmseries.io.load import Inputs
 from tfmseries.io.series import Series
 from tfmseries.options.reading import ReadingOptions
+from tfmseries.pipeline.displacement.film import Film
+from tfmseries.pipeline.displacement.movie_series import open_movie_series
 from tfmseries.pipeline.resuming import unfinished
 from tfmseries.status import Reason, Status
 from tfmseries.store.writing import Store
-
-if TYPE_CHECKING:
-    from tfmseries.pipeline.displacement.film import Film
 
 GROUP = "displacement"
 COMPONENTS = ("ux", "uy")
@@ -24,12 +22,9 @@ COMPONENTS = ("ux", "uy")
 
 def open_series(
     inputs: Inputs, options: ReadingOptions, workers: Workers
-) -> tuple[Series, "Film | None"]:
+) -> tuple[Series, Film | None]:
     film = None
     if inputs.is_movie:
-        # Only now, because OpenCV is slow to import.
-        from tfmseries.pipeline.displacement.movie_series import open_movie_series
-
         options.vectors.refuse("is for displacements, and the input is a movie")
         series, film = open_movie_series(list(inputs.files), options, workers)
     else:
