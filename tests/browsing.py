@@ -32,25 +32,36 @@ def browser_page(width=1366, height=768):
 
 
 @contextmanager
-def serving(*stores):
-    """The dashboard's address."""
-    words = [
-        sys.executable,
-        "-m",
-        "tfmseries",
-        "view",
-        *map(str, stores),
-        "--no-browser",
-        "--port",
-        "0",
-    ]
-    with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as process:
+def serving(*words, command="view"):
+    """The address of the dashboard, or of the app."""
+    start = [sys.executable, "-m", "tfmseries", command, *map(str, words)]
+    with subprocess.Popen(
+        [*start, "--no-browser", "--port", "0"], stdout=subprocess.PIPE, text=True
+    ) as process:
         try:
             yield next(
                 word for word in process.stdout.readline().split() if word.startswith("http")
             )
         finally:
             process.kill()
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).first.click()
+
+
+def download(page, name, folder):
+    with page.expect_download() as saved:
+        press(page, name)
+    saved.value.save_as(path := folder / saved.value.suggested_filename)
+    return path
+
+
+def on_outlines(page, x, y):
+    """Where a place in µm lies on the screen, in the editor of outlines."""
+    code = "(svg, [x, y]) => new DOMPoint(x, y).matrixTransform(svg.getScreenCTM()).toJSON()"
+    point = page.get_by_label("Outlines", exact=True).evaluate(code, [x, y])
+    return point["x"], point["y"]
 
 
 def figure(name):

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from tfmseries.errors import InputError, RunError
+from tfmseries.errors import CancelledError, InputError, RunError
 from tfmseries.version import VERSION as __version__  # noqa: N811
 
 if TYPE_CHECKING:
@@ -15,14 +15,17 @@ if TYPE_CHECKING:
         info,
         open_store,
         plot,
+        preview,
         report,
         run,
         simulate,
+        thumbnails,
         view,
     )
     from tfmseries.synthetic.measures import dma, dtma, dtmb, snr
 
 __all__ = [
+    "CancelledError",
     "InputError",
     "RunError",
     "__version__",
@@ -37,10 +40,12 @@ __all__ = [
     "info",
     "open_store",
     "plot",
+    "preview",
     "report",
     "run",
     "simulate",
     "snr",
+    "thumbnails",
     "view",
 ]
 

@@ -4,6 +4,7 @@ import logging
 import os
 import tempfile
 from pathlib import Path
+from threading import Event
 from typing import Any
 
 import pandas as pd
@@ -14,7 +15,10 @@ from tfmseries.commands import export as exporting
 from tfmseries.commands import simulate as simulation
 from tfmseries.commands.demo import run_demo
 from tfmseries.commands.info import describe_input
+from tfmseries.commands.preview import write_preview
+from tfmseries.commands.thumbnails import Thumbnail, make_thumbnails
 from tfmseries.errors import InputError
+from tfmseries.execution.progress import Progress, watched
 from tfmseries.execution.workers import Workers
 from tfmseries.experiment.batch import run_batch, running_options
 from tfmseries.experiment.comparison import Comparison
@@ -22,6 +26,7 @@ from tfmseries.io.config import read_settings, with_config
 from tfmseries.io.load import Input, PathLike
 from tfmseries.io.sources import Sources, refuse_source
 from tfmseries.io.tabular.batch_tables import read_cells, read_experiment
+from tfmseries.options.looking import parse_looks
 from tfmseries.options.running import RunningOptions
 from tfmseries.pipeline.run import process
 from tfmseries.store import reading as store_reading
@@ -29,7 +34,14 @@ from tfmseries.store import reading as store_reading
 _log = logging.getLogger("tfmseries")
 
 
-def run(inputs: Input, output: PathLike | None = None, **options: Any) -> xr.DataTree:
+def run(
+    inputs: Input,
+    output: PathLike | None = None,
+    *,
+    progress: Progress | None = None,
+    cancel: Event | None = None,
+    **options: Any,
+) -> xr.DataTree:
     """Compute the traction of one recording.
 
     `inputs` names a bead movie, vector files or a store, or is a dataset with `ux` and `uy`.
@@ -45,14 +57,50 @@ def run(inputs: Input, output: PathLike | None = None, **options: Any) -> xr.Dat
     Work runs on the current `distributed.Client` if there is one, and else in this process.
     `workers=N` starts N processes, for which a script needs `if __name__ == "__main__":`.
 
+    `progress` is called with a stage's name, the frames done and the frames in all. Setting the
+    event `cancel` raises `CancelledError` within seconds; the same call continues the work.
+
     Raises `InputError` for input or options that cannot be used.
     """
-    return _process(inputs, output, options, traction=True)
+    return _process(inputs, output, options, watched(progress, cancel), traction=True)
 
 
-def displacement(inputs: Input, output: PathLike | None = None, **options: Any) -> xr.DataTree:
+def displacement(
+    inputs: Input,
+    output: PathLike | None = None,
+    *,
+    progress: Progress | None = None,
+    cancel: Event | None = None,
+    **options: Any,
+) -> xr.DataTree:
     """Like `run`, but stop after the displacement. The result is a valid input for `run`."""
-    return _process(inputs, output, options, traction=False)
+    return _process(inputs, output, options, watched(progress, cancel), traction=False)
+
+
+def preview(
+    inputs: Input,
+    frame: int | None = None,
+    *,
+    progress: Progress | None = None,
+    cancel: Event | None = None,
+    **options: Any,
+) -> xr.DataTree:
+    """Like `run`, for one frame and within seconds: by default the strongest of a few.
+
+    Its number is in `displacement.source_frame`. `method="image"` is previewed with BL2.
+    """
+    settings = read_settings(options)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Workers(RunningOptions(), watched(progress, cancel)) as workers,
+    ):
+        write_preview(inputs, store := str(Path(folder, "preview.zarr")), settings, frame, workers)
+        return open_store(store).load()
+
+
+def thumbnails(inputs: Input) -> list[Thumbnail]:
+    """A small picture of each position and channel of a movie, and none for vectors."""
+    return make_thumbnails(inputs)
 
 
 def open_store(path: PathLike) -> xr.DataTree:
@@ -75,13 +123,15 @@ def simulate(
     spots: int = 15,
     beads: int | None = None,
     seed: int = 0,
+    with_cell: bool = False,
     overwrite: bool = False,
 ) -> xr.Dataset:
     """Displacements of a known traction: `"beating"` over `frames`, or one frame of `"spots"`.
 
     `noise` is a share of the peak displacement. `beads` scatters that many instead of a grid.
     The truth is in the `true_*` variables, and the gel in the attributes. `output` may end in
-    `.zarr` or `.nc`; in `.tif` it gets a bead movie of the beating cell, with shot noise.
+    `.zarr` or `.nc`; in `.tif` it gets a bead movie of the beating cell, with shot noise, and
+    `with_cell` adds a second channel that shows the cell.
     """
     path = None if output is None else Path(output)
     return simulation.simulate(
@@ -92,6 +142,7 @@ def simulate(
         spots=spots,
         beads=beads,
         seed=seed,
+        with_cell=with_cell,
         overwrite=overwrite,
     )
 
@@ -102,7 +153,14 @@ def demo(output: PathLike = "tfmseries-demo") -> xr.DataTree:
         return open_store(run_demo(Path(output), workers).store)
 
 
-def batch(sheet: PathLike, output: PathLike, **options: Any) -> pd.DataFrame:
+def batch(
+    sheet: PathLike,
+    output: PathLike,
+    *,
+    progress: Progress | None = None,
+    cancel: Event | None = None,
+    **options: Any,
+) -> pd.DataFrame:
     """Run every recording of a CSV or XLSX `sheet` into the folder `output`.
 
     The sheet has a row for each recording, with `path`, `condition`, and optionally `replicate`,
@@ -110,7 +168,7 @@ def batch(sheet: PathLike, output: PathLike, **options: Any) -> pd.DataFrame:
     changed is done. Returns the table of recordings: a failed one raises nothing, so see `status`.
     """
     defaults = with_config(options)
-    with Workers(running_options(defaults)) as workers:
+    with Workers(running_options(defaults), watched(progress, cancel)) as workers:
         return run_batch(Path(sheet), Path(output), defaults, workers)
 
 
@@ -143,20 +201,25 @@ def export(
     *,
     frame: int | None = None,
     overwrite: bool = False,
+    **options: Any,
 ) -> list[Path]:
     """Write a result in the format that the suffix of `output` names; return the files written.
 
     Tables: .csv, .xlsx. Fields: .tif, .mat, .nc. Movies: .mp4, .gif. Pictures of `frame`, by
-    default the peak: .png, .svg.
+    default the peak: .png, .svg, .pdf. `options` are those of `tfmseries export` for pictures and
+    movies, such as `show="displacement"`, `colour_range=800` and `dpi=600`.
     """
-    return exporting.export(_tree(store), Path(output), frame, overwrite=overwrite)
+    return exporting.export(
+        _tree(store), Path(output), frame, *parse_looks(options), overwrite=overwrite
+    )
 
 
 def plot(store: PathLike | xr.DataTree, kind: str = "traction", frame: int | None = None) -> Any:
     """One of the dashboard's plots, as a HoloViews object. `frame` defaults to the peak.
 
-    Maps: traction, displacement, beads, std, residual. Over time: lambda_l2, lambda_l1, noise_std,
-    total_force, strain_energy, contractile_moment, kymograph. Also evidence and average_beat.
+    Maps: traction, displacement, beads, cell, std, residual. Over time: contractile_force,
+    contractile_moment, total_force, strain_energy, lambda_l2, lambda_l1, noise_std, kymograph.
+    Also evidence and average_beat.
     """
     from tfmseries.views import plots, sources
 
@@ -191,13 +254,20 @@ def _tree(store: PathLike | xr.DataTree) -> xr.DataTree:
 
 
 def _process(
-    inputs: Input, output: PathLike | None, options: dict[str, Any], *, traction: bool
+    inputs: Input,
+    output: PathLike | None,
+    options: dict[str, Any],
+    progress: Progress,
+    *,
+    traction: bool,
 ) -> xr.DataTree:
     if output is None:
         with tempfile.TemporaryDirectory() as folder:
-            return _process(inputs, Path(folder, "result.zarr"), options, traction=traction).load()
+            return _process(
+                inputs, Path(folder, "result.zarr"), options, progress, traction=traction
+            ).load()
     settings = read_settings(options)
-    with Workers(settings.running) as workers:
+    with Workers(settings.running, progress) as workers:
         process(inputs, os.fspath(output), settings, workers, traction=traction)
     tree = open_store(output)
     for caution in cautions(tree):

@@ -24,6 +24,10 @@ class RunError(RuntimeError):
         return f"{self.args[0]}. The work so far is kept: run the same command again to finish it."
 
 
+class CancelledError(RunError):
+    """A run that was asked to stop."""
+
+
 @contextmanager
 def reading(name: object) -> Iterator[None]:
     """Report whatever a library raises on a bad file as an `InputError` that names the file."""

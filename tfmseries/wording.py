@@ -1,5 +1,8 @@
 """Numbers and lists as they read in a sentence."""
 
+import re
+import shlex
+from collections import Counter
 from collections.abc import Sequence
 
 
@@ -31,3 +34,48 @@ def duration(seconds: float) -> str:
     large, small, step = ("min", "s", 1) if seconds < 3599.5 else ("h", "min", 60)
     whole, rest = divmod(round(seconds / step), 60)
     return f"{whole} {large}" + (f" {rest} {small}" if rest else "")
+
+
+_UNITS = {"um": "µm", "nN um": "nN·µm", "um/s": "µm/s", "nN s": "nN·s", "um-2": "µm⁻²"}
+_UNITS |= {"um2": "µm²", "fJ um-2": "fJ/µm²", "degree": "°", "1": ""}
+_THOUSANDS = {"Pa": "kPa", "kPa": "MPa", "nN": "µN", "fJ": "pJ"}
+
+
+def unit_sign(unit: str) -> str:
+    """A stored unit as it is printed."""
+    return _UNITS.get(unit, unit)
+
+
+def quantity(value: float, unit: str) -> str:
+    """As in 10 kPa, −8,720 nN·µm and 2 h 15 min."""
+    if unit == "s" and value > 0:
+        return f"{value:.3g} s" if 1 <= value < 59.5 else duration(value)
+    if abs(value) >= 999.5 and unit in _THOUSANDS:
+        return quantity(value / 1000, _THOUSANDS[unit])
+    digits = f"{float(number(value)):,.0f}" if 1000 <= abs(value) < 1e9 else number(value)
+    return f"{digits.replace('-', '−')} {unit_sign(unit)}".strip()
+
+
+def command(*words: object) -> str:
+    """A command to suggest, with quotes where a name needs them."""
+    return " ".join(["tfmseries", *(_quoted(str(word)) for word in words)])
+
+
+def _quoted(word: str) -> str:
+    if re.fullmatch(r"[\w./:\\=,+-]+", word):
+        return word
+    # Every shell knows double quotes, but within them most still run what follows these.
+    return shlex.quote(word) if re.search(r'["$`!]', word) else f'"{word}"'
+
+
+def shortened(name: str, most: int) -> str:
+    """Cut in the middle, since the names of a series differ at their ends."""
+    head = most // 3
+    return name if len(name) <= most else f"{name[:head]}…{name[head + 1 - most :]}"
+
+
+def short_names(names: Sequence[str], most: int) -> dict[str, str]:
+    """The names by their short forms. Those that would look alike stay whole."""
+    short = [shortened(name, most) for name in names]
+    uses = Counter(short)
+    return {(s if uses[s] == 1 else name): name for s, name in zip(short, names, strict=True)}

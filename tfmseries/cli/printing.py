@@ -1,7 +1,6 @@
 """Results go to standard output; progress, warnings and errors to standard error."""
 
 import logging
-import re
 import shutil
 import sys
 import textwrap
@@ -38,12 +37,6 @@ def show(lines: Sequence[tuple[str, str]]) -> None:
 
 def complain(kind: str, message: object) -> None:
     print(f"{kind}: {message}", file=sys.stderr)
-
-
-def command(*words: object) -> str:
-    """A command to suggest, with quotes where a name needs them."""
-    quoted = (w if re.fullmatch(r"[\w./:\\=,+-]+", w) else f'"{w}"' for w in map(str, words))
-    return " ".join(["tfmseries", *quoted])
 
 
 class _Warnings(logging.Handler):

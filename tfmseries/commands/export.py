@@ -11,6 +11,7 @@ from tfmseries.errors import InputError, reading
 from tfmseries.io.export import arrays, tables
 from tfmseries.io.output import new_file
 from tfmseries.io.sources import Sources
+from tfmseries.options.looking import FigureOptions, Look
 
 Writer = Callable[[xr.DataTree, Path], None]
 
@@ -24,28 +25,36 @@ WRITERS: dict[str, Writer] = {
 }
 
 
-_DRAWN = (".png", ".svg", ".gif", ".mp4")
+_PICTURES, _MOVIES = (".png", ".svg", ".pdf"), (".gif", ".mp4")
 
 
-def _draw(frame: int | None, tree: xr.DataTree, path: Path) -> None:
-    from tfmseries.views import figure  # only now, because Matplotlib is slow to import
-    from tfmseries.views.recording import Recording
+def _draw(
+    frame: int | None, look: Look, options: FigureOptions, tree: xr.DataTree, path: Path
+) -> None:
+    from tfmseries.views.figures.files import write_figure  # Matplotlib is slow to import
+    from tfmseries.views.sources import open_recording, openers
 
-    recording, movies = (
-        Recording(tree, "the store"),
-        {".gif": figure.write_gif, ".mp4": figure.write_mp4},
-    )
-    if write := movies.get(path.suffix.lower()):
-        write(recording, path)
-    else:
-        figure.write_picture(recording, path, recording.chosen_frame(frame))
+    recording = open_recording(tree, Path(tree.encoding.get("source", "the result")).name)
+    others = [opener() for opener in openers(look.scale_with or []).values()]
+    write_figure([recording], path, frame, look, options, scaled_with=others)
 
 
-def export(tree: xr.DataTree, path: Path, frame: int | None, *, overwrite: bool) -> list[Path]:
+def export(
+    tree: xr.DataTree,
+    path: Path,
+    frame: int | None,
+    look: Look,
+    options: FigureOptions,
+    *,
+    overwrite: bool,
+) -> list[Path]:
     """Write the format that the suffix names. A CSV holds the frames; beats and cells get more."""
-    suffix, known = path.suffix.lower(), WRITERS | dict.fromkeys(_DRAWN, partial(_draw, frame))
-    if frame is not None and suffix not in _DRAWN[:2]:
-        raise InputError("--frame is for .png and .svg. Leave it out.")
+    draw, suffix = partial(_draw, frame, look, options), path.suffix.lower()
+    known = WRITERS | dict.fromkeys((*_PICTURES, *_MOVIES), draw)
+    if frame is not None and suffix not in _PICTURES:
+        raise InputError("--frame is for .png, .svg and .pdf. Leave it out.")
+    for group in (look, options) if suffix in WRITERS else ():
+        group.refuse("is for pictures and movies")
     if suffix not in known:
         raise InputError(f"cannot export to {path}. End its name in {', '.join(known)}.")
     writers = {path: known[suffix]}

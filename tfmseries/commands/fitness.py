@@ -26,7 +26,7 @@ def fitness_lines(movie: Movie, options: MovieOptions, topic: str = "Beads") -> 
         verdict = "not fit to track"
     facts = [
         verdict,
-        f"{number(found.beads_per_window)} to a window of {found.window} px, each "
+        f"{number(found.beads_per_window)} beads to a window of {found.window} px, each "
         f"{found.bead_width:.1f} px wide and {found.contrast:.0f} times as bright as the noise",
         f"{found.saturated:.1%} of the pixels are saturated, and {found.hot_pixels} are hot or dead",
     ]

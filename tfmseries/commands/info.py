@@ -25,7 +25,7 @@ _MOST_JUDGED = 4  # channels; few microscopes take more
 
 
 def describe_input(given: Input, settings: Settings) -> Lines:
-    inputs = Inputs.of(given, settings.drawings.values())
+    inputs = Inputs.of(given, settings.files)
     if isinstance(inputs.dataset, str) and is_store(inputs.dataset):
         tree = open_store(inputs.dataset, unfinished=True)
         return summary.describe(tree) + [("Warning", text) for text in cautions(tree)]

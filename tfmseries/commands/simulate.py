@@ -13,6 +13,7 @@ from tfmseries.io.datasets import NETCDF_SUFFIXES
 from tfmseries.io.output import new_file
 from tfmseries.io.provenance import MARK
 from tfmseries.synthetic.beads import BeadMovie, beating_movie
+from tfmseries.synthetic.portrait import Portrait
 from tfmseries.synthetic.scenes import beating_scene, spots_scene
 
 
@@ -25,6 +26,7 @@ def simulate(
     spots: int,
     beads: int | None,
     seed: int,
+    with_cell: bool,
     overwrite: bool,
 ) -> xr.Dataset:
     if scene not in ("spots", "beating"):
@@ -36,11 +38,14 @@ def simulate(
             "frames and beads must be at least 1, the seed at least 0, "
             "and noise a share of the peak displacement, as in 0.02."
         )
+    filmed = scene == "beating" and path is not None and path.suffix.lower() in (".tif", ".tiff")
+    if with_cell and not filmed:
+        raise InputError("--with-cell is for a movie. Choose beating, and end the name in .tif.")
     if scene == "spots":
         dataset = spots_scene(spots).observe(noise, beads=beads, seed=seed)
-    elif path is not None and path.suffix.lower() in (".tif", ".tiff"):
+    elif path is not None and filmed:
         movie = beating_movie(frames, seed=seed)
-        save_movie(movie, path, overwrite=overwrite)
+        save_movie(movie, path, overwrite=overwrite, with_cell=with_cell)
         return movie.scene.observe(0)
     else:
         dataset = beating_scene(frames, seed=seed).observe(noise, beads=beads, drift=0.5, seed=seed)
@@ -49,16 +54,19 @@ def simulate(
     return dataset
 
 
-def save_movie(movie: BeadMovie[Any], path: Path, *, overwrite: bool) -> None:
-    """As a calibrated ImageJ stack."""
-    metadata: dict[str, object] = {"axes": "TYX", "unit": "um"}
+def save_movie(
+    movie: BeadMovie[Any], path: Path, *, overwrite: bool, with_cell: bool = False
+) -> None:
+    """As a calibrated ImageJ stack, in which the cell follows the beads."""
+    channels = [movie.frame, *([Portrait(movie).frame] if with_cell else [])]
+    metadata: dict[str, object] = {"axes": "TCYX", "unit": "um"}
     if (time := movie.scene.time) is not None and time.size > 1:
         metadata["finterval"] = float(time[1] - time[0])
     with new_file(path, overwrite=overwrite) as draft:
         tifffile.imwrite(
             draft,
-            map(movie.frame, range(len(movie))),
-            shape=(len(movie), *movie.shape),
+            (channel(number) for number in range(len(movie)) for channel in channels),
+            shape=(len(movie), len(channels), *movie.shape),
             dtype=np.uint16,
             imagej=True,
             software=MARK,

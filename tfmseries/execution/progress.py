@@ -2,7 +2,9 @@
 
 import time
 from collections.abc import Callable
+from threading import Event
 
+from tfmseries.errors import CancelledError
 from tfmseries.wording import duration
 
 # Told a stage's name, the frames done and the frames in all; 0 of 0 for a wait of unknown length.
@@ -13,6 +15,17 @@ _TELLING = 3.0  # s of a stage, before which its pace says little
 
 def no_progress(stage: str, done: int, total: int) -> None:
     """Show no progress."""
+
+
+def watched(progress: Progress | None, cancel: Event | None) -> Progress:
+    """Progress that ends the run at its next report, once `cancel` is set."""
+
+    def report(stage: str, done: int, total: int) -> None:
+        if cancel is not None and cancel.is_set():
+            raise CancelledError("the run was cancelled")
+        (progress or no_progress)(stage, done, total)
+
+    return report
 
 
 class TimeLeft:

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from tfmseries.checks.assessment import any_failed, raised_checks
-from tfmseries.errors import InputError, RunError
+from tfmseries.errors import CancelledError, InputError, RunError
 from tfmseries.execution.progress import Progress
 from tfmseries.execution.workers import Workers
 from tfmseries.experiment.sheet import SheetRow, read_rows
@@ -104,6 +104,8 @@ def _run_one(recording: SheetRow, folder: Path, workers: Workers) -> _Outcome:
         row["message"] = " ".join(check.message for check in raised)
         kinds = results.beat_table, results.frame_table, results.cell_table
         return _Outcome(row, [_labelled(kind(tree), recording) for kind in kinds])
+    except CancelledError:
+        raise
     except Exception as error:  # whatever stops one recording must not stop the others
         known = isinstance(error, InputError | RunError)
         cause = str(error) if known else f"{type(error).__name__}: {error}"

@@ -30,7 +30,7 @@ def comparison_page(comparison: Comparison, effects: pd.DataFrame, folder: Path)
         f"against {control}, with 95% bootstrap intervals that treat the groups as independent. "
         "They are not corrected for looking at many read-outs."
     )
-    result.add(page.warnings(comparison.warnings))
+    result.add(page.notices(comparison.warnings))
     for section in Section:
         if columns := comparison.columns(section):
             result.heading(section)

@@ -34,11 +34,11 @@ def fingerprints(inputs: Inputs, drawings: Collection[object], version: int) -> 
     if version == 1:
         return first
     # Version 2 adds all else that is read: labels, calibration, and files that were not named.
-    unnamed = [_of_files(inputs.companions)]
+    unnamed = [file_digest(inputs.companions)]
     if isinstance(inputs.dataset, xr.Dataset):
         unnamed.append(_of_labels(inputs.dataset))
     more = [
-        _of_labels(each) if isinstance(each, xr.DataArray) else _of_files(drawing_files(each))
+        _of_labels(each) if isinstance(each, xr.DataArray) else file_digest(drawing_files(each))
         for each in drawings
     ]
     more.append(_of_values(*list(drawings)[_FIRST_DRAWINGS:]))
@@ -66,7 +66,7 @@ def _of_input(inputs: Inputs) -> str:
         with reading(inputs.dataset):
             system, root = filesystem(inputs.dataset)
             return _of_values([system.ukey(name) for name in system.find(root)])
-    return _of_files([Path(place) for place in inputs.places])
+    return file_digest([Path(place) for place in inputs.places])
 
 
 def _of_labels(data: xr.Dataset | xr.DataArray) -> str:
@@ -87,7 +87,7 @@ def _of_values(*values: object) -> str:
     digest = hashlib.sha256()
     for value in values:
         if isinstance(value, str) and Path(value).exists():
-            digest.update(_of_files([Path(value)]).encode())
+            digest.update(file_digest([Path(value)]).encode())
         elif isinstance(value, np.ndarray | xr.DataArray) and value.ndim:
             digest.update(repr((value.shape, getattr(value, "attrs", {}).get("units"))).encode())
             for start in range(0, len(value), _SLAB):
@@ -97,7 +97,7 @@ def _of_values(*values: object) -> str:
     return digest.hexdigest()
 
 
-def _of_files(places: Sequence[Path]) -> str:
+def file_digest(places: Sequence[Path]) -> str:
     """A digest that changes when any of these files, or a file in these folders, does."""
     files = [
         file

@@ -28,6 +28,7 @@ _KINDS = {
     ".gif": "an animation",
     ".png": "a picture",
     ".svg": "a drawing",
+    ".pdf": "a document",
 }
 
 

@@ -12,6 +12,7 @@ from tfmseries.checks.check import Check
 from tfmseries.errors import InputError, MissingOptionError
 from tfmseries.geometry import Sites
 from tfmseries.options.reading import InputOptions
+from tfmseries.wording import duration
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +63,11 @@ class Calibration:
         if self.time is None:
             lines.append("frame times unknown")
         elif self.time.size > 1:
-            interval = np.median(np.diff(self.time))
-            lines.append(f"frame interval {interval:.5g} s (from {self.time_source})")
+            interval = float(np.median(np.diff(self.time)))
+            every = (
+                duration(interval) if interval >= 60 and not interval % 1 else f"{interval:.5g} s"
+            )
+            lines.append(f"frame interval {every} (from {self.time_source})")
         return lines
 
 
@@ -88,6 +92,17 @@ class Series:
     @property
     def frames(self) -> int:
         return len(self.source_frames)
+
+    def only(self, frame: int) -> "Series":
+        """One of its frames, as a series that is read in this process."""
+        chosen = range(frame, frame + 1)
+        return replace(
+            self,
+            source_frames=self.source_frames[frame : frame + 1],
+            calibration=self.calibration.of_frames(chosen),
+            read=lambda _: self.read(chosen),
+            in_memory=True,
+        )
 
     @property
     def tracked(self) -> bool:

@@ -61,6 +61,22 @@ class OptionGroup:
         }
 
 
+def parsed(declared: Mapping[str, Option], given: Mapping[str, object]) -> dict[str, Any]:
+    """The values of options as users type them. Every fault is reported at once."""
+    values, faults = {}, []
+    for name, value in given.items():
+        if name not in declared:
+            faults.append(f"{flag(name)} is not an option.{suggestion(name, list(declared))}")
+        elif value is not None:
+            try:
+                values[name] = declared[name].parse(value)
+            except InputError as error:
+                faults.append(f"{flag(name)}: {error}")
+    if faults:
+        raise InputError("\n".join(faults))
+    return values
+
+
 def flag(name: str) -> str:
     """An option's spelling on the command line."""
     return "--" + name.replace("_", "-")

@@ -3,7 +3,8 @@
 import numbers
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from pathlib import Path
 from typing import Any
 
 from tfmseries import units
@@ -107,3 +108,40 @@ def file_or_array(value: object) -> object:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     return ",".join(map(str, value)) if isinstance(value, tuple | list) else value
+
+
+def listed(value: object) -> list[str]:
+    """The words of a list, or of a text with commas."""
+    parts = value if isinstance(value, Collection) and not isinstance(value, str) else None
+    words = str(value).split(",") if parts is None else map(str, parts)
+    return [word.strip() for word in words if word.strip()]
+
+
+def choices(*known: str) -> Parser:
+    one = choice(*known, "none")
+    return lambda value: frozenset(map(one, listed(value))) - {"none"}
+
+
+def limits(value: object) -> tuple[float | None, float]:
+    """HIGH, or LOW:HIGH."""
+    remedy = "Write the top of the scale, as in 800, or both ends, as in 100:800."
+    words = listed(value.replace(":", ",") if isinstance(value, str) else value)
+    ends = [number(-1e30, 1e30, remedy)(word) for word in words]
+    if len(ends) not in (1, 2) or ends[-1] <= max([0, *ends[:-1]]):
+        raise InputError(f"'{value}' is no range with a top above zero. {remedy}")
+    return ends[0] if len(ends) == 2 else None, ends[-1]
+
+
+def box(value: object) -> tuple[float, ...]:
+    remedy = "Write left, top, right and bottom in um, as in 10,20,60,50."
+    ends = tuple(number(-1e9, 1e9, remedy)(word) for word in listed(value))
+    if len(ends) != 4 or ends[0] >= ends[2] or ends[1] >= ends[3]:
+        raise InputError(f"'{value}' is no box. {remedy}")
+    return ends
+
+
+def places(value: object) -> list[Any]:
+    """Stores, as a list or with commas between their names."""
+    if isinstance(value, list | tuple):
+        return list(value)
+    return listed(value) if isinstance(value, str) and not Path(value).exists() else [value]

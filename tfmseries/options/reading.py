@@ -117,14 +117,31 @@ class VectorOptions(OptionGroup):
 
 
 @dataclass(frozen=True, eq=False)
+class PictureOptions(OptionGroup):
+    """The picture of the cell. It is only shown, and never changes a result."""
+
+    TITLE = "Picture of the cell"
+
+    cell_channel: str | None = option(
+        "N|NAME",
+        "The channel that shows the cell, from 0. Default: the other one of two channels.",
+        parsers.name,
+    )
+    cell_image: str | None = option(
+        "FILE",
+        "An image of the cell in the same field, or a movie with one for each frame.",
+        parsers.name,
+    )
+
+
+@dataclass(frozen=True, eq=False)
 class ReadingOptions:
     """All that a reader is told."""
 
     input: InputOptions = InputOptions()
     movie: MovieOptions = MovieOptions()
     vectors: VectorOptions = VectorOptions()
+    pictures: PictureOptions = PictureOptions()
 
     def updated(self, values: Mapping[str, Any]) -> "ReadingOptions":
-        return ReadingOptions(
-            self.input.updated(values), self.movie.updated(values), self.vectors.updated(values)
-        )
+        return ReadingOptions(*(group.updated(values) for group in vars(self).values()))

@@ -6,8 +6,14 @@ from typing import Any
 
 from tfmseries.errors import InputError
 from tfmseries.inversion.methods import METHODS
-from tfmseries.options.declaration import flag, suggestion
-from tfmseries.options.reading import InputOptions, MovieOptions, ReadingOptions, VectorOptions
+from tfmseries.options.declaration import flag, parsed
+from tfmseries.options.reading import (
+    InputOptions,
+    MovieOptions,
+    PictureOptions,
+    ReadingOptions,
+    VectorOptions,
+)
 from tfmseries.options.running import RunningOptions
 from tfmseries.options.solving import (
     CellOptions,
@@ -17,12 +23,14 @@ from tfmseries.options.solving import (
     SolvingOptions,
 )
 
-READING_GROUPS = (InputOptions, MovieOptions, VectorOptions)
-RESULT_GROUPS = (*READING_GROUPS, GelOptions, CellOptions, NoiseOptions, MethodOptions)
+READING_GROUPS = (InputOptions, MovieOptions, VectorOptions, PictureOptions)
+SOLVING_GROUPS = (GelOptions, CellOptions, NoiseOptions, MethodOptions)
+RESULT_GROUPS = (*READING_GROUPS, *SOLVING_GROUPS)
 ALL_GROUPS = (*RESULT_GROUPS, RunningOptions)
 
 OPTIONS = {name: each for group in ALL_GROUPS for name, each in group.declared().items()}
-FILE_OPTIONS = ("mask", "noise_region", "reference", "cells")
+_DRAWINGS = ("mask", "noise_region", "reference", "cells")
+FILE_OPTIONS = (*_DRAWINGS, "cell_image")
 
 _EXCLUSIVE = (("frame_interval", "fps"), ("noise_region", "noise_std"), ("workers", "scheduler"))
 
@@ -38,31 +46,28 @@ class Settings:
     @classmethod
     def parse(cls, given: Mapping[str, object]) -> "Settings":
         """Check options as users type them, and report every fault at once."""
-        values, faults = {}, []
-        for name, value in given.items():
-            if name not in OPTIONS:
-                faults.append(f"{flag(name)} is not an option.{suggestion(name, list(OPTIONS))}")
-            elif value is not None:
-                try:
-                    values[name] = OPTIONS[name].parse(value)
-                except InputError as error:
-                    faults.append(f"{flag(name)}: {error}")
+        values = parsed(OPTIONS, given)
         values = vars(METHODS[values.get("method", MethodOptions.method)].defaults) | values
         solving = SolvingOptions().updated(values)
-        if faults := faults or _exclusions(values) + solving.faults():
+        if faults := _exclusions(values) + solving.faults():
             raise InputError("\n".join(faults))
         return cls(ReadingOptions().updated(values), solving, RunningOptions().updated(values))
 
     @property
     def drawings(self) -> dict[str, Any]:
-        """The values of the `FILE_OPTIONS`."""
+        """The values of those `FILE_OPTIONS` that decide the result."""
         values = (
             self.solving.cell.mask,
             self.solving.noise.noise_region,
             self.reading.movie.reference,
             self.solving.cell.drawn_cells,
         )
-        return dict(zip(FILE_OPTIONS, values, strict=True))
+        return dict(zip(_DRAWINGS, values, strict=True))
+
+    @property
+    def files(self) -> list[Any]:
+        """The values of all `FILE_OPTIONS`."""
+        return [*self.drawings.values(), self.reading.pictures.cell_image]
 
     def recorded(self) -> dict[str, Any]:
         """The options that decide the result, as JSON values that `parse` reads back."""

@@ -1,5 +1,6 @@
 """One recording, from its inputs to a finished store."""
 
+from collections.abc import Callable
 from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
@@ -19,10 +20,12 @@ from tfmseries.options.solving import SolvingOptions
 from tfmseries.pipeline.beats import write_beats
 from tfmseries.pipeline.cells.stage import write_cells
 from tfmseries.pipeline.deformation import check_deformation
+from tfmseries.pipeline.displacement.film import Film
 from tfmseries.pipeline.displacement.stage import open_series, write_displacement
 from tfmseries.pipeline.images.stage import write_image_fit
 from tfmseries.pipeline.noise import plan_noise
 from tfmseries.pipeline.optics import write_optics
+from tfmseries.pipeline.pictures import Field, asks_for_others, find_footage, write_pictures
 from tfmseries.pipeline.prior.stage import write_prior
 from tfmseries.pipeline.problem.job import plan_job
 from tfmseries.pipeline.problem.setup import Setup
@@ -45,11 +48,15 @@ def process(
     *,
     traction: bool = True,
     replace_changed: bool = False,
+    narrow: Callable[[Series], Series] | None = None,
 ) -> None:
-    """Do whatever work `output` still lacks. Without `traction`, stop after the displacement."""
+    """Do whatever work `output` still lacks. Without `traction`, stop after the displacement.
+
+    `narrow` picks the part of the series that a preview is made of.
+    """
     if traction and settings.solving.gel.young_modulus is None:
         raise InputError("the gel's stiffness is needed. Add it, as in --young-modulus 15kPa.")
-    inputs = Inputs.of(given, settings.drawings.values())
+    inputs = Inputs.of(given, settings.files)
     if traction and METHODS[settings.solving.method.method].fits_images and not inputs.is_movie:
         raise InputError(
             f"--method {settings.solving.method.method} needs the bead images, and the input holds "
@@ -63,12 +70,18 @@ def process(
         replace_changed=replace_changed,
     ) as store:
         if store.attrs()["complete"] and _is_kept(store, inputs, settings.reading, workers):
+            if asks_for_others(store, settings.reading.pictures):
+                write_pictures(store, inputs, settings.reading)
+                store.update(**identity.record())
+                store.finish()
             return
-        store.update(complete=False)
+        store.update(complete=False, **identity.record())
         workers.check([*inputs.places[:1], *inputs.places[-1:], f"{store.location}/zarr.json"])
-        _run_stages(
-            store, inputs, settings.reading, settings.solving if traction else None, workers
-        )
+        series, film = open_series(inputs, settings.reading, workers)
+        find_footage(inputs, settings.reading, Field.of(series))
+        series = narrow(series) if narrow else series
+        _run_stages(store, series, film, settings.solving if traction else None, workers)
+        write_pictures(store, inputs, settings.reading)
         store.finish()
 
 
@@ -94,13 +107,12 @@ def _is_kept(store: Store, inputs: Inputs, reading: ReadingOptions, workers: Wor
 
 def _run_stages(
     store: Store,
-    inputs: Inputs,
-    reading: ReadingOptions,
+    series: Series,
+    film: Film | None,
     solving: SolvingOptions | None,
     workers: Workers,
 ) -> None:
     """Each stage skips the work that the store already holds."""
-    series, film = open_series(inputs, reading, workers)
     if solving is None or not METHODS[solving.method.method].fits_images:
         film = None
     setup = None if solving is None else Setup.of(series, solving, film.camera if film else None)
@@ -135,7 +147,10 @@ def _run_stages(
 
 def _identity(inputs: Inputs, settings: Settings, traction: bool) -> Identity:
     drawings = settings.drawings.values()
-    others = [*inputs.companions, *(file for each in drawings for file in drawing_files(each))]
+    others = [
+        *inputs.companions,
+        *(file for each in settings.files for file in drawing_files(each)),
+    ]
     sources = [
         p if is_url(p) else str(Path(p).resolve()) for p in (*inputs.places, *map(str, others))
     ]

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from tfmseries.options.declaration import flag
+from tfmseries.options.reading import PictureOptions
 from tfmseries.options.settings import Settings
 from tfmseries.store import schema
 from tfmseries.version import NUMERICS, VERSION
@@ -36,22 +37,27 @@ class Identity:
     def attrs(self) -> dict[str, Any]:
         """The root attributes of a new store."""
         names = self.names
-        # One of each numbered series stands for all of it.
-        sources = {series_name(source): source for source in reversed(self.sources)}
         return {
             "format_version": schema.FORMAT_VERSION,
             "tfmseries_version": VERSION,
             "numerics_version": NUMERICS,
             "fingerprint_version": FINGERPRINT_VERSION,
             "command": self.command,
-            "settings": dict(self.settings),
             "inputs": names
             if len(names) <= _MOST_NAMES
             else [*names[:2], f"{len(names) - 3} more", names[-1]],
-            "sources": self.sources
-            if len(self.sources) <= _MOST_NAMES
-            else sorted(sources.values()),
+            **self.record(),
             **asdict(self.fingerprints(FINGERPRINT_VERSION)),
+        }
+
+    def record(self) -> dict[str, Any]:
+        """Those of them that another picture of the cell changes."""
+        # One of each numbered series stands for all of it.
+        series = {series_name(source): source for source in reversed(self.sources)}
+        few = len(self.sources) <= _MOST_NAMES
+        return {
+            "settings": dict(self.settings),
+            "sources": self.sources if few else sorted(series.values()),
         }
 
     def differences(self, stored: Mapping[str, Any]) -> list[str]:
@@ -62,7 +68,7 @@ class Identity:
         found = [
             f"{flag(name)} was {_shown(before[name])} and is now {_shown(value)}"
             for name, value in self.settings.items()
-            if before[name] != value
+            if before[name] != value and name not in PictureOptions.declared()
         ]
         if (version := stored.get("fingerprint_version", 1)) > FINGERPRINT_VERSION:
             return [*found, f"it was made by the later version {stored['tfmseries_version']}"]

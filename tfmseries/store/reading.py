@@ -1,6 +1,7 @@
 """Opening a store to read it."""
 
 import json
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -72,8 +73,8 @@ def stored_settings(tree: xr.DataTree) -> Settings:
     return Settings.parse({k: v for k, v in tree.attrs["settings"].items() if k in OPTIONS})
 
 
-def peak_frame(traction: xr.Dataset) -> int:
+def peak_frame(traction: Mapping[Any, Any]) -> int:
     """The frame with the highest strain energy; a doubtful one only if no other has any."""
-    status = traction["status"].values
+    status = np.asarray(traction["status"])
     trust = np.select([status == Status.PENDING, status == Status.DOUBTFUL], [0, 1e-9], 1)
-    return int(np.argmax(np.nan_to_num(traction["strain_energy"].values) * trust))
+    return int(np.argmax(np.nan_to_num(np.asarray(traction["strain_energy"])) * trust))

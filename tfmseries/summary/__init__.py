@@ -6,13 +6,14 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
+from tfmseries.options.solving import SolvingOptions
 from tfmseries.status import Status
 from tfmseries.store import schema
-from tfmseries.store.reading import has_group
+from tfmseries.store.reading import has_group, stored_settings
 from tfmseries.summary.beats import beat_lines
 from tfmseries.summary.cells import cell_lines
 from tfmseries.summary.stress import stress_lines
-from tfmseries.wording import Lines, counted, number
+from tfmseries.wording import Lines, counted, number, quantity
 
 
 def describe(tree: xr.DataTree) -> Lines:
@@ -23,7 +24,7 @@ def describe(tree: xr.DataTree) -> Lines:
     if has_group(tree, "displacement"):
         lines += _input_lines(tree["displacement"].to_dataset(), tree.attrs["inputs"])
     if has_group(tree, "traction"):
-        lines += _traction_lines(tree["traction"].to_dataset(), tree.attrs["settings"])
+        lines += _traction_lines(tree["traction"].to_dataset(), stored_settings(tree).solving)
         lines += (
             _prior_lines(tree)
             + _image_lines(tree)
@@ -98,19 +99,18 @@ def _optics_lines(displacement: xr.Dataset) -> Lines:
     ]
 
 
-def _traction_lines(traction: xr.Dataset, settings: dict[str, object]) -> Lines:
-    status, x = traction["status"].values, traction["x"].values
+def _traction_lines(traction: xr.Dataset, options: SolvingOptions) -> Lines:
+    status, x, gel = traction["status"].values, traction["x"].values, options.gel
     counts = [(int((status == state).sum()), state.name.lower()) for state in Status]
     mesh = f"{x.size} x {traction.sizes['y']} nodes {x[1] - x[0]:.4g} um apart"
-    depth = (
-        f"{settings['thickness']} thick" if settings["thickness"] else "taken as infinitely thick"
-    )
+    depth = f"{gel.thickness:g} um thick" if gel.thickness else "taken as infinitely thick"
+    modulus = quantity(gel.young_modulus or np.nan, "Pa")
     lines = [
         (
             "Gel",
-            f"Young's modulus {settings['young_modulus']}, Poisson {settings['poisson']}, {depth}",
+            f"Young's modulus {modulus}, Poisson {gel.poisson:g}, {depth}",
         ),
-        ("Method", f"{settings['method']} on {mesh} ({traction.attrs['operator']})"),
+        ("Method", f"{options.method.method} on {mesh} ({traction.attrs['operator']})"),
         *(("Note", note) for note in traction.attrs.get("notes", [])),
         ("Frames", ", ".join(f"{n} {name.replace('_', ' ')}" for n, name in counts if n)),
     ]

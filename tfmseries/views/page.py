@@ -3,6 +3,7 @@
 import html
 import re
 from collections.abc import Iterable, Sequence
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -13,49 +14,51 @@ from tfmseries.checks.check import Check
 from tfmseries.io.output import new_file
 from tfmseries.io.sources import Sources
 from tfmseries.version import VERSION
-from tfmseries.views.style import ACCENT, INK, WARM, rendered
+from tfmseries.views.style import ACCENT, INK, rendered
 
 _START = '<!DOCTYPE html>\n<html lang="en"><head><meta name="generator" content="tfmseries">'
-STYLE = f"""
-table {{ border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: 13px; }}
-th, td {{ padding: 4px 14px 4px 0; text-align: left; vertical-align: top;
-  border-bottom: 1px solid #e4e7eb; overflow-wrap: break-word; }}
-.key {{ display: inline-block; width: 22px; vertical-align: middle; }}
-.warning.badge {{ display: inline-block; margin: 0; padding: 4px 10px; }}
-.scroll {{ overflow: auto; }}
-.warning {{ border-left: 4px solid {WARM}; background: #fdf3ec; padding: 6px 12px; margin: 6px 0;
-  overflow-wrap: anywhere; }}
-.warning.fail {{ border-color: #b3261e; background: #fce8e6; font-weight: 600; }}
-"""
+STYLE = files(__package__).joinpath("page.css").read_text(encoding="utf-8")
 _PAGE_STYLE = f"""
 body {{ font: 15px/1.5 system-ui, sans-serif; color: {INK}; max-width: 1240px; margin: 0 auto;
   padding: 12px 24px 48px; }}
 h1 {{ font-size: 24px; overflow-wrap: anywhere; }}
 h2 {{ font-size: 18px; color: {ACCENT}; margin: 32px 0 8px; }}
 p {{ max-width: 860px; }}
-.grid {{ display: grid; gap: 20px 28px; }}
+.grid {{ display: grid; gap: 12px 28px; margin-bottom: 12px; }}
 .grid > * {{ min-width: 0; }}
 footer {{ margin-top: 40px; color: #616e7c; font-size: 13px; }}
 """
 
 
+class Markup(str):
+    """Text that is escaped already."""
+
+
+def escaped(text: object) -> Markup:
+    return text if isinstance(text, Markup) else Markup(html.escape(str(text)))
+
+
 def table(rows: Iterable[Sequence[object]], titles: Sequence[str] = ()) -> str:
     """Every cell is escaped."""
-    head = "".join(f"<th>{html.escape(title)}</th>" for title in titles)
-    body = ("".join(f"<td>{html.escape(str(cell))}</td>" for cell in row) for row in rows)
+    head = "".join(f"<th>{escaped(title)}</th>" for title in titles)
+    body = ("".join(f"<td>{escaped(cell)}</td>" for cell in row) for row in rows)
     lines = "".join(f"<tr>{line}</tr>" for line in (head, *body) if line)
     return f'<div class="scroll"><table>{lines}</table></div>'
 
 
-def warnings(texts: Iterable[str]) -> str:
-    return "".join(f'<div class="warning">{html.escape(text)}</div>' for text in texts)
+def notices(texts: Iterable[object], kind: str = "caution") -> str:
+    """`kind` is a check's verdict, or note."""
+    return "".join(f'<div class="check {kind}"><div>{escaped(text)}</div></div>' for text in texts)
 
 
-def checks(raised: Iterable[Check]) -> str:
-    return "".join(
-        f'<div class="warning {check.verdict}">{html.escape(check.message)}</div>'
-        for check in raised
-    )
+def checks(found: Iterable[Check]) -> str:
+    return "".join(notices([check.message], check.verdict) for check in found)
+
+
+def keyed(text: str, colour: str, dash: str = "solid") -> Markup:
+    """A name behind a piece of its line."""
+    line = f'<span class="key" style="border-top: 3px {dash} {colour}"></span>'
+    return Markup(f'<span class="legend">{line}{escaped(text)}</span>')
 
 
 class Page:
@@ -76,7 +79,7 @@ class Page:
         self._parts.append(markup)
 
     def grid(self, cells: Iterable[Sequence[Any]], narrowest: int) -> None:
-        """Cells side by side, each a stack of HoloViews plots and markup."""
+        """Cells side by side, each a stack of plots and markup."""
         columns = f"repeat(auto-fit, minmax(min({narrowest}px, 100%), 1fr))"
         self.add(f'<div class="grid" style="grid-template-columns: {columns}">')
         for cell in cells:

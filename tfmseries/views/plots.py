@@ -1,31 +1,51 @@
 """Every plot of a recording, by name."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from tfmseries.errors import InputError
+from tfmseries.options.looking import Look
 from tfmseries.views import maps, traces
+from tfmseries.views.kymograph import kymograph
 from tfmseries.views.recording import LAYERS, Recording
+from tfmseries.views.scene import scene_of
+from tfmseries.views.subjects import subjects
 
 
 def available(recording: Recording) -> list[str]:
     extra = {
         "evidence": "trial_lambda" in recording.results,
-        "average_beat": recording.beats is not None,
+        "average_beat": any(each.beats is not None for each in subjects([recording])),
         "kymograph": recording.solved,
     }
     return [*recording.layers, *traces.trace_names(recording), *filter(extra.get, extra)]
 
 
+def having(recordings: Sequence[Recording], kind: str) -> list[Recording]:
+    """Those that have this plot, of which there must be one."""
+    if found := [each for each in recordings if kind in available(each)]:
+        return found
+    known = ", ".join(available(recordings[0]))
+    raise InputError(f"there is no plot '{kind}' of this store. Choose from {known}.")
+
+
+def charts(recordings: Sequence[Recording], kind: str, frames: Sequence[int]) -> list[Any]:
+    """Any plot but a map: one for all recordings and cells, or else one for each."""
+    frame_of, shown = dict(zip(recordings, frames, strict=True)), having(recordings, kind)
+    if kind == "kymograph":
+        every = subjects(shown)
+        return [kymograph(each, frame_of[each.recording], named=len(every) > 1) for each in every]
+    if kind == "evidence":
+        return [traces.evidence(each, frame_of[each], named=len(shown) > 1) for each in shown]
+    return [
+        traces.average_beat(shown) if kind == "average_beat" else traces.trace(recordings, kind)
+    ]
+
+
 def named_plot(recording: Recording, kind: str, frame: int | None = None) -> Any:
-    """`frame` defaults to that of the highest strain energy."""
-    if kind not in available(recording):
-        raise InputError(
-            f"there is no plot '{kind}' of this store. Choose from {', '.join(available(recording))}."
-        )
+    """`frame` defaults to that of the highest strain energy. A map has the stored values."""
+    having([recording], kind)
     frame = recording.chosen_frame(frame)
     if kind in LAYERS:
-        return maps.field_map(recording, kind, frame).opts(title=recording.title(kind))
-    if kind == "average_beat":
-        return traces.average_beat(recording)
-    by_frame = {"evidence": traces.evidence, "kymograph": maps.kymograph}
-    return by_frame[kind](recording, frame) if kind in by_frame else traces.trace(recording, kind)
+        return maps.field_map(scene_of(recording, kind, frame, Look(smoothing="none")), kind)
+    return charts([recording], kind, [frame])[0]

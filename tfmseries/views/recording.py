@@ -15,9 +15,12 @@ from tfmseries.elasticity.fast import BeadForward, GridForward
 from tfmseries.elasticity.gel import Gel
 from tfmseries.errors import InputError, reading
 from tfmseries.geometry import Geometry, Sites
+from tfmseries.io.pictures import Box, Permit, Reel, Shown
 from tfmseries.options.solving import SolvingOptions
 from tfmseries.status import Status
 from tfmseries.store.reading import has_group, peak_frame, stored_settings
+from tfmseries.store.schema import PICTURE_KINDS
+from tfmseries.wording import duration, shortened
 
 
 @dataclass(frozen=True)
@@ -27,28 +30,33 @@ class Layer:
     colours: str
     arrows: bool = False
     signed: bool = False
+    over_cell: bool = False  # whether its weak parts give way to the picture of the cell
 
+
+_SHORT_NAME = 44  # letters
+LONG_RECORDING = 300.0  # s, beyond which time is told in minutes and hours
 
 LAYERS = {
-    "traction": Layer("Traction", "Pa", "inferno", arrows=True),
-    "stress": Layer("Normal stress", "mN/m", "RdBu_r", signed=True),
+    "traction": Layer("Traction", "Pa", "inferno", arrows=True, over_cell=True),
+    "stress": Layer("Normal stress", "mN/m", "RdBu_r", signed=True, over_cell=True),
     "wave": Layer("Activation", "s", "plasma"),
-    "displacement": Layer("Displacement", "µm", "viridis", arrows=True),
-    "beads": Layer("Beads (reference)", "", "gray"),
-    "std": Layer("Posterior sd", "Pa", "cividis"),
+    "displacement": Layer("Displacement", "µm", "viridis", arrows=True, over_cell=True),
+    "beads": Layer("Beads", "µm", "gray", arrows=True),
+    "cell": Layer("Cell", "", "gray"),
+    "std": Layer("Uncertainty", "Pa", "cividis"),
     "residual": Layer("Residual", "µm", "magma"),
 }
 
 
 class Recording:
-    """It may be unfinished, or hold only displacements."""
+    """It may be unfinished, or hold only displacements. Its movie is read if `permit` allows."""
 
-    def __init__(self, tree: xr.DataTree, name: str) -> None:
+    def __init__(self, tree: xr.DataTree, name: str, permit: Permit = bool) -> None:
         if not has_group(tree, "displacement"):
             raise InputError(
                 f"{name} has nothing to show yet. Wait for its run, or start it again."
             )
-        self.tree, self.name = tree, name
+        self.tree, self.name, self.short_name = tree, name, shortened(name, _SHORT_NAME)
         self.displacement = tree["displacement"].to_dataset()
         self.solved = has_group(tree, "traction")
         self.results = tree["traction"].to_dataset() if self.solved else self.displacement
@@ -57,14 +65,21 @@ class Recording:
         self._traces: dict[str, Floats] = {}
         self._scales: dict[str, float] = {}
         self.time = self.trace("time" if self.timed else "frame")
+        kept = tree["pictures"].attrs if self.has("pictures") else {}
+        self.reels = {kind: Reel(tree, kind, permit) for kind in PICTURE_KINDS if kind in kept}
+
+    def has(self, group: str) -> bool:
+        """Whether a group that is written near the end of a run can be shown."""
+        return bool(self.tree.attrs["complete"]) and group in self.tree.children
 
     @property
     def layers(self) -> list[str]:
         there = {
             "traction": self.solved,
-            "stress": self.tree.attrs["complete"] and "stress" in self.tree.children,
-            "wave": self.tree.attrs["complete"] and "wave" in self.tree.children,
+            "stress": self.has("stress"),
+            "wave": self.has("wave"),
             "beads": "picture" in self.displacement,
+            "cell": "cell" in self.reels,
             "std": "tx_std" in self.results,
             "residual": self.solved,
         }
@@ -73,7 +88,7 @@ class Recording:
     @cached_property
     def beats(self) -> xr.Dataset | None:
         """None where there are none."""
-        if not (self.tree.attrs["complete"] and "beats" in self.tree.children):
+        if not self.has("beats"):
             return None
         beats = self.tree["beats"].to_dataset().load()
         return beats if beats.sizes["beat"] else None
@@ -108,17 +123,13 @@ class Recording:
 
     @property
     def cells(self) -> xr.Dataset | None:
-        there = self.tree.attrs["complete"] and "cells" in self.tree.children
-        return self.tree["cells"].dataset if there else None
+        return self.tree["cells"].dataset if self.has("cells") else None
 
     def chosen_frame(self, frame: int | None) -> int:
         """The frame that the user asks for, or else the peak."""
         if frame is not None and not 0 <= frame < self.frames:
             raise InputError(f"there is no frame {frame}. They are 0 to {self.frames - 1}.")
         return self.peak_frame if frame is None else frame
-
-    def frame_at(self, time: float) -> int:
-        return int(np.abs(self.time - time).argmin())
 
     def sites(self, layer: str) -> Sites:
         data = self.results if layer in ("traction", "std", "stress", "wave") else self.displacement
@@ -129,6 +140,7 @@ class Recording:
         if layer == "residual":
             misfit = self.field("displacement", frame) - self._fitted(frame)
             return misfit - np.ma.masked_invalid(misfit).mean(axis=1, keepdims=True).filled(0)
+        layer = "displacement" if layer == "beads" else layer
         data = self.displacement if layer == "displacement" else self.results
         names = {"displacement": "u{}", "traction": "t{}", "std": "t{}_std"}[layer]
         with reading(self.name):
@@ -155,9 +167,25 @@ class Recording:
             return "Normal stress less its mean"
         return LAYERS[layer].title
 
-    def limits(self, layer: str, scale: float | None = None) -> tuple[float, float]:
-        high = scale or self.scale(layer)
-        return -high if LAYERS[layer].signed else 0, high
+    def picture(self, kind: str, frame: int) -> Shown | None:
+        """Of the beads or the cell. A store without pictures may still have its reference."""
+        if kind in self.reels:
+            return self.reels[kind].at(frame)
+        if kind == "cell" or "picture" not in self.displacement:
+            return None
+        attrs = self.displacement.attrs
+        box = (np.array([0, 0, *attrs["image_shape"][::-1]]) - 0.5) * attrs["pixel_size_um"]
+        with reading(self.name):
+            return Shown(self.displacement["picture"].values, tuple(box), None)
+
+    def when(self, frame: int) -> str:
+        """A frame's time in words, or its number if that is unknown."""
+        if not self.timed:
+            return f"frame {frame}"
+        time = float(self.time[frame])
+        return (
+            f"{time:.2f} s" if self.time[-1] < LONG_RECORDING else duration(time) if time else "0 s"
+        )
 
     def region(self, name: str, frame: int) -> Any:
         """`mask` or `noise_region` in a frame, or None. Without a mask, it gives the cells' numbers."""
@@ -168,6 +196,8 @@ class Recording:
 
     def scale(self, layer: str) -> float:
         """One upper limit for the whole movie, so that resting noise never looks like a beat."""
+        if layer == "cell":
+            return 1.0
         if layer not in self._scales:
             sizes = np.abs(self.values(layer, self.peak_frame))
             if layer == "traction":
@@ -180,7 +210,7 @@ class Recording:
         return self._scales[layer]
 
     @cached_property
-    def bounds(self) -> tuple[float, float, float, float]:
+    def bounds(self) -> Box:
         """Left, top, right and bottom of the field, in µm."""
         sites = self.sites("traction")
         margin = sites.spacing() / 2

@@ -1,13 +1,21 @@
 """One recording on one page."""
 
+from typing import Any
+
 from tfmseries import summary
 from tfmseries.errors import InputError
 from tfmseries.io.sources import Sources
+from tfmseries.options.looking import Look
 from tfmseries.store import schema
 from tfmseries.summary.stress import stress_lines
 from tfmseries.views import page, plots, text_blocks, traces
+from tfmseries.views.headline import headline
+from tfmseries.views.map_canvas import MapCanvas
 from tfmseries.views.methods_paragraph import methods_paragraph
-from tfmseries.views.recording import Recording
+from tfmseries.views.recording import LAYERS, Recording
+from tfmseries.views.scene import scene_of
+
+_MAP_WIDTH = 520  # px, in one of the page's two columns
 
 
 def report_page(recording: Recording) -> page.Page:
@@ -15,40 +23,49 @@ def report_page(recording: Recording) -> page.Page:
         raise InputError(
             f"{recording.name} holds only displacements. Use it as the input of `tfmseries run`."
         )
-    result, there = (
-        page.Page(recording.name, [Sources.of_tree(recording.tree)]),
-        plots.available(recording),
+    result = page.Page(recording.name, [Sources.of_tree(recording.tree)])
+    there, names = plots.available(recording), traces.trace_names(recording)
+
+    def cells(*kinds: str) -> list[list[Any]]:
+        return [cell for kind in kinds if kind in there for cell in _cells(recording, kind)]
+
+    result.add(headline([recording]) + page.checks(recording.warnings))
+    peak = recording.peak_frame
+    result.heading(
+        f"At the peak: frame {peak}" + (f", {recording.when(peak)}" if recording.timed else "")
     )
-
-    def grid(kinds: list[str], narrowest: int) -> None:
-        result.grid(
-            ([plots.named_plot(recording, kind)] for kind in kinds if kind in there), narrowest
-        )
-
-    result.add(page.checks(recording.warnings))
-    result.heading(f"At the peak (frame {recording.peak_frame})")
-    grid(["traction", "displacement", "std", "residual"], 560)
-    result.add(f"<p>{text_blocks.legend(recording)}</p>")
+    result.grid(cells("traction", "beads" if "beads" in there else "displacement"), 480)
+    result.add(f"<p class='quiet'>{text_blocks.legend([recording], Look(), there)}</p>")
     if "stress" in there:
         result.heading("Stress within the cells")
         shown = {each.summarised for each in schema.STRESSES.values()}
         lines = [line for line in summary.describe(recording.tree) if line[0] in shown]
-        table = page.table([*lines, *stress_lines(recording.tree)])
-        result.grid([[plots.named_plot(recording, "stress")], [table]], 560)
+        result.grid([*cells("stress"), [page.table([*lines, *stress_lines(recording.tree)])]], 480)
     if recording.frames > 1:
         result.heading("Over time")
-        grid([*traces.trace_names(recording), "kymograph"], 480)
-    if recording.beats is not None:
+        result.grid(cells(*(name for name in names if not traces.is_diagnostic(name))), 480)
+    if "average_beat" in there:
         result.heading("Beats")
-        result.grid(
-            [[text_blocks.beats(recording)], [plots.named_plot(recording, "average_beat")]], 560
-        )
-        grid(["wave"], 560)
+        result.grid(cells("average_beat", "wave", "kymograph"), 480)
+        result.add(text_blocks.beats([recording]))
     result.heading("Quality checks")
-    curve = [[plots.named_plot(recording, "evidence")]] if "evidence" in there else []
-    result.grid([[text_blocks.checks(recording)], *curve], 480)
+    result.add(text_blocks.checks(recording))
+    result.heading("Diagnostics")
+    result.grid(cells(*["displacement"] * ("beads" in there), "std", "residual"), 380)
+    over_time = filter(traces.is_diagnostic, names if recording.frames > 1 else ())
+    result.grid(cells(*over_time, "evidence"), 380)
     result.heading("Methods")
     result.paragraph(methods_paragraph(recording))
     result.heading("Summary and settings")
     result.add(text_blocks.settings(recording))
     return result
+
+
+def _cells(recording: Recording, kind: str) -> list[list[Any]]:
+    if kind not in LAYERS:
+        return [[chart] for chart in plots.charts([recording], kind, [recording.peak_frame])]
+    scene = scene_of(recording, kind, recording.peak_frame, Look())
+    left, top, right, bottom = scene.box
+    height = round(min(max(_MAP_WIDTH * (bottom - top) / (right - left), 220), 560))
+    canvas = MapCanvas(scene, sizing_mode="stretch_width", height=height)
+    return [[f"<h3>{scene.title}</h3>", canvas.figure, f"<p class='quiet'>{scene.remark}</p>"]]

@@ -9,28 +9,32 @@ import xarray as xr
 
 from tfmseries.errors import InputError
 from tfmseries.io.load import PathLike
+from tfmseries.io.pictures import Permit
 from tfmseries.io.tabular.batch_tables import TABLES, read_experiment
 from tfmseries.store.reading import is_store, open_store
 from tfmseries.views.recording import Recording
 
 Result = PathLike | xr.DataTree
+Opener = Callable[[], Recording]
 
 
 def open_recording(
-    given: Result, name: str | None = None, *, unfinished: bool = False
+    given: Result, name: str | None = None, *, unfinished: bool = False, permit: Permit = bool
 ) -> Recording:
     if isinstance(given, xr.DataTree):
         return Recording(given, name or "result")
-    return Recording(open_store(os.fspath(given), unfinished=unfinished), name or _name(given))
+    return Recording(
+        open_store(os.fspath(given), unfinished=unfinished), name or _name(given), permit
+    )
 
 
-def openers(given: Sequence[Result]) -> dict[str, Callable[[], Recording]]:
+def openers(given: Sequence[Result], permit: Permit = bool) -> dict[str, Opener]:
     """By name, for stores and for the stores in a batch's folder."""
-    found: dict[str, Callable[[], Recording]] = {}
+    found: dict[str, Opener] = {}
     for name, result in (pair for each in given for pair in _results(each)):
         if name in found:
             name += f" ({len(found) + 1})"
-        found[name] = partial(open_recording, result, name, unfinished=True)
+        found[name] = partial(open_recording, result, name, unfinished=True, permit=permit)
     return found
 
 

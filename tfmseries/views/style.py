@@ -4,16 +4,17 @@ from typing import Any
 
 import holoviews as hv
 import holoviews.plotting.bokeh  # registers the backend, without a notebook's side effects
+from bokeh.models.plots import Plot
 
 from tfmseries.store.schema.variable import Variable
+from tfmseries.wording import unit_sign
 
 INK, ACCENT, WARM, FAINT = "#1f2933", "#1668a8", "#d1571a", "#9aa5b1"
 # Okabe and Ito's colours, which the colour-blind can tell apart.
 SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 
-MASK, NOISE_REGION = "#4cc9f0", "#9be564"
-
-_UNITS = {"um": "µm", "nN um": "nN·µm", "um/s": "µm/s", "nN s": "nN·s", "um-2": "µm⁻²"}
+MASK, NOISE_REGION, LOST, BEAD_ARROWS = "#4cc9f0", "#9be564", "#ff5c5c", "#ffd23f"
+MAP_GROUND = "#14181d"
 
 
 def label(readout: Variable, *, over_frames: bool = False) -> str:
@@ -21,9 +22,7 @@ def label(readout: Variable, *, over_frames: bool = False) -> str:
     words = readout.label
     if over_frames and readout.over_frames:
         words = f"{words}, {readout.over_frames}"
-    return (
-        words if readout.units == "1" else f"{words} ({_UNITS.get(readout.units, readout.units)})"
-    )
+    return words if readout.units == "1" else f"{words} ({unit_sign(readout.units)})"
 
 
 def tidy(plot: Any, element: Any) -> None:
@@ -41,6 +40,8 @@ def tidy(plot: Any, element: Any) -> None:
     figure.axis.axis_line_color = figure.axis.major_tick_line_color = FAINT
     figure.axis.minor_tick_line_color = None
     figure.title.text_font_size, figure.title.text_color = "10pt", INK
+    for legend in figure.legend:
+        legend.update(border_line_color=None, label_text_font_size="9pt", padding=2, spacing=0)
 
 
 PLOT: dict[str, Any] = {
@@ -55,4 +56,9 @@ PLOT: dict[str, Any] = {
 
 def rendered(plot: Any) -> Any:
     """As a Bokeh figure."""
-    return hv.render(plot, backend="bokeh")
+    return plot if isinstance(plot, Plot) else hv.render(plot, backend="bokeh")
+
+
+def as_text(name: str) -> str:
+    """A zero-width space keeps a name with dollar signs from being typeset as mathematics."""
+    return name.replace("$", "\u200b$").replace("\\", "\\\u200b")

@@ -1,30 +1,52 @@
 """A recording's legend, tables and checks, as escaped markup."""
 
+import re
+from collections.abc import Callable, Collection, Sequence
+
 import numpy as np
 
 from tfmseries import summary
 from tfmseries.options.declaration import flag
+from tfmseries.options.looking import Look
+from tfmseries.options.settings import OPTIONS
 from tfmseries.status import EXPLANATIONS, Reason, Status
 from tfmseries.store import schema
 from tfmseries.views import page
 from tfmseries.views.recording import Recording
-from tfmseries.views.style import MASK, NOISE_REGION, label
-from tfmseries.wording import number
+from tfmseries.views.style import LOST, MASK, NOISE_REGION, label
+from tfmseries.views.subjects import Subject, subjects
+from tfmseries.wording import quantity
 
 _MOST_BEATS = 300  # five minutes at 1 Hz; more would only slow the page
 
 
-def legend(recording: Recording) -> str:
+def legend(recordings: Sequence[Recording], look: Look, layers: Collection[str]) -> str:
+    """Of the lines and marks on the maps."""
+    masked = any("mask" in each.results for each in recordings)
+    found = any("mask" not in each.results and each.cells is not None for each in recordings)
+    noise = any("noise_region" in each.displacement for each in recordings)
     keys = (
-        ("mask", recording.results, MASK, "solid"),
-        ("cells", () if "mask" in recording.results else recording.tree.children, MASK, "solid"),
-        ("noise_region", recording.displacement, NOISE_REGION, "dotted"),
+        ("mask", masked and "outline" in look.overlays, MASK, "solid"),
+        ("region of a cell", found and "outline" in look.overlays, MASK, "solid"),
+        (
+            "where the noise was measured",
+            noise and "noise" in look.overlays,
+            NOISE_REGION,
+            "dotted",
+        ),
     )
-    return " &nbsp; ".join(
-        f'<span class="key" style="border-top: 3px {dash} {colour}">'
-        f"</span> {name.replace('_', ' ')}"
-        for name, data, colour, dash in keys
-        if name in data
+    lost = f'<b style="color: {LOST}">×</b> lost vector' if "beads" in layers else ""
+    return (
+        "".join(page.keyed(name, colour, dash) for name, there, colour, dash in keys if there)
+        + lost
+    )
+
+
+def for_each(recordings: Sequence[Recording], block: Callable[[Recording], str]) -> str:
+    """Under their names, if there are several."""
+    named = len(recordings) > 1
+    return "".join(
+        f"<h3>{page.escaped(each.name)}</h3>" * named + block(each) for each in recordings
     )
 
 
@@ -34,14 +56,41 @@ def frame_status(recording: Recording, frame: int) -> str:
         Reason(int(recording.trace("reason")[frame])),
     )
     state = "not done yet" if status == Status.PENDING else status.name.lower().replace("_", " ")
-    time = f", {recording.time[frame]:.3f} s" if recording.timed else ""
+    time = f", {recording.when(frame)}" if recording.timed else ""
     return f"Frame {frame}{time}: {state}" + (f": {EXPLANATIONS[reason]}" if reason else "")
 
 
-def beats(recording: Recording) -> str:
-    if (found := recording.beats) is None:
+def single_frame(recordings: Sequence[Recording], names: Sequence[str]) -> str:
+    """The read-outs of recordings that have no course in time."""
+    every = subjects(recordings)
+    rows = [
+        [
+            schema.TRACTION[name].label,
+            *(
+                quantity(each.trace(name)[0], schema.TRACTION[name].units) if each.has(name) else ""
+                for each in every
+            ),
+        ]
+        for name in names
+    ]
+    return page.table(
+        rows, ["", *(page.keyed(s.label, s.colour) for s in every)] if len(every) > 1 else []
+    )
+
+
+def beats(recordings: Sequence[Recording]) -> str:
+    every = subjects(recordings)
+    named = len(every) > 1
+    return "".join(
+        f"<h3>{page.keyed(each.label, each.colour)}</h3>" * named + _beats(each) for each in every
+    )
+
+
+def _beats(subject: Subject) -> str:
+    if (found := subject.beats) is None:
         return "<p>No beats were found.</p>"
     shown = {name: each for name, each in schema.BEATS.items() if each.plotted and name in found}
+    shown = dict(sorted(shown.items(), key=lambda row: (row[0] != "peak_time", not row[1].leading)))
     count = found.sizes["beat"]
     rows = [
         [beat, *(_cell(name, found[name].values[beat]) for name in shown)]
@@ -56,21 +105,35 @@ def beats(recording: Recording) -> str:
 def _cell(name: str, value: float) -> str:
     if name == "peak_time":  # three digits would not tell late beats apart
         return f"{value:.3f}"
-    return "" if np.isnan(value) else number(value)
+    return "" if np.isnan(value) else quantity(value, "1")
 
 
 def checks(recording: Recording) -> str:
-    """Those that raise a warning, and then those that pass."""
-    passed = [("✓", check.finding) for check in recording.checks if not check.raised]
-    raised = page.checks(recording.warnings) or "<p>Every check is passed.</p>"
-    return raised + page.table(passed)
+    """Failures, then warnings, and then those that pass."""
+    return page.checks(recording.checks)
 
 
 def settings(recording: Recording) -> str:
-    stored = recording.tree.attrs["settings"]
     given = [
-        (flag(name), value)
-        for name, value in stored.items()
+        (flag(name), _as_people_write(name, value))
+        for name, value in recording.tree.attrs["settings"].items()
         if value is not None and value is not False
     ]
-    return page.table([*summary.describe(recording.tree), *given])
+    lines = [
+        (topic, text if topic == "Input" else with_signs(text))
+        for topic, text in summary.describe(recording.tree)
+    ]
+    return page.table([*lines, *given])
+
+
+def _as_people_write(name: str, value: object) -> object:
+    option = OPTIONS.get(name)
+    if option is None or option.unit not in ("Pa", "s"):
+        return value
+    return quantity(option.parse(value), option.unit)
+
+
+def with_signs(text: str) -> str:
+    """Units as print has them, where the terminal makes do with plain letters."""
+    text = re.sub(r"(?<=\d) nN um\b", " nN·µm", text)
+    return re.sub(r"(?<=[\d)]) um\b", " µm", text).replace(" +- ", " ± ")

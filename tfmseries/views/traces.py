@@ -1,72 +1,106 @@
 """Numbers over time, the evidence of one frame, and the average beat."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import holoviews as hv
 import numpy as np
 
+from tfmseries.readouts.averaging import mean_beat
 from tfmseries.status import Status
 from tfmseries.store import schema
 from tfmseries.views.recording import Recording
-from tfmseries.views.style import ACCENT, FAINT, PLOT, WARM, label
+from tfmseries.views.style import ACCENT, PLOT, WARM, as_text, label
+from tfmseries.views.subjects import Subject, TimeAxis, subjects
 
 _MOST_POINTS = 20_000  # ten for each pixel of a wide screen
+_FEW_FRAMES = 40  # each of which gets a dot
 _PLACE_FRAMES = 1000  # each is read from the store, which must not keep the user waiting
 
 
 def trace_names(recording: Recording) -> list[str]:
+    """The results first, and then what says how they were fitted."""
     layer = "mean_traction" in recording.results  # which has no centre to pull towards
-    return [
+    names = [
         name
         for name, each in schema.TRACTION.items()
         if each.plotted and name in recording.results and not (layer and each.leading)
     ]
-
-
-def time_axis(recording: Recording) -> hv.Dimension:
-    return hv.Dimension("time", label="Time (s)" if recording.timed else "Frame")
-
-
-def trace(recording: Recording, name: str, colour: str = ACCENT) -> Any:
-    """A per-frame variable. Beats are marked; so are frames at rest, where λ is infinite."""
-    time, values, status = recording.time, recording.trace(name), recording.trace("status")
-    dims, title = (
-        (time_axis(recording), hv.Dimension(name)),
-        label(schema.TRACTION[name]),
+    first = ("mean_traction", "contractile_force", "contractile_moment")
+    return sorted(
+        names,
+        key=lambda name: first.index(name) if name in first else len(first) + is_diagnostic(name),
     )
-    logarithmic = name.startswith("lambda")
-    values = np.where(np.isfinite(values) & ((values > 0) | (not logarithmic)), values, np.nan)
-    kept, finite = _thinned(values), values[np.isfinite(values)]
+
+
+def is_diagnostic(name: str) -> bool:
+    return schema.TRACTION[name].compared == schema.Section.FIT
+
+
+def trace(recordings: Sequence[Recording], name: str) -> Any:
+    """A per-frame variable of each recording or cell. Strength points up, whatever its sign."""
+    declared, clock = schema.TRACTION[name], TimeAxis.of(recordings)
+    shown = [each for each in subjects(recordings, by_cell=name in schema.CELLS) if each.has(name)]
+    logarithmic, title = name.startswith("lambda"), label(declared)
+    curves = [
+        np.where(np.isfinite(values) & ((values > 0) | (not logarithmic)), values, np.nan)
+        for values in (each.trace(name) for each in shown)
+    ]
+    finite = np.concatenate([values[np.isfinite(values)] for values in curves])
     low, high = (finite.min(), finite.max()) if finite.size else (1.0, 10.0)
     if logarithmic:
-        limits, ceiling = (min(low / 1.5, 0.8 * 10 ** np.floor(np.log10(high))), high * 8), high * 4
+        limits = min(low / 1.5, 0.8 * 10 ** np.floor(np.log10(high))), high * 8
     else:
         low, high = min(low, 0), max(high, 0)
-        limits = low - 0.06 * (high - low or 1), high + 0.1 * (high - low or 1)
-    parts = [hv.Curve((time[kept], values[kept]), *dims).opts(color=colour, line_width=1.5)]
+        limits = low - 0.08 * (high - low or 1), high + 0.08 * (high - low or 1)
+    dims = hv.Dimension("time", label=clock.label), hv.Dimension(name)
+    parts = [
+        part
+        for each, values in zip(shown, curves, strict=True)
+        for part in _line(each, clock.places(each.recording), values, dims, len(shown) > 1)
+    ]
+    for each in shown if logarithmic else ():  # where λ is infinite
+        resting = clock.places(each.recording)[each.recording.trace("status") == Status.AT_REST]
+        if resting.size:
+            marks = hv.Scatter(
+                [(time, 4 * high) for time in resting[:: 1 + resting.size // 2000]], *dims
+            )
+            parts.append(marks.opts(color=each.colour, alpha=0.5, marker="triangle", size=5))
+            title = f"{label(declared)}   ▲ at rest"
+    if declared.inflated and any("mask" not in each.results for each in recordings):
+        title += ", which noise inflates"
+    times = np.concatenate([clock.places(each)[[0, -1]] for each in recordings])
+    margin = 0.01 * np.ptp(times) or 0.5
+    options = {"ylim": limits, "xlim": (times.min() - margin, times.max() + margin)}
+    scale = {"logy": True} if logarithmic else {"yticks": 3, "invert_yaxis": declared.downward}
+    return hv.Overlay(parts).opts(title=title, ylabel="", **options, **scale, **_plot(shown))
 
-    def mark(frames: Any, at: Any, **style: Any) -> None:
-        parts.append(
-            hv.Scatter((time[frames], np.broadcast_to(at, time.shape)[frames]), *dims).opts(**style)
+
+def _line(subject: Subject, time: Any, values: Any, dims: Any, named: bool) -> Iterator[Any]:
+    """Beats and doubtful frames are marked."""
+
+    def marks(frames: Any, **style: Any) -> Any:
+        return hv.Scatter((time[frames], values[frames]), *dims).opts(**style)
+
+    kept, colour, recording = _thinned(values), subject.colour, subject.recording
+    curve = hv.Curve((time[kept], values[kept]), *dims, label=as_text(subject.label) * named)
+    yield curve.opts(color=colour, line_width=1.5)
+    if recording.frames <= _FEW_FRAMES:
+        yield marks(slice(None), color=colour, size=5)
+    if subject.beats is not None and dims[1].name in schema.FORCES:
+        peaks = np.interp(subject.beats["peak_time"].values, recording.time, np.arange(time.size))
+        yield marks(
+            np.rint(peaks).astype(int), color=colour, fill_color="white", size=7, line_width=1.5
         )
+    if (doubtful := np.flatnonzero(recording.trace("status") == Status.DOUBTFUL)).size:
+        yield marks(doubtful[:: 1 + doubtful.size // 2000], color=WARM, marker="x", size=7)
 
-    if recording.frames <= 200:
-        mark(slice(None), values, color=colour, size=3)
-    if logarithmic and (resting := np.flatnonzero(status == Status.AT_REST)).size:
-        mark(resting[:: 1 + resting.size // 2000], ceiling, color=FAINT, marker="triangle", size=5)
-        title += "   ▲ at rest"
-    if recording.beats is not None and name in schema.FORCES:
-        peaks = np.rint(np.interp(recording.beats["peak_time"].values, time, np.arange(time.size)))
-        mark(peaks.astype(int), values, color=colour, fill_color="white", size=7, line_width=1.5)
-    if (doubtful := np.flatnonzero(status == Status.DOUBTFUL)).size:
-        mark(doubtful[:: 1 + doubtful.size // 2000], values, color=WARM, marker="x", size=7)
-    if schema.TRACTION[name].inflated and "mask" not in recording.results:
-        title += ", no mask: noise inflates it"
-    ticks = {} if logarithmic else {"yticks": 3}
-    margin = 0.01 * np.ptp(time) or 0.5
-    options = {"ylim": limits, "xlim": (time[0] - margin, time[-1] + margin), "logy": logarithmic}
-    return hv.Overlay(parts).opts(title=title, ylabel="", **options, **ticks, **PLOT)
+
+def _plot(lines: Sequence[object]) -> dict[str, Any]:
+    """The options of a plot with this many lines. Several get a legend."""
+    legend = {"show_legend": True, "legend_position": "right", "legend_limit": 99}
+    return PLOT | (legend if len(lines) > 1 else {})
 
 
 def _thinned(values: Any) -> Any:
@@ -78,16 +112,6 @@ def _thinned(values: Any) -> Any:
     return np.unique([rows.argmin(axis=1), rows.argmax(axis=1)] + length * np.arange(len(rows)))
 
 
-def overlaid(plots: list[Any]) -> Any:
-    """Traces of one variable from several recordings, on one scale."""
-    options = [plot.opts.get().kwargs for plot in plots]
-    limits = {
-        axis: (min(each[axis][0] for each in options), max(each[axis][1] for each in options))
-        for axis in ("xlim", "ylim")
-    }
-    return hv.Overlay([part for plot in plots for part in plot]).opts(**options[0] | limits)
-
-
 @dataclass(frozen=True, eq=False)
 class EvidenceData:
     title: str
@@ -97,7 +121,7 @@ class EvidenceData:
     ylim: tuple[float, float]
 
 
-def evidence_data(recording: Recording, frame: int) -> EvidenceData:
+def evidence_data(recording: Recording, frame: int, *, named: bool) -> EvidenceData:
     lam, values = (
         recording.results.variables[f"trial_{name}"][frame].values
         for name in ("lambda", "evidence")
@@ -115,7 +139,7 @@ def evidence_data(recording: Recording, frame: int) -> EvidenceData:
         np.array([best] if np.isfinite(best) else []),
     )
     return EvidenceData(
-        title,
+        as_text(f"{recording.name}. {title}") if named else title,
         (lam, values),
         (top, 0 * top),
         (float(lam[0]), float(lam[-1])),
@@ -123,10 +147,10 @@ def evidence_data(recording: Recording, frame: int) -> EvidenceData:
     )
 
 
-def evidence(recording: Recording, frame: int) -> Any:
+def evidence(recording: Recording, frame: int, *, named: bool) -> Any:
     """The log evidence against λ, less its maximum."""
     data, dims = (
-        evidence_data(recording, frame),
+        evidence_data(recording, frame, named=named),
         (hv.Dimension("trial", label="λ"), hv.Dimension("evidence", label="Log evidence")),
     )
     both = hv.Curve(data.curve, *dims).opts(color=ACCENT) * hv.Scatter(data.top, *dims).opts(
@@ -137,42 +161,68 @@ def evidence(recording: Recording, frame: int) -> Any:
     )
 
 
-def place(recording: Recording, x: float, y: float, frame: int = 0) -> Any:
+def place(recording: Recording, x: float, y: float, frame: int = 0, name: str = "") -> Any:
     """The traction at the node nearest x, y over the frames around `frame`, with a 95% band."""
     first = int(np.clip(frame - _PLACE_FRAMES // 2, 0, max(recording.frames - _PLACE_FRAMES, 0)))
-    window = slice(first, first + _PLACE_FRAMES)
-    node, time = (
-        recording.results.isel(frame=window).sel(x=x, y=y, method="nearest"),
-        recording.time[window],
-    )
-    parts, axis = [], hv.Dimension("place_time", label=time_axis(recording).label)
-    for name, colour in (("tx", ACCENT), ("ty", WARM)):
-        values = node[name].values
-        if f"{name}_std" in node:
-            spread = 1.96 * node[f"{name}_std"].values
-            band = hv.Area(
-                (time, values - spread, values + spread), axis, ["Traction (Pa)", "upper"]
+    window, clock = slice(first, first + _PLACE_FRAMES), TimeAxis.of([recording])
+    node = recording.results.isel(frame=window).sel(x=x, y=y, method="nearest")
+    time = clock.places(recording)[window]
+    parts, axis = [], hv.Dimension("place_time", label=clock.label)
+    for variable, words, colour in (("tx", "right", ACCENT), ("ty", "down", WARM)):
+        values = node[variable].values
+        if f"{variable}_std" in node:
+            parts.append(
+                band(
+                    time,
+                    values,
+                    1.96 * node[f"{variable}_std"].values,
+                    (axis, "Traction (Pa)"),
+                    colour,
+                )
             )
-            parts.append(band.opts(color=colour, alpha=0.2, line_alpha=0))
         kind = hv.Curve if time.size > 1 else hv.Scatter
-        parts.append(kind((time, values), axis, "Traction (Pa)", label=name).opts(color=colour))
-    title = f"Traction at x = {float(node['x']):.1f}, y = {float(node['y']):.1f} µm" + (
-        ", with 95% band" if len(parts) > 2 else ""
-    )
+        parts.append(kind((time, values), axis, "Traction (Pa)", label=words).opts(color=colour))
+    title = f"x = {float(node['x']):.1f}, y = {float(node['y']):.1f} µm"
+    title += ", with 95% band" if len(parts) > 2 else ""
     return hv.Overlay(parts).opts(
-        title=title, **PLOT | {"show_legend": True, "legend_position": "right"}
+        title=as_text(f"{name}: {title}" if name else f"At {title}"), **_plot(parts)
     )
 
 
-def average_beat(recording: Recording) -> Any:
-    """The mean twitch, with its standard deviation between beats."""
-    twitch = recording.tree["twitch"].to_dataset()
-    lag, mean, spread = (
-        twitch[name].values for name in ("lag", "average_beat", "average_beat_std")
+def band(x: Any, middle: Any, spread: Any, dims: Any, colour: str) -> Any:
+    area = hv.Area((x, middle - spread, middle + spread), dims[0], [dims[1], "upper"])
+    return area.opts(color=colour, alpha=0.2, line_alpha=0)
+
+
+def average_beat(recordings: Sequence[Recording]) -> Any:
+    """The mean twitch of each recording or cell, with its standard deviation between beats."""
+    shown = [each for each in subjects(recordings) if each.beats is not None]
+    by_force = any(each.cell for each in shown) and all(
+        each.has("contractile_force") for each in shown
     )
-    dims, spread = ("Time from half upstroke (s)", "Contraction (µm)"), np.nan_to_num(spread)
-    band = hv.Area((lag, mean - spread, mean + spread), dims[0], [dims[1], "upper"])
-    both = band.opts(color=ACCENT, alpha=0.25, line_alpha=0) * hv.Curve((lag, mean), *dims).opts(
-        color=ACCENT
-    )
-    return both.opts(title="Average beat ± sd", **PLOT)
+    dims = "Time from half upstroke (s)", "Contraction (µm)"
+    if by_force:
+        dims = "Time from the peak (s)", "Contractile force (nN)"
+    else:
+        shown = [each for each in subjects(recordings, by_cell=False) if each.beats is not None]
+    parts = []
+    for each in shown:
+        lag, mean, spread = _mean_force(each) if by_force else _mean_twitch(each.recording)
+        curve = hv.Curve((lag, mean), *dims, label=as_text(each.label) * (len(shown) > 1))
+        parts += [
+            band(lag, mean, np.nan_to_num(spread), dims, each.colour),
+            curve.opts(color=each.colour),
+        ]
+    return hv.Overlay(parts).opts(title="Average beat ± sd", **_plot(shown))
+
+
+def _mean_twitch(recording: Recording) -> tuple[Any, ...]:
+    twitch = recording.tree["twitch"].dataset
+    return tuple(twitch[name].values for name in ("lag", "average_beat", "average_beat_std"))
+
+
+def _mean_force(subject: Subject) -> tuple[Any, ...]:
+    assert subject.beats is not None
+    rise, fall = (subject.beats[name].values for name in ("time_to_peak", "relaxation_time"))
+    time, force = subject.recording.time, subject.trace("contractile_force")
+    return mean_beat(time, force, subject.beats["peak_time"].values, rise, fall)

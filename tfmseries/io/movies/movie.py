@@ -90,6 +90,14 @@ class Movie:
         step = np.gcd.reduce(np.diff(numbers)) if self._skips else 1
         return (numbers - numbers[0]) // step
 
+    def nearest_frames(self, other: "Movie") -> Ints:
+        """For each frame of another channel of the same recording, this one's nearest in time."""
+        return np.rint(np.interp(other._points, self._points, np.arange(len(self)))).astype(int)
+
+    @property
+    def channel(self) -> int:
+        return self._channel
+
     def calibration(self) -> Calibration:
         return Calibration(
             pixel_size_of(self.header), "the file", self._clock.time, self._clock.source

@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-import cv2
 import numpy as np
 
 from tfmseries import limits, units
-from tfmseries.arrays import Block, Floats
+from tfmseries.arrays import Block
 from tfmseries.errors import InputError
 from tfmseries.execution.workers import Workers
 from tfmseries.geometry import Sites
 from tfmseries.io.movies.movie import Movie
+from tfmseries.io.pictures import for_display
 from tfmseries.io.series import Series
 from tfmseries.options.reading import ReadingOptions
 from tfmseries.pipeline.displacement.film import Film
@@ -25,7 +25,6 @@ from tfmseries.tracking.tracker import Tracker
 from tfmseries.wording import counted
 
 _SECONDS_PER_PIXEL = 1.5e-7  # from the tracking benchmark: 40 ms for 512 x 512
-_PICTURE_SIDE = 1024  # px, as much as a map on a screen shows
 _EXTRAS = ("tracking_error", "drift_x", "drift_y", "sharpness", "strain")
 
 
@@ -62,7 +61,7 @@ def open_movie_series(
         checks=(*checks, *reference.checks),
         attrs=attrs,
         whole={
-            "picture": _picture(reference.flat.image),
+            "picture": for_display(reference.flat.image),
             "reference_shift_x": reference.shift[0] * pixel_size,
             "reference_shift_y": reference.shift[1] * pixel_size,
         },
@@ -81,15 +80,6 @@ def _tracker(reference: Reference, step: int) -> Tracker:
     if min(lattice.shape) < 3:
         raise InputError(f"--step {step} leaves fewer than 3 windows across. Give a smaller one.")
     return Tracker(reference.flat, reference.flattener, lattice, window)
-
-
-def _picture(image: Floats) -> Floats:
-    """The reference as bytes, small enough to show."""
-    shrink = min(1.0, _PICTURE_SIDE / max(image.shape))
-    small = cv2.resize(
-        np.nan_to_num(image), None, fx=shrink, fy=shrink, interpolation=cv2.INTER_AREA
-    )
-    return np.interp(small, np.percentile(small, [0.5, 99.8]), [0, 255]).astype(np.uint8)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,10 +10,21 @@ from tfmseries.arrays import Floats
 from tfmseries.geometry import Sites
 from tfmseries.status import Reason, Status
 from tfmseries.store.schema.beats import BEATS, RHYTHM, TWITCH
+from tfmseries.store.schema.pictures import PICTURE_KINDS, PICTURES
 from tfmseries.store.schema.stress import PAIRS, STRESS, STRESSES, TENSOR, WAVE
 from tfmseries.store.schema.variable import SITE, Section, Variable
 
-__all__ = ["BEATS", "PAIRS", "RHYTHM", "STRESSES", "TENSOR", "TWITCH", "Section", "Variable"]
+__all__ = [
+    "BEATS",
+    "PAIRS",
+    "PICTURE_KINDS",
+    "RHYTHM",
+    "STRESSES",
+    "TENSOR",
+    "TWITCH",
+    "Section",
+    "Variable",
+]
 
 FORMAT_VERSION = 1
 
@@ -95,6 +106,7 @@ FORCES = {
         compared=Section.RECORDING,
         over_frames="median",
         leading=True,
+        downward=True,
     ),
     "contractile_force": Variable(
         _FRAME,
@@ -286,6 +298,7 @@ GROUPS = {
     "wave": WAVE,
     "prior": PRIOR,
     "image_fit": IMAGE_FIT,
+    "pictures": PICTURES,
 }
 
 

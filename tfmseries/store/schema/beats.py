@@ -72,6 +72,7 @@ BEATS = {
         label="Peak moment",
         plotted=True,
         summarised="moment",
+        downward=True,
         compared=Section.STRENGTH,
         leading=True,
     ),

@@ -34,6 +34,7 @@ class Variable:
     compared: Section | None = None
     over_frames: Literal["max", "median"] | None = None  # its value for a whole recording
     leading: bool = False  # it comes first where read-outs are compared
+    downward: bool = False  # stronger is more negative, so its axis is turned over
     inflated: bool = False  # by noise, unless it is summed over the cell alone
 
     @property

@@ -2,14 +2,15 @@
 
 import errno
 import logging
+import re
 import socket
-import webbrowser
-from collections.abc import Callable, Mapping
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
 
 from panel.io.server import get_server
 
 from tfmseries.errors import InputError
-from tfmseries.views.dashboard.layout import Dashboard, Opener
 
 LOCAL = "127.0.0.1"
 _USUAL_PORT = 5006  # Bokeh's own
@@ -17,15 +18,15 @@ _USUAL_PORT = 5006  # Bokeh's own
 _log = logging.getLogger("tfmseries")
 
 
-def serve(
-    openers: Mapping[str, Opener],
-    host: str,
-    port: int | None,
-    *,
-    browser: bool,
-    announce: Callable[[str], None],
-) -> None:
-    """Until Ctrl-C. The page reaches nothing but what the `openers` open."""
+def make_server(
+    page: Callable[[], Any], host: str, port: int | None, origins: Sequence[str]
+) -> Any:
+    """It is listening, and reaches nothing but what the `page` shows."""
+    for origin in origins:
+        if not re.fullmatch(r"[\w-]+(\.[\w-]+)*(:\d{1,5})?", origin):
+            raise InputError(
+                f"--allow-origin {origin} is no address. Write it as in localhost:8000."
+            )
     port = _free_port(host, port)
     names = [LOCAL, "localhost"]
     if host not in names:
@@ -33,18 +34,21 @@ def serve(
         names += [host, socket.gethostname().lower()]
     logging.getLogger("tornado.access").setLevel(logging.ERROR)
     logging.getLogger("bokeh").setLevel(logging.ERROR)
-    server = get_server(
-        {"/": lambda: Dashboard(openers).panel},
+    # Bokeh warns of this when a click comes from a button that has just been drawn, to no harm.
+    warnings.filterwarnings("ignore", "reference already known")
+    return get_server(
+        {"/": page},
         port,
         host,
-        websocket_origin=[f"{name}:{port}" for name in names],
+        websocket_origin=[*(f"{name}:{port}" for name in names), *map(str.lower, origins)],
         title="tfmseries",
         location=False,
     )
+
+
+def run_server(server: Any) -> None:
+    """Until Ctrl-C."""
     server.start()
-    announce(address := f"http://{host}:{port}/")
-    if browser:
-        webbrowser.open(address)
     try:
         server.io_loop.start()
     except KeyboardInterrupt:

@@ -1,23 +1,23 @@
-"""What the user has chosen."""
+"""What the user has chosen. It outlasts a change of recording, and in the app a closed tab."""
 
-import panel as pn
-import param
+from dataclasses import dataclass, field
+from typing import Any
+
+from tfmseries.options.looking import Look
+
+Outlines = list[list[list[float]]]  # each a list of corners, x and y in µm
 
 
-class State(param.Parameterized):
-    frame = param.Integer(0)
-    place = param.Parameter(None, doc="x and y of the last click on a map")
-    drawing = param.Boolean(False, doc="whether clicks on a map add corners instead")
-    corners = param.List([])
-
-    def go_to(self, frame: int) -> None:
-        with pn.io.hold():  # one message, and so one repaint, for all plots
-            self.frame = frame
-
-    def click(self, x: float | None, y: float | None) -> None:
-        if x is None or y is None:
-            return
-        if self.drawing:
-            self.corners = [*self.corners, (x, y)]
-        else:
-            self.place = x, y
+@dataclass
+class State:
+    first: str = ""  # the recordings' names
+    second: str = ""
+    frame: int | None = None  # None stands for the strongest
+    tab: str = ""
+    layer: str = ""
+    second_layer: str = ""
+    look: Look = field(default_factory=Look)
+    one_scale: bool = False  # for all recordings that can be chosen, not only those that are shown
+    place: tuple[float, float] | None = None  # of the last click on a map
+    outlines: dict[str, Outlines] = field(default_factory=dict)  # as drawn, by recording
+    saving: dict[str, Any] = field(default_factory=dict)  # the choices of the Save tab

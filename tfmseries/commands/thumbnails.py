@@ -1,0 +1,50 @@
+"""A small picture of each channel and position of a movie."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+from tfmseries.errors import InputError
+from tfmseries.io.load import Input, Inputs
+from tfmseries.io.movies.movie import Choice, Movie
+from tfmseries.io.movies.source import Source
+from tfmseries.io.pictures import for_display
+
+_SIDE, _MOST = 360, 96  # px, and pictures
+
+
+@dataclass(frozen=True, eq=False)
+class Thumbnail:
+    """The middle frame as bytes `[y, x]`. Positions and channels count from 0; names may be empty."""
+
+    image: Any
+    position: int
+    channel: int
+    position_name: str
+    channel_name: str
+
+
+def make_thumbnails(given: Input) -> list[Thumbnail]:
+    if not (inputs := Inputs.of(given)).is_movie:
+        return []
+    source, found = Source(list(inputs.files), Choice()), list[Thumbnail]()
+    positions = source.reader.positions
+    for position, channel in product(
+        range(len(positions)), range(max(h.size("C") for h in positions))
+    ):
+        header = positions[position]
+        depth = "max" if header.size("T") > 1 and header.size("Z") > 1 else None
+        with suppress(InputError):  # a channel that this position lacks, or a scan that is no image
+            movie = Movie(
+                source,
+                Choice(
+                    str(position), str(channel) if header.size("C") > 1 or channel else None, depth
+                ),
+            )
+            if movie.channel == channel and len(found) < _MOST:
+                image = for_display(movie.frame(len(movie) // 2), _SIDE)
+                name = "".join(header.channels[channel : channel + 1])
+                found.append(Thumbnail(image, position, channel, header.name, name))
+    source.close()
+    return found

@@ -1,0 +1,191 @@
+"""The pictures stage: a few frames of the beads and of the cell, kept for display."""
+
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tfmseries.arrays import Ints
+from tfmseries.errors import InputError
+from tfmseries.io import paths
+from tfmseries.io.fingerprint import file_digest
+from tfmseries.io.load import Inputs
+from tfmseries.io.movies.movie import Choice, Movie
+from tfmseries.io.pictures import for_display
+from tfmseries.io.series import Series
+from tfmseries.options.reading import PictureOptions, ReadingOptions
+from tfmseries.pipeline.displacement.reference import image_choice
+from tfmseries.store.reading import has_group, is_store, open_store, peak_frame
+from tfmseries.store.schema import PICTURE_KINDS
+from tfmseries.store.writing import Store
+
+GROUP = "pictures"
+_KEPT = 8  # frames from all over the movie, besides the strongest
+_SAME_SHAPE = 0.02  # binning may drop a row or a column
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """What pictures must fit. `shape` is that of the bead images, where it is known."""
+
+    frames: int  # of the whole recording
+    pixel_size: float | None
+    shape: tuple[int, int] | None
+    reach: tuple[float, float]  # µm: the largest y and x of a vector
+
+    @classmethod
+    def of(cls, series: Series) -> "Field":
+        attrs, reach = series.attrs, (series.sites.y.max(), series.sites.x.max())
+        pixel_size = series.calibration.pixel_size
+        return cls(attrs["recorded_frames"], pixel_size, attrs.get("image_shape"), reach)
+
+
+@dataclass(frozen=True, eq=False)
+class Footage:
+    movie: Movie
+    names: list[str]
+    choice: Choice
+    sources: Ints  # its image for each frame of the whole recording
+    box: list[float]
+
+
+def find_footage(inputs: Inputs, options: ReadingOptions, field: Field) -> dict[str, Footage]:
+    """By kind. It is called before any tracking too, so that a wrong option fails at once."""
+    found, wanted = {}, options.pictures
+    if inputs.is_movie:
+        beads = Movie(list(inputs.files), choice := image_choice(options.movie))
+        box = _box(beads.shape, field)
+        found["bead"] = Footage(beads, inputs.names, choice, np.arange(len(beads)), box)
+    if wanted.cell_image is not None:
+        found["cell"] = _own_file(wanted.cell_image, wanted.cell_channel, options, field)
+    elif wanted.cell_channel is not None:
+        if not found:
+            raise InputError(
+                "--cell-channel needs a movie, and the input holds vectors. Name the file that "
+                "shows the cell with --cell-image."
+            )
+        found["cell"] = _other_channel(found["bead"], wanted.cell_channel)
+    elif found and beads.header.size("C") == 2:
+        with suppress(InputError):  # nobody has asked for it
+            found["cell"] = _other_channel(found["bead"], str(1 - beads.channel))
+    return found
+
+
+def _other_channel(beads: Footage, channel: str) -> Footage:
+    movie, choice = _opened(beads.movie.files, replace(beads.choice, channel=channel), False)
+    return Footage(movie, beads.names, choice, movie.nearest_frames(beads.movie), beads.box)
+
+
+def _own_file(name: str, channel: str | None, options: ReadingOptions, field: Field) -> Footage:
+    choice = Choice(options.movie.position, channel, options.movie.z)
+    movie, choice = _opened(paths.expand([name]), choice, True)
+    if len(movie) not in (1, field.frames):
+        raise InputError(
+            f"--cell-image {name} has {len(movie)} images, and the recording {field.frames} "
+            "frames. Give one image, or one for each frame."
+        )
+    (rows, columns), shape = movie.shape, field.shape or movie.shape
+    if abs(rows * shape[1] / (columns * shape[0]) - 1) > _SAME_SHAPE:
+        raise InputError(
+            f"--cell-image {name} is {columns} x {rows} pixels, and the beads' images {shape[1]} x "
+            f"{shape[0]}. Give one of the same field; it may be binned."
+        )
+    box = _box(shape, field)
+    if field.reach[0] > 1.05 * box[3] or field.reach[1] > 1.05 * box[2]:
+        raise InputError(
+            f"--cell-image {name} is smaller than the field of the vectors. Give one with the "
+            "same pixels as the images that were tracked."
+        )
+    return Footage(movie, [name], choice, np.minimum(np.arange(field.frames), len(movie) - 1), box)
+
+
+def _opened(files: list[Path], choice: Choice, lenient: bool) -> tuple[Movie, Choice]:
+    """The cell may have been filmed in other planes than the beads."""
+    with suppress(InputError):
+        return Movie(files, choice, lenient=lenient), choice
+    try:
+        return Movie(files, choice := replace(choice, z="mean"), lenient=lenient), choice
+    except InputError as error:
+        raise InputError(str(error).replace("--channel", "--cell-channel")) from None
+
+
+def _box(shape: tuple[int, int], field: Field) -> list[float]:
+    if field.pixel_size is None:
+        raise InputError(
+            "--cell-image cannot be placed without the pixels' size. Add --pixel-size."
+        )
+    return [field.pixel_size * (edge - 0.5) for edge in (0, 0, shape[1], shape[0])]
+
+
+def asks_for_others(store: Store, options: PictureOptions) -> bool:
+    """Whether a finished store lacks the picture that the options name."""
+    held = store.attrs(GROUP).get("request") if store.has(GROUP) else None
+    return bool(options.given()) and held != _request(options)
+
+
+def _request(options: PictureOptions) -> list[Any]:
+    name = options.cell_image
+    return [options.cell_channel, name and file_digest(paths.expand([name]))]
+
+
+def write_pictures(store: Store, inputs: Inputs, options: ReadingOptions) -> None:
+    numbers, attrs = store.read("displacement", "source_frame"), store.attrs("displacement")
+    y, x = (float(store.read("displacement", axis).max()) for axis in "yx")
+    field = Field(
+        attrs["recorded_frames"], attrs["pixel_size_um"], attrs.get("image_shape"), (y, x)
+    )
+    variables, recipes = _carried(inputs, numbers)
+    for kind, footage in find_footage(inputs, options, field).items():
+        moves = len(footage.movie) > 1 or field.frames == 1
+        kept = _frames_to_keep(store, numbers.size) if moves else np.zeros(1, int)
+        sources = footage.sources[numbers]
+        variables |= {
+            f"{kind}_picture": np.array(
+                [for_display(footage.movie.frame(n)) for n in sources[kept]]
+            ),
+            f"{kind}_frame": kept,
+            f"{kind}_source": sources,
+        }
+        names = [str(Path(name).absolute()) for name in footage.names]
+        recipes[kind] = {
+            "names": names,
+            "choice": asdict(footage.choice),
+            "box": footage.box,
+            "moves": moves,
+        }
+        footage.movie.close()
+    if variables:
+        store.put_group(GROUP, variables, recipes | {"request": _request(options.pictures)})
+
+
+def _frames_to_keep(store: Store, frames: int) -> Ints:
+    spread = np.linspace(0, frames - 1, _KEPT).round().astype(int)
+    if not store.has("traction"):
+        return np.unique(spread)
+    traces = {name: store.read("traction", name) for name in ("status", "strain_energy")}
+    return np.unique([*spread, peak_frame(traces)])
+
+
+def _carried(inputs: Inputs, numbers: Ints) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The pictures of a store that is the input, for the frames with these `numbers`."""
+    variables: dict[str, Any] = {}
+    recipes = {}
+    if not (isinstance(inputs.dataset, str) and is_store(inputs.dataset)):
+        return {}, {}
+    tree = open_store(inputs.dataset, unfinished=True)
+    if not (tree.attrs["complete"] and has_group(tree, "displacement") and GROUP in tree.children):
+        return {}, {}
+    old = tree[GROUP].dataset
+    first = int(np.searchsorted(tree["displacement"].dataset["source_frame"], numbers[0]))
+    for kind in old.attrs.keys() & set(PICTURE_KINDS):
+        frames = old[f"{kind}_frame"].values - first * old.attrs[kind]["moves"]
+        if (within := (frames >= 0) & (frames < numbers.size)).any():
+            recipes[kind] = old.attrs[kind]
+            variables |= {
+                f"{kind}_picture": old[f"{kind}_picture"].values[within],
+                f"{kind}_frame": frames[within],
+                f"{kind}_source": old[f"{kind}_source"].values[first : first + numbers.size],
+            }
+    return variables, recipes

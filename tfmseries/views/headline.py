@@ -1,0 +1,87 @@
+"""The results that stand at the top of a page: rate, force, moment and the checks."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tfmseries.checks.check import Verdict
+from tfmseries.status import Status
+from tfmseries.store import schema
+from tfmseries.views import page
+from tfmseries.views.recording import Recording
+from tfmseries.views.subjects import Subject, subjects
+from tfmseries.wording import counted, quantity
+
+_OF_BEATS = {"contractile_force": "peak_contractile_force", "contractile_moment": "peak_moment"}
+_OF_A_CELL = ("contractile_force", "contractile_moment", "peak_traction")
+_OF_A_LAYER = ("mean_traction", "energy_density", "peak_traction")
+
+
+def headline(recordings: Sequence[Recording]) -> str:
+    """Cards for one cell, and a table for several."""
+    shown = subjects(recordings)
+    results = [_results(each) for each in shown]
+    if len(shown) == 1:
+        kind, words = verdict(recordings[0])
+        cards = [
+            f'<div class="card">{name}{how}<b>{value}</b></div>'
+            for name, (value, how) in results[0].items()
+        ]
+        cards.append(f'<div class="card {kind}">Checks<b>{words}</b></div>')
+        return f'<div class="cards">{"".join(cards)}</div>'
+    ways = {
+        name: {own[name][1] for own in results if name in own} for each in results for name in each
+    }
+    shared = {name: each.pop() if len(each) == 1 else "" for name, each in ways.items()}
+    rows = [
+        [
+            page.keyed(each.label, each.colour),
+            *("".join(own.get(name, "")).removesuffix(how) for name, how in shared.items()),
+            badge(each.recording),
+        ]
+        for each, own in zip(shown, results, strict=True)
+    ]
+    titles = ["", *(name + how for name, how in shared.items()), "Checks"]
+    return f'<div class="headline">{page.table(rows, titles)}</div>'
+
+
+def verdict(recording: Recording) -> tuple[Verdict, str]:
+    if not recording.tree.attrs["complete"]:
+        return Verdict.CAUTION, f"Unfinished: {progress(recording)}"
+    failures = sum(check.verdict == Verdict.FAIL for check in recording.checks)
+    if failures:
+        return Verdict.FAIL, f"✕ {failures} failed"
+    if recording.warnings:
+        return Verdict.CAUTION, f"! {counted(len(recording.warnings), 'warning')}"
+    return Verdict.PASS, "✓ All passed"
+
+
+def badge(recording: Recording) -> page.Markup:
+    kind, words = verdict(recording)
+    return page.Markup(f'<span class="badge {kind}">{words}</span>')
+
+
+def progress(recording: Recording) -> str:
+    done = int(np.sum(recording.trace("status") != Status.PENDING))
+    return f"{done} of {recording.frames} frames {'solved' if recording.solved else 'tracked'}"
+
+
+def _results(subject: Subject) -> dict[str, tuple[str, str]]:
+    """Each with the way it is taken: as the mean over the beats, or from the strongest frame."""
+    recording, found = subject.recording, {}
+    if not (recording.solved and recording.tree.attrs["complete"]):
+        return {}
+    if np.isfinite(rate := subject.rate):
+        found["Beat rate"] = f"{rate:.2f} Hz ({60 * rate:.0f}/min)", ""
+    for name in filter(subject.has, _OF_A_LAYER if subject.has("mean_traction") else _OF_A_CELL):
+        declared = schema.TRACTION[name]
+        how, value = "", subject.trace(name)[subject.peak_frame]
+        if subject.beats is not None and _OF_BEATS.get(name, "") in subject.beats:
+            how, value = ", mean beat", float(subject.beats[_OF_BEATS[name]].mean())
+        elif recording.frames > 1:
+            how = ", strongest frame"
+        found[declared.label] = (
+            quantity(value, declared.units) if np.isfinite(value) else "none",
+            how,
+        )
+    return found

@@ -1,0 +1,29 @@
+"""Pictures as addresses that hold them, for a page that loads no files."""
+
+import base64
+import io
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import to_rgba_array
+from PIL import Image
+
+from tfmseries.views.scene import Scene
+
+
+def data_address(image: Any) -> str:
+    """Of bytes `[y, x]` or `[y, x, RGBA]`."""
+    Image.fromarray(image).save(stream := io.BytesIO(), "png")
+    return "data:image/png;base64," + base64.b64encode(stream.getvalue()).decode()
+
+
+def scene_images(scene: Scene) -> list[tuple[str, list[float]]]:
+    """The picture and the colours over it, each with its box."""
+    images = []
+    if picture := scene.picture:
+        images.append(((picture.image * (255 / scene.white)).astype(np.uint8), picture.box))
+    if (colours := scene.colours) and colours.points is None:
+        steps = np.interp(np.nan_to_num(colours.values), colours.limits, (0, 255)).astype(int)
+        palette = np.rint(255 * to_rgba_array(colours.palette)).astype(np.uint8)
+        images.append((palette[steps] * np.isfinite(colours.values)[..., None], colours.box))
+    return [(data_address(image), list(map(float, box))) for image, box in images]

@@ -1,0 +1,236 @@
+"""A map that fills its room in a page, and whose frames follow each other quickly.
+
+HoloViews takes longer to lay a plot out anew than a frame lasts. So this is one Bokeh figure, in
+which only the data are replaced. That also keeps the user's zoom.
+"""
+
+from typing import Any
+
+import numpy as np
+from bokeh import models, plotting
+from bokeh.palettes import Greys256
+
+from tfmseries.io.pictures import Box
+from tfmseries.views.scene import Scene
+from tfmseries.views.shapes import BARB
+from tfmseries.views.style import LOST, MAP_GROUND, MASK, NOISE_REGION
+
+bokeh: Any = models  # whose constructors take any of a model's properties
+_TEXT: dict[str, Any] = {
+    "text_color": "white",
+    "text_font_size": "13px",
+    "background_fill_color": "#00000099",
+}
+
+# The key stays in the corner of the view, and grows with the arrows.
+_PLACE_KEY = f"""
+const x = across.start + 0.03 * (across.end - across.start)
+const y = down.start + 0.04 * (down.end - down.start)
+const lengths = meaning.data.length, strokes = {{x0: [], y0: [], x1: [], y1: []}}
+for (const length of lengths)
+    for (const [along, aside] of [[-1, 0], [{BARB.real}, {BARB.imag}], [{BARB.real}, {-BARB.imag}]]) {{
+        strokes.x0.push(x + length); strokes.y0.push(y)
+        strokes.x1.push(x + length * (1 + along)); strokes.y1.push(y + length * aside)
+    }}
+arrow.data = strokes
+const tips = [...lengths].map(length => x + length)
+words.data = {{x: tips, y: tips.map(() => y), text: meaning.data.text}}
+"""
+_BAR_ROOM = 96  # px
+_TOOLS = ":host { background: #ffffffd0; width: fit-content !important; margin-left: auto; }"
+_FOLLOW = "range.have_updated_interactively = cb_obj.have_updated_interactively; range"
+
+
+class MapCanvas:
+    """`figure` shows the last scene that it was given."""
+
+    def __init__(self, scene: Scene, name: str = "map", **sizing: Any) -> None:
+        ranges: dict[str, Any] = {
+            "x_range": bokeh.DataRange1d(range_padding=0),
+            "y_range": bokeh.DataRange1d(range_padding=0, flipped=True),
+        }
+        self.figure: Any = plotting.figure(**ranges, **sizing)
+        figure = self.figure
+        figure.update(name=name, match_aspect=True, min_border=0, outline_line_color=None)
+        figure.background_fill_color = figure.border_fill_color = MAP_GROUND
+        figure.axis.visible = figure.grid.visible = False
+        self._sent: dict[str, Any] = {}
+        self._add_images()
+        self._add_lines()
+        self._add_keys()
+        self._add_tools()
+        self.show(scene)
+
+    def _add_images(self) -> None:
+        figure = self.figure
+        self._field = figure.quad(left=[], top=[], right=[], bottom=[], alpha=0)
+        figure.x_range.renderers = figure.y_range.renderers = [self._field]
+        self._greys = bokeh.LinearColorMapper(Greys256, low=0, high=255)
+        self._mapper = bokeh.LinearColorMapper(Greys256, nan_color="#00000000")
+        self._picture, self._image = (
+            figure.image(
+                "image",
+                "x",
+                "y",
+                "dw",
+                "dh",
+                source=_filling(None, None),
+                color_mapper=mapper,
+                name=name,
+            )
+            for name, mapper in (("picture", self._greys), ("colours", self._mapper))
+        )
+        colour = {"field": "value", "transform": self._mapper}
+        self._points = figure.scatter(
+            "x", "y", size=6, color=colour, source={"x": [], "y": [], "value": []}
+        )
+
+    def _add_lines(self) -> None:
+        figure = self.figure
+        self._arrows = figure.segment([], [], [], [], line_width=1.2, line_alpha=0.9, name="arrows")
+        self._lost = figure.scatter([], [], marker="x", size=6, color=LOST)
+        self._noise = figure.line([], [], color=NOISE_REGION, line_width=1.5, line_dash="dotted")
+        self._outline = figure.line([], [], color=MASK, line_width=1.5)
+        self._place = figure.scatter(
+            [], [], marker="circle_cross", size=14, fill_alpha=0, color="white"
+        )
+        self._labels = figure.text([], [], [], anchor="center", padding=3, border_radius=4, **_TEXT)
+
+    def _add_keys(self) -> None:
+        figure = self.figure
+        self._bar = bokeh.ColorBar(
+            color_mapper=self._mapper, width=12, padding=10, background_fill_alpha=0
+        )
+        self._bar.update(
+            major_label_text_color="white",
+            title_text_color="white",
+            major_label_text_font_size="12px",
+        )
+        self._bar.update(title_text_font_style="normal", bar_line_color="#52606d")
+        figure.add_layout(self._bar, "right")
+        self._scale = bokeh.ScaleBar(
+            range=figure.x_range, unit="µm", location="bottom_right", bar_length=0.18
+        )
+        self._scale.update(
+            bar_line_color="white",
+            bar_line_width=4,
+            label_text_color="white",
+            label_location="above",
+        )
+        self._scale.update(
+            background_fill_color="black",
+            background_fill_alpha=0.6,
+            border_line_color=None,
+            padding=6,
+        )
+        figure.add_layout(self._scale)
+        self._key = figure.segment([], [], [], [], line_width=2)
+        words = figure.text([], [], [], anchor="center_left", x_offset=8, padding=3, **_TEXT)
+        self._meaning = bokeh.ColumnDataSource({"length": [], "text": []})
+        sources = {"arrow": self._key.data_source, "words": words.data_source}
+        for source in sources.values():
+            source.syncable = False
+        views = {"across": figure.x_range, "down": figure.y_range, "meaning": self._meaning}
+        place = bokeh.CustomJS(args=sources | views, code=_PLACE_KEY)
+        self._meaning.js_on_change("data", place)
+        figure.js_on_change("inner_width", place)
+        for view in (figure.x_range, figure.y_range):
+            view.js_on_change("start", place)
+
+    def _add_tools(self) -> None:
+        zoom = bokeh.WheelZoomTool(zoom_on_axis=False)
+        self._hovers = [
+            bokeh.HoverTool(renderers=[each], visible=False) for each in (self._image, self._points)
+        ]
+        box = bokeh.BoxZoomTool(match_aspect=True)
+        self.figure.toolbar.update(
+            tools=[bokeh.PanTool(), box, zoom, bokeh.ResetTool(), *self._hovers], logo=None
+        )
+        self.figure.update(toolbar_location="above", toolbar_inner=True)
+        self.figure.toolbar.update(autohide=True, stylesheets=[_TOOLS])
+        self._zoom = zoom
+
+    def zoom_by_wheel(self) -> None:
+        """For a page that does not scroll."""
+        self.figure.toolbar.active_scroll = self._zoom
+
+    def zoom_with(self, other: "MapCanvas") -> None:
+        """For two maps of one field. Both leave room for a colour bar, or one would be stretched."""
+        self.figure.min_border_right = other.figure.min_border_right = _BAR_ROOM
+        for axis in ("x_range", "y_range"):
+            for end in ("start", "end"):
+                for one, two in ((self, other), (other, self)):
+                    follow = bokeh.CustomJS(
+                        args={"range": getattr(two.figure, axis)},
+                        code=f"{_FOLLOW}.{end} = cb_obj.{end}",
+                    )
+                    getattr(one.figure, axis).js_on_change(end, follow)
+
+    @property
+    def view(self) -> Box | None:
+        """The part that the browser shows, once it has said so."""
+        across, down = self.figure.x_range, self.figure.y_range
+        box = across.start, down.end, across.end, down.start
+        return box if np.isfinite(box).all() else None
+
+    def mark(self, place: tuple[float, float] | None) -> None:
+        self._put(self._place, _columns("x y", np.reshape(place or [], (-1, 2))))
+
+    def show(self, scene: Scene, *, scale_bar: bool = True) -> None:
+        self._put(self._field, _columns("left top right bottom", np.array([scene.box])))
+        picture, colours = scene.picture, scene.colours
+        self._put(
+            self._picture, _filling(picture.image, picture.box) if picture else _filling(None, None)
+        )
+        gridded = colours is not None and colours.points is None
+        self._put(
+            self._image,
+            _filling(colours.values, colours.box) if colours and gridded else _filling(None, None),
+        )
+        dots = (
+            np.column_stack([*colours.points, colours.values])
+            if colours and colours.points
+            else np.zeros((0, 3))
+        )
+        self._put(self._points, _columns("x y value", dots))
+        self._put(self._arrows, _columns("x0 y0 x1 y1", scene.strokes))
+        for line, vertices in (
+            (self._lost, scene.lost),
+            (self._noise, scene.noise_region),
+            (self._outline, scene.outline),
+        ):
+            self._put(line, _columns("x y", vertices))
+        self._put(
+            self._labels,
+            {key: [each[n] for each in scene.labels] for n, key in enumerate(("x", "y", "text"))},
+        )
+        keys = [scene.key] if scene.key else []
+        self._meaning.data = {"length": [key[0] for key in keys], "text": [key[1] for key in keys]}
+        self._arrows.glyph.line_color = self._key.glyph.line_color = scene.arrow_colour
+        self._greys.high, self._scale.visible = scene.white, scale_bar
+        self._bar.update(visible=colours is not None, title=f"{scene.title} ({scene.unit})")
+        if colours is not None:
+            self._mapper.update(
+                palette=colours.palette, low=colours.limits[0], high=colours.limits[1]
+            )
+        for hover, column in zip(self._hovers, ("image", "value"), strict=True):
+            value = f"@{column}{{0,0{'' if scene.unit == 'Pa' else '.000'}}} {scene.unit}"
+            hover.tooltips = [(scene.title, value), ("at", "$x{0.0}, $y{0.0} µm")]
+
+    def _put(self, renderer: Any, data: dict[str, Any]) -> None:
+        """Only what has changed is sent to the browser."""
+        before = self._sent.get(renderer.id)
+        if before is None or not all(np.array_equal(before[key], data[key]) for key in data):
+            renderer.data_source.data = self._sent[renderer.id] = data
+
+
+def _columns(names: str, rows: Any) -> dict[str, Any]:
+    return dict(zip(names.split(), np.asarray(rows, np.float32).T.copy(), strict=True))
+
+
+def _filling(image: Any, box: Box | None) -> dict[str, Any]:
+    """An image that fills a box, or none."""
+    if box is None:
+        return {name: [] for name in ("image", "x", "y", "dw", "dh")}
+    left, top, right, bottom = map(float, box)
+    return {"image": [image], "x": [left], "y": [top], "dw": [right - left], "dh": [bottom - top]}
