@@ -6,19 +6,23 @@ import io
 import logging
 import os
 import sys
+import webbrowser
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from tfmseries.cli.options import with_options
-from tfmseries.cli.printing import WARNINGS, command, complain, progress_bar, show
+from tfmseries.cli.printing import WARNINGS, complain, progress_bar, show
 from tfmseries.errors import InputError, RunError
+from tfmseries.options.looking import FigureOptions, Look
 from tfmseries.options.running import RunningOptions
 from tfmseries.options.settings import ALL_GROUPS, READING_GROUPS, Settings
 from tfmseries.version import VERSION
+from tfmseries.wording import command
 
 STOPPED, UNUSABLE, SOME_FAILED, INTERRUPTED = 1, 2, 3, 130
 
@@ -39,6 +43,15 @@ OutputStore = Annotated[
 StoreArgument = Annotated[str, typer.Argument(metavar="STORE", help="What run wrote.")]
 OutputPage = Annotated[Path, typer.Option("-o", "--output", metavar="FILE.html")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")]
+Port = Annotated[int | None, typer.Option(metavar="N", help="Default: 5006, or a free one.")]
+NoBrowser = Annotated[bool, typer.Option("--no-browser", help="Only print the address.")]
+Origins = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="HOST:PORT",
+        help="A further address under which the page is opened, as through a tunnel. May be repeated.",
+    ),
+]
 
 
 def main() -> None:
@@ -70,6 +83,21 @@ def _options(
     ] = False,
 ) -> None:
     """Traction forces over time, with the regularisation chosen per frame by Bayesian evidence."""
+
+
+@app.command("app")
+def open_app(
+    folder: Annotated[Path, typer.Argument(help="The folder that holds your recordings.")] = Path(),
+    port: Port = None,
+    no_browser: NoBrowser = False,
+    allow_origin: Origins = None,
+) -> None:
+    """Go from a file to a figure in the browser."""
+    from tfmseries.app.server import serve_app
+
+    serve_app(folder, port, allow_origin or [], announce=partial(_announce, "app", not no_browser))
+    print("Stopped. Run a recording again to finish any work that was going on.", flush=True)
+    os._exit(0)  # without waiting for threads that are deep in a factorisation
 
 
 @app.command()
@@ -155,24 +183,22 @@ def view(
     stores: Annotated[
         list[str], typer.Argument(metavar="STORE...", help="Stores, or a batch's folder.")
     ],
-    port: Annotated[
-        int | None, typer.Option(metavar="N", help="Default: 5006, or a free one.")
-    ] = None,
-    no_browser: Annotated[
-        bool, typer.Option("--no-browser", help="Only print the address.")
-    ] = False,
+    port: Port = None,
+    no_browser: NoBrowser = False,
     host: Annotated[
         str, typer.Option(help="Any other address shows the results to others.")
     ] = "127.0.0.1",
+    allow_origin: Origins = None,
 ) -> None:
     """Open the dashboard."""
-    from tfmseries.views.dashboard.server import serve
+    from tfmseries.views.dashboard.layout import Dashboard
+    from tfmseries.views.dashboard.server import make_server, run_server
     from tfmseries.views.sources import openers
 
-    def announce(address: str) -> None:
-        print(f"The dashboard is at {address}  Ctrl-C stops it.", flush=True)
-
-    serve(openers(stores), host, port, browser=not no_browser, announce=announce)
+    found = openers(stores)
+    server = make_server(lambda: Dashboard(found).panel, host, port, allow_origin or [])
+    _announce("dashboard", not no_browser, f"http://{host}:{server.port}/")
+    run_server(server)
 
 
 @app.command()
@@ -185,16 +211,21 @@ def report(store: StoreArgument, output: OutputPage, overwrite: Overwrite = Fals
 
 
 @app.command()
+@with_options(FigureOptions, Look)
 def export(
     store: StoreArgument,
     output: Annotated[
         Path,
         typer.Option(
-            "-o", "--output", metavar="FILE", help=".csv .xlsx .tif .mat .nc .png .svg .gif .mp4"
+            "-o",
+            "--output",
+            metavar="FILE",
+            help=".csv .xlsx .tif .mat .nc .png .svg .pdf .gif .mp4",
         ),
     ],
     frame: Annotated[int | None, typer.Option(help="For a picture. Default: the peak.")] = None,
     overwrite: Overwrite = False,
+    **options: Any,
 ) -> None:
     """Write a result for other programs. The format follows the suffix."""
     from tfmseries import api
@@ -202,7 +233,7 @@ def export(
     show(
         [
             ("Wrote", str(path))
-            for path in api.export(store, output, frame=frame, overwrite=overwrite)
+            for path in api.export(store, output, frame=frame, overwrite=overwrite, **options)
         ]
     )
 
@@ -228,6 +259,9 @@ def simulate(
     spots: Annotated[int, typer.Option(help="The paper's pattern of 9 or 15 spots.")] = 15,
     beads: Annotated[int | None, typer.Option(help="Scattered beads instead of a grid.")] = None,
     seed: Annotated[int, typer.Option(help="Seed of the random numbers.")] = 0,
+    with_cell: Annotated[
+        bool, typer.Option("--with-cell", help="Give a .tif a second channel, of the cell.")
+    ] = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Write a recording whose true traction is known."""
@@ -241,15 +275,23 @@ def simulate(
         spots=spots,
         beads=beads,
         seed=seed,
+        with_cell=with_cell,
         overwrite=overwrite,
     ).attrs
     options = f"--young-modulus {gel['young_modulus']} --poisson {gel['poisson']}"
+    options += " --channel 0" if with_cell else ""
     show(
         [
             ("Wrote", str(output)),
             ("Next", command("run", output, *options.split(), "-o", "result.zarr")),
         ]
     )
+
+
+def _announce(what: str, browser: bool, address: str) -> None:
+    print(f"The {what} is at {address}  Ctrl-C stops it.", flush=True)
+    if browser:
+        webbrowser.open(address)
 
 
 @contextmanager

@@ -1,0 +1,98 @@
+"""The folder that the app works in, and outside which it reaches nothing."""
+
+import os
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from tfmseries.errors import InputError
+from tfmseries.io import paths
+from tfmseries.io.load import Inputs
+from tfmseries.store.identity import series_name
+
+RESULTS = Path("tfmseries-results")
+_NEVER_RECORDINGS = (".roi", ".zip", ".toml", ".html", ".pdf", ".svg", ".md", ".docx", ".pptx")
+_MOST_NAMES, _DEEPEST = 3000, 5  # it may have been started in a home folder
+_FEWEST_FRAMES, _MOST_LISTED = 3, 60  # numbered files, that make a recording, and that are listed
+
+
+class Folder:
+    """It is the current one. Names are relative to it, with forward slashes."""
+
+    def __init__(self) -> None:
+        self.root = Path.cwd().resolve()
+
+    def names(self) -> list[str]:
+        """Files, stores, and folders of numbered frames, which end in a slash."""
+        found = []
+        for name in self._walk(Path(), _DEEPEST):
+            found.append(name)
+            if len(found) == _MOST_NAMES:
+                break
+        return found
+
+    def recordings(self) -> list[str]:
+        """Without the files that can only be outlines, settings or pages."""
+        return [name for name in self.names() if not name.lower().endswith(_NEVER_RECORDINGS)]
+
+    def _walk(self, folder: Path, depth: int) -> Iterator[str]:
+        entries: list[Path] = []
+        with suppress(OSError):
+            entries = paths.natural_order(filter(self._is_listed, folder.iterdir()))
+        files = [each for each in entries if each.is_file()]
+        series = Counter(series_name(each.name) for each in files)
+        if folder.parts and max(series.values(), default=0) >= _FEWEST_FRAMES:
+            yield f"{folder.as_posix()}/"
+            files = [each for each in files if series[series_name(each.name)] <= _MOST_LISTED]
+        yield from (each.as_posix() for each in files)
+        for each in filter(Path.is_dir, entries):
+            if paths.is_zarr(str(each)):
+                yield each.as_posix()
+            elif depth and not each.is_symlink():
+                yield from self._walk(each, depth - 1)
+
+    def _is_listed(self, path: Path) -> bool:
+        hidden = path.name.startswith((".", "~$")) or ".tfmseries-" in path.name or path == RESULTS
+        return not hidden and path.name.isprintable() and self._holds(path)
+
+    def _holds(self, path: str | Path) -> bool:
+        return Path(os.path.realpath(path)).is_relative_to(self.root)
+
+    def place(self, name: str | Path) -> Path:
+        """A place to read or write, if neither it nor anything within it leads outside."""
+        path = Path(name)
+        within = path.rglob("*") if self._holds(path) and path.is_dir() else ()
+        if not (
+            self._holds(path) and all(self._holds(each) for each in within if each.is_symlink())
+        ):
+            raise _outside(name)
+        return path
+
+    def recording(self, name: str) -> str:
+        """The name as a command takes it, if every file that belongs to it is inside."""
+        if not (path := self.place(name)).exists():
+            raise InputError(f"{name} is no longer there. Choose another file.")
+        # Without this, a file could be taken for an option, a number or an address.
+        plain = str(path) if path.suffix and str(path)[0] != "-" else os.path.join(".", path)  # noqa: PTH118
+        with suppress(InputError):  # reading it will say what is wrong
+            inputs = Inputs.of(plain)
+            if not all(self._holds(str(each)) for each in [*inputs.places, *inputs.companions]):
+                plain = ""
+        if not plain:
+            raise _outside(name)
+        return plain
+
+    def permits(self, name: str) -> bool:
+        """Whether a movie that a store names may be read."""
+        try:
+            return bool(self.recording(name))
+        except InputError:
+            return False
+
+
+def _outside(name: str | Path) -> InputError:
+    return InputError(
+        f"{name} leads outside the app's folder, so it is not opened. Copy it here, or start the "
+        "app in a folder that holds all of it."
+    )

@@ -1,0 +1,193 @@
+"""All that the app knows and does. Pages only show it, so closing one loses nothing."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import tfmseries
+from tfmseries.app.folder import RESULTS, Folder
+from tfmseries.app.jobs import Job, Queue
+from tfmseries.app.recipes import Recipe, Typed, as_options, last_typed, stem_for
+from tfmseries.app.survey import Survey
+from tfmseries.errors import InputError
+from tfmseries.inversion.methods import METHODS
+from tfmseries.io.output import new_file
+from tfmseries.io.paths import natural_order
+from tfmseries.options.settings import OPTIONS, SOLVING_GROUPS, Settings
+from tfmseries.store.reading import root_attrs
+from tfmseries.views.dashboard.state import State
+from tfmseries.views.recording import Recording
+from tfmseries.views.sources import Opener, open_recording
+
+DEMO = "demo-cell.tif"
+_DEMO_FRAMES = 120
+
+
+@dataclass
+class Entry:
+    """A recording that the user has looked at."""
+
+    name: str
+    typed: Typed = field(default_factory=dict)
+    survey: Job | None = None
+    preview: Job | None = None
+    previewed: Typed = field(default_factory=dict)  # the options of the preview
+
+
+class Project:
+    def __init__(self, folder: Folder) -> None:
+        self.folder, self.step = folder, ""
+        self.entries: dict[str, Entry] = {}
+        self.chosen: Entry | None = None
+        self.jobs: list[Job] = []  # the long ones, until the user dismisses them
+        self.dashboard = State()
+        self.finished = 0  # counts the results, so that a page notices a new one
+        self._opened: list[str] = []  # stores from elsewhere in the folder
+        self._looking, self._working = Queue(), Queue()
+
+    def entry(self, name: str) -> Entry:
+        if name not in self.entries:
+            self.entries[name] = entry = Entry(name)
+            with suppress(InputError):
+                entry.typed = last_typed(self.folder.recording(name), self.folder)
+        return self.entries[name]
+
+    def choose(self, name: str) -> None:
+        """Look at a file, or look again after its position was chosen."""
+        self.chosen = entry = self.entry(name)
+        entry.survey = self._looking.add(f"Looking at {name}", partial(self._survey, entry))
+
+    def choose_demo(self) -> None:
+        self.chosen = entry = self.entry(DEMO)
+        entry.survey = self._looking.add("Simulating a beating cell", partial(self._demo, entry))
+
+    def _demo(self, entry: Entry, **watching: Any) -> Survey:
+        if not (path := self.folder.place(DEMO)).exists():
+            tfmseries.simulate("beating", path, frames=_DEMO_FRAMES, with_cell=True)
+        entry.typed = {"young_modulus": "10", "channel": "0"} | entry.typed
+        return self._survey(entry)
+
+    def _survey(self, entry: Entry, **watching: Any) -> Survey:
+        position = str(entry.typed.get("position", "")) or None
+        survey = Survey.of(self.folder.recording(entry.name), position)
+        if channel := survey.bead_channel():
+            entry.typed.setdefault("channel", channel)
+        return survey
+
+    def recipe(self, entry: Entry) -> Recipe:
+        """Raises `InputError` for options that cannot be used."""
+        options = as_options(entry.typed, self.folder)
+        if "young_modulus" not in options:
+            raise InputError(
+                "Enter the stiffness of the gel: its Young's modulus, such as 10 kPa. Every force "
+                "is in proportion to it."
+            )
+        Settings.parse(options)
+        self.folder.place(RESULTS)
+        return Recipe(self.folder.recording(entry.name), options, stem_for(entry.name))
+
+    def preview(self, entry: Entry) -> None:
+        recipe = self.recipe(entry)
+        if entry.preview is not None:
+            entry.preview.cancel.set()
+        work = partial(tfmseries.preview, recipe.source, None, **recipe.options)
+        entry.previewed, entry.preview = dict(entry.typed), self._looking.add("Previewing", work)
+
+    def run(self, entry: Entry) -> None:
+        self.start(f"Analysing {entry.name}", partial(self._run, self.recipe(entry)))
+
+    def apply_outlines(self, recording: Recording, kind: str, table: str) -> None:
+        """Solve a result's displacement anew, with these outlines as its `cells` or its `mask`."""
+        store, attrs = Path(recording.tree.encoding["source"]), recording.tree.attrs
+        usual, source = Settings().recorded(), str(store)
+        names = [name for group in SOLVING_GROUPS for name in group.declared()]
+        if METHODS[attrs["settings"]["method"]].fits_images:
+            names, source = list(OPTIONS), self._movie_of(recording)
+        typed: Typed = {
+            name: value if isinstance(value, bool) else str(value)
+            for name, value in attrs["settings"].items()
+            if name in names and value is not None and value != usual[name]
+        }
+        if "young_modulus" not in typed:
+            raise InputError(
+                "This result has no traction. Choose it as the file, and run it first."
+            )
+        stem = f"{store.stem.partition('-corrected')[0]}-corrected"
+        files = (self.folder.place(RESULTS) / f"{stem}-{n}.csv" for n in count(1))
+        with new_file(
+            outlines := next(each for each in files if not each.exists()), overwrite=False
+        ) as draft:
+            draft.write_text(table, encoding="utf-8")
+        typed[kind] = str(outlines)
+        if not typed.keys() & {"mask", "cells", "noise_region"} - {kind}:
+            typed.pop("mask_scale", None)
+        recipe = Recipe(self.folder.recording(source), as_options(typed, self.folder), stem)
+        self.start(f"Applying the outlines to {recording.name}", partial(self._run, recipe))
+        for entry in self.entries.values():  # so that a later run or batch has them too
+            if self._is_of(entry, recording):
+                entry.typed[kind] = outlines.as_posix()
+
+    def _movie_of(self, recording: Recording) -> str:
+        first, *others = recording.tree.attrs["inputs"]
+        if others or not self.folder.permits(first):
+            raise InputError("This method needs the movie, which is not in the app's folder.")
+        return str(first)
+
+    def _is_of(self, entry: Entry, recording: Recording) -> bool:
+        source, seen = recording.tree.attrs["inputs"][0], set()
+        while source not in seen and self.folder.permits(source) and (attrs := root_attrs(source)):
+            seen.add(source)
+            source = attrs["inputs"][0]
+        return Path(source) == Path(entry.name)
+
+    def _run(self, recipe: Recipe, **watching: Any) -> None:
+        self.folder.place(RESULTS)
+        with new_file((store := recipe.store).with_suffix(".toml"), overwrite=True) as draft:
+            draft.write_text(recipe.config(RESULTS), encoding="utf-8")
+        tfmseries.run(recipe.source, store, **recipe.options, **watching)
+        self.show(store)
+
+    def start(self, title: str, work: Callable[..., Any]) -> Job:
+        self.jobs = [
+            *(each for each in self.jobs if each.going),
+            job := self._working.add(title, work),
+        ]
+        return job
+
+    def show(self, store: Path) -> None:
+        if not store.is_relative_to(RESULTS) and store.as_posix() not in self._opened:
+            self._opened.append(store.as_posix())
+        state = self.dashboard
+        state.first, state.second, state.tab, state.frame, state.place = (
+            _label(store),
+            "",
+            "",
+            None,
+            None,
+        )
+        if self.step == "Settings":
+            self.step = "Results"
+        self.finished += 1
+
+    def results(self) -> dict[str, Opener]:
+        """The finished stores, by name."""
+        found = natural_order(
+            [*self.folder.place(RESULTS).glob("*.zarr"), *RESULTS.glob("*/*.zarr")]
+        )
+        whole = [each for each in found if (root_attrs(str(each)) or {}).get("complete")]
+        return {
+            _label(each): partial(self._open, each) for each in [*whole, *map(Path, self._opened)]
+        }
+
+    def _open(self, store: Path) -> Recording:
+        return open_recording(self.folder.place(store), _label(store), permit=self.folder.permits)
+
+
+def _label(store: Path) -> str:
+    if store.is_relative_to(RESULTS):
+        return store.relative_to(RESULTS).with_suffix("").as_posix()
+    return store.as_posix()

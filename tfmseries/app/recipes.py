@@ -1,0 +1,145 @@
+"""What the user has typed for a recording, as options, as a command and as a config file."""
+
+import json
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from tfmseries.app.folder import RESULTS, Folder
+from tfmseries.options.declaration import flag
+from tfmseries.options.settings import FILE_OPTIONS, OPTIONS
+from tfmseries.wording import command
+
+Typed = dict[str, str | bool]
+
+# The form names these units, so a bare number is in them.
+FORM_UNITS = {"young_modulus": "kPa", "pixel_size": "um", "frame_interval": "s", "thickness": "um"}
+OFFERED = [name for name in OPTIONS if name not in ("scheduler", "overwrite")]
+_NO_FILE = {
+    "reference": r"auto|\d+",
+    "cells": "auto|none",
+    "noise_region": r"[\d.\s-]+(,[\d.\s-]+){3}",
+}
+
+
+def as_options(typed: Mapping[str, str | bool], folder: Folder) -> Typed:
+    """Those that are filled in. A file that lies outside the folder is refused."""
+    options: Typed = {}
+    for name in OFFERED:
+        value = typed.get(name, "")
+        if isinstance(value, str) and (value := value.strip()):
+            if name in FORM_UNITS and value[-1].isdigit():
+                value += FORM_UNITS[name]
+            elif names_a_file(name, value):
+                value = folder.recording(value)
+        if value:
+            options[name] = value
+    return options
+
+
+def names_a_file(name: str, value: object) -> bool:
+    return name in FILE_OPTIONS and not re.fullmatch(_NO_FILE.get(name, ""), str(value))
+
+
+def seen_from(folder: Path, options: Typed) -> Typed:
+    """With its files named from another folder, as a config file or a sheet there needs them."""
+    return {
+        name: Path(os.path.relpath(str(value), folder)).as_posix()
+        if names_a_file(name, value)
+        else value
+        for name, value in options.items()
+    }
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """One run. Other options or a changed input get another store, so none is ever replaced."""
+
+    source: str
+    options: dict[str, Any]
+    stem: str
+
+    @property
+    def store(self) -> Path:
+        config = self.config(RESULTS)
+        stores = (RESULTS / f"{self.stem}{f'-{n}' * (n > 1)}.zarr" for n in count(1))
+        return next(
+            each
+            for each in stores
+            if not os.path.lexists(each) or _read(each.with_suffix(".toml")) == config
+        )
+
+    @property
+    def command(self) -> str:
+        words = (
+            word
+            for name, value in self.options.items()
+            for word in ([flag(name)] if value is True else [flag(name), value])
+        )
+        return command("run", self.source, *words, "-o", self.store.as_posix())
+
+    def config(self, folder: Path) -> str:
+        """For a file in this `folder`."""
+        files = [self.source, *(str(v) for k, v in self.options.items() if names_a_file(k, v))]
+        notes = [
+            f"{_heading(self.source)}\n",
+            f"# The inputs were last changed at {max(map(_changed, files))}.\n",
+        ]
+        lines = (
+            f"{flag(name)[2:]} = {json.dumps(value, ensure_ascii=False)}\n"
+            for name, value in seen_from(folder, self.options).items()
+        )
+        return "".join([*notes, *lines])
+
+
+def stem_for(name: str) -> str:
+    """A name for results, which is safe in a command and tells folders apart."""
+    path = Path(name)
+    return (
+        re.sub(r"[^\w-]+", "_", "_".join([*path.parent.parts[-2:], path.stem])).strip("_-")[-100:]
+        or "recording"
+    )
+
+
+def last_typed(source: str, folder: Folder) -> Typed:
+    """The options with which this input was last run here."""
+    configs = [
+        each
+        for each in folder.place(RESULTS).glob("*.toml")
+        if _read(each).startswith(_heading(source) + "\n")
+    ]
+    with suppress(ValueError):
+        table = tomllib.loads(_read(max(configs, key=_changed)))
+        found = {name.replace("-", "_"): value for name, value in table.items()}
+        return {
+            name: Path(os.path.normpath(RESULTS / str(value))).as_posix()
+            if names_a_file(name, value)
+            else value
+            if isinstance(value, bool)
+            else str(value)
+            for name, value in found.items()
+        }
+    return {}
+
+
+def _heading(source: str) -> str:
+    return f"# Options of tfmseries run, for {json.dumps(source, ensure_ascii=False)}."
+
+
+def _changed(name: str | Path) -> int:
+    path = Path(name)
+    return int(
+        max(each.stat().st_mtime for each in [path, *(path.iterdir() if path.is_dir() else ())])
+    )
+
+
+def _read(path: Path) -> str:
+    with suppress(OSError, ValueError):
+        return path.read_text(encoding="utf-8")
+    return ""

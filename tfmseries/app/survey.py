@@ -1,0 +1,75 @@
+"""What a file holds, and which of its channels seems to show the beads."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import tfmseries
+from tfmseries.store.reading import is_store
+from tfmseries.wording import Lines
+
+VERDICTS = {"fit to track": "pass", "can be tracked": "caution", "not fit to track": "fail"}
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    lines: Lines
+    thumbnails: list[Any]
+    is_result: bool
+
+    @classmethod
+    def of(cls, source: str, position: str | None) -> "Survey":
+        thumbnails = tfmseries.thumbnails(source)
+        lines = [
+            line.partition(": ")[::2]
+            for line in tfmseries.info(source, position=position).splitlines()
+        ]
+        return cls(lines, thumbnails, is_store(source))
+
+    @property
+    def is_movie(self) -> bool:
+        return any(topic == "Axes" for topic, _ in self.lines)
+
+    @property
+    def frames(self) -> int:
+        """Of a movie whose positions agree on it, and else 0."""
+        counts = {
+            match[1]
+            for topic, text in self.lines
+            if topic == "Axes" and (match := re.search(r"\bT (\d+)", text))
+        }
+        return int(counts.pop()) if len(counts) == 1 else 0
+
+    def facts(self, channel: str) -> Lines:
+        """Once the `channel` of the beads is chosen, it does not matter how the others track."""
+        own = f"Channel {channel}"
+        known = any(topic == own for topic, _ in self.lines)
+        return [
+            (topic, text)
+            for topic, text in self.lines
+            if not (
+                topic.endswith(", add") or (known and topic.startswith("Channel ") and topic != own)
+            )
+        ]
+
+    def needs(self, flag: str) -> bool:
+        """Whether the file leaves this option open."""
+        return any(topic.endswith(", add") and flag in text for topic, text in self.lines)
+
+    def calibration(self, what: str) -> str:
+        """As in 0.25 um, for the `pixel size`."""
+        found = (
+            text for topic, text in self.lines if topic == "Calibration" and text.startswith(what)
+        )
+        return next(found, "").removeprefix(what).partition("(")[0].strip()
+
+    def bead_channel(self) -> str:
+        """The one that is fitter to track than all others, if there is one."""
+        ranks = {
+            topic.removeprefix("Channel "): rank
+            for topic, text in self.lines
+            for rank, words in enumerate(VERDICTS)
+            if topic.startswith("Channel ") and text.startswith(words)
+        }
+        best = [channel for channel, rank in ranks.items() if rank == min(ranks.values())]
+        return best[0] if len(best) == 1 else ""

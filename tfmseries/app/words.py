@@ -1,0 +1,50 @@
+"""Options by the names that the forms give them."""
+
+import os
+import re
+from pathlib import Path
+
+from tfmseries.options.settings import OPTIONS
+from tfmseries.views import page
+from tfmseries.views.text_blocks import with_signs
+
+_LABELS = {
+    "young_modulus": "Stiffness of the gel",
+    "reference": "Relaxed gel",
+    "channel": "Channel of the beads",
+    "cell_channel": "Channel of the cell",
+    "cell_image": "Image of the cell",
+    "poisson": "Poisson's ratio",
+    "thickness": "Thickness of the gel",
+    "frame_interval": "Time between frames",
+    "fps": "Frames per second",
+    "z": "Z-plane",
+    "y_up": "y points up",
+    "lambda_l1": "λ₁",
+    "lambda_l2": "λ₂",
+    "noise_std": "Noise level",
+    "mask_scale": "Scale of the mask",
+}
+
+
+def label_of(option: str) -> str:
+    return _LABELS.get(option, option.replace("_", " ").capitalize())
+
+
+def in_form_words(text: object) -> str:
+    """A message of the command line, with each option as its field is called, and files as listed."""
+
+    def named(match: re.Match[str]) -> str:
+        option = match[1].replace("-", "_")
+        return f"“{label_of(option)}”" if option in OPTIONS else match[0]
+
+    within = str(text).replace(f"{Path.cwd()}{os.sep}", "") if Path.cwd().name else str(text)
+    return with_signs(re.sub(r"(?<![\w-])--([a-z][a-z\d-]*)", named, within))
+
+
+def fault_notices(error: object) -> str:
+    lines = (in_form_words(line.strip()) for line in str(error).splitlines())
+    return page.notices(
+        (re.sub(r"^(the|no|nothing|there) ", lambda m: m[0].capitalize(), line) for line in lines),
+        "fail",
+    )
