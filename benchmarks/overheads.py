@@ -19,7 +19,9 @@ def rows(folder):
 
     tfmseries.run(beating_scene(1024, (64, 64)).observe(0.02), folder / "s", young_modulus="10kPa")
     store, frames = Store(str(folder / "s")), range(128)
-    block = {name: store.read("traction", name, frames) for name in store.by_frame("traction")}
+    stored = tfmseries.open_store(folder / "s")["traction"].data_vars
+    names = [name for name, values in stored.items() if values.dims[0] == "frame"]
+    block = {name: store.read("traction", name, frames) for name in names}
     seconds = min(timed(store.write, "traction", frames, block)[0] for _ in range(3))
     megabytes = sum(values.nbytes for values in block.values()) / 1e6
     yield (

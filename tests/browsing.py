@@ -3,7 +3,9 @@
 import shutil
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from http.client import HTTPConnection
+from urllib.parse import urlsplit
 
 from playwright.sync_api import sync_playwright
 
@@ -68,6 +70,11 @@ def figure(name):
     return _FIGURE.format(name)
 
 
+def layer(name, figure_name="map-0"):
+    """The data of a map's `picture`, `colours` or `arrows`."""
+    return f"{figure(figure_name)}.renderers.find(r => r.name == '{name}').data_source.data"
+
+
 def wait_for_figure(page, name):
     page.wait_for_function(f"window.Bokeh?.documents[0]?.is_idle && {figure(name)}")
 
@@ -82,3 +89,23 @@ def click_at(page, name, x, y):
     )
     page.mouse.click(*place)
     page.wait_for_timeout(450)  # or the next click would make a double one
+
+
+def socket_answer(address, **headers):
+    """The status with which the page's own server answers the opening of its socket."""
+    parts = urlsplit(address)
+    upgrade = {
+        "Connection": "Upgrade",
+        "Upgrade": "websocket",
+        "Sec-WebSocket-Version": "13",
+        "Sec-WebSocket-Key": "AAAAAAAAAAAAAAAAAAAAAA==",
+        "Sec-WebSocket-Protocol": "bokeh, x",
+    }
+    return answer(f"http://{parts.netloc}/ws", **upgrade, **headers)
+
+
+def answer(address, **headers):
+    parts = urlsplit(address)
+    with closing(HTTPConnection(parts.netloc)) as connection:
+        connection.request("GET", f"{parts.path}?{parts.query}", headers=headers)
+        return connection.getresponse().status

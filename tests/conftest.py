@@ -7,6 +7,8 @@ import pytest
 from hypothesis import settings
 
 from tfmseries.cli.main import main
+from tfmseries.commands.simulate import save_movie
+from tfmseries.synthetic.beads import beating_movie
 from tfmseries.synthetic.scenes import beating_scene
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
@@ -38,6 +40,14 @@ def samples():
 def small():
     """Twelve frames of a contracting cell on an oblong, odd-sized grid; the gel is 10 kPa."""
     return beating_scene(12, (13, 17), first_onset=-0.05).observe(0.02, seed=1)
+
+
+@pytest.fixture(scope="session")
+def filmed(tmp_path_factory):
+    """A TIFF of 45 frames with one whole beat on 10 kPa. Channel 0 has the beads, and 1 the cell."""
+    path = tmp_path_factory.mktemp("filmed") / "cell.tif"
+    save_movie(beating_movie(45, (136, 184), peak=2), path, with_cell=True, overwrite=False)
+    return path
 
 
 @dataclass

@@ -24,6 +24,7 @@ def makers(tmp_path_factory):
     """Small runs that together have every array of the schema, each with its store."""
     folder = tmp_path_factory.mktemp("whole")
     save_movie(beating_movie(9, (72, 88), peak=1), folder / "cell.tif", overwrite=False)
+    save_movie(beating_movie(9, (72, 88), peak=2), folder / "picture.tif", overwrite=False)
     scene = beating_scene(20, (9, 11), fps=15, first_onset=0.3).observe(0.02)
     scene.ux.values[6, 0, 0] += 5  # a stray
     extras = scene.assign(replaced=scene.frame * 0 + 1, noise_sample=scene.true_noise_std)
@@ -40,7 +41,12 @@ def makers(tmp_path_factory):
         partial(solve, scene, mask="3,3,20,15"),
         partial(solve, extras, method="l1", frames="5:8"),
         partial(solve, scene, method="learned", frames="5:8"),
-        partial(tfmseries.displacement, folder / "cell.tif", reference=8),
+        partial(
+            tfmseries.displacement,
+            folder / "cell.tif",
+            reference=8,
+            cell_image=folder / "picture.tif",
+        ),
         partial(solve, larger, method="bfttc"),
         partial(solve, monolayer(1, 0).observe(0.02), method="bfttc"),
         partial(solve, folder / "cell.tif", reference=8, method="image"),

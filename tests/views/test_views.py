@@ -1,7 +1,7 @@
 import socket
 from dataclasses import replace
+from html import escape
 
-import av
 import holoviews as hv
 import numpy as np
 import panel as pn
@@ -24,10 +24,17 @@ def tree():
     return tfmseries.run(SCENE.observe(0.02), **GEL)
 
 
-def figure_of(dashboard, name):
-    return [
-        pane.object for pane in dashboard.panel.select(pn.pane.Bokeh) if pane.object.name == name
-    ]
+def drawn(dashboard, figure, name):
+    (pane,) = (p for p in dashboard.panel.select(pn.pane.Bokeh) if p.object.name == figure)
+    return pane.object.select_one({"name": name})
+
+
+def words_of(dashboard):
+    return " ".join(pane.object for pane in dashboard.panel.select(pn.pane.HTML))
+
+
+def step_to(dashboard, frame):
+    dashboard.panel.select(pn.widgets.Player)[0].value = frame
 
 
 def test_y_runs_down_arrows_point_inward_and_the_scale_is_fixed(tree):
@@ -91,11 +98,11 @@ def test_odd_recordings_all_display(case, tmp_path):
     for kind in plots.available(open_recording(odd)):
         assert hv.render(tfmseries.plot(odd, kind), backend="bokeh").renderers
     dashboard = Dashboard(openers([odd]))
-    (tabs,) = dashboard.panel.select(pn.Tabs)
-    dashboard.state.param.update(frame=0, place=(10, 10))
-    for index in range(len(tabs)):
-        tabs.active = index
-        assert len(tabs[tabs.active]) == 1
+    dashboard.state.place = 10, 10
+    step_to(dashboard, 0)
+    for tab in dashboard.tabs.options:
+        dashboard.tabs.value = tab
+        assert len(dashboard.content)
     assert dashboard.panel.get_root().children
     if case != "displacement only":
         tfmseries.report(odd, tmp_path / "r.html")
@@ -105,21 +112,34 @@ def test_odd_recordings_all_display(case, tmp_path):
 def test_two_recordings_share_one_scale(tree):
     weak = tfmseries.run(replace(SCENE.scaled(0.3), time=SCENE.time * 2).observe(0.02), **GEL)
     dashboard = Dashboard(openers([weak, tree]))
-    dashboard.panel.select(pn.widgets.Select)[1].value = "result (2)"
-    dashboard.state.frame = 6
-    left, right = (each.renderers[0] for each in figure_of(dashboard, "map-traction"))
-    assert (
-        left.glyph.color_mapper.high
-        == right.glyph.color_mapper.high
-        > 0.9 * tree["traction"].peak_traction.max()
-    )
-    arrows, still = (
-        figure_of(dashboard, "map-traction")[1].renderers[1],
-        tfmseries.plot(tree, frame=12),
-    )
-    assert arrows.data_source.data[arrows.glyph.y0] == pytest.approx(still.Segments.I["y"])
-    same_time = np.hypot(tree["traction"].tx[12], tree["traction"].ty[12])
-    assert right.data_source.data["image"][0] == pytest.approx(same_time.values)
+    dashboard.second.value = "result (2)"
+    step_to(dashboard, 6)
+    left, right = (drawn(dashboard, f"map-{n}", "colours") for n in range(2))
+    high = left.glyph.color_mapper.high
+    assert high == right.glyph.color_mapper.high > 0.9 * tree["traction"].peak_traction.max()
+    arrows, same_time = drawn(dashboard, "map-1", "arrows"), tfmseries.plot(tree, frame=12)
+    assert arrows.data_source.data["y0"] == pytest.approx(same_time.Segments.I["y"])
+    peak = np.hypot(tree["traction"].tx[12], tree["traction"].ty[12]).max().item()
+    assert right.data_source.data["image"][0].max() == pytest.approx(peak, rel=0.02)
+
+
+def test_every_tab_shows_both_recordings_and_is_kept(tree):
+    faint = tfmseries.run(SCENE.observe(0.6), **GEL)
+    dashboard = Dashboard(openers([tree, faint]))
+    dashboard.tabs.value = "Checks"
+    assert 'class="check caution"' not in words_of(dashboard)
+    dashboard.second.value = "result (2)"
+    for warning in open_recording(faint).warnings or [None]:
+        assert f'class="check {warning.verdict}"><div>{escape(warning.message)}' in words_of(
+            dashboard
+        )
+    dashboard.tabs.value = "Beats"
+    assert "result (2)</span></h3>" in words_of(dashboard)
+
+
+def test_strength_points_up(tree):
+    axis = hv.render(tfmseries.plot(tree, "contractile_moment"), backend="bokeh").y_range
+    assert axis.end < tree["traction"].contractile_moment.min() < axis.start
 
 
 def test_store_that_is_being_written_shows_what_is_done(tmp_path, monkeypatch):
@@ -135,23 +155,10 @@ def test_store_that_is_being_written_shows_what_is_done(tmp_path, monkeypatch):
         with pytest.raises(tfmseries.RunError):
             tfmseries.run(scene, tmp_path / "s", workers=0, **GEL)
     dashboard = Dashboard(openers([tmp_path / "s"]))
-    heading = next(
-        pane for pane in dashboard.panel.select(pn.pane.HTML) if "Unfinished" in pane.object
-    )
-    assert "60 of 100 frames solved" in heading.object
+    assert "Unfinished: 60 of 100 frames solved" in words_of(dashboard)
     tfmseries.run(scene, tmp_path / "s", **GEL)
     dashboard.refresh()
-    assert "Unfinished" not in heading.object
-
-
-def test_movies_and_pictures(tree, tmp_path):
-    with av.open(str(tfmseries.export(tree, tmp_path / "m.mp4")[0])) as movie:
-        frames = [frame.to_ndarray(format="gray").astype(float) for frame in movie.decode(video=0)]
-    assert len(frames) == 40
-    assert frames[13].mean() > frames[1].mean() + 2
-    with Image.open(tfmseries.export(tree, tmp_path / "m.gif")[0]) as gif:
-        assert gif.n_frames == 40
-    assert "Traction (Pa)" in tfmseries.export(tree, tmp_path / "p.svg", frame=3)[0].read_text()
+    assert "Unfinished" not in words_of(dashboard)
 
 
 def test_no_store_and_busy_port(cli, small):

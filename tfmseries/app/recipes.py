@@ -115,7 +115,7 @@ def last_typed(source: str, folder: Folder) -> Typed:
         if _read(each).startswith(_heading(source) + "\n")
     ]
     with suppress(ValueError):
-        table = tomllib.loads(_read(max(configs, key=_changed)))
+        table = tomllib.loads(_read(max(configs, key=lambda each: each.stat().st_mtime)))
         found = {name.replace("-", "_"): value for name, value in table.items()}
         return {
             name: Path(os.path.normpath(RESULTS / str(value))).as_posix()

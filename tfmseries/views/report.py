@@ -15,7 +15,7 @@ from tfmseries.views.methods_paragraph import methods_paragraph
 from tfmseries.views.recording import LAYERS, Recording
 from tfmseries.views.scene import scene_of
 
-_MAP_WIDTH = 520  # px, in one of the page's two columns
+_WIDE, _NARROW = 520, 310  # px of a map without its colour bar, in two columns and in three
 
 
 def report_page(recording: Recording) -> page.Page:
@@ -26,8 +26,8 @@ def report_page(recording: Recording) -> page.Page:
     result = page.Page(recording.name, [Sources.of_tree(recording.tree)])
     there, names = plots.available(recording), traces.trace_names(recording)
 
-    def cells(*kinds: str) -> list[list[Any]]:
-        return [cell for kind in kinds if kind in there for cell in _cells(recording, kind)]
+    def cells(*kinds: str, width: int = _WIDE) -> list[list[Any]]:
+        return [cell for kind in kinds if kind in there for cell in _cells(recording, kind, width)]
 
     result.add(headline([recording]) + page.checks(recording.warnings))
     peak = recording.peak_frame
@@ -51,7 +51,12 @@ def report_page(recording: Recording) -> page.Page:
     result.heading("Quality checks")
     result.add(text_blocks.checks(recording))
     result.heading("Diagnostics")
-    result.grid(cells(*["displacement"] * ("beads" in there), "std", "residual"), 380)
+    maps = [
+        kind
+        for kind in ["displacement"] * ("beads" in there) + ["std", "residual"]
+        if kind in there
+    ]
+    result.grid(cells(*maps, width=_NARROW if len(maps) == 3 else _WIDE), 380)
     over_time = filter(traces.is_diagnostic, names if recording.frames > 1 else ())
     result.grid(cells(*over_time, "evidence"), 380)
     result.heading("Methods")
@@ -61,11 +66,11 @@ def report_page(recording: Recording) -> page.Page:
     return result
 
 
-def _cells(recording: Recording, kind: str) -> list[list[Any]]:
+def _cells(recording: Recording, kind: str, width: int) -> list[list[Any]]:
     if kind not in LAYERS:
         return [[chart] for chart in plots.charts([recording], kind, [recording.peak_frame])]
     scene = scene_of(recording, kind, recording.peak_frame, Look())
     left, top, right, bottom = scene.box
-    height = round(min(max(_MAP_WIDTH * (bottom - top) / (right - left), 220), 560))
+    height = round(min(max(width * (bottom - top) / (right - left), 220), 560))
     canvas = MapCanvas(scene, sizing_mode="stretch_width", height=height)
     return [[f"<h3>{scene.title}</h3>", canvas.figure, f"<p class='quiet'>{scene.remark}</p>"]]

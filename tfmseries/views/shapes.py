@@ -60,11 +60,16 @@ def outlines(recording: Recording, name: str, frame: int) -> dict[int, list[Floa
 
 
 def joined(borders: dict[int, list[Floats]]) -> Floats:
-    """As one line, with NaN between its pieces."""
-    parts = [
-        part for each in borders.values() for piece in each for part in (piece, [[np.nan] * 2])
-    ]
-    return np.vstack([np.zeros((0, 2)), *parts])
+    """As one line without the mesh's stairs, and with NaN between its pieces."""
+    pieces = (_rounded(piece) for each in borders.values() for piece in each)
+    return np.vstack([np.zeros((0, 2)), *(part for p in pieces for part in (p, [[np.nan] * 2]))])
+
+
+def _rounded(ring: Floats) -> Floats:
+    corners = ring[:-1]
+    for _ in range(2):
+        corners = (np.roll(corners, 1, axis=0) + 2 * corners + np.roll(corners, -1, axis=0)) / 4
+    return np.vstack([corners, corners[:1]])
 
 
 def round_below(value: float) -> float:
