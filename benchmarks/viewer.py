@@ -32,7 +32,9 @@ STEP = """async frame => {
 
 
 def measure(store, frames):
-    """Median seconds to the first paint and for a step."""
+    """Median seconds to the first paint, and for a step within beats: maps at rest are all alike."""
+    energy = tfmseries.open_store(store)["traction"].strain_energy[frames // 2 - 50 :][:100]
+    strongest = np.sort(energy.sortby(energy).frame.values[-20:])
     with browsing.serving(store) as address, browsing.browser_page() as page:
 
         def load():
@@ -40,7 +42,7 @@ def measure(store, frames):
             browsing.wait_for_figure(page, "map-0")
 
         paints, steps = [timed(load)[0] for _ in range(4)], []
-        for frame in range(frames // 2, frames // 2 + 20):
+        for frame in strongest.tolist():
             steps.append(page.evaluate(STEP % browsing.figure("map-0"), frame))
             page.wait_for_timeout(150)
     return np.median(paints[1:]), np.median(steps)

@@ -4,6 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from tfmseries.elasticity.gel import Gel
+from tfmseries.synthetic.scenes import beating_scene
+
 
 def stacked(dataset, *names):
     """Variables as [frame, value], one after the other."""
@@ -50,3 +53,10 @@ def free_port():
     with socket.socket() as listener:
         listener.bind(("127.0.0.1", 0))
         return listener.getsockname()[1]
+
+
+def film(path, seed=0, strength=1.0, modulus=1e4, shape=(13, 17), layout=None):
+    """One beat as vectors, with 0.01 um of noise. The same `layout` gives the same cell."""
+    cell = seed if layout is None else layout
+    scene = beating_scene(30, shape, first_onset=0.15, gel=Gel(modulus), seed=cell).scaled(strength)
+    scene.observe(0.01 / scene.observe(1).true_noise_std[0].item(), seed=seed).to_netcdf(path)

@@ -21,11 +21,11 @@ from tfmseries.errors import InputError
 from tfmseries.execution.progress import Progress, watched
 from tfmseries.execution.workers import Workers
 from tfmseries.experiment.batch import run_batch, running_options
-from tfmseries.experiment.comparison import Comparison
+from tfmseries.experiment.compare import compare_batch
+from tfmseries.experiment.first_sheet import sheet_to_draft, write_first_sheet
 from tfmseries.io.config import read_settings, with_config
 from tfmseries.io.load import Input, PathLike
 from tfmseries.io.sources import Sources, refuse_source
-from tfmseries.io.tabular.batch_tables import read_cells, read_experiment
 from tfmseries.options.looking import parse_looks
 from tfmseries.options.running import RunningOptions
 from tfmseries.pipeline.run import process
@@ -155,7 +155,7 @@ def demo(output: PathLike = "tfmseries-demo") -> xr.DataTree:
 
 def batch(
     sheet: PathLike,
-    output: PathLike,
+    output: PathLike | None = None,
     *,
     progress: Progress | None = None,
     cancel: Event | None = None,
@@ -163,13 +163,13 @@ def batch(
 ) -> pd.DataFrame:
     """Run every recording of a CSV or XLSX `sheet` into the folder `output`.
 
-    The sheet has a row for each recording, with `path`, `condition`, and optionally `replicate`,
-    `name` and any option of `run`; `options` hold where it gives none. Only what is missing or
-    changed is done. Returns the table of recordings: a failed one raises nothing, so see `status`.
+    Given a folder in place of a sheet, it writes a first sheet there and returns that.
     """
-    defaults = with_config(options)
+    defaults, folder = with_config(options), None if output is None else Path(output)
+    if draft := sheet_to_draft(Path(sheet), folder):
+        return write_first_sheet(Path(sheet), draft, defaults)
     with Workers(running_options(defaults), watched(progress, cancel)) as workers:
-        return run_batch(Path(sheet), Path(output), defaults, workers)
+        return run_batch(Path(sheet), folder, defaults, workers)
 
 
 def compare(
@@ -179,20 +179,9 @@ def compare(
     control: str | None = None,
     overwrite: bool = False,
 ) -> pd.DataFrame:
-    """Each condition of a batch against the `control` (default: the first), read-out by read-out.
-
-    Returns differences, percentages and Hedges' g with 95% bootstrap intervals, for which the unit
-    is the replicate where given and else the cell. `output` gets a page with every cell plotted.
-    """
-    comparison = Comparison.of(read_experiment(Path(folder)), control, read_cells(Path(folder)))
-    effects = comparison.effects()
-    if output is not None:
-        from tfmseries.experiment.comparison_page import comparison_page
-
-        comparison_page(comparison, effects, Path(folder)).save(Path(output), overwrite=overwrite)
-    for warning in comparison.warnings:
-        _log.warning(warning)
-    return effects
+    """Each condition of a batch against the `control` (default: the first), read-out by read-out."""
+    page = None if output is None else Path(output)
+    return compare_batch(Path(folder), page, control, overwrite=overwrite).effects
 
 
 def export(

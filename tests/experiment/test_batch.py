@@ -1,23 +1,13 @@
 import openpyxl
 import pandas as pd
 import pytest
-from helpers import contents
+from helpers import contents, film
 
 import tfmseries
-from tfmseries.elasticity.gel import Gel
 from tfmseries.execution.workers import Workers
 from tfmseries.experiment.batch import run_batch
 from tfmseries.experiment.sheet import read_rows
 from tfmseries.options.running import RunningOptions
-from tfmseries.synthetic.scenes import beating_scene
-
-
-def film(path, seed=0, strength=1.0, modulus=1e4, frames=30, shape=(13, 17), noise=0.01):
-    """`noise` is in um, whatever the gel."""
-    scene = beating_scene(frames, shape, first_onset=0.15, gel=Gel(modulus), seed=seed).scaled(
-        strength
-    )
-    scene.observe(noise / scene.observe(1).true_noise_std[0].item(), seed=seed).to_netcdf(path)
 
 
 @pytest.fixture
@@ -68,7 +58,7 @@ def test_sheet_in_any_encoding_or_a_clear_refusal(lab):
     for encoding in ("utf-16", "utf-8-sig", "cp1252"):
         (lab / "sheet.csv").write_bytes(text.format("contrôle").encode(encoding))
         found = read_rows(lab / "sheet.csv", {"young_modulus": "1kPa"})
-        assert [(r.condition, r.settings.solving.gel.poisson) for r in found] == [
+        assert [(r.labels["condition"], r.settings.solving.gel.poisson) for r in found] == [
             ("contrôle", 0.45),
             ("None", 0.5),
         ]

@@ -4,14 +4,14 @@ import zipfile
 from pathlib import Path
 
 import holoviews as hv
-import panel as pn
 import pytest
 import xarray as xr
 from helpers import relative_error, traction
 
 import tfmseries
 from tfmseries.views import plots
-from tfmseries.views.sources import open_recording
+from tfmseries.views.dashboard.layout import Dashboard
+from tfmseries.views.sources import open_recording, openers
 
 
 def unpacked(name, folder):
@@ -54,9 +54,9 @@ def test_store_from_a_movie_exports(learned, tmp_path, suffix):
 def test_store_from_a_movie_is_viewed(learned, tmp_path):
     for kind in plots.available(open_recording(learned)):
         assert hv.render(tfmseries.plot(learned, kind), backend="bokeh").renderers
-    (tabs,) = tfmseries.view(learned).select(pn.Tabs)
-    for index in range(len(tabs)):
-        tabs.active = index
-        assert len(tabs[index]) == 1
+    dashboard = Dashboard(openers([learned]))
+    for name in dashboard.tabs.options:
+        dashboard.tabs.value = name
+        assert len(dashboard.content) > 0
     tfmseries.report(learned, tmp_path / "report.html")
     assert "learned from the recording" in (tmp_path / "report.html").read_text(encoding="utf-8")

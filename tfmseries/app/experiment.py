@@ -16,7 +16,7 @@ from tfmseries.io.tabular.writing import write_workbook
 from tfmseries.options.settings import FILE_OPTIONS, Settings
 from tfmseries.wording import command
 
-LABELS = ("condition", "replicate")
+LABELS = ("condition", "replicate", "pair", "dose", "exclude")
 FOLDER = RESULTS / "experiment"
 SHEET, PAGE = FOLDER / "sheet.xlsx", FOLDER / "comparison.html"
 COMMANDS = [
@@ -59,6 +59,7 @@ class Experiment:
         if faults:
             raise InputError("\n".join(faults))
         table = pd.DataFrame(rows, dtype=object)
+        table = table.drop(columns=[key for key in LABELS[2:] if (table[key] == "").all()])
         self.job = self._project.start(
             f"Analysing {len(rows)} recordings", lambda **watching: self._run(table, **watching)
         )

@@ -17,11 +17,18 @@ from tfmseries.views import page
 from tfmseries.views.dashboard.widgets import FILLING, WIDE, Saver, button, on_change, widget
 from tfmseries.wording import short_names, shortened
 
-_TITLES = {"condition": "Condition", "replicate": "Replicate", "young_modulus": "Stiffness (kPa)"}
-_HINTS = {"condition": "Needed", "replicate": "Dish or animal", "young_modulus": "Needed"}
-_WIDTH, _REFERENCE_WIDTH = 120, 200  # px
+_FIELDS = {  # title, hint, and width in px
+    "condition": ("Condition", "Needed", 104),
+    "replicate": ("Replicate", "Dish", 72),
+    "pair": ("Pair", "Same cell", 84),
+    "dose": ("Dose", "10 nM", 72),
+    "young_modulus": ("Gel (kPa)", "Needed", 76),
+    "exclude": ("Leave out", "yes, cell 2", 86),
+}
+_REFERENCE_WIDTH = 150  # px
 _ADVICE = """<p>Tick the recordings on the left, and name their conditions. The first condition is the
-control. A recording that you have set up keeps its settings; the others take those of {}.</p>"""
+control. Give recordings of the same cells, such as before and after a drug, the same pair.
+A recording that you have set up keeps its settings; the others take those of {}.</p>"""
 
 
 class ExperimentStep:
@@ -71,9 +78,8 @@ class ExperimentStep:
         """They stay in the order in which they were ticked, so that any can be the control."""
         kept = [name for name in self._experiment.ticked if name in names]
         self._experiment.ticked = list(dict.fromkeys([*kept, *names]))
-        widths = [(title, _WIDTH) for title in _TITLES.values()] + [
-            ("Relaxed gel", _REFERENCE_WIDTH)
-        ]
+        widths = [(title, width) for title, _, width in _FIELDS.values()]
+        widths.append(("Relaxed gel", _REFERENCE_WIDTH))
         titles = (
             text(
                 f"<b class='quiet'>{t}</b>", width=w, sizing_mode="fixed", height=20, margin=(0, 3)
@@ -92,11 +98,11 @@ class ExperimentStep:
             key: widget(
                 pn.widgets.TextInput,
                 value=str(row.get(key, "")),
-                placeholder=str(inherited.get(key) or _HINTS[key]),
-                width=_WIDTH,
+                placeholder=str(inherited.get(key) or hint),
+                width=width,
                 margin=3,
             )
-            for key in _TITLES
+            for key, (_, hint, width) in _FIELDS.items()
         }
         current = row.get("reference", inherited.get("reference", "")) or "auto"
         first = {words: value or "auto" for words, value in REFERENCES.items()}

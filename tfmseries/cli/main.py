@@ -15,6 +15,7 @@ from typing import Annotated, Any
 
 import typer
 
+from tfmseries.cli.exit_codes import INTERRUPTED, STOPPED, UNUSABLE
 from tfmseries.cli.options import with_options
 from tfmseries.cli.printing import WARNINGS, complain, progress_bar, show
 from tfmseries.errors import InputError, RunError
@@ -23,8 +24,6 @@ from tfmseries.options.running import RunningOptions
 from tfmseries.options.settings import ALL_GROUPS, READING_GROUPS, Settings
 from tfmseries.version import VERSION
 from tfmseries.wording import command
-
-STOPPED, UNUSABLE, SOME_FAILED, INTERRUPTED = 1, 2, 3, 130
 
 app = typer.Typer(
     add_completion=False,
@@ -105,11 +104,12 @@ def demo(
     output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR")] = Path("tfmseries-demo"),
 ) -> None:
     """Simulate a beating cell and analyse it."""
+    from tfmseries.cli import conclusions
     from tfmseries.commands.demo import run_demo
 
     with _working(RunningOptions()) as workers:
         made = run_demo(output, workers)
-    _conclude(
+    conclusions.of_run(
         str(made.store),
         ("True moment", f"{made.true_moment:.0f} nN um at the peak"),
         ("Report", str(made.report)),
@@ -133,49 +133,52 @@ def displacement(inputs: Inputs, output: OutputStore, **options: Any) -> None:
 @app.command()
 @with_options(*ALL_GROUPS)
 def batch(
-    sheet: Annotated[Path, typer.Argument(help="CSV or XLSX: path, condition and any option.")],
-    output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR")],
+    sheet: Annotated[
+        Path,
+        typer.Argument(
+            metavar="SHEET|FOLDER",
+            help="A CSV or XLSX sheet with a row for each recording, or a folder of recordings.",
+        ),
+    ],
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="DIR", help="The folder for the results."),
+    ] = None,
     **options: Any,
 ) -> None:
-    """Run a whole experiment, one row per recording. Options hold where the sheet has none."""
+    """Run a whole experiment from a sheet, or write a first sheet for a folder."""
+    from tfmseries.cli import conclusions
     from tfmseries.experiment.batch import run_batch, running_options
+    from tfmseries.experiment.first_sheet import sheet_to_draft, write_first_sheet
     from tfmseries.io.config import with_config
 
     defaults = with_config(options)
+    if draft := sheet_to_draft(sheet, output):
+        conclusions.of_first_sheet(write_first_sheet(sheet, draft, defaults), draft, output)
+        return
     with _working(running_options(defaults)) as workers:
         table = run_batch(sheet, output, defaults, workers)
-    counts = ", ".join(
-        f"{count} {status}" for status, count in table["status"].value_counts().items()
-    )
-    wrote = f"recordings.csv, beats.csv, frames.csv and the stores in {output}"
-    show(
-        [
-            ("Recordings", counts),
-            ("Wrote", wrote),
-            ("Next", command("compare", output, "-o", "comparison.html")),
-        ]
-    )
-    for row in table[table["message"] != ""].to_dict("records"):
-        complain(
-            "Error" if row["status"] == "failed" else "Warning",
-            f"{row['recording']}: {row['message']}",
-        )
-    if (table["status"] != "done").any():
-        raise typer.Exit(SOME_FAILED)
+    conclusions.of_batch(table, str(output))
 
 
 @app.command()
 def compare(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="What batch wrote.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder that batch wrote.")],
     output: OutputPage,
-    control: Annotated[str | None, typer.Option(help="Default: the first condition.")] = None,
+    control: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="The condition to compare with. By default it is the first."
+        ),
+    ] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Put the conditions of a batch side by side."""
-    from tfmseries import api
+    from tfmseries.experiment.compare import compare_batch
+    from tfmseries.experiment.findings import summary
 
-    api.compare(folder, output, control=control, overwrite=overwrite)
-    show([("Wrote", str(output))])
+    comparison = compare_batch(folder, output, control, overwrite=overwrite)
+    show([*summary(comparison), ("Wrote", str(output))])
 
 
 @app.command()
@@ -313,27 +316,9 @@ def _process(inputs: list[str], output: str, options: dict[str, Any], *, tractio
 
     settings = read_settings(options)
 
+    from tfmseries.cli import conclusions
     from tfmseries.pipeline.run import process
 
     with _working(settings.running) as workers:
         process(inputs, output, settings, workers, traction=traction)
-    _conclude(output)
-
-
-def _conclude(store: str, *extra: tuple[str, str]) -> None:
-    from tfmseries import summary
-    from tfmseries.checks.assessment import any_failed, cautions
-    from tfmseries.store.reading import has_group, open_store
-
-    tree = open_store(store)
-    advice = [command("run", store, "--young-modulus", "MODULUS", "-o", "traction.zarr")]
-    if has_group(tree, "traction"):
-        advice = [command("view", store), command("export", store, "-o", "results.xlsx")]
-        tracked = "sharpness" in tree["displacement"].dataset
-        if tracked and tree.attrs["settings"]["method"] == "bl2":
-            advice.append("for sharper maps, run the movie with --method image and another -o")
-    show([*summary.describe(tree), *extra, ("Wrote", store), *(("Next", a) for a in advice)])
-    for caution in cautions(tree):
-        complain("Warning", caution)
-    if any_failed(tree):
-        raise typer.Exit(SOME_FAILED)
+    conclusions.of_run(output)

@@ -1,6 +1,6 @@
 """Many recordings on one cluster, and the tables of all of them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -31,10 +31,12 @@ def running_options(defaults: Mapping[str, Any]) -> RunningOptions:
 
 
 def run_batch(
-    sheet: Path, folder: Path, defaults: Mapping[str, Any], workers: Workers
+    sheet: Path, folder: Path | None, defaults: Mapping[str, Any], workers: Workers
 ) -> pd.DataFrame:
     """Bring `folder` up to date with the sheet, and return the table of recordings."""
     recordings = read_rows(sheet, defaults)
+    if folder is None:
+        raise InputError("name the folder for the results, as in -o experiment.")
     check_ours(folder)
     outcomes = _side_by_side(recordings, folder, workers)
     progress = workers.progress
@@ -43,14 +45,11 @@ def run_batch(
             workers.progress = _prefixed(progress, f"{number}/{len(recordings)} {recording.name}")
             outcomes[recording.name] = _run_one(recording, folder, workers)
     workers.progress = progress
-    ordered = [outcomes[recording.name] for recording in recordings]
-    table = pd.DataFrame([each.row for each in ordered])
-    table["message"] = table.pop("message")
-    parts = (_joined(each.tables[n] for each in ordered if each.tables) for n in range(3))
-    for name, content in zip(TABLES, (table, *parts), strict=True):
+    tables = _tables(recordings, [outcomes[recording.name] for recording in recordings])
+    for name, content in zip(TABLES, tables, strict=True):
         with new_file(folder / name, overwrite=True) as draft:
             draft.write_bytes(csv_bytes(content))
-    return table
+    return tables[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +90,7 @@ def _run_there(recording: SheetRow, folder: Path, home: Path) -> _Outcome | None
 
 def _run_one(recording: SheetRow, folder: Path, workers: Workers) -> _Outcome:
     store = _store(recording, folder)
-    row = {**_labels(recording), "path": recording.given_path, "store": store.name}
+    row: dict[str, Any] = {"path": recording.given_path, "store": store.name}
     try:
         process(recording.path, str(store), recording.settings, workers, replace_changed=True)
         tree = open_store(str(store))
@@ -103,7 +102,7 @@ def _run_one(recording: SheetRow, folder: Path, workers: Workers) -> _Outcome:
         row["checks"] = " ".join(f"{check.code}:{check.verdict}" for check in raised)
         row["message"] = " ".join(check.message for check in raised)
         kinds = results.beat_table, results.frame_table, results.cell_table
-        return _Outcome(row, [_labelled(kind(tree), recording) for kind in kinds])
+        return _Outcome(row, [kind(tree) for kind in kinds])
     except CancelledError:
         raise
     except Exception as error:  # whatever stops one recording must not stop the others
@@ -120,24 +119,26 @@ def _prefixed(progress: Progress, label: str) -> Progress:
     return lambda stage, done, total: progress(f"{label}: {stage}", done, total)
 
 
-def _labels(recording: SheetRow) -> dict[str, Any]:
-    return {
-        "recording": recording.name,
-        "condition": recording.condition,
-        "replicate": recording.replicate,
-    }
-
-
-def _labelled(table: pd.DataFrame, recording: SheetRow) -> pd.DataFrame:
-    labels = _labels(recording)
-    return table.assign(**labels)[[*labels, *table.columns]]
-
-
-def _joined(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    tables = list(tables)
-    filled = [table for table in tables if len(table)] or tables[:1]
-    return (
-        pd.concat(filled)
-        if filled
-        else pd.DataFrame(columns=["recording", "condition", "replicate"])
+def _tables(recordings: list[SheetRow], outcomes: list[_Outcome]) -> list[pd.DataFrame]:
+    """Those that `TABLES` names. The sheet's labels come first, and the user's own columns last."""
+    main = pd.DataFrame([each.row for each in outcomes])
+    main["message"] = main.pop("message")
+    if recordings[0].exclude is not None:
+        main.insert(0, "exclude", [each.exclude for each in recordings])
+    tables = [main, *(_joined(outcomes, kind) for kind in range(len(TABLES) - 1))]
+    labels = pd.DataFrame([{"recording": each.name} | each.labels for each in recordings])
+    taken = {*labels, *(title for table in tables for title in table)}
+    own = pd.DataFrame([each.own for each in recordings], labels.index).rename(
+        columns=lambda title: f"{title} (sheet)" if title in taken else title
     )
+    return [
+        pd.concat([labels.loc[table.index], table, own.loc[table.index]], axis=1)
+        for table in tables
+    ]
+
+
+def _joined(outcomes: list[_Outcome], kind: int) -> pd.DataFrame:
+    """Its index says which recording a row is from."""
+    tables = {n: each.tables[kind] for n, each in enumerate(outcomes) if each.tables}
+    filled = {n: table for n, table in tables.items() if len(table)} or dict([*tables.items()][:1])
+    return pd.concat(filled).droplevel(1) if filled else pd.DataFrame()

@@ -1,141 +1,203 @@
 """Conditions compared, with the cell or the replicate as the unit and never the beat or frame."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tfmseries.errors import InputError
-from tfmseries.experiment.statistics import FEWEST_UNITS, effect
+from tfmseries.experiment.cell_table import by_cell, completed, read_recordings
+from tfmseries.experiment.dose_response import DoseResponse, dose_response
+from tfmseries.experiment.groups import Group, Groups
+from tfmseries.experiment.pairing import identities
+from tfmseries.experiment.statistics import effect
+from tfmseries.io.tabular.batch_tables import TABLES, read_cells
 from tfmseries.io.tabular.results import recording_columns
 from tfmseries.store.schema.variable import Section, Variable
-from tfmseries.wording import first_few
 
-_SAME_MESH = 1.02  # two readings of one pixel size, such as 0.64 and 0.647 um, differ by less
-_MUST_AGREE = {"method": "method", "mesh [um]": "mesh (um)", "masked": "mask use"}
+# The main read-outs are those of the first of these lists that the recordings have.
+_OF_BEATS = (
+    "beat_rate",
+    "peak_contractile_force",
+    "peak_moment",
+    "time_to_peak",
+    "relaxation_time",
+)
+_OF_A_LAYER = ("median_mean_traction", "median_energy_density")
+_OF_A_CELL = ("max_contractile_force", "median_contractile_moment", "max_strain_energy")
+_OF_STRESS = "max_mean_normal_stress"
+
+
+@dataclass(frozen=True, eq=False)
+class Contrast:
+    """One value for each unit of a group and of its baseline. If `paired`, they are in step."""
+
+    baseline: pd.Series
+    values: pd.Series
+    unit: str
+    paired: bool
+
+
+@dataclass(frozen=True, eq=False)
+class DoseSeries:
+    """`points` has `dose`, `unit`, and `response` in percent of the baseline."""
+
+    groups: list[Group]
+    points: pd.DataFrame
+    fit: DoseResponse
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    cells: pd.DataFrame  # of the recordings that finished
-    conditions: list[str]  # the control first
-    unit: str
-    warnings: list[str]
+    recordings: pd.DataFrame  # all that the table lists
+    every_cell: pd.DataFrame  # of the recordings that finished, whether left out or not
+    groups: Groups
+    unmatched_pairs: list[str]
+
+    @classmethod
+    def of_folder(cls, folder: Path, control: str | None = None) -> "Comparison":
+        return cls.of(read_recordings(folder), control, read_cells(folder))
 
     @classmethod
     def of(
         cls, recordings: pd.DataFrame, control: str | None = None, found: pd.DataFrame | None = None
     ) -> "Comparison":
         """A recording gives a row for each whole cell that was `found`, or else a single row."""
-        cells = recordings[recordings["status"] != "failed"]
+        recordings = completed(recordings)
+        cells = by_cell(recordings[recordings["status"] != "failed"], found)
         if cells.empty:
-            raise InputError("no recording has finished. See the column 'message' of the table.")
-        conditions = list(dict.fromkeys(cells["condition"]))
-        if control is not None and control not in conditions:
-            raise InputError(f"--control {control} is not one of: {', '.join(conditions)}.")
-        conditions.sort(key=lambda name: name != control)
-        unit = "replicate" if (cells["replicate"] != "").any() else "cell"
-        each = cells if found is None else _by_cell(cells, found)
-        return cls(
-            each, conditions, unit, _warnings(cells, len(recordings)) + _unit_warnings(each, unit)
+            raise InputError(f"no recording has finished. See the column 'message' of {TABLES[0]}.")
+        if cells["left_out"].all():
+            raise InputError("the column 'exclude' leaves every cell out. Empty it for some.")
+        groups, cells["group"] = Groups.of(cells, control)
+        cells["identity"], unmatched = identities(cells)
+        made = cls(recordings, cells, groups, unmatched)
+        if not made.readouts:
+            raise InputError(f"{TABLES[0]} has no read-out left to compare. Run the batch again.")
+        return made
+
+    @cached_property
+    def cells(self) -> pd.DataFrame:
+        """Those that are compared."""
+        return self.every_cell[~self.every_cell["left_out"]]
+
+    @cached_property
+    def unit(self) -> str:
+        """Of groups that are not paired."""
+        return "replicate" if (self.cells["replicate"] != "").any() else "cell"
+
+    @cached_property
+    def readouts(self) -> dict[str, Variable]:
+        """Those that have any value, by title and in the order of their sections."""
+        there, sections = self.cells.dropna(axis=1, how="all"), list(Section)
+        found = [(t, v) for t, v in recording_columns().items() if v.compared and t in there]
+        return dict(sorted(found, key=lambda c: (sections.index(c[1].compared), not c[1].leading)))
+
+    @cached_property
+    def main_readouts(self) -> list[str]:
+        titles = {title.split()[0]: title for title in self.readouts}
+        kinds = [names for names in (_OF_BEATS, _OF_A_LAYER, _OF_A_CELL) if titles.keys() & names]
+        names = [*kinds[0], _OF_STRESS] if kinds else list(titles)[:3]
+        if self.still_cells:  # this one they have too
+            names.append(_OF_A_CELL[0])
+        return [titles[name] for name in dict.fromkeys(names) if name in titles]
+
+    @property
+    def still_cells(self) -> list[str]:
+        """Those that do not beat, if others do."""
+        still = self.cells.reindex(columns=["beats"])["beats"] == 0
+        return [] if still.all() else self.cells["name"][still].tolist()
+
+    def cells_of(self, group: Group) -> pd.DataFrame:
+        return self.cells[self.cells["group"] == group.label]
+
+    def units(self, column: str, group: Group) -> pd.Series:
+        """One value for each unit: a cell's own, or the mean of a replicate's cells.
+
+        Cells that are one and the same, in several recordings, count once.
+        """
+        cells = self.cells_of(group)
+        alone = "cell " + cells["identity"].where(cells["identity"] != "", " " + cells["name"])
+        labels = cells["replicate"].where(cells["replicate"] != "", alone)
+        return cells.groupby(labels, sort=False)[column].mean().dropna()
+
+    def shared_identities(self, group: Group) -> set[str]:
+        """Those that the group has in common with its baseline. Any make the comparison paired."""
+        one, two = (set(self.cells_of(g)["identity"]) for g in (group, self.groups.baseline(group)))
+        return one & two - {""}
+
+    def contrast(self, column: str, group: Group) -> Contrast:
+        both = self.groups.baseline(group), group
+        if not (shared := self.shared_identities(group)):
+            return Contrast(*(self.units(column, each) for each in both), self.unit, False)
+        cells = [each[each["identity"].isin(shared)] for each in map(self.cells_of, both)]
+        means = [each.groupby("identity", sort=False)[column].mean() for each in cells]
+        pairs, unit = pd.concat(means, axis=1, keys=[0, 1]).dropna(), "pair"
+        homes = pd.concat(cells).groupby("identity")["replicate"]
+        if self.unit == "replicate" and (homes.nunique() == 1).all():
+            home = homes.first()
+            pairs, unit = pairs.groupby(home.where(home != "", home.index)).mean(), "replicate"
+        return Contrast(pairs[0], pairs[1], unit, True)
+
+    @cached_property
+    def dose_series(self) -> dict[tuple[str, str], DoseSeries]:
+        """By main read-out and by the series' name."""
+        return {
+            (column, name): self._dose_series(column, groups)
+            for column in self.main_readouts
+            for name, groups in self.groups.dose_series().items()
+        }
+
+    def _dose_series(self, column: str, groups: list[Group]) -> DoseSeries:
+        """A pair's response is relative to its own baseline, and any other to the baseline's mean."""
+        baseline, rows = self.groups.baseline(groups[0]), {}
+        for group in groups:
+            found = self.contrast(column, group)
+            scale = found.baseline if found.paired else found.baseline.mean()
+            for each, values in ((baseline, found.baseline), (group, found.values)):
+                for name, value in (100 * values / scale).items():
+                    unit = name if found.paired or found.unit == "replicate" else f"{each}{name}"
+                    rows.setdefault((each.amount, str(unit)), value)
+        points = pd.DataFrame(
+            [(*k, v) for k, v in rows.items()], columns=["dose", "unit", "response"]
+        )
+        points = points[np.isfinite(points["response"].astype(float))]
+        dose, response = (points[name].to_numpy(float) for name in ("dose", "response"))
+        return DoseSeries(
+            groups, points, dose_response(dose, response, points["unit"].factorize()[0])
         )
 
-    def columns(self, section: Section) -> dict[str, Variable]:
-        """A section's read-outs that have any value, by title."""
-        there = self.cells.dropna(axis=1, how="all")
-        found = [
-            (t, v) for t, v in recording_columns().items() if v.compared == section and t in there
-        ]
-        return dict(sorted(found, key=lambda column: not column[1].leading))
-
-    def units(self, column: str, condition: str) -> pd.Series:
-        """One value for each unit: a cell's own, or the mean of a replicate's cells."""
-        cells = self.cells[self.cells["condition"] == condition]
-        return cells.groupby(_unit_labels(cells))[column].mean().dropna()
-
+    @cached_property
     def effects(self) -> pd.DataFrame:
-        """Each read-out of each condition against the control, with 95% intervals."""
-        rows, (control, *others) = [], self.conditions
-        for column in (title for section in Section for title in self.columns(section)):
-            base = self.units(column, control).to_numpy()
-            for condition in others:
-                if base.size and (values := self.units(column, condition).to_numpy()).size:
-                    row = {"readout": column, "condition": condition, "control": control}
-                    row |= {"unit": self.unit, "n": values.size, "n_control": base.size}
-                    row |= {"mean": values.mean(), "mean_control": base.mean()}
-                    for name, estimate in vars(effect(base, values)).items():
-                        row |= dict(
-                            zip((name, f"{name}_low", f"{name}_high"), estimate, strict=True)
-                        )
-                    rows.append(row)
-        return pd.DataFrame(rows)
-
-
-def _by_cell(recordings: pd.DataFrame, found: pd.DataFrame) -> pd.DataFrame:
-    """The labels and the fit's read-outs are the recording's, and all else is the cell's."""
-    if "whole_cells" not in recordings:
-        return recordings
-    split = (recordings["whole_cells"] > 0) & ~_is_masked(recordings)
-    own = found[found["cut_off"] == 0].drop(columns=["condition", "replicate"], errors="ignore")
-    shared = recordings[split].drop(columns=own.columns.drop("recording"), errors="ignore")
-    cells = shared.merge(own, on="recording")
-    several = cells["whole_cells"] > 1
-    cells.loc[several, "recording"] += (
-        cells["cell"][several].map(", cell {:.0f}".format).astype(str)
-    )
-    return pd.concat(
-        [part for part in (recordings[~split], cells) if len(part)] or [cells], ignore_index=True
-    )
-
-
-def _is_masked(recordings: pd.DataFrame) -> pd.Series:
-    return recordings["masked"].astype(str).str.lower() == "true"
-
-
-def _unit_warnings(cells: pd.DataFrame, unit: str) -> list[str]:
-    found, groups = [], cells.groupby("condition", sort=False)
-    if few := [str(name) for name, g in groups if _unit_labels(g).nunique() < FEWEST_UNITS]:
-        found.append(
-            f"No intervals for {', '.join(few)}: they need {FEWEST_UNITS} {unit}s or more."
+        """Each read-out of each group against its baseline, with 95% intervals."""
+        rows = (
+            self._effect(column, g) for column in self.readouts for g in self.groups.members[1:]
         )
-    if 0 < (still := int(np.sum(cells["beats"] == 0))) < len(cells):
-        found.append(f"{still} cells do not beat, and are left out of the read-outs of beats.")
-    return found
+        return pd.DataFrame(list(filter(None, rows)))
 
-
-def _unit_labels(cells: pd.DataFrame) -> pd.Series:
-    """A cell without a replicate stands for itself."""
-    return cells["replicate"].where(cells["replicate"] != "", "cell " + cells["recording"])
-
-
-def _warnings(cells: pd.DataFrame, listed: int) -> list[str]:
-    found, groups = [], cells.groupby("condition", sort=False)
-    for column, what in _MUST_AGREE.items():
-        values = cells[column]
-        if values.nunique() > 1 and (
-            column != "mesh [um]" or values.max() > _SAME_MESH * values.min()
-        ):
-            uses = (f"{name}: {', '.join(map(str, g[column].unique()))}" for name, g in groups)
-            found.append(
-                f"The recordings differ in {what} ({'; '.join(uses)}). That alone changes the "
-                "read-outs, so analyse them alike before trusting a difference."
+    def _effect(self, column: str, group: Group) -> dict[str, Any]:
+        found = self.contrast(column, group)
+        base, values = found.baseline.to_numpy(float), found.values.to_numpy(float)
+        if not (base.size and values.size):
+            return {}
+        row: dict[str, Any] = {"readout": column, "condition": group.condition}
+        row |= {"control": self.groups.baseline(group).label, "unit": found.unit}
+        row |= {"n": values.size, "n_control": base.size}
+        row |= {"mean": values.mean(), "mean_control": base.mean()}
+        for name, estimate in vars(effect(base, values, paired=found.paired)).items():
+            row |= _with_ends(name, estimate)
+        row |= {"paired": found.paired, "group": group.label}
+        if group.dose is not None:
+            fits = (
+                s.fit for (c, _), s in self.dose_series.items() if c == column and group in s.groups
             )
-    if "numerics" in cells and cells["numerics"].nunique() > 1:
-        older = cells["recording"][cells["numerics"] < cells["numerics"].max()].tolist()
-        found.append(
-            f"Some recordings were analysed with earlier numerics than the rest "
-            f"({first_few(older, 4)}). "
-            "That alone changes the read-outs, so run the batch again with --overwrite."
-        )
-    if listed > len(cells):
-        found.append(f"{listed - len(cells)} of {listed} recordings failed and are left out.")
-    if doubtful := int(np.sum(cells["doubtful_frames"] > 0)):
-        found.append(
-            f"{doubtful} recordings have doubtful frames; see their messages in the table."
-        )
-    if not _is_masked(cells).all():
-        found.append(
-            "Without a mask, noise inflates the total force. Prefer the contractile "
-            "force or the moment."
-        )
-    return found
+            row |= {"dose": group.amount, "dose_unit": group.dose.unit}
+            row |= _with_ends("half_effect_dose", next(fits, DoseResponse()).half)
+        return row
+
+
+def _with_ends(name: str, estimate: tuple[Any, Any, Any]) -> dict[str, float]:
+    return {name + end: float(v) for end, v in zip(("", "_low", "_high"), estimate, strict=True)}

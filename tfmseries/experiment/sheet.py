@@ -4,22 +4,24 @@ import glob
 import logging
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import Any
 
 from tfmseries.errors import InputError
+from tfmseries.experiment.columns import PATH_TITLES, SHEET_OPTIONS, Columns
+from tfmseries.experiment.doses import Dose, in_common_units
+from tfmseries.experiment.labels import GROUPING, Exclusion, folded, unified
 from tfmseries.io.config import relative_to
 from tfmseries.io.tabular.numbers import NO_VALUE
-from tfmseries.io.tabular.sheets import Sheet, plain_name, read_sheet
-from tfmseries.options.declaration import suggestion
-from tfmseries.options.settings import FILE_OPTIONS, OPTIONS, RESULT_GROUPS, Settings, overriding
+from tfmseries.io.tabular.sheets import read_sheet
+from tfmseries.io.tabular.writing import unquoted
+from tfmseries.options.settings import FILE_OPTIONS, OPTIONS, Settings, overriding
 from tfmseries.store.locations import is_url
 
-_PATH = ("path", "input", "file")
-_LABELS = ("condition", "replicate", "name", "output", "notes")
-_OPTIONS = [name for group in RESULT_GROUPS for name in group.declared()]
+SHEET_NAME = "sheet.csv"  # of the sheet that stands for its folder
 
 _log = logging.getLogger("tfmseries")
 
@@ -29,79 +31,127 @@ class SheetRow:
     name: str  # safe as a file's name
     path: str
     given_path: str
-    condition: str
-    replicate: str
+    labels: dict[str, Any]  # condition and replicate, and pair and dose if the sheet has them
+    exclude: str | None  # None if the sheet has no such column
+    own: dict[str, str]  # the user's own columns
     settings: Settings
 
 
 def read_rows(path: Path, defaults: Mapping[str, Any]) -> list[SheetRow]:
     """The rows of a sheet over the `defaults`. Every fault is named in one error."""
-    sheet = read_sheet(path, _PATH)
+    path = path / SHEET_NAME if path.is_dir() else path
+    sheet = read_sheet(path, PATH_TITLES)
     for remark in (*sheet.choice.notes, *(check.message for check in sheet.choice.checks)):
         _log.warning(remark)
-    columns, faults = _columns(sheet)
-    recordings, first_use = [], dict[str, int]()
+    columns, reader = Columns.of(sheet), _RowReader(path.parent, defaults)
+    faults, recordings = list(columns.faults), list[SheetRow]()
     for number, cells in sheet.rows.items():
-        row = {
-            name: _cell(cells[n], name, unit)
-            for name, (n, unit) in columns.items()
-            if _is_given(cells[n], name)
-        }
-        problems = _problems(row, path.parent, "condition" in columns)
+        recording, problems = reader.read(number, list(map(unquoted, cells)), columns)
         if stray := [
             c for n, c in enumerate(cells) if n and c and not any(sheet.titles[n : n + 1])
         ]:
             problems.append(f"'{stray[0]}' stands in a column that has no title.")
-        name = _safe(row.get("name") or row.get("output") or _default_name(row))
-        if first_use.setdefault(name.lower(), number) != number:
-            problems.append(
-                f"it has the same output, {name}.zarr, as row {first_use[name.lower()]}. "
-                "Tell them apart in a column 'name'."
-            )
-        try:
-            options = relative_to(path.parent, {k: v for k, v in row.items() if k in _OPTIONS})
-            settings = Settings.parse(overriding(defaults, options))
-            if settings.solving.gel.young_modulus is None:
-                raise InputError("it has no young_modulus. Add that column, or --young-modulus.")
-        except InputError as error:
-            problems += str(error).splitlines()
         faults += [f"row {number}: {problem}" for problem in problems]
-        if not faults:
-            labels = row["path"], row["condition"], row.get("replicate", "")
-            recordings.append(SheetRow(name, _place(row["path"], path.parent), *labels, settings))
+        recordings.append(recording)
     if faults or not recordings:
         listed = "\n  ".join(faults or ["it has no rows under its header."])
         raise InputError(f"{path} cannot be used, and nothing was run:\n  {listed}")
+    if own := [title for title in columns.own if title.lower() != "notes"]:
+        _log.warning(
+            f"These columns are not options, so they are only copied to the tables: {', '.join(own)}."
+        )
+    _unify(recordings)
     return recordings
 
 
-def _columns(sheet: Sheet) -> tuple[dict[str, tuple[int, str]], list[str]]:
-    """Each column's place and the unit in its title, by name, and what is wrong with the header."""
-    columns, faults, known = {}, [], ["path", *_LABELS, *_OPTIONS]
-    for index, title in enumerate(sheet.titles):
-        match = re.fullmatch(r"(.*?)\s*[\[(](.*)[\])]", title)
-        name = plain_name(match[1] if match else title)
-        name = "path" if name in _PATH else name
-        if name in columns:
-            faults.append(f"column '{title}' stands twice.")
-        elif name in known:
-            columns[name] = index, match[2] if match else ""
-        elif name and not (index == 0 and name in ("index", "unnamed_0")):
-            faults.append(f"column '{title}' is unknown.{suggestion(name, known)}")
-    if "condition" not in columns:
-        faults.append("there is no column 'condition'.")
-    return columns, faults
+class _RowReader:
+    """It remembers what earlier rows said, which later ones must agree with."""
+
+    def __init__(self, folder: Path, defaults: Mapping[str, Any]) -> None:
+        self._folder, self._defaults = folder, defaults
+        self._first_use: dict[str, int] = {}
+        self._first_dose: dict[str, Dose] = {}
+
+    def read(self, number: int, cells: list[str], columns: Columns) -> tuple[SheetRow, list[str]]:
+        """The row can be used only if the list of its problems is empty."""
+        row = {
+            name: _cell(cells[n], name, unit)
+            for name, (n, unit) in columns.known.items()
+            if _is_given(cells[n], name)
+        }
+        problems = _problems(row, self._folder, "condition" in columns.known)
+        name = _safe(row.get("name") or row.get("output") or _default_name(row))
+        if (first := self._first_use.setdefault(name.lower(), number)) != number:
+            problems.append(
+                f"it has the same output, {name}.zarr, as row {first}. "
+                "Tell them apart in a column 'name'."
+            )
+        labels: dict[str, Any] = {
+            key: row.get(key, "") for key in GROUPING if key != "pair" or key in columns.known
+        }
+        settings = Settings()
+        with _noted(problems):
+            settings = self._settings(row)
+        with _noted(problems):
+            Exclusion.parse(row.get("exclude", ""))
+        if "dose" in columns.known:
+            with _noted(problems):
+                labels["dose"] = self._dose(row, row.get("dose_unit", columns.known["dose"][1]))
+        given, own = row.get("path", ""), {title: cells[n] for title, n in columns.own.items()}
+        exclude = row.get("exclude", "") if "exclude" in columns.known else None
+        place = _place(given, self._folder)
+        return SheetRow(name, place, given, labels, exclude, own, settings), problems
+
+    def _settings(self, row: dict[str, str]) -> Settings:
+        options = relative_to(self._folder, {k: v for k, v in row.items() if k in SHEET_OPTIONS})
+        settings = Settings.parse(overriding(self._defaults, options))
+        if settings.solving.gel.young_modulus is None:
+            raise InputError(
+                "it has no young_modulus. Give the gel's stiffness in that column, as in 10kPa, "
+                "or add --young-modulus."
+            )
+        return settings
+
+    def _dose(self, row: dict[str, str], unit: str) -> Dose | None:
+        dose = Dose.parse(row["dose"], unit) if "dose" in row else None
+        if dose and dose.amount:
+            first = self._first_dose.setdefault(folded(row.get("condition", "")), dose)
+            if first.kind != dose.kind:
+                raise InputError(
+                    f"its dose in {dose.unit} cannot be converted to {first.unit}, in which this "
+                    "condition's other doses are given."
+                )
+        return dose
+
+
+@contextmanager
+def _noted(problems: list[str]) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        problems += str(error).splitlines()
+
+
+def _unify(recordings: list[SheetRow]) -> None:
+    """One spelling for each label, and one unit for the doses of a kind."""
+    rows = [each.labels for each in recordings]
+    for key in rows[0].keys() & set(GROUPING):
+        for row, label in zip(rows, unified(row[key] for row in rows), strict=True):
+            row[key] = label
+    if "dose" in rows[0]:
+        for row, dose in zip(rows, in_common_units([row["dose"] for row in rows]), strict=True):
+            row |= {"dose": dose and dose.amount, "dose_unit": dose.unit if dose else ""}
 
 
 def _is_given(text: str, column: str) -> bool:
     """R and pandas write NA in an empty cell. A condition may well be called None."""
-    optional = column in _OPTIONS or column == "replicate"
+    optional = column not in ("path", "condition", "name", "output")
     return bool(text) and not (optional and text[0] != "#" and NO_VALUE.fullmatch(text))
 
 
 def _cell(text: str, column: str, unit: str) -> str:
     """An option's value, with a decimal point and with the unit of its column."""
-    if column in _OPTIONS and OPTIONS[column].metavar in ("Q", "N", "N|RULE", "RATE"):
+    if column in SHEET_OPTIONS and OPTIONS[column].metavar in ("Q", "N", "N|RULE", "RATE"):
         if not re.match(r"[1-9]\d{0,2},\d{3}(?!\d)", text):  # 10,000 is left to be refused
             text = re.sub(r"^(\d+),(\d+)", r"\1.\2", text)
         if OPTIONS[column].metavar in ("Q", "RATE") and text[-1].isdigit():

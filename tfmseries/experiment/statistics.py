@@ -1,16 +1,17 @@
-"""How much two groups differ, with bootstrap intervals."""
+"""How much two groups differ, with 95% intervals. Units run along the last axis."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from tfmseries.arrays import Floats
 
-FEWEST_UNITS = 3  # two values resample to only three different means
-_RESAMPLES = 10_000  # which leaves 250 beyond each end of a 95% interval
+FEWEST_UNITS = 3  # with two, an interval is 13 standard errors wide on either side
+_TAIL = 0.025
+_HUGE_T = 300.0  # from here on only the spread is uncertain, and the noncentral t is hard to invert
 
-Estimate = tuple[float, float, float]  # the value, and the ends of its 95% interval
+Estimate = tuple[Floats, Floats, Floats]  # the value, and the ends of its interval
 
 
 @dataclass(frozen=True)
@@ -20,29 +21,94 @@ class Effect:
     hedges_g: Estimate
 
 
-def effect(control: Floats, other: Floats) -> Effect:
-    """`other` against `control`, as independent groups. Intervals are NaN for very small ones.
+def effect(control: Floats, other: Floats, *, paired: bool = False) -> Effect:
+    """`other` against `control`. The ends are NaN for very small groups.
 
-    Plain percentile intervals are too narrow for the few units that experiments have, so their
-    levels are widened to match Student's t (the expanded percentile interval).
+    The difference has Welch's or the paired t interval, the percentage Fieller's, and g that of
+    the noncentral t. For pairs, g is in standard deviations of their differences.
     """
-    values, freedom = _measures(control[None], other[None])[:, 0], control.size + other.size - 2
-    ends = np.full((2, 2), np.nan)
-    if (fewest := min(control.size, other.size)) >= FEWEST_UNITS:
-        rng = np.random.default_rng(0)
-        drawn = _measures(*(rng.choice(each, (_RESAMPLES, each.size)) for each in (control, other)))
-        tail = special.ndtr(np.sqrt(fewest / (fewest - 1)) * special.stdtrit(fewest - 1, 0.025))
-        for n, row in enumerate(drawn):
-            if (finite := row[np.isfinite(row)]).size:
-                ends[:, n] = np.quantile(finite, [tail, 1 - tail])
-    difference, percent = np.vstack([values, ends]).T
-    # Resampled spreads of a few units can be near zero, so g is scaled by the observed one.
-    squares = control.var() * control.size + other.var() * other.size
-    scale = np.sqrt(freedom / squares) * (1 - 3 / (4 * freedom - 1)) if squares else np.nan
-    return Effect(*(tuple(each.tolist()) for each in (difference, percent, difference * scale)))
+    with np.errstate(all="ignore"):
+        base = control.mean(axis=-1)
+        difference = other.mean(axis=-1) - base
+        percent = 100 * difference / np.where(base == 0, np.nan, base)
+        size, scale, freedom = _standardised(control, other, paired)
+        values = difference, percent, size * (1 - 3 / (4 * freedom - 1))
+        if min(control.shape[-1], other.shape[-1]) < FEWEST_UNITS:
+            return Effect(*((each, each * np.nan, each * np.nan) for each in values))
+        ends = (
+            _difference_ends(control, other, paired),
+            100 * (_ratio_ends(control, other, paired) - 1),
+            _noncentrality_ends(size * scale, freedom) / scale,
+        )
+    return Effect(*((value, *each) for value, each in zip(values, ends, strict=True)))
 
 
-def _measures(control: Floats, other: Floats) -> Floats:
-    base = control.mean(axis=1)
-    difference = other.mean(axis=1) - base
-    return np.stack([difference, 100 * difference / np.where(base == 0, np.nan, base)])
+def _spread(values: Floats) -> Floats:
+    """The variance of the mean."""
+    count = values.shape[-1]
+    return values.var(axis=-1) / (count - 1)
+
+
+def _student(control: Floats, other: Floats, paired: bool) -> Floats:
+    """The factor from a standard error to half of the interval of other − control."""
+    counts = control.shape[-1] - 1, other.shape[-1] - 1
+    one, two = _spread(control), _spread(other)
+    welch = np.nan_to_num((one + two) ** 2 / (one**2 / counts[0] + two**2 / counts[1]), nan=1.0)
+    return stats.t.isf(_TAIL, counts[0] if paired else welch)
+
+
+def _difference_ends(control: Floats, other: Floats, paired: bool) -> Floats:
+    variance = _spread(other - control) if paired else _spread(other) + _spread(control)
+    half = _student(control, other, paired) * np.sqrt(variance)
+    return other.mean(axis=-1) - control.mean(axis=-1) + np.stack([-half, half])
+
+
+def _ratio_ends(control: Floats, other: Floats, paired: bool) -> Floats:
+    """Every ratio r for which a t test finds no difference between other and r × control.
+
+    That set has no ends if the control's mean cannot be told from zero. Values of one sign do not
+    allow a mean of zero, so their interval then comes from their logarithms.
+    """
+    base = control.mean(axis=-1)
+    ratio = other.mean(axis=-1) / base
+    scaled = ratio[..., None] * control
+    factor = _student(scaled, other, paired) ** 2
+    # With r = ratio + d, the ends solve d² base² = factor × (rest − 2 d shared + d² spread).
+    rest = _spread(other - scaled) if paired else _spread(other) + _spread(scaled)
+    shared = -ratio * _spread(control)
+    if paired:
+        shared = shared + (_spread(other + control) - _spread(other - control)) / 4
+    lead = base**2 / factor - _spread(control)
+    root = np.sqrt(shared**2 + lead * rest)
+    fieller = ratio + (np.stack([-root, root]) - shared) / lead
+
+    logs = (np.log(np.sign(base)[..., None] * each) for each in (control, other))
+    low, high = np.exp(_difference_ends(*logs, paired=paired))
+    return np.where(lead > 0, fieller, [np.minimum(low, ratio), np.maximum(high, ratio)])
+
+
+def _standardised(control: Floats, other: Floats, paired: bool) -> tuple[Floats, float, int]:
+    """Cohen's d, the factor that makes it a t statistic, and its degrees of freedom."""
+    one, two = control.shape[-1], other.shape[-1]
+    if paired:
+        squares, scale, freedom = one * (other - control).var(axis=-1), one**0.5, one - 1
+    else:
+        squares = one * control.var(axis=-1) + two * other.var(axis=-1)
+        scale, freedom = (one * two / (one + two)) ** 0.5, one + two - 2
+    spread = np.sqrt(np.where(squares > 0, squares, np.nan) / freedom)
+    return (other.mean(axis=-1) - control.mean(axis=-1)) / spread, scale, freedom
+
+
+def _noncentrality_ends(statistic: Floats, freedom: int) -> Floats:
+    size, tails = np.abs(statistic), (_TAIL, 1 - _TAIL)
+    ends = np.array(
+        [
+            np.where(
+                size < _HUGE_T,
+                special.nctdtrinc(freedom, 1 - tail, np.minimum(size, _HUGE_T)),
+                size * np.sqrt(stats.chi2.ppf(tail, freedom) / freedom),
+            )
+            for tail in tails
+        ]
+    )
+    return np.where(statistic < 0, -ends[::-1], ends)

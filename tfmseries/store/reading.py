@@ -73,6 +73,17 @@ def stored_settings(tree: xr.DataTree) -> Settings:
     return Settings.parse({k: v for k, v in tree.attrs["settings"].items() if k in OPTIONS})
 
 
+def reference_kind(tree: xr.DataTree) -> str:
+    """What the beads were tracked against: auto, frame or file. It is empty where that is unknown."""
+    source = tree["displacement"].attrs
+    if "reference_kind" in source or "window" not in source:
+        return str(source.get("reference_kind", ""))
+    typed = stored_settings(tree).reading.movie.reference
+    if typed == "auto":  # which is also the default of a run that started from another store
+        return "" if str(tree.attrs["inputs"][0]).rstrip("/").endswith(".zarr") else "auto"
+    return "frame" if typed.isdecimal() else "file"
+
+
 def peak_frame(traction: Mapping[Any, Any]) -> int:
     """The frame with the highest strain energy; a doubtful one only if no other has any."""
     status = np.asarray(traction["status"])

@@ -8,7 +8,7 @@ from tfmseries.elasticity.gel import Gel
 from tfmseries.inversion.methods import METHODS
 from tfmseries.status import NOISE_SOURCES, NoiseSource
 from tfmseries.store import schema
-from tfmseries.store.reading import stored_settings
+from tfmseries.store.reading import reference_kind
 from tfmseries.views.recording import Recording
 from tfmseries.wording import counted, number
 
@@ -35,11 +35,7 @@ def _displacement(recording: Recording) -> Iterator[str]:
         "apart), after background flattening. Stage drift was removed, and outliers were rejected "
         "by a normalised median test."
     )
-    # A store without the attribute has only its settings to tell by.
-    if (
-        source.get("reference_kind", stored_settings(recording.tree).reading.movie.reference)
-        == "auto"
-    ):
+    if reference_kind(recording.tree) == "auto":
         yield (
             "The reference was the relaxed state found in the movie itself, so forces are those "
             "of the twitch alone, without the resting tension."

@@ -11,6 +11,7 @@ import xarray as xr
 
 from tfmseries.arrays import Floats
 from tfmseries.errors import reading
+from tfmseries.readouts.averaging import mean_beat
 from tfmseries.views.recording import LONG_RECORDING, Recording
 from tfmseries.views.style import SERIES
 
@@ -55,6 +56,14 @@ class Subject:
         if self.cell is not None:
             return float(self._data["beat_rate"])
         return np.nan if self.beats is None else self.beats.attrs["beat_rate"] or np.nan
+
+    def mean_beat(self, name: str) -> tuple[Floats, Floats, Floats]:
+        """The time from the peak, and a trace's mean and standard deviation over the beats."""
+        assert self.beats is not None
+        times = (
+            self.beats[each].values for each in ("peak_time", "time_to_peak", "relaxation_time")
+        )
+        return mean_beat(self.recording.time, self.trace(name), *times)
 
     def inside(self, frame: int) -> Any:
         """Its nodes, or None for the whole field."""

@@ -7,7 +7,6 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 
-from tfmseries.readouts.averaging import mean_beat
 from tfmseries.status import Status
 from tfmseries.store import schema
 from tfmseries.views.recording import Recording
@@ -207,7 +206,9 @@ def average_beat(recordings: Sequence[Recording]) -> Any:
         shown = [each for each in subjects(recordings, by_cell=False) if each.beats is not None]
     parts = []
     for each in shown:
-        lag, mean, spread = _mean_force(each) if by_force else _mean_twitch(each.recording)
+        lag, mean, spread = (
+            each.mean_beat("contractile_force") if by_force else _mean_twitch(each.recording)
+        )
         curve = hv.Curve((lag, mean), *dims, label=as_text(each.label) * (len(shown) > 1))
         parts += [
             band(lag, mean, np.nan_to_num(spread), dims, each.colour),
@@ -219,10 +220,3 @@ def average_beat(recordings: Sequence[Recording]) -> Any:
 def _mean_twitch(recording: Recording) -> tuple[Any, ...]:
     twitch = recording.tree["twitch"].dataset
     return tuple(twitch[name].values for name in ("lag", "average_beat", "average_beat_std"))
-
-
-def _mean_force(subject: Subject) -> tuple[Any, ...]:
-    assert subject.beats is not None
-    rise, fall = (subject.beats[name].values for name in ("time_to_peak", "relaxation_time"))
-    time, force = subject.recording.time, subject.trace("contractile_force")
-    return mean_beat(time, force, subject.beats["peak_time"].values, rise, fall)

@@ -1,26 +1,19 @@
 """The folder that a batch writes."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
 
-from tfmseries.errors import InputError
+from tfmseries.errors import InputError, reading
+from tfmseries.io.tabular.results import recording_columns
 from tfmseries.io.tabular.sheets import read_sheet
 from tfmseries.io.tabular.writing import unquoted
 
 TABLES = ("recordings.csv", "beats.csv", "frames.csv", "cells.csv")
-_TEXT = (
-    "recording",
-    "condition",
-    "replicate",
-    "path",
-    "store",
-    "status",
-    "method",
-    "masked",
-    "checks",
-    "message",
-)
+_TEXT = {"recording", "condition", "replicate", "pair", "dose_unit", "exclude", "path", "store"}
+_TEXT |= {"status", "method", "reference_kind", "masked", "checks", "message"}
+_OF_A_BATCH = {"store", "status", "beat", "frame", "cut_off"}
 
 
 def check_ours(folder: Path) -> None:
@@ -28,35 +21,63 @@ def check_ours(folder: Path) -> None:
     if folder.is_file():
         raise InputError(f"{folder} is a file. Give a folder as -o.")
     for path in (folder / name for name in TABLES):
-        if path.is_file():
-            with path.open("rb") as stream:
-                start = stream.read(40).removeprefix(b"\xef\xbb\xbf").replace(b";", b",")
-            if not start.startswith(b"recording,condition,replicate"):
-                raise InputError(
-                    f"{path} is not from a batch and would be lost. Choose another -o."
-                )
+        if path.is_file() and not is_batch_table(path):
+            raise InputError(f"{path} is not from a batch and would be lost. Choose another -o.")
+
+
+def is_batch_table(path: Path) -> bool:
+    """It still is one after a spreadsheet has saved it with fewer columns."""
+    with reading(path), path.open("rb") as stream:
+        header = stream.readline(2**16).decode("utf-8-sig", errors="replace")
+    titles = re.split(r"[,;\t]", header.replace('"', "").strip())
+    ours = titles[:3] == ["recording", "condition", "replicate"]
+    return ours or (
+        titles[0] == "recording" and "condition" in titles and bool(_OF_A_BATCH & {*titles})
+    )
 
 
 def read_experiment(folder: Path) -> pd.DataFrame:
-    """The table of recordings, which the user may have pruned in a spreadsheet."""
+    """The table of recordings, of which the user may have deleted rows and columns.
+
+    It always has `recording`, `condition`, `replicate`, `store` and `status`.
+    """
     if not (path := folder / TABLES[0]).is_file():
         raise InputError(f"{folder} has no {TABLES[0]}. Make it with `tfmseries batch`.")
-    return _read(path, {"condition", "replicate", "store", "status"})
+    table = _read(path, {"condition"})
+    if "store" not in table:
+        _require(table, path, {"recording"})
+        table["store"] = table["recording"] + ".zarr"
+    if "recording" not in table:
+        table["recording"] = table["store"].str.removesuffix(".zarr")
+    if "status" not in table:
+        has_values = table.filter(items=recording_columns()).notna().any(axis=1)
+        table["status"] = has_values.map({True: "done", False: "failed"})
+    return table if "replicate" in table else table.assign(replicate="")
 
 
 def read_cells(folder: Path) -> pd.DataFrame | None:
     """The table of cells, which may be pruned too. A batch of an earlier version has none."""
     if not (path := folder / TABLES[3]).is_file() or len(path.read_bytes().splitlines()) < 2:
         return None
-    return _read(path, {"cell", "cut_off"})
+    return _read(path, {"recording", "cell", "cut_off"})
 
 
 def _read(path: Path, needed: set[str]) -> pd.DataFrame:
-    sheet = read_sheet(path, ["recording"])
+    sheet = read_sheet(path, ["recording", "condition"])
     rows = [map(unquoted, row[: len(sheet.titles)]) for row in sheet.rows.values()]
     table = pd.DataFrame(list(map(list, rows)), columns=sheet.titles, dtype=str)
+    table = table.loc[:, ~table.columns.duplicated()]
+    _require(table, path, needed)
+    numbers = {
+        name: pd.to_numeric(table[name].str.replace(",", "."), errors="coerce")
+        for name in set(table) - _TEXT
+    }
+    return pd.DataFrame(dict(table) | numbers)
+
+
+def _require(table: pd.DataFrame, path: Path, needed: set[str]) -> None:
     if absent := needed - set(table):
-        raise InputError(f"{path} has no column {min(absent)}. Run the batch again.")
-    for name in set(table) - set(_TEXT):
-        table[name] = pd.to_numeric(table[name].str.replace(",", "."), errors="coerce")
-    return table
+        raise InputError(
+            f"{path} has no column '{min(absent)}'. Put it back, or delete the file and run the "
+            "batch again, which takes only seconds."
+        )

@@ -10,7 +10,7 @@ import xarray as xr
 from tfmseries.status import Status
 from tfmseries.store import schema
 from tfmseries.store.identity import numerics_of
-from tfmseries.store.reading import stored_settings
+from tfmseries.store.reading import reference_kind, stored_settings
 from tfmseries.store.schema.variable import Variable
 
 
@@ -47,11 +47,22 @@ def recording_columns() -> dict[str, Variable]:
 
 def recording_row(tree: xr.DataTree) -> dict[str, Any]:
     """One recording in one row: how it was analysed, and the means over its beats."""
+    rhythm = tree["beats"].attrs if "beats" in tree.children else {}
+    readouts = _over_frames(tree["traction"].dataset) | _over_beats(beat_table(tree), rhythm)
+    return analysis_row(tree) | readouts
+
+
+def analysis_row(tree: xr.DataTree) -> dict[str, Any]:
+    """How a recording was analysed, and how that went."""
     traction, options = tree["traction"].dataset, stored_settings(tree).solving
-    status = traction["status"].values
+    status, source = traction["status"].values, tree["displacement"].attrs
     row: dict[str, Any] = {
         "method": options.method.method,
         "young_modulus [Pa]": options.gel.young_modulus,
+        "poisson": options.gel.poisson,
+        "thickness [um]": options.gel.thickness or np.inf,
+        "window [px]": source.get("window") or source.get("imported_window"),
+        "reference_kind": reference_kind(tree),
         "mesh [um]": round(float(np.diff(traction["x"].values[:2])[0]), 6),
         "masked": "mask" in traction,
         "numerics": numerics_of(tree.attrs),
@@ -61,8 +72,7 @@ def recording_row(tree: xr.DataTree) -> dict[str, Any]:
     }
     if "cells" in tree.children:
         row["whole_cells"] = int(np.sum(tree["cells"]["cut_off"].values == 0))
-    rhythm = tree["beats"].attrs if "beats" in tree.children else {}
-    return row | _over_frames(traction) | _over_beats(beat_table(tree), rhythm)
+    return row
 
 
 def cell_table(tree: xr.DataTree) -> pd.DataFrame:

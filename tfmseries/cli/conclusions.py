@@ -1,0 +1,72 @@
+"""What a command says when it has finished: the result, the warnings, and what to do next."""
+
+from pathlib import Path
+
+import pandas as pd
+import typer
+
+from tfmseries import summary
+from tfmseries.checks.assessment import any_failed, cautions
+from tfmseries.cli.exit_codes import SOME_FAILED
+from tfmseries.cli.printing import complain, show
+from tfmseries.experiment.labels import Exclusion
+from tfmseries.io.tabular.batch_tables import TABLES
+from tfmseries.store.reading import has_group, open_store
+from tfmseries.wording import command, counted, first_few
+
+_OPTIONAL = ("replicate", "pair", "dose", "exclude", "position", "mask")
+
+
+def of_run(store: str, *extra: tuple[str, str]) -> None:
+    tree = open_store(store)
+    advice = [command("run", store, "--young-modulus", "MODULUS", "-o", "traction.zarr")]
+    if has_group(tree, "traction"):
+        advice = [command("view", store), command("export", store, "-o", "results.xlsx")]
+        tracked = "sharpness" in tree["displacement"].dataset
+        if tracked and tree.attrs["settings"]["method"] == "bl2":
+            advice.append("For sharper maps, run the movie with --method image and another -o.")
+    show([*summary.describe(tree), *extra, ("Wrote", store), *(("Next", a) for a in advice)])
+    for caution in cautions(tree):
+        complain("Warning", caution)
+    if any_failed(tree):
+        raise typer.Exit(SOME_FAILED)
+
+
+def of_batch(table: pd.DataFrame, folder: str) -> None:
+    """A recording that the sheet leaves out raises no alarm."""
+    counts = table["status"].value_counts().items()
+    show(
+        [
+            ("Recordings", ", ".join(f"{count} {status}" for status, count in counts)),
+            ("Wrote", f"{', '.join(TABLES)} and the stores in {folder}"),
+            ("Next", command("compare", folder, "-o", "comparison.html")),
+        ]
+    )
+    rows = [
+        r for r in table.to_dict("records") if not Exclusion.parse(r.get("exclude", "")).recording
+    ]
+    for row in rows:
+        if row["message"]:
+            kind = "Error" if row["status"] == "failed" else "Warning"
+            complain(kind, f"{row['recording']}: {row['message']}")
+    if any(row["status"] != "done" for row in rows):
+        raise typer.Exit(SOME_FAILED)
+
+
+def of_first_sheet(table: pd.DataFrame, sheet: Path, output: Path | None) -> None:
+    counts = table["condition"][table["condition"] != ""].value_counts(sort=False)
+    conditions = first_few([f"{name} ({count})" for name, count in counts.items()], 8)
+    lines = [("Found", counted(len(table), "recording"))]
+    lines += [("Conditions", f"{conditions}, guessed from the names")] * bool(conditions)
+    task = "Open the sheet in a spreadsheet program, and check it."
+    if empty := [str(c) for c in table if c not in _OPTIONAL and (table[c] == "").any()]:
+        task += f" Where they are needed, fill in {', '.join(empty)}, with units as in 10kPa."
+    folder = "experiment" if output in (None, sheet) else output
+    show(
+        [
+            *lines,
+            ("Wrote", str(sheet)),
+            ("Next", task),
+            ("Next", command("batch", sheet, "-o", folder)),
+        ]
+    )

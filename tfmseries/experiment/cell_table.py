@@ -1,0 +1,80 @@
+"""A batch's tables as one table with a row for each cell."""
+
+from contextlib import suppress
+from pathlib import Path, PurePath
+
+import numpy as np
+import pandas as pd
+
+from tfmseries.errors import InputError
+from tfmseries.experiment.labels import GROUPING, Exclusion, unified
+from tfmseries.io.tabular.batch_tables import TABLES, read_experiment
+from tfmseries.io.tabular.results import analysis_row, recording_columns
+from tfmseries.store.reading import open_store
+from tfmseries.store.schema.variable import Section
+
+PLACE = ["centre_x [um]", "centre_y [um]", "area [um2]"]
+_DEFAULTS = {"replicate": "", "pair": "", "dose": np.nan, "dose_unit": "", "exclude": ""}
+_DEFAULTS |= {"status": "done", "masked": "", "whole_cells": np.nan, "doubtful_frames": np.nan}
+_FACTS = {"method", "young_modulus [Pa]", "poisson", "thickness [um]", "window [px]"}
+_FACTS |= {"reference_kind", "mesh [um]", "masked", "numerics", "doubtful_frames", "whole_cells"}
+
+
+def read_recordings(folder: Path) -> pd.DataFrame:
+    """The stores say how they were analysed where the table does not, or no longer does."""
+    table = read_experiment(folder)
+    if absent := sorted(_FACTS - set(table)):
+        facts = pd.DataFrame([_facts(store_of(folder, name)) for name in table["store"]])
+        table = table.join(facts.filter(items=absent))
+    return table
+
+
+def store_of(folder: Path, name: str) -> str:
+    return str(folder / PurePath(name).name)
+
+
+def _facts(store: str) -> dict[str, object]:
+    with suppress(InputError, KeyError):  # it has failed, or has been deleted
+        return analysis_row(open_store(store))
+    return {}
+
+
+def completed(recordings: pd.DataFrame) -> pd.DataFrame:
+    """With every label, each in one spelling, and `masked` as a truth value."""
+    table = recordings.assign(**{k: v for k, v in _DEFAULTS.items() if k not in recordings})
+    if unnamed := table["recording"][table["condition"] == ""].tolist():
+        raise InputError(f"{unnamed[0]} has no condition in {TABLES[0]}. Give it one.")
+    masked = table["masked"].astype(str).str.lower().map({"true": True, "false": False})
+    return table.assign(masked=masked, **{key: unified(table[key]) for key in GROUPING})
+
+
+def by_cell(recordings: pd.DataFrame, found: pd.DataFrame | None) -> pd.DataFrame:
+    """A row for each whole cell that was `found`, or else for the recording.
+
+    `name` tells the rows apart, and `left_out` marks those that the column `exclude` names.
+    """
+    cells = recordings.assign(cell=np.nan, name=recordings["recording"])
+    if found is not None:
+        own = found[found["cut_off"] == 0]
+        has_cells = cells["whole_cells"].fillna(cells["recording"].isin(own["recording"]) * 1) > 0
+        split = has_cells & cells["masked"].ne(True)
+        parts = [part for part in (cells[~split], _split(cells[split], own)) if len(part)]
+        cells = pd.concat(parts or [cells[:0]]).sort_index(kind="stable").reset_index(drop=True)
+    return cells.assign(left_out=[_is_left_out(*row) for row in cells[["exclude", "cell"]].values])
+
+
+def _split(recordings: pd.DataFrame, found: pd.DataFrame) -> pd.DataFrame:
+    """The labels and the fit's read-outs are the recording's, and all else is the cell's."""
+    readouts = [title for title, v in recording_columns().items() if v.compared != Section.FIT]
+    own = ["cell", "beats", *PLACE, *readouts]
+    cells = recordings.drop(columns=own, errors="ignore").join(
+        found.set_index("recording").filter(items=own), on="recording", how="inner"
+    )
+    several = (cells["whole_cells"] > 1) | cells["recording"].duplicated(keep=False)
+    numbered = [f"{name}, cell {n:.0f}" for name, n in cells[["recording", "cell"]].values]
+    return cells.assign(name=np.where(several, numbered, cells["recording"]))
+
+
+def _is_left_out(text: str, cell: float) -> bool:
+    exclusion = Exclusion.parse(text)
+    return exclusion.recording or (1 if np.isnan(cell) else cell) in exclusion.cells

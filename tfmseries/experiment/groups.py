@@ -1,0 +1,76 @@
+"""The groups of an experiment: each condition, at each of its doses."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tfmseries.errors import InputError
+from tfmseries.experiment.doses import Dose
+from tfmseries.experiment.labels import folded
+
+
+@dataclass(frozen=True)
+class Group:
+    label: str
+    condition: str
+    dose: Dose | None
+
+    @property
+    def amount(self) -> float:
+        return self.dose.amount if self.dose else 0.0
+
+
+@dataclass(frozen=True)
+class Groups:
+    """In their order on a page, with the control first."""
+
+    members: list[Group]
+
+    @classmethod
+    def of(cls, cells: pd.DataFrame, control: str | None) -> tuple["Groups", list[str]]:
+        """Also returns the label of each cell's group. An empty dose counts as zero."""
+        amounts = cells["dose"].fillna(0.0)
+        keys = list(zip(cells["condition"], amounts, strict=True))
+        units = dict(zip(keys, cells["dose_unit"], strict=True))
+        lowest = amounts.groupby(cells["condition"], sort=False).min()
+        first = _control(lowest, control)
+        groups = {}
+        for condition in sorted(lowest.index, key=lambda name: name != first):
+            doses = sorted({amount for name, amount in keys if name == condition})
+            for amount in doses:
+                dose = Dose(amount, units[condition, amount]) if amounts.any() else None
+                shown = len(doses) > 1 or (amount and f"{amount:g}" not in condition)
+                label = f"{condition}, {dose if amount else 'dose 0'}" if shown else condition
+                while label in (group.label for group in groups.values()):
+                    label += "′"  # for doses that differ only beyond the digits that are shown
+                groups[condition, amount] = Group(label, condition, dose)
+        return cls(list(groups.values())), [groups[key].label for key in keys]
+
+    @property
+    def control(self) -> Group:
+        return self.members[0]
+
+    def baseline(self, group: Group) -> Group:
+        """What a group is set against: its own condition without the drug, or else the control."""
+        own = (g for g in self.members if g.condition == group.condition and not g.amount)
+        return next(own, self.control) if group.amount else self.control
+
+    def dose_series(self) -> dict[str, list[Group]]:
+        """By name, from the lowest dose up: a condition's doses, or conditions of one dose each."""
+        dosed = [group for group in self.members if group.amount]
+        series = {g.condition: [h for h in dosed if h.condition == g.condition] for g in dosed}
+        if len(series) == len(dosed) and len({g.dose and g.dose.unit for g in dosed}) == 1:
+            distinct = np.unique([group.amount for group in dosed]).size == len(dosed)
+            series = {"all doses": sorted(dosed, key=lambda g: g.amount)} if distinct else {}
+        return {name: groups for name, groups in series.items() if len(groups) > 1}
+
+
+def _control(lowest_dose: pd.Series, wanted: str | None) -> str:
+    """By default the first condition, unless only another one was recorded without the drug."""
+    if wanted is None:
+        return str((lowest_dose > 0).idxmin())
+    names = {folded(name): name for name in lowest_dose.index}
+    if folded(str(wanted)) not in names:
+        raise InputError(f"--control {wanted} is not one of: {', '.join(names.values())}.")
+    return str(names[folded(str(wanted))])

@@ -1,0 +1,1 @@
+"""The page that puts conditions side by side."""
