@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test floors benchmarks
+.PHONY: demo test floors benchmarks site pictures
 
 demo: .venv/installed
 	$(BIN)/tfmseries demo
@@ -17,6 +17,13 @@ floors: .venv-floors/installed
 benchmarks: .venv/installed
 	$(BIN)/python -m pip install --quiet -c ci/pins.txt -r benchmarks/requirements.txt
 	$(BIN)/python -m benchmarks
+
+site: .venv/installed
+	$(BIN)/python -m sphinx -W -c docs . build/site
+
+pictures: .venv/installed
+	sh ci/browser.sh
+	$(BIN)/python ci/pictures
 
 .venv/installed: pyproject.toml ci/pins.txt
 	$(PYTHON) -m venv .venv

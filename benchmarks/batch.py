@@ -38,6 +38,6 @@ def _on(count, folder):
         shutil.rmtree(old, ignore_errors=True)
     with Workers(RunningOptions(workers=count)) as workers:
         workers.expect(0, 0)
-        workers.client.run(exec, "import scipy.signal, tfmseries.api")
+        workers.client.run(exec, "import scipy.signal, tfmseries.api.experiments")
         defaults = {"young_modulus": "10kPa"}
         return timed(run_batch, folder / "sheet.csv", folder / "apart", defaults, workers)[0]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+from helpers import unpacked
 from hypothesis import settings
 
 from tfmseries.cli.main import main
@@ -17,7 +18,7 @@ settings.load_profile("seeded")
 
 def pytest_collection_modifyitems(items):
     """The longest tests start first, so that no process is left waiting for one at the end."""
-    items.sort(key=lambda item: item.path.name != "test_notebooks.py")
+    items.sort(key=lambda item: item.path.name != "test_site.py")
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -48,6 +49,12 @@ def filmed(tmp_path_factory):
     path = tmp_path_factory.mktemp("filmed") / "cell.tif"
     save_movie(beating_movie(45, (136, 184), peak=2), path, with_cell=True, overwrite=False)
     return path
+
+
+@pytest.fixture(scope="session")
+def with_new_groups(tmp_path_factory):
+    """A store of version 0.2.0: two beats from a bead movie, with `--method image --stress`."""
+    return unpacked("format-1-groups.zip", tmp_path_factory.mktemp("released")) / "cell.zarr"
 
 
 @dataclass

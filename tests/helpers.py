@@ -1,5 +1,6 @@
 import socket
 import time
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -60,3 +61,9 @@ def film(path, seed=0, strength=1.0, modulus=1e4, shape=(13, 17), layout=None):
     cell = seed if layout is None else layout
     scene = beating_scene(30, shape, first_onset=0.15, gel=Gel(modulus), seed=cell).scaled(strength)
     scene.observe(0.01 / scene.observe(1).true_noise_std[0].item(), seed=seed).to_netcdf(path)
+
+
+def unpacked(name, folder):
+    """What a released version wrote, from `tests/data`."""
+    zipfile.ZipFile(Path(__file__).parent / "data" / name).extractall(folder)
+    return folder

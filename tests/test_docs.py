@@ -7,10 +7,12 @@ from pathlib import Path
 
 import pytest
 
+import tfmseries
+
 ROOT = Path(__file__).parents[1]
 PAGES = {
     path: path.read_text(encoding="utf-8")
-    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    for path in [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 }
 EXAMPLE = re.compile(r"```(sh|python)\n(.*?)```", re.DOTALL)
 
@@ -44,4 +46,12 @@ def test_links_lead_somewhere():
         for link in re.findall(r"\]\((.*?)\)", text)
     ]
     assert [link for link in links if not link.exists()] == []
-    assert set(PAGES) - {link.resolve() for link in links} == {ROOT / "README.md"}
+    linkable = {*PAGES, *ROOT.glob("docs/pictures/*")}
+    assert linkable - {link.resolve() for link in links} == {ROOT / "README.md"}
+
+
+def test_the_version_is_the_same_everywhere():
+    assert f"version: {tfmseries.__version__}\n" in (ROOT / "CITATION.cff").read_text(
+        encoding="utf-8"
+    )
+    assert f"## {tfmseries.__version__}\n" in PAGES[ROOT / "CHANGELOG.md"]

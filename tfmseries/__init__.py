@@ -6,22 +6,10 @@ from tfmseries.errors import CancelledError, InputError, RunError
 from tfmseries.version import VERSION as __version__  # noqa: N811
 
 if TYPE_CHECKING:
-    from tfmseries.api import (
-        batch,
-        compare,
-        demo,
-        displacement,
-        export,
-        info,
-        open_store,
-        plot,
-        preview,
-        report,
-        run,
-        simulate,
-        thumbnails,
-        view,
-    )
+    from tfmseries.api.analysis import displacement, info, preview, run, thumbnails
+    from tfmseries.api.experiments import batch, compare
+    from tfmseries.api.results import export, open_store, plot, report, table, view
+    from tfmseries.api.simulation import demo, forward_operator, simulate
     from tfmseries.synthetic.measures import dma, dtma, dtmb, snr
 
 __all__ = [
@@ -37,6 +25,7 @@ __all__ = [
     "dtma",
     "dtmb",
     "export",
+    "forward_operator",
     "info",
     "open_store",
     "plot",
@@ -45,6 +34,7 @@ __all__ = [
     "run",
     "simulate",
     "snr",
+    "table",
     "thumbnails",
     "view",
 ]
@@ -54,10 +44,11 @@ def __getattr__(name: str) -> Any:
     # The scientific stack takes a second to import, which `--help` should not wait for.
     if name not in __all__:
         raise AttributeError(f"module 'tfmseries' has no attribute '{name}'")
-    from tfmseries import api
+    from tfmseries.api import analysis, experiments, results, simulation
     from tfmseries.synthetic import measures
 
-    return getattr(measures if hasattr(measures, name) else api, name)
+    homes = analysis, experiments, results, simulation, measures
+    return next(getattr(home, name) for home in homes if hasattr(home, name))
 
 
 def __dir__() -> list[str]:

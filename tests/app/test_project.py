@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 from helpers import wait_until
 
 import tfmseries
@@ -13,6 +14,10 @@ from tfmseries.app.experiment import FOLDER, PAGE, Experiment
 from tfmseries.app.folder import Folder
 from tfmseries.app.jobs import Phase
 from tfmseries.app.project import Project
+from tfmseries.synthetic.scenes import beating_scene
+from tfmseries.views.dashboard.layout import Dashboard
+from tfmseries.views.dashboard.outlines import OutlineEditor, as_csv
+from tfmseries.views.dashboard.state import State
 
 
 @pytest.fixture
@@ -110,3 +115,31 @@ def test_ticked_files_give_a_sheet_that_the_command_line_runs(project, small):
     assert list(table["condition"]) == ["control", "drug"]
     forces = table["max_contractile_force [nN]"]
     assert forces[1] == pytest.approx(forces[0] / 2, rel=0.01)
+
+
+def test_found_outlines_that_are_applied_as_they_are_keep_the_cell_whole(project):
+    beating_scene(1, (11, 15), first_onset=-0.15).observe(0.02).to_netcdf("tight.nc")
+    first = ran(project, "tight.nc")
+    label = first.cells.label[0].values
+    assert label.sum() > label[1:-1, 1:-1].sum()
+    dashboard = Dashboard({"first": lambda: first}, State(tab="Cells"))
+    project.apply_outlines(
+        first, "cells", as_csv(dashboard.panel.select(OutlineEditor)[0].outlines)
+    )
+    finished(project.jobs[-1])
+    assert project.results()["tight-corrected"]().cells.cut_off.values.tolist() == [0]
+
+
+def test_numbered_movies_are_recordings_and_numbered_images_are_frames(project):
+    for folder, frames in (("movies", 9), ("images", 1)):
+        Path(folder).mkdir()
+        for number in range(3):
+            tifffile.imwrite(f"{folder}/{number}.tif", np.zeros((frames, 20, 30), "u1"))
+    assert [name for name in project.folder.names() if name.endswith("/")] == ["images/"]
+
+
+def test_a_movie_hands_its_gel_to_vectors_but_not_its_channel(project):
+    project.chosen = project.entry("movie.tif")
+    project.chosen.typed |= {"young_modulus": "10", "channel": "1"}
+    inherited = [Experiment(project).inherited(name) for name in ("cell.nc", "other.tif")]
+    assert inherited == [{"young_modulus": "10"}, project.chosen.typed]

@@ -17,6 +17,7 @@ from tfmseries.synthetic.adhesions import Adhesion, adhesion_force
 from tfmseries.synthetic.beads import BeadMovie
 from tfmseries.synthetic.cells import CellScene, ChangedOptics, cell_array, cell_movie, random_cell
 from tfmseries.synthetic.changing_scenes import monolayer
+from tfmseries.synthetic.trials import cell_layer
 
 GEL = {"young_modulus": "10kPa"}
 SITES = Sites(np.arange(0, 172, 3.0), np.arange(0, 105, 3.0), gridded=True)
@@ -158,6 +159,13 @@ def test_swapped_images_are_told_cell_by_cell():
     assert float(tree["traction"].contractile_moment[0]) == pytest.approx(
         scene.moments().sum(), rel=0.1
     )
+
+
+def test_neighbours_that_twist_a_cell_are_not_taken_for_a_turned_dish():
+    movie = cell_layer(7).movie
+    tree = tfmseries.run(movie.frame(0), reference=movie.relaxed(), pixel_size="0.25um", **GEL)
+    assert not tree["cells"].cut_off.all()
+    assert "direction" not in codes(tree)
 
 
 def test_without_a_whole_cell_the_field_is_summed():

@@ -2,13 +2,12 @@
 
 import re
 import shutil
-import zipfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import film
+from helpers import film, unpacked
 
 import tfmseries
 
@@ -98,10 +97,10 @@ def test_a_simulated_half_effect_dose_comes_back(tmp_path):
 
 
 def test_a_batch_of_the_first_release_still_compares(cli, tmp_path):
-    """Commit 39beb6c wrote it: two cells at 10 kPa, and the same two typed as 7 kPa."""
-    zipfile.ZipFile(Path(__file__).parents[1] / "data/format-1-batch.zip").extractall(tmp_path)
+    """Commit 39beb6c wrote it: a cell at 10 kPa, and the same one typed as 7 kPa."""
+    unpacked("format-1-batch.zip", tmp_path)
     done = cli("compare", "out", "-o", "page.html")
     assert (done.code, "stiffness (control: 10 kPa; drug: 7 kPa)" in done.err) == (0, True)
     assert tfmseries.compare("out").set_index("readout").percent[MOMENT] == pytest.approx(-30)
-    assert Path("page.html").read_text(encoding="utf-8").count('<img alt="Traction"') == 4
+    assert Path("page.html").read_text(encoding="utf-8").count('<img alt="Traction"') == 2
     assert cli("batch", "sheet.csv", "-o", "out").code == 0

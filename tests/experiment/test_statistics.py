@@ -30,7 +30,7 @@ def test_ends_are_where_the_tests_turn(paired):
             if paired
             else stats.ttest_ind(DRUG, scaled, equal_var=False)
         )
-        assert test.pvalue == pytest.approx(0.05, abs=1e-9 if paired else 0.003)
+        assert test.pvalue == pytest.approx(0.05, abs=1e-5)
 
 
 @pytest.mark.parametrize("count", [3, 4, 6, 10, 20])

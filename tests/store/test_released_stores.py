@@ -1,22 +1,14 @@
-"""Stores that commit 39beb6c wrote. They are never made again."""
-
-import zipfile
-from pathlib import Path
+"""Stores that released versions wrote. They are never made again."""
 
 import holoviews as hv
 import pytest
 import xarray as xr
-from helpers import relative_error, traction
+from helpers import relative_error, traction, unpacked
 
 import tfmseries
 from tfmseries.views import plots
 from tfmseries.views.dashboard.layout import Dashboard
 from tfmseries.views.sources import open_recording, openers
-
-
-def unpacked(name, folder):
-    zipfile.ZipFile(Path(__file__).parents[1] / "data" / name).extractall(folder)
-    return folder
 
 
 @pytest.fixture
@@ -60,3 +52,13 @@ def test_store_from_a_movie_is_viewed(learned, tmp_path):
         assert len(dashboard.content) > 0
     tfmseries.report(learned, tmp_path / "report.html")
     assert "learned from the recording" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_store_with_cells_stress_and_pictures_opens_whole(with_new_groups, tmp_path):
+    tree = tfmseries.open_store(with_new_groups).load()
+    assert {"cells", "cell_beats", "stress", "pictures", "image_fit"} <= set(tree.children)
+    xr.testing.assert_equal(xr.open_datatree(with_new_groups), tree)
+    assert tree["cells"].beat_rate.values == pytest.approx([1], rel=0.02)
+    assert tfmseries.export(tree, tmp_path / "all.xlsx")[0].exists()
+    tfmseries.report(with_new_groups, tmp_path / "report.html")
+    assert "Stress within the cells" in (tmp_path / "report.html").read_text(encoding="utf-8")

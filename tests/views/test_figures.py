@@ -31,6 +31,14 @@ def test_picture_has_its_resolution_and_colours(store, tmp_path):
     assert middle / 255 == pytest.approx(colormaps["viridis"](0)[:3], abs=0.01)
 
 
+@pytest.mark.parametrize("width", [70, 110])
+def test_the_label_of_the_colour_bar_is_not_cut_off(store, tmp_path, width):
+    path = tfmseries.export(
+        store, tmp_path / "p.png", width=width, colour_range=2500, overlays="none"
+    )[0]
+    assert np.asarray(Image.open(path).convert("L"))[:, -2:].min() == 255
+
+
 def test_vector_formats_keep_text_as_text(store, tmp_path):
     assert {"Traction (Pa)", "Contractile force (nN)"} <= {*texts(store, tmp_path / "map.svg")}
     assert "Average beat ± sd" in texts(store, tmp_path / "beat.svg", show="average_beat")

@@ -13,7 +13,7 @@ from tfmseries.app.recipes import Typed, as_options, seen_from, stem_for
 from tfmseries.errors import InputError
 from tfmseries.io.output import new_file
 from tfmseries.io.tabular.writing import write_workbook
-from tfmseries.options.settings import FILE_OPTIONS, Settings
+from tfmseries.options.settings import FILE_OPTIONS, READING_GROUPS, Settings
 from tfmseries.wording import command
 
 LABELS = ("condition", "replicate", "pair", "dose", "exclude")
@@ -24,6 +24,7 @@ COMMANDS = [
     command("compare", FOLDER.as_posix(), "-o", PAGE.as_posix()),
 ]
 _OWN = (*FILE_OPTIONS, "position", "workers")  # what one recording does not hand on to others
+_READING = [name for group in READING_GROUPS for name in group.declared()]  # nor to other formats
 
 
 class Experiment:
@@ -44,7 +45,9 @@ class Experiment:
         own, chosen = self._project.entry(name).typed, self._project.chosen
         if own.get("young_modulus") or chosen is None:
             return dict(own)
-        return {key: value for key, value in chosen.typed.items() if key not in _OWN} | own
+        alike = Path(name).suffix.lower() == Path(chosen.name).suffix.lower()
+        kept = _OWN if alike else (*_OWN, *_READING)
+        return {key: value for key, value in chosen.typed.items() if key not in kept} | own
 
     def start(self) -> None:
         """Raises `InputError`, with every row's fault, before any work."""

@@ -70,9 +70,10 @@ class ExperimentStep:
 
     def _tick_all(self, event: Any) -> None:
         wanted = (self._filter.value_input or "").lower()
-        self._ticks.value = [
-            name for name in self._recordings if wanted in name.lower() or name in self._ticks.value
-        ]
+        found = [name for name in self._recordings if wanted in name.lower()]
+        frames = {name for name in found if name.rpartition("/")[0] + "/" in set(found) - {name}}
+        ticked = {*found, *self._ticks.value} - frames  # their folder stands for them
+        self._ticks.value = [name for name in self._recordings if name in ticked]
 
     def _tick(self, names: list[str]) -> None:
         """They stay in the order in which they were ticked, so that any can be the control."""

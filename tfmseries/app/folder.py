@@ -4,15 +4,20 @@ import os
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
-from tfmseries.errors import InputError
+import tifffile
+
+from tfmseries.errors import InputError, reading
 from tfmseries.io import paths
 from tfmseries.io.load import Inputs
 from tfmseries.store.identity import series_name
 
 RESULTS = Path("tfmseries-results")
 _NEVER_RECORDINGS = (".roi", ".zip", ".toml", ".html", ".pdf", ".svg", ".md", ".docx", ".pptx")
+_WHOLE_RECORDINGS = (".nc", ".nd2", ".czi", ".lif", ".avi", ".mp4", ".mov")
+_MOST_CHANNELS = 4  # a TIFF with more images than this is a movie
 _MOST_NAMES, _DEEPEST = 3000, 5  # it may have been started in a home folder
 _FEWEST_FRAMES, _MOST_LISTED = 3, 60  # numbered files, that make a recording, and that are listed
 
@@ -42,6 +47,9 @@ class Folder:
             entries = paths.natural_order(filter(self._is_listed, folder.iterdir()))
         files = [each for each in entries if each.is_file()]
         series = Counter(series_name(each.name) for each in files)
+        for kind, example in {series_name(each.name): each for each in files}.items():
+            if series[kind] >= _FEWEST_FRAMES and _is_whole_recording(example):
+                del series[kind]
         if folder.parts and max(series.values(), default=0) >= _FEWEST_FRAMES:
             yield f"{folder.as_posix()}/"
             files = [each for each in files if series[series_name(each.name)] <= _MOST_LISTED]
@@ -89,6 +97,17 @@ class Folder:
             return bool(self.recording(name))
         except InputError:
             return False
+
+
+def _is_whole_recording(file: Path) -> bool:
+    """Numbered files of this kind are several recordings, and not the frames of one."""
+    if file.suffix.lower() in (".tif", ".tiff"):
+        with suppress(InputError), reading(file), tifffile.TiffFile(file) as tiff:
+            images = (tiff.imagej_metadata or {}).get("images", 1)
+            return images > _MOST_CHANNELS or bool(
+                list(islice(tiff.pages, _MOST_CHANNELS, _MOST_CHANNELS + 1))
+            )
+    return file.suffix.lower() in _WHOLE_RECORDINGS
 
 
 def _outside(name: str | Path) -> InputError:

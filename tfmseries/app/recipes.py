@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from tfmseries.app.folder import RESULTS, Folder
+from tfmseries.io.provenance import MARK
 from tfmseries.options.declaration import flag
 from tfmseries.options.settings import FILE_OPTIONS, OPTIONS
 from tfmseries.wording import command
@@ -89,7 +90,7 @@ class Recipe:
         files = [self.source, *(str(v) for k, v in self.options.items() if names_a_file(k, v))]
         notes = [
             f"{_heading(self.source)}\n",
-            f"# The inputs were last changed at {max(map(_changed, files))}.\n",
+            f"# {MARK}. The inputs were last changed at {max(map(_changed, files))}.\n",
         ]
         lines = (
             f"{flag(name)[2:]} = {json.dumps(value, ensure_ascii=False)}\n"

@@ -40,7 +40,8 @@ def signal(ratio: float) -> Check:
         return passed("signal", f"{finding}, which is strong enough.", ratio=ratio)
     return caution(
         "signal",
-        f"{finding}, so local traction comes out much too low.",
-        "A whole cell's moment still holds. For the map, use a softer gel or brighter beads.",
+        f"{finding}, so the forces come out too low.",
+        "The map's peaks suffer most. At five times the noise, even a whole cell's force and moment "
+        "lose a third or more. Use a softer gel or brighter beads.",
         ratio=ratio,
     )

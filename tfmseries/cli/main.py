@@ -7,17 +7,27 @@ import logging
 import os
 import sys
 import webbrowser
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from tfmseries.cli.exit_codes import INTERRUPTED, STOPPED, UNUSABLE
+import tfmseries
+from tfmseries.cli.arguments import (
+    Inputs,
+    NoBrowser,
+    Origins,
+    OutputPage,
+    OutputStore,
+    Overwrite,
+    Port,
+    StoreArgument,
+)
+from tfmseries.cli.exit_codes import STOPPED, UNUSABLE
 from tfmseries.cli.options import with_options
-from tfmseries.cli.printing import WARNINGS, complain, progress_bar, show
+from tfmseries.cli.printing import WARNINGS, complain, show
+from tfmseries.cli.working import process_recording, working
 from tfmseries.errors import InputError, RunError
 from tfmseries.options.looking import FigureOptions, Look
 from tfmseries.options.running import RunningOptions
@@ -31,26 +41,6 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-
-Inputs = Annotated[
-    list[str],
-    typer.Argument(metavar="INPUT...", help="A movie, a file per frame, vectors, or a store."),
-]
-OutputStore = Annotated[
-    str, typer.Option("-o", "--output", metavar="STORE", help="The Zarr store to write.")
-]
-StoreArgument = Annotated[str, typer.Argument(metavar="STORE", help="What run wrote.")]
-OutputPage = Annotated[Path, typer.Option("-o", "--output", metavar="FILE.html")]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")]
-Port = Annotated[int | None, typer.Option(metavar="N", help="Default: 5006, or a free one.")]
-NoBrowser = Annotated[bool, typer.Option("--no-browser", help="Only print the address.")]
-Origins = Annotated[
-    list[str] | None,
-    typer.Option(
-        metavar="HOST:PORT",
-        help="A further address under which the page is opened, as through a tunnel. May be repeated.",
-    ),
-]
 
 
 def main() -> None:
@@ -81,7 +71,12 @@ def _options(
         bool, typer.Option("--version", callback=_print_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Traction forces over time, with the regularisation chosen per frame by Bayesian evidence."""
+    """Measure the forces of cells over time, from movies of beads in a soft gel.
+
+    Example: tfmseries run cell.tif --young-modulus 10kPa -o cell.zarr
+
+    To work in the browser instead, type: tfmseries app
+    """
 
 
 @app.command("app")
@@ -91,7 +86,10 @@ def open_app(
     no_browser: NoBrowser = False,
     allow_origin: Origins = None,
 ) -> None:
-    """Go from a file to a figure in the browser."""
+    """Go from a file to a figure in the browser.
+
+    Example: tfmseries app my-recordings
+    """
     from tfmseries.app.server import serve_app
 
     serve_app(folder, port, allow_origin or [], announce=partial(_announce, "app", not no_browser))
@@ -101,13 +99,18 @@ def open_app(
 
 @app.command()
 def demo(
-    output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR")] = Path("tfmseries-demo"),
+    output: Annotated[
+        Path, typer.Option("-o", "--output", metavar="DIR", help="The folder to write.")
+    ] = Path("tfmseries-demo"),
 ) -> None:
-    """Simulate a beating cell and analyse it."""
+    """Simulate a beating cell, analyse it, and write its report.
+
+    Example: tfmseries demo
+    """
     from tfmseries.cli import conclusions
     from tfmseries.commands.demo import run_demo
 
-    with _working(RunningOptions()) as workers:
+    with working(RunningOptions()) as workers:
         made = run_demo(output, workers)
     conclusions.of_run(
         str(made.store),
@@ -119,15 +122,25 @@ def demo(
 @app.command()
 @with_options(*ALL_GROUPS)
 def run(inputs: Inputs, output: OutputStore, **options: Any) -> None:
-    """Compute the traction of one recording."""
-    _process(inputs, output, options, traction=True)
+    """Compute the traction of one recording.
+
+    Example: tfmseries run cell.tif --young-modulus 10kPa -o cell.zarr
+
+    If the cell does not beat, add an image of the relaxed gel with --reference.
+    """
+    process_recording(inputs, output, options, traction=True)
 
 
 @app.command()
 @with_options(*READING_GROUPS, RunningOptions)
 def displacement(inputs: Inputs, output: OutputStore, **options: Any) -> None:
-    """Like run, but stop after the displacement."""
-    _process(inputs, output, options, traction=False)
+    """Track the beads, and stop before the traction.
+
+    Example: tfmseries displacement cell.tif -o tracked.zarr
+
+    The result can be the input of run, so that several methods share one tracking.
+    """
+    process_recording(inputs, output, options, traction=False)
 
 
 @app.command()
@@ -146,7 +159,14 @@ def batch(
     ] = None,
     **options: Any,
 ) -> None:
-    """Run a whole experiment from a sheet, or write a first sheet for a folder."""
+    """Run a whole experiment from a sheet, or write a first sheet for a folder.
+
+    Example: tfmseries batch my-recordings/sheet.csv -o experiment
+
+    To get a first sheet, name only the folder: tfmseries batch my-recordings
+
+    An option that you give here is used for every row that leaves it empty.
+    """
     from tfmseries.cli import conclusions
     from tfmseries.experiment.batch import run_batch, running_options
     from tfmseries.experiment.first_sheet import sheet_to_draft, write_first_sheet
@@ -156,7 +176,7 @@ def batch(
     if draft := sheet_to_draft(sheet, output):
         conclusions.of_first_sheet(write_first_sheet(sheet, draft, defaults), draft, output)
         return
-    with _working(running_options(defaults)) as workers:
+    with working(running_options(defaults)) as workers:
         table = run_batch(sheet, output, defaults, workers)
     conclusions.of_batch(table, str(output))
 
@@ -173,7 +193,10 @@ def compare(
     ] = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Put the conditions of a batch side by side."""
+    """Compare the conditions of a batch, on one page.
+
+    Example: tfmseries compare experiment -o comparison.html
+    """
     from tfmseries.experiment.compare import compare_batch
     from tfmseries.experiment.findings import summary
 
@@ -184,16 +207,23 @@ def compare(
 @app.command()
 def view(
     stores: Annotated[
-        list[str], typer.Argument(metavar="STORE...", help="Stores, or a batch's folder.")
+        list[str],
+        typer.Argument(metavar="STORE...", help="One or more results, or the folder of a batch."),
     ],
     port: Port = None,
     no_browser: NoBrowser = False,
     host: Annotated[
-        str, typer.Option(help="Any other address shows the results to others.")
+        str,
+        typer.Option(
+            help="The address to listen on. Any other than this one lets others see the results."
+        ),
     ] = "127.0.0.1",
     allow_origin: Origins = None,
 ) -> None:
-    """Open the dashboard."""
+    """Look at results in the browser.
+
+    Example: tfmseries view cell.zarr
+    """
     from tfmseries.views.dashboard.layout import Dashboard
     from tfmseries.views.dashboard.server import make_server, run_server
     from tfmseries.views.sources import openers
@@ -206,10 +236,11 @@ def view(
 
 @app.command()
 def report(store: StoreArgument, output: OutputPage, overwrite: Overwrite = False) -> None:
-    """Write one page with maps, traces, beats, checks and a methods paragraph."""
-    from tfmseries import api
+    """Write one page with maps, traces, beats, checks and a methods paragraph.
 
-    api.report(store, output, overwrite=overwrite)
+    Example: tfmseries report cell.zarr -o report.html
+    """
+    tfmseries.report(store, output, overwrite=overwrite)
     show([("Wrote", str(output))])
 
 
@@ -223,20 +254,27 @@ def export(
             "-o",
             "--output",
             metavar="FILE",
-            help=".csv .xlsx .tif .mat .nc .png .svg .pdf .gif .mp4",
+            help="The file to write. Its ending decides the format: .csv or .xlsx for tables, "
+            ".png, .svg or .pdf for a figure, .mp4 or .gif for a movie, .tif, .mat or .nc for arrays.",
         ),
     ],
-    frame: Annotated[int | None, typer.Option(help="For a picture. Default: the peak.")] = None,
+    frame: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", help="The frame of a figure, from 0. By default it is the strongest."
+        ),
+    ] = None,
     overwrite: Overwrite = False,
     **options: Any,
 ) -> None:
-    """Write a result for other programs. The format follows the suffix."""
-    from tfmseries import api
+    """Save a result as a table, a figure or a movie.
 
+    Example: tfmseries export cell.zarr -o cell.xlsx
+    """
     show(
         [
             ("Wrote", str(path))
-            for path in api.export(store, output, frame=frame, overwrite=overwrite, **options)
+            for path in tfmseries.export(store, output, frame=frame, overwrite=overwrite, **options)
         ]
     )
 
@@ -244,8 +282,10 @@ def export(
 @app.command()
 @with_options(*READING_GROUPS)
 def info(inputs: Inputs, **options: Any) -> None:
-    """Say what a store or an input holds, and what is missing to run it."""
+    """Say what a file or a result holds, and what is missing to run it.
 
+    Example: tfmseries info cell.tif
+    """
     from tfmseries.commands.info import describe_input
 
     show(describe_input(inputs, Settings.parse(options)))
@@ -253,24 +293,43 @@ def info(inputs: Inputs, **options: Any) -> None:
 
 @app.command()
 def simulate(
-    scene: Annotated[str, typer.Argument(metavar="spots|beating")],
-    output: Annotated[
-        Path, typer.Option("-o", "--output", help=".zarr or .nc; .tif for a bead movie.")
+    scene: Annotated[
+        str,
+        typer.Argument(
+            metavar="spots|beating", help="A beating cell, or the paper's still pattern."
+        ),
     ],
-    frames: Annotated[int, typer.Option(help="Frames of the beating scene, 30 a second.")] = 120,
-    noise: Annotated[float, typer.Option(help="As a share of the peak displacement.")] = 0.02,
-    spots: Annotated[int, typer.Option(help="The paper's pattern of 9 or 15 spots.")] = 15,
-    beads: Annotated[int | None, typer.Option(help="Scattered beads instead of a grid.")] = None,
-    seed: Annotated[int, typer.Option(help="Seed of the random numbers.")] = 0,
+    output: Annotated[
+        Path,
+        typer.Option(
+            "-o",
+            "--output",
+            help="A name in .tif gets a bead movie, and one in .nc or .zarr vectors.",
+        ),
+    ],
+    frames: Annotated[
+        int, typer.Option(help="The length of the beating scene, at 30 frames a second.")
+    ] = 120,
+    noise: Annotated[
+        float, typer.Option(help="The noise of vectors, as a share of the largest one.")
+    ] = 0.02,
+    spots: Annotated[
+        int, typer.Option(help="The number of spots in the still pattern: 9 or 15.")
+    ] = 15,
+    beads: Annotated[
+        int | None, typer.Option(help="Scatter this many vectors instead of a grid.")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="The seed of the random numbers.")] = 0,
     with_cell: Annotated[
-        bool, typer.Option("--with-cell", help="Give a .tif a second channel, of the cell.")
+        bool, typer.Option("--with-cell", help="Give a movie a second channel that shows the cell.")
     ] = False,
     overwrite: Overwrite = False,
 ) -> None:
-    """Write a recording whose true traction is known."""
-    from tfmseries import api
+    """Simulate a recording whose true traction is known.
 
-    gel = api.simulate(
+    Example: tfmseries simulate beating -o cell.tif
+    """
+    gel = tfmseries.simulate(
         scene,
         output,
         frames=frames,
@@ -295,30 +354,3 @@ def _announce(what: str, browser: bool, address: str) -> None:
     print(f"The {what} is at {address}  Ctrl-C stops it.", flush=True)
     if browser:
         webbrowser.open(address)
-
-
-@contextmanager
-def _working(options: RunningOptions) -> Iterator[Any]:
-    """Workers with a progress bar."""
-    from tfmseries.execution.workers import Workers
-
-    try:
-        with progress_bar() as progress, Workers(options, progress, may_start=True) as workers:
-            yield workers
-    except KeyboardInterrupt:
-        complain("Interrupted", "the work so far is kept. Run the same command again to finish it.")
-        sys.stderr.flush()
-        os._exit(INTERRUPTED)  # without waiting for threads that are deep in a factorisation
-
-
-def _process(inputs: list[str], output: str, options: dict[str, Any], *, traction: bool) -> None:
-    from tfmseries.io.config import read_settings
-
-    settings = read_settings(options)
-
-    from tfmseries.cli import conclusions
-    from tfmseries.pipeline.run import process
-
-    with _working(settings.running) as workers:
-        process(inputs, output, settings, workers, traction=traction)
-    conclusions.of_run(output)

@@ -6,12 +6,10 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from tfmseries.options.declaration import Option, OptionGroup, flag
+from tfmseries.options.declaration import CONFIG, Option, OptionGroup, flag
 from tfmseries.options.running import RunningOptions
 
 Command = TypeVar("Command", bound=Callable[..., None])
-
-_CONFIG = Option("FILE.toml", "Options by the same names; those given here win.", str)
 
 
 def with_options(*groups: type[OptionGroup]) -> Callable[[Command], Command]:
@@ -20,12 +18,12 @@ def with_options(*groups: type[OptionGroup]) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         own = inspect.signature(command).parameters.values()
         named = [each for each in own if each.kind is not each.VAR_KEYWORD]
-        for group in groups:
-            named += [
-                _parameter(name, each, group.TITLE) for name, each in group.declared().items()
-            ]
+        declared = [(*pair, group.TITLE) for group in groups for pair in group.declared().items()]
+        named += [
+            _parameter(*row) for row in sorted(declared, key=lambda row: row[0] != "young_modulus")
+        ]
         if RunningOptions in groups:
-            named.append(_parameter("config", _CONFIG, RunningOptions.TITLE))
+            named.append(_parameter("config", CONFIG, RunningOptions.TITLE))
         command.__signature__ = inspect.Signature(named)  # type: ignore[attr-defined]
         return command
 
@@ -36,7 +34,10 @@ def _parameter(name: str, option: Option, panel: str) -> inspect.Parameter:
     # Values stay text here, so that every way of giving an option gets the same checks.
     kind: Any = (str if option.metavar else bool) | None
     declared = typer.Option(
-        flag(name), help=option.help, metavar=option.metavar, rich_help_panel=panel
+        flag(name),
+        help=option.help,
+        metavar=option.metavar,
+        rich_help_panel=None if option.common else panel,
     )
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, declared]

@@ -39,7 +39,7 @@ def fitness_lines(movie: Movie, options: MovieOptions, topic: str = "Beads") -> 
 
 def _two_images(movie: Movie, options: MovieOptions) -> tuple[Floats, Floats | None]:
     """The reference and a frame, or else two frames from the middle of the movie."""
-    middle, given = len(movie) // 2, options.reference
-    if given != "auto" and not given.isdecimal():
+    middle = len(movie) // 2
+    if options.reference != "auto" and options.reference_frame is None:
         return open_reference(movie, options).frame(0), movie.frame(middle)
     return movie.frame(middle), movie.frame(middle - 1) if len(movie) > 1 else None

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from tfmseries import summary
@@ -13,7 +12,7 @@ from tfmseries.errors import InputError, MissingOptionError
 from tfmseries.io.load import Input, Inputs
 from tfmseries.io.movies.movie import Movie, listing, pixel_size_of
 from tfmseries.io.movies.reader import Choice
-from tfmseries.io.movies.source import Source
+from tfmseries.io.movies.source import Images, Source
 from tfmseries.io.series import Calibration
 from tfmseries.options.declaration import flag
 from tfmseries.options.reading import ReadingOptions
@@ -30,7 +29,7 @@ def describe_input(given: Input, settings: Settings) -> Lines:
         tree = open_store(inputs.dataset, unfinished=True)
         return summary.describe(tree) + [("Warning", text) for text in cautions(tree)]
     if inputs.is_movie:
-        lines = _describe_movie(list(inputs.files), settings.reading)
+        lines = _describe_movie(inputs.images, settings.reading)
         return lines + [("Note", note) for note in inputs.notes]
     stand_ins: dict[str, Any] = {}
     while True:
@@ -51,9 +50,9 @@ def describe_input(given: Input, settings: Settings) -> Lines:
     return lines + _missing(needed, calibration, series.frames)
 
 
-def _describe_movie(files: list[Path], options: ReadingOptions) -> Lines:
+def _describe_movie(images: Images, options: ReadingOptions) -> Lines:
     choice = Choice(options.movie.position, options.movie.channel, options.movie.z)
-    source = Source(files, choice)
+    source = Source(images, choice)
     found, named = source.reader.positions, source.named_position
     count = len(source.reader.members)
     lines = [("Input", f"one recording in {count} files")] if count > 1 else []
@@ -88,7 +87,7 @@ def _describe_position(
     lines = [("Axes", ", ".join(f"{axis} {size}" for axis, size in header.sizes.items()))]
     if header.size("C") > 1:
         lines.append(("Channels", listing(header.size("C"), header.channels)))
-    calibration = Calibration(pixel_size_of(header), "the file").overridden(options.input, [0])
+    calibration = Calibration(pixel_size_of(header), source.kind).overridden(options.input, [0])
     as_time = header.size("T") == 1 < header.size("Z")
     wanted = {
         "--position": needs_position,

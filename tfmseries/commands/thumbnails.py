@@ -28,7 +28,7 @@ class Thumbnail:
 def make_thumbnails(given: Input) -> list[Thumbnail]:
     if not (inputs := Inputs.of(given)).is_movie:
         return []
-    source, found = Source(list(inputs.files), Choice()), list[Thumbnail]()
+    source, found = Source(inputs.images, Choice()), list[Thumbnail]()
     positions = source.reader.positions
     for position, channel in product(
         range(len(positions)), range(max(h.size("C") for h in positions))

@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
+from scipy.sparse.linalg import LinearOperator
 
 from tfmseries.arrays import Floats
 from tfmseries.elasticity.gel import Gel
@@ -80,3 +81,14 @@ class Convolution:
                 cv2.dft(part, part, cv2.DFT_INVERSE | cv2.DFT_SCALE)
             result[:] = waves[:, :ny, :nx].reshape(2, -1)
         return displacement
+
+
+def linear_operator(gel: Gel, mesh: Grid) -> LinearOperator:
+    """M from a mesh to its own nodes, for SciPy's solvers."""
+    convolve = Convolution(offset_table(gel, mesh))
+
+    def apply(columns: Floats) -> Floats:
+        fields = np.array(np.transpose(columns), float).reshape(-1, 2, mesh.size)
+        return convolve(fields).reshape(-1, 2 * mesh.size).T
+
+    return LinearOperator((2 * mesh.size,) * 2, apply, apply, apply, float, apply)

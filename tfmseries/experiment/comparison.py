@@ -15,7 +15,7 @@ from tfmseries.experiment.groups import Group, Groups
 from tfmseries.experiment.pairing import identities
 from tfmseries.experiment.statistics import effect
 from tfmseries.io.tabular.batch_tables import TABLES, read_cells
-from tfmseries.io.tabular.results import recording_columns
+from tfmseries.io.tabular.results import name_and_unit, recording_columns
 from tfmseries.store.schema.variable import Section, Variable
 
 # The main read-outs are those of the first of these lists that the recordings have.
@@ -92,13 +92,13 @@ class Comparison:
     @cached_property
     def readouts(self) -> dict[str, Variable]:
         """Those that have any value, by title and in the order of their sections."""
-        there, sections = self.cells.dropna(axis=1, how="all"), list(Section)
+        there, sections = self.cells.dropna(axis=1, how="all"), [None, *Section]
         found = [(t, v) for t, v in recording_columns().items() if v.compared and t in there]
         return dict(sorted(found, key=lambda c: (sections.index(c[1].compared), not c[1].leading)))
 
     @cached_property
     def main_readouts(self) -> list[str]:
-        titles = {title.split()[0]: title for title in self.readouts}
+        titles = {name_and_unit(title)[0]: title for title in self.readouts}
         kinds = [names for names in (_OF_BEATS, _OF_A_LAYER, _OF_A_CELL) if titles.keys() & names]
         names = [*kinds[0], _OF_STRESS] if kinds else list(titles)[:3]
         if self.still_cells:  # this one they have too
@@ -132,7 +132,9 @@ class Comparison:
     def contrast(self, column: str, group: Group) -> Contrast:
         both = self.groups.baseline(group), group
         if not (shared := self.shared_identities(group)):
-            return Contrast(*(self.units(column, each) for each in both), self.unit, False)
+            return Contrast(
+                self.units(column, both[0]), self.units(column, group), self.unit, False
+            )
         cells = [each[each["identity"].isin(shared)] for each in map(self.cells_of, both)]
         means = [each.groupby("identity", sort=False)[column].mean() for each in cells]
         pairs, unit = pd.concat(means, axis=1, keys=[0, 1]).dropna(), "pair"
@@ -153,7 +155,7 @@ class Comparison:
 
     def _dose_series(self, column: str, groups: list[Group]) -> DoseSeries:
         """A pair's response is relative to its own baseline, and any other to the baseline's mean."""
-        baseline, rows = self.groups.baseline(groups[0]), {}
+        baseline, rows = self.groups.baseline(groups[0]), dict[tuple[float, str], float]()
         for group in groups:
             found = self.contrast(column, group)
             scale = found.baseline if found.paired else found.baseline.mean()

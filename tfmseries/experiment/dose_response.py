@@ -3,6 +3,7 @@
 response = start + span / (1 + (half / dose)^slope), fitted by weighted least squares.
 """
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +13,10 @@ from scipy import optimize, special, stats
 from tfmseries.arrays import Floats, Ints
 
 _PARAMETERS = 4
-_SLOPES = np.log([0.3, 6.0])  # wider than the Hill coefficients that drugs are known to have
+_SLOPES = (
+    math.log(0.3),
+    math.log(6.0),
+)  # wider than the Hill coefficients that drugs are known to have
 _BEYOND = np.log(30.0)  # how far outside the tested doses the half-effect dose is sought
 _FLOOR = 0.3  # of the largest response: below it, scatter no longer falls with the response
 _MISFIT = 0.15  # of the span: means that lie farther from the curve follow another shape
@@ -121,8 +125,8 @@ class _Points:
             slopes = np.linspace(*_SLOPES, 31)
             for _ in range(3):
                 squares = self.squares(at, slopes)
-                around = np.clip(squares.argmin() + np.array([-1, 1]), 0, slopes.size - 1)
-                slopes = np.linspace(*slopes[around], slopes.size)
+                low, high = slopes.take(squares.argmin() + np.array([-1, 1]), mode="clip")
+                slopes = np.linspace(low, high, slopes.size)
             return float(squares.min() - ceiling)
 
         if excess(limit) <= 0:

@@ -31,7 +31,7 @@ def effect_row(comparison: Comparison, column: str, group: Group) -> dict[str, A
     if (effects := comparison.effects).empty:
         return None
     rows = effects[(effects["readout"] == column) & (effects["group"] == group.label)]
-    return dict(rows.iloc[0]) if len(rows) else None
+    return next(iter(rows.to_dict("records")), None)
 
 
 def finding(comparison: Comparison, column: str, group: Group) -> Finding:
@@ -53,8 +53,13 @@ def interval(row: dict[str, Any], name: str, suffix: str = "") -> str:
         return "none"
     width = high - low if np.isfinite(high - low) else 5.0
     digits = int(np.clip(1 - np.floor(np.log10(max(width, 1e-9))), 0, 2))
-    shown = [f"{round(v, digits) + 0.0:+,.{digits}f}".replace("-", "−") for v in (value, low, high)]
+    digits += any(end and not round(end, digits) for end in (low, high) if np.isfinite(end))
+    shown = [_signed(each, digits) for each in (value, low, high)]
     return shown[0] + suffix + (f" ({shown[1]} to {shown[2]})" if np.isfinite(high - low) else "")
+
+
+def _signed(value: float, digits: int) -> str:
+    return f"{value:+,.{digits}f}".replace("-", "−") if round(value, digits) else "0"
 
 
 def half_effect(series: DoseSeries) -> str:

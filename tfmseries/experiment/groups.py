@@ -35,7 +35,7 @@ class Groups:
         units = dict(zip(keys, cells["dose_unit"], strict=True))
         lowest = amounts.groupby(cells["condition"], sort=False).min()
         first = _control(lowest, control)
-        groups = {}
+        groups: dict[tuple[str, float], Group] = {}
         for condition in sorted(lowest.index, key=lambda name: name != first):
             doses = sorted({amount for name, amount in keys if name == condition})
             for amount in doses:

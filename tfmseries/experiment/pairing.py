@@ -59,7 +59,7 @@ def matched(first: Floats, second: Floats) -> tuple[Floats, Floats]:
         tried = (second[:_MOST_TRIED, None] - first).reshape(-1, 3) * [1, 1, 0]
         for each in tried[np.argsort(np.hypot(*tried.T[:2]))]:
             found = _partners(first, second - each, _SURE * reach)
-            if np.sum(found >= 0) > max(np.sum(best >= 0), 1):
+            if np.sum(found >= 0) > np.sum(best >= 0).clip(1):
                 best, shift = found, each
     return _partners(first, second - shift, reach), shift
 

@@ -9,6 +9,7 @@ from tfmseries.arrays import Floats
 
 FEWEST_UNITS = 3  # with two, an interval is 13 standard errors wide on either side
 _TAIL = 0.025
+_WELCH_ROUNDS = 4  # the degrees of freedom at the end of a ratio's interval depend on that end
 _HUGE_T = 300.0  # from here on only the spread is uncertain, and the noncentral t is hard to invert
 
 Estimate = tuple[Floats, Floats, Floats]  # the value, and the ends of its interval
@@ -40,7 +41,7 @@ def effect(control: Floats, other: Floats, *, paired: bool = False) -> Effect:
             100 * (_ratio_ends(control, other, paired) - 1),
             _noncentrality_ends(size * scale, freedom) / scale,
         )
-    return Effect(*((value, *each) for value, each in zip(values, ends, strict=True)))
+    return Effect(*((value, low, high) for value, (low, high) in zip(values, ends, strict=True)))
 
 
 def _spread(values: Floats) -> Floats:
@@ -72,19 +73,24 @@ def _ratio_ends(control: Floats, other: Floats, paired: bool) -> Floats:
     base = control.mean(axis=-1)
     ratio = other.mean(axis=-1) / base
     scaled = ratio[..., None] * control
-    factor = _student(scaled, other, paired) ** 2
     # With r = ratio + d, the ends solve d² base² = factor × (rest − 2 d shared + d² spread).
     rest = _spread(other - scaled) if paired else _spread(other) + _spread(scaled)
     shared = -ratio * _spread(control)
     if paired:
         shared = shared + (_spread(other + control) - _spread(other - control)) / 4
-    lead = base**2 / factor - _spread(control)
-    root = np.sqrt(shared**2 + lead * rest)
-    fieller = ratio + (np.stack([-root, root]) - shared) / lead
+    fieller, sides = np.stack([ratio, ratio]), np.reshape([-1, 1], (2,) + (1,) * ratio.ndim)
+    for _ in range(1 if paired else _WELCH_ROUNDS):
+        factor = _student(fieller[..., None] * control, other, paired) ** 2
+        lead = base**2 / factor - _spread(control)
+        fieller = ratio + (sides * np.sqrt(shared**2 + lead * rest) - shared) / lead
 
-    logs = (np.log(np.sign(base)[..., None] * each) for each in (control, other))
-    low, high = np.exp(_difference_ends(*logs, paired=paired))
-    return np.where(lead > 0, fieller, [np.minimum(low, ratio), np.maximum(high, ratio)])
+    sign = np.sign(base)[..., None]
+    low, high = np.exp(_difference_ends(np.log(sign * control), np.log(sign * other), paired))
+    return np.where(
+        np.all((lead > 0) & np.isfinite(fieller), axis=0),
+        fieller,
+        [np.minimum(low, ratio), np.maximum(high, ratio)],
+    )
 
 
 def _standardised(control: Floats, other: Floats, paired: bool) -> tuple[Floats, float, int]:

@@ -19,6 +19,10 @@ def with_config(options: Mapping[str, Any]) -> dict[str, Any]:
     """The options that are given, over those in the file that `config` names."""
     given = {name: value for name, value in options.items() if value is not None}
     if (config := given.pop("config", None)) is not None:
+        if not isinstance(config, str | os.PathLike):
+            raise InputError(
+                f"config must be the path of a TOML file, and not {type(config).__name__}."
+            )
         given = overriding(_read(Path(config)), given)
     return given
 

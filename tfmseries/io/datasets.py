@@ -187,12 +187,16 @@ def _unit(variable: xr.DataArray, name: str, options: ReadingOptions) -> str:
 def _seconds(dataset: xr.Dataset, name: str) -> Floats | None:
     if "time" not in dataset.variables or dataset["time"].dims != ("frame",):
         return None
-    values: Any = dataset["time"].values
+    return seconds_of(dataset["time"], name)
+
+
+def seconds_of(time: xr.DataArray, name: str) -> Floats:
+    values: Any = time.values
     if values.dtype.kind in "mM":
         start = values[0] if values.dtype.kind == "M" else np.timedelta64(0, "s")
         seconds: Floats = (values - start) / np.timedelta64(1, "s")
     else:
-        unit = units.standard_unit(str(dataset["time"].attrs.get("units", "s")))
+        unit = units.standard_unit(str(time.attrs.get("units", "s")))
         if unit not in units.SECONDS or values.dtype.kind not in "fiu":
             raise InputError(f"{name}: time is in '{unit}'. Give it in s, ms, min or h.")
         seconds = values.astype(float) * units.SECONDS[unit]

@@ -8,12 +8,16 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from tfmseries.errors import InputError, reading
 from tfmseries.io import paths
 from tfmseries.io.load import Inputs
 from tfmseries.io.movies.formats import companion_files, is_image
+from tfmseries.io.movies.in_memory import reference_array
+from tfmseries.io.tabular.numbers import Table
+from tfmseries.options.parsers import GivenImages
 from tfmseries.store import schema
 from tfmseries.store.identity import Fingerprints
 from tfmseries.store.locations import filesystem, is_url
@@ -60,6 +64,11 @@ def drawing_files(value: object) -> list[Path]:
 
 
 def _of_input(inputs: Inputs) -> str:
+    if inputs.array is not None:
+        return inputs.array.digest()
+    if inputs.table is not None:
+        table = Table.of_frame(inputs.table)
+        return _of_values(table.heads, pd.util.hash_pandas_object(table.cells).to_numpy())
     if isinstance(inputs.dataset, xr.Dataset):
         return _of_values(*map(inputs.dataset.get, _VARIABLES))
     if inputs.dataset and is_url(inputs.dataset):
@@ -88,6 +97,8 @@ def _of_values(*values: object) -> str:
     for value in values:
         if isinstance(value, str) and Path(value).exists():
             digest.update(file_digest([Path(value)]).encode())
+        elif isinstance(value, GivenImages):
+            digest.update(reference_array(value).digest().encode())
         elif isinstance(value, np.ndarray | xr.DataArray) and value.ndim:
             digest.update(repr((value.shape, getattr(value, "attrs", {}).get("units"))).encode())
             for start in range(0, len(value), _SLAB):

@@ -4,8 +4,12 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, TypeAlias
 
+import numpy as np
+import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from tfmseries import limits
 from tfmseries.errors import InputError
@@ -17,25 +21,38 @@ from tfmseries.io.movies.formats import (
     is_microscope_extra,
     series_in_folder,
 )
+from tfmseries.io.movies.in_memory import ImageArray
+from tfmseries.io.movies.source import Images
 from tfmseries.io.series import Series
 from tfmseries.io.vectors import pytfm
-from tfmseries.io.vectors.series import open_vector_series
+from tfmseries.io.vectors.series import open_table_series, open_vector_series
+from tfmseries.options.parsers import is_array
 from tfmseries.options.reading import ReadingOptions
 from tfmseries.store.locations import is_url
 from tfmseries.wording import first_few
 
 PathLike = str | os.PathLike[str]
-Input = PathLike | Sequence[PathLike] | xr.Dataset | xr.DataTree
+Input: TypeAlias = (
+    PathLike
+    | Sequence[PathLike]
+    | NDArray[Any]
+    | xr.DataArray
+    | pd.DataFrame
+    | xr.Dataset
+    | xr.DataTree
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """What the user named: a `dataset` (or the place of one), or else a list of `files`."""
+    """What the user named: a `dataset` or the place of one, `files`, an `array`, or a `table`."""
 
     names: list[str]
     dataset: str | xr.Dataset | None = None
     files: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
+    array: ImageArray | None = None
+    table: pd.DataFrame | None = None
 
     @classmethod
     def of(cls, given: Input, drawings: Iterable[object] = ()) -> "Inputs":
@@ -45,9 +62,20 @@ class Inputs:
             given = node.to_dataset()
         if isinstance(given, xr.Dataset):
             return cls(["a dataset in memory"], given)
+        if isinstance(given, pd.DataFrame):
+            return cls(["a DataFrame"], table=given)
+        if (images := _as_array(given)) is not None:
+            return cls(["an array"], array=ImageArray(images, "the array"))
         listed = [given] if isinstance(given, str | os.PathLike) else given
-        if not isinstance(listed, Sequence) or not listed:
-            raise InputError("the input must be a path, a list of paths or an xarray dataset.")
+        if not (
+            isinstance(listed, Sequence)
+            and listed
+            and all(isinstance(each, str | os.PathLike) for each in listed)
+        ):
+            raise InputError(
+                "the input must be a path, a list of paths, an array of images, a DataFrame or an "
+                f"xarray Dataset, and this {type(given).__name__} is none of them."
+            )
         names = [os.fspath(name) for name in listed]
         if not any(paths.is_zarr(n) or n.lower().endswith(NETCDF_SUFFIXES) for n in names):
             return cls(names, None, *_frame_files(names, drawings))
@@ -67,16 +95,32 @@ class Inputs:
     @property
     def companions(self) -> list[Path]:
         """The files that are read although they were not named, such as the rest of a split stack."""
-        return companion_files(self.files) if self.is_movie else []
+        return companion_files(self.files) if self.is_movie and self.files else []
 
     @property
     def is_movie(self) -> bool:
-        return bool(self.files) and is_image(self.files[0])
+        return self.array is not None or (bool(self.files) and is_image(self.files[0]))
+
+    @property
+    def images(self) -> Images:
+        """Of a movie."""
+        return self.array or list(self.files)
 
     def open_vectors(self, options: ReadingOptions) -> Series:
         if self.dataset is not None:
             return open_dataset_series(self.dataset, options)
+        if self.table is not None:
+            return open_table_series(self.table, options)
         return open_vector_series(list(self.files), options)
+
+
+def _as_array(given: Any) -> Any:
+    """None for anything but an array, or a list of equal ones."""
+    if isinstance(given, list | tuple) and given and all(map(is_array, given)):
+        if len({each.shape for each in given}) > 1:
+            raise InputError("the images in the list differ in shape. Frames must be of one size.")
+        return np.stack(given)
+    return given if is_array(given) else None
 
 
 def _frame_files(

@@ -1,6 +1,7 @@
 """How an option is declared, once for the command line, Python, config files and sheets."""
 
 import difflib
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, Self
@@ -16,13 +17,25 @@ class Option:
     help: str
     parse: Parser
     unit: str = ""  # of the parsed value
+    common: bool = False  # it is listed first
+
+
+CONFIG = Option(
+    "FILE.toml", "Read options from this file. Those that are given directly take its place.", str
+)
 
 
 def option(
-    metavar: str | None, help: str, parse: Parser, *, unit: str = "", default: object = None
+    metavar: str | None,
+    help: str,
+    parse: Parser,
+    *,
+    unit: str = "",
+    default: object = None,
+    common: bool = False,
 ) -> Any:
     """A field of an `OptionGroup`."""
-    return field(default=default, metadata={"option": Option(metavar, help, parse, unit)})
+    return field(default=default, metadata={"option": Option(metavar, help, parse, unit, common)})
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +93,11 @@ def parsed(declared: Mapping[str, Option], given: Mapping[str, object]) -> dict[
 def flag(name: str) -> str:
     """An option's spelling on the command line."""
     return "--" + name.replace("_", "-")
+
+
+def without_flags(text: str) -> str:
+    """With options spelled as in Python."""
+    return re.sub(r"--([a-z][a-z\d-]*)", lambda match: match[1].replace("-", "_"), text)
 
 
 def suggestion(name: str, known: list[str]) -> str:

@@ -19,33 +19,38 @@ class Look(OptionGroup):
     TITLE = "Maps"
 
     colours: str | None = option(
-        "NAME", f"One of {', '.join(COLOURS)}. Default: by the map.", parsers.choice(*COLOURS)
+        "NAME",
+        f"The colour map: {', '.join(COLOURS)}. By default it suits what is shown.",
+        parsers.choice(*COLOURS),
     )
     colour_range: tuple[float | None, float] | None = option(
         "[LOW:]HIGH",
-        "The ends of the colour scale, in the map's unit. Default: one scale for the whole movie.",
+        "The top or both ends of the colour scale, in the map's unit. By default one scale fits the "
+        "whole movie.",
         parsers.limits,
     )
     smoothing: str = option(
         "HOW",
-        "none shows each node as a square, light (default) interpolates, and strong blurs.",
+        "With none, each value is a square. With light, the default, they are interpolated, and "
+        "with strong they are blurred.",
         parsers.choice(*SMOOTHINGS),
         default="light",
     )
     arrows: int = option(
         "N",
-        "Arrows across the field; 0 for none. Default: 26.",
+        "How many arrows fit across the field. The default is 26, and 0 draws none.",
         parsers.number(0, 200, "Give how many arrows fit across, as in 20.", whole=True),
         default=26,
     )
     overlays: frozenset[str] = option(
         "LIST",
-        f"Any of {', '.join(OVERLAYS)}, or none. Default: all but noise.",
+        f"What to draw with the map: any of {', '.join(OVERLAYS)}, or none. "
+        "By default it is all but noise.",
         parsers.choices(*OVERLAYS),
         default=frozenset(OVERLAYS) - {"noise"},
     )
     crop: tuple[float, float, float, float] | None = option(
-        "x0,y0,x1,y1", "The part of the field to show, in um.", parsers.box
+        "x0,y0,x1,y1", "Show only this part of the field, given in um.", parsers.box
     )
     scale_with: Any = option(
         "STORE,...",
@@ -62,19 +67,19 @@ class FigureOptions(OptionGroup):
 
     show: str | None = option(
         "NAME",
-        "The map or plot, such as displacement, beads, contractile_force or average_beat. "
-        "Default: traction.",
+        "The map or plot to draw, such as displacement, beads, contractile_force or average_beat. "
+        "The default is traction.",
         parsers.name,
     )
     width: float = option(
         "MM",
-        "Width of the figure in mm. Default: 160.",
+        "The width of the figure in mm. The default is 160.",
         parsers.number(30, 1000, "Give a width in mm, as in 85."),
         default=160.0,
     )
     dpi: int | None = option(
         "N",
-        "Pixels an inch. Default: 300, and 130 for a movie.",
+        "The resolution in pixels per inch. The default is 300, and 130 for a movie.",
         parsers.number(30, 2400, "Give pixels an inch, as in 300.", whole=True),
     )
 

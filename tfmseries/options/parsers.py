@@ -4,6 +4,7 @@ import numbers
 import os
 import re
 from collections.abc import Callable, Collection
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -58,6 +59,28 @@ def name(value: object) -> str:
     return str(value).strip()
 
 
+def is_array(value: object) -> bool:
+    return hasattr(value, "__array__") and hasattr(value, "dtype") and getattr(value, "ndim", 0) > 0
+
+
+@dataclass(frozen=True, eq=False)
+class GivenImages:
+    """Holds an array where a name is usual, since an array cannot be compared with a name."""
+
+    array: Any
+
+    def __str__(self) -> str:
+        return "an array"
+
+
+def name_or_images(value: object) -> str | GivenImages:
+    if is_array(value):
+        return GivenImages(value)
+    if not isinstance(value, str | os.PathLike | numbers.Integral):
+        raise InputError("give auto, a frame's number, a file, or an array of images.")
+    return name(value)
+
+
 def choice(*choices: str) -> Parser:
     def parse(text: object) -> str:
         if (word := str(text).strip().lower()) not in choices:
@@ -107,7 +130,13 @@ def frame_range(text: object) -> str:
 def file_or_array(value: object) -> object:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    return ",".join(map(str, value)) if isinstance(value, tuple | list) else value
+    if isinstance(value, tuple | list) and all(
+        isinstance(each, numbers.Real | str) for each in value
+    ):
+        return ",".join(map(str, value))
+    if not (isinstance(value, str) or is_array(value)):
+        raise InputError(f"give a file or an array, and not {type(value).__name__}.")
+    return value
 
 
 def listed(value: object) -> list[str]:

@@ -18,23 +18,27 @@ class InputOptions(OptionGroup):
 
     pixel_size: float | None = option(
         "Q",
-        "Size of a pixel, as in 0.2um. Default: from the file.",
+        "The size of a pixel, as in 0.2um. By default it is read from the file.",
         parsers.quantity(units.MICROMETRES, "0.2um", 1e-3, 1e3),
         unit="um",
+        common=True,
     )
     frame_interval: float | None = option(
         "Q",
-        "Time between frames, as in 33ms. Default: from the file.",
+        "The time between frames, as in 33ms. By default it is read from the file.",
         parsers.quantity(units.SECONDS, "33ms", 1e-7, 1e7),
         unit="s",
+        common=True,
     )
     fps: float | None = option(
         "N",
-        "Frames per second, instead of --frame-interval.",
+        "The frames per second. Give either this or --frame-interval.",
         parsers.number(1e-7, 1e7, "Give frames per second, as in 30."),
     )
     frames: str | None = option(
-        "A:B", "Use frames A up to but not including B, from 0.", parsers.frame_range
+        "A:B",
+        "Use only the frames from A up to, but not including, B. They count from 0.",
+        parsers.frame_range,
     )
 
     @property
@@ -59,25 +63,44 @@ class MovieOptions(OptionGroup):
     TITLE = "Movie"
 
     channel: str | None = option(
-        "N|NAME", "The beads' channel, from 0, or red, green or blue.", parsers.name
-    )
-    position: str | None = option("N|NAME", "The stage position or series, from 0.", parsers.name)
-    z: str | None = option("N|max|mean", "A z-plane from 0, or a projection.", parsers.name)
-    reference: str = option(
-        "auto|FILE|FRAME",
-        "The relaxed gel. Default: auto, the resting frames of a beating cell.",
+        "N|NAME",
+        "The channel of the beads: its name, or its number. Channels count from 0, so Fiji's "
+        "channel 1 is 0 here. In a colour video, give red, green or blue.",
         parsers.name,
+        common=True,
+    )
+    position: str | None = option(
+        "N|NAME", "The stage position or series: its name, or its number from 0.", parsers.name
+    )
+    z: str | None = option(
+        "N|max|mean",
+        "The z-plane, counted from 0, or max or mean for a projection of all planes.",
+        parsers.name,
+    )
+    reference: str | parsers.GivenImages = option(
+        "auto|FILE|FRAME",
+        "The relaxed gel: an image without the cell, or a frame's number from 0. By default (auto), "
+        "it is found between the beats of a beating cell.",
+        parsers.name_or_images,
         default="auto",
+        common=True,
     )
     window: int | None = option(
         "PX",
-        "Side of a tracking window. Default: by bead density. For vectors, the one "
-        "that their tool used.",
+        "The side of a tracking window in pixels. By default it follows from the density of the "
+        "beads. For vectors, give the window that their tool used.",
         parsers.pixels(8),
     )
     step: int | None = option(
-        "PX", "Distance between vectors. Default: half the window.", parsers.pixels(1)
+        "PX",
+        "The distance between vectors in pixels. By default it is half the window.",
+        parsers.pixels(1),
     )
+
+    @property
+    def reference_frame(self) -> int | None:
+        """If the reference is a frame of the movie itself."""
+        return int(text) if (text := str(self.reference)).isdecimal() else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,27 +110,37 @@ class VectorOptions(OptionGroup):
     TITLE = "Vectors"
 
     length_unit: str | None = option(
-        "UNIT", "Unit of vectors that name none: px, um, nm, mm, m.", parsers.length_unit
+        "UNIT",
+        "The unit of vectors whose file names none: px, um, nm, mm or m.",
+        parsers.length_unit,
     )
     columns: str | None = option(
         "ROLE=NAME,...",
-        "Columns by name or number, as in x=X,y=Y,u=3,v=4,frame=T.",
+        "Say which column is which, by name or number, as in x=X,y=Y,u=3,v=4,frame=T.",
         parsers.columns,
     )
     time_step: float | None = option(
         "Q",
-        "Makes velocities, or vectors that name no unit, into displacements. Default for "
-        "velocities: the frame interval.",
+        "The time by which velocities are multiplied to give displacements, as in 50ms. By default "
+        "it is the time between frames. It also applies to vectors that name no unit.",
         parsers.quantity(units.SECONDS, "1s", 1e-9, 1e7),
         unit="s",
     )
-    y_up: bool = option(None, "The vectors' y axis points up.", parsers.switch, default=False)
+    y_up: bool = option(
+        None,
+        "The y axis of the vectors points up, and not down as in an image.",
+        parsers.switch,
+        default=False,
+    )
     negate_v: bool = option(
-        None, "Reverse v alone, where it runs against y.", parsers.switch, default=False
+        None,
+        "Reverse the vertical component v alone, if it runs against the y axis.",
+        parsers.switch,
+        default=False,
     )
     accumulate: bool = option(
         None,
-        "The vectors are from frame to frame: add them up along each material point.",
+        "The vectors are steps from frame to frame, so add them up for each point of the gel.",
         parsers.switch,
         default=False,
     )
@@ -124,12 +157,13 @@ class PictureOptions(OptionGroup):
 
     cell_channel: str | None = option(
         "N|NAME",
-        "The channel that shows the cell, from 0. Default: the other one of two channels.",
+        "The channel that shows the cell, counted from 0. By default it is the other one of two "
+        "channels.",
         parsers.name,
     )
     cell_image: str | None = option(
         "FILE",
-        "An image of the cell in the same field, or a movie with one for each frame.",
+        "An image of the cell in the same field, or a movie with one image for each frame.",
         parsers.name,
     )
 

@@ -14,10 +14,13 @@ class RunningOptions(OptionGroup):
 
     workers: int | None = option(
         "N",
-        "Worker processes; 0 works in this one. Default: by the size of the job.",
+        "The number of processes that share the work. With 0, one core does it all. By default the "
+        "size of the job decides.",
         parsers.number(0, 4096, "Give the number of processes, as in 4.", whole=True),
     )
-    scheduler: str | None = option("ADDRESS", "Use this running Dask scheduler.", str)
+    scheduler: str | None = option(
+        "ADDRESS", "Do the work on the Dask cluster whose scheduler has this address.", parsers.name
+    )
     overwrite: bool = option(
         None, "Replace an earlier result, once the new one is whole.", parsers.switch, default=False
     )

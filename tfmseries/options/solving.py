@@ -18,19 +18,20 @@ class GelOptions(OptionGroup):
 
     young_modulus: float | None = option(
         "Q",
-        "Young's modulus, as in 15kPa. Required.",
+        "The stiffness of the gel (Young's modulus), as in 15kPa. It is always needed.",
         parsers.quantity(units.PASCALS, "15kPa", 1.0, 1e8),
         unit="Pa",
+        common=True,
     )
     poisson: float = option(
         "N",
-        "Poisson's ratio. Default: 0.5.",
+        "The gel's Poisson ratio. The default is 0.5.",
         parsers.number(0, 0.5, "A gel's Poisson ratio is between 0 and 0.5."),
         default=0.5,
     )
     thickness: float | None = option(
         "Q",
-        "Thickness of a gel on glass, as in 40um. Default: infinitely thick.",
+        "The thickness of a gel on glass, as in 40um. By default it is taken as infinitely thick.",
         parsers.quantity(units.MICROMETRES, "40um", 1e-3, 1e6),
         unit="um",
     )
@@ -44,23 +45,27 @@ class CellOptions(OptionGroup):
 
     mask: Any = option(
         "FILE",
-        "The cell's outline. Read-outs are summed inside it; noise is sought outside.",
+        "The cell's outline, as an image or a ROI. Forces are summed inside it, and the noise is "
+        "measured outside. By default the cells are found for you.",
         parsers.file_or_array,
+        common=True,
     )
     cells: Any = option(
         "auto|none|FILE",
-        "Find the cells (auto, the default without --mask), sum over the whole field "
-        "(none), or take them from a label image or a set of ROIs.",
+        "Where the cells are. With auto, the default without --mask, they are found. With none, "
+        "forces are summed over the whole field. A file is a label image or a set of ROIs.",
         parsers.file_or_array,
     )
     mask_scale: float | None = option(
         "N",
-        "For a mask or noise region drawn at another size: 0.25 if the image is a quarter of it.",
+        "Scale a mask or noise region that was drawn at another size. Give 0.25 if the movie is a "
+        "quarter as wide as the image that it was drawn on.",
         parsers.number(1e-3, 1e3, "Give a factor, as in 0.25."),
     )
     pacing: float | None = option(
         "RATE",
-        "The rate at which the cells were paced, as in 1.5Hz, to count the stimuli that they followed.",
+        "The rate at which the cells were paced, as in 1.5Hz. It is used to count the stimuli that "
+        "they followed.",
         parsers.quantity(units.HERTZ, "1Hz", 1e-2, 1e2),
         unit="Hz",
     )
@@ -95,12 +100,14 @@ class NoiseOptions(OptionGroup):
 
     noise_region: Any = option(
         "FILE|x0,y0,x1,y1",
-        "Where to measure the noise; in pixels if there is a pixel size, else in um. "
-        "Default: found automatically.",
+        "A part of the field without cells, in which the noise is measured. A box is in pixels if "
+        "their size is known, and else in um. By default it is found for you.",
         parsers.file_or_array,
     )
     noise_std: units.Length | None = option(
-        "Q", "A known noise level, as in 0.05px or 10nm.", parsers.length("0.05px")
+        "Q",
+        "Use this noise level instead of measuring it, as in 0.05px or 10nm.",
+        parsers.length("0.05px"),
     )
     keep_strays: bool = option(
         None,
@@ -118,43 +125,48 @@ class MethodOptions(OptionGroup):
 
     method: str = option(
         "NAME",
-        f"One of {', '.join(METHODS)}. Default: bl2.",
+        "How traction is computed. The default is bl2, and image is the sharpest. "
+        f"The others are {', '.join(name for name in METHODS if name not in ('bl2', 'image'))}.",
         parsers.choice(*METHODS),
         default="bl2",
+        common=True,
     )
     lambda_l1: float | str | None = option(
         "N|RULE",
-        "For l1, en, pgl and pgen: a number, noise (default) or lcurve.",
+        "The strength of the L1 penalty of l1, en, pgl and pgen. Give a number, or the rule that "
+        "chooses it: noise (the default) or lcurve.",
         parsers.penalty(1e-30, "noise", "lcurve"),
     )
     lambda_l2: float | str | None = option(
         "N|RULE",
-        "A number, gcv (default for l2), discrepancy (fttc), noise (en, pgen) or lcurve.",
+        "The strength of the L2 penalty. Give a number, or the rule that chooses it: gcv (the "
+        "default for l2), discrepancy (for fttc), noise (for en and pgen) or lcurve.",
         parsers.penalty(0, "gcv", "lcurve", "discrepancy", "noise"),
     )
     hold_lambda: bool = option(
         None,
-        "Apply the rule to the strongest frames, and hold its median.",
+        "Choose lambda on the strongest frames, and use its median for all frames.",
         parsers.switch,
         default=False,
     )
     wavelet: str | None = option(
-        "NAME", "For pgl and pgen: an orthonormal wavelet. Default: sym4.", parsers.name
+        "NAME", "The orthonormal wavelet of pgl and pgen. The default is sym4.", parsers.name
     )
     mesh: units.Length | None = option(
         "Q",
-        "Spacing of the traction mesh, as in 1um. Default: that of the vectors.",
+        "The spacing of the traction map, as in 1um. By default it is that of the vectors.",
         parsers.length("1um"),
     )
     operator: str = option(
         "FORM",
-        "exact or matrix-free. Default: auto, by estimated time and memory.",
+        "Solve with a stored matrix (exact), or without one to save memory (matrix-free). By "
+        "default (auto), the size of the problem decides.",
         parsers.choice("auto", "exact", "matrix-free"),
         default="auto",
     )
     as_published: bool = option(
         None,
-        "Follow the paper to the letter: one mean, and the noise region's raw variance.",
+        "Follow Huang et al. (2019) to the letter, without any of our corrections.",
         parsers.switch,
         default=False,
     )

@@ -16,7 +16,7 @@ from tfmseries.pipeline.cells.stage import Cells
 from tfmseries.pipeline.layer import layer_contraction, write_wave
 from tfmseries.pipeline.problem.job import Job
 from tfmseries.pipeline.survey import Survey, read_usable
-from tfmseries.readouts.beats import FEWEST_FRAMES, LONGEST_INTERVAL, Beats, measure_beats
+from tfmseries.readouts.beats import FEWEST_FRAMES, Beats, is_time_lapse, measure_beats
 from tfmseries.readouts.contraction import (
     Contraction,
     contraction_signal,
@@ -70,11 +70,10 @@ def write_beats(
         return
     store, count = job.store, len(cells.layout.cells)
     usable = np.flatnonzero(store.read(traction.GROUP, "status") != Status.FAILED)
-    interval = float(np.median(np.diff(time))) if time.size > 1 else np.inf
     first = int(cells.layout.whole[0]) if job.mask is None and cells.layout.whole.size else count
     found = [(Beats.none(), _no_traces(time))] * (count + 1)
     sheet = cells.layout.covered or (stress and first == count and _is_sheet(job))
-    if usable.size >= FEWEST_FRAMES and interval <= LONGEST_INTERVAL:
+    if usable.size >= FEWEST_FRAMES and not is_time_lapse(time):
         sources = _cells(job, cells) + ([_mask_or_field(job)] if first == count else [])
         if sheet:
             sources[-1] = replace(

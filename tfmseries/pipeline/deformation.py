@@ -29,7 +29,8 @@ def check_deformation(
     ]
     if found is not None and (told := [way for way in each if way is not None]):
         outward, turning = np.max(told, axis=0).tolist()
-        found = replace(found, outward=outward, turning=turning)
+        # Neighbours can twist the gel under one cell, but a turned dish turns the whole field.
+        found = replace(found, outward=outward, turning=min(turning, found.turning))
     strain = float(store.read(GROUP, "strain", frame)[0]) if "strain" in series.extras else 0.0
     checks = deformation_checks(found, tracked=survey.tracked_here, strain=strain)
     store.update(GROUP, **as_attrs([*series.checks, *checks]))

@@ -10,7 +10,7 @@ from tfmseries.arrays import Bools, Floats, Ints
 from tfmseries.execution.workers import Workers
 from tfmseries.pipeline import traction
 from tfmseries.pipeline.problem.job import Job
-from tfmseries.pipeline.survey import read_usable
+from tfmseries.pipeline.survey import at_uneven_steps, read_usable
 from tfmseries.readouts.contraction import Contraction
 from tfmseries.readouts.wave import measure_wave, resting
 from tfmseries.store.writing import Store
@@ -25,7 +25,9 @@ _AROUND = 49  # points, over which it is judged which frames those are
 def layer_contraction(job: Job, usable: Ints, blocks: list[range], workers: Workers) -> Contraction:
     """The root mean square displacement from rest, in the `usable` frames."""
     points = np.column_stack(job.operator.geometry.sites.points())
-    rest = resting(_without_drift(read_usable(job.store, _spread(usable))), points, _AROUND)
+    rest = resting(
+        _without_drift(read_usable(job.store, at_uneven_steps(usable, _SAMPLE))), points, _AROUND
+    )
     squares = np.zeros(blocks[-1].stop)
     for block, rows in workers.over_blocks(
         "Timing the layer", _squares, blocks, job.store, workers.send(rest)
@@ -35,13 +37,6 @@ def layer_contraction(job: Job, usable: Ints, blocks: list[range], workers: Work
     signal = np.sqrt(np.maximum(squares[usable] - 0.75 * np.quantile(squares[usable], 0.05), 0))
     return Contraction(
         signal, float(np.quantile(np.abs(np.diff(signal, 2)), 0.25) / 0.32 / np.sqrt(6))
-    )
-
-
-def _spread(usable: Ints) -> Ints:
-    """At uneven steps, which no rhythm can slip between."""
-    return np.unique(
-        usable[(np.arange(_SAMPLE) * (np.sqrt(5) - 1) / 2 % 1 * usable.size).astype(int)]
     )
 
 
@@ -66,7 +61,7 @@ def write_wave(
         else geometry.observed & job.sites_near(job.mask.ever())
     )
     tiles = _tiles(points, inside, _LEAST_TILE * geometry.sites.spacing())
-    sample = _within(tiles, read_usable(store, _spread(usable)))
+    sample = _within(tiles, read_usable(store, at_uneven_steps(usable, _SAMPLE)))
     shared = workers.send((resting(sample, points, _AROUND), tiles))
     activity = np.zeros((time.size, tiles.shape[0]))
     for block, rows in workers.over_blocks("Following the wave", _activity, blocks, store, shared):

@@ -13,6 +13,7 @@ from tfmseries.io import paths
 from tfmseries.io.fingerprint import file_digest
 from tfmseries.io.load import Inputs
 from tfmseries.io.movies.movie import Choice, Movie
+from tfmseries.io.movies.source import Images
 from tfmseries.io.pictures import for_display
 from tfmseries.io.series import Series
 from tfmseries.options.reading import PictureOptions, ReadingOptions
@@ -45,7 +46,7 @@ class Field:
 @dataclass(frozen=True, eq=False)
 class Footage:
     movie: Movie
-    names: list[str]
+    names: list[str]  # none for an array
     choice: Choice
     sources: Ints  # its image for each frame of the whole recording
     box: list[float]
@@ -55,9 +56,11 @@ def find_footage(inputs: Inputs, options: ReadingOptions, field: Field) -> dict[
     """By kind. It is called before any tracking too, so that a wrong option fails at once."""
     found, wanted = {}, options.pictures
     if inputs.is_movie:
-        beads = Movie(list(inputs.files), choice := image_choice(options.movie))
+        beads = Movie(inputs.images, choice := image_choice(options.movie))
         box = _box(beads.shape, field)
-        found["bead"] = Footage(beads, inputs.names, choice, np.arange(len(beads)), box)
+        found["bead"] = Footage(
+            beads, [] if inputs.array else inputs.names, choice, np.arange(len(beads)), box
+        )
     if wanted.cell_image is not None:
         found["cell"] = _own_file(wanted.cell_image, wanted.cell_channel, options, field)
     elif wanted.cell_channel is not None:
@@ -66,15 +69,15 @@ def find_footage(inputs: Inputs, options: ReadingOptions, field: Field) -> dict[
                 "--cell-channel needs a movie, and the input holds vectors. Name the file that "
                 "shows the cell with --cell-image."
             )
-        found["cell"] = _other_channel(found["bead"], wanted.cell_channel)
+        found["cell"] = _other_channel(inputs, found["bead"], wanted.cell_channel)
     elif found and beads.header.size("C") == 2:
         with suppress(InputError):  # nobody has asked for it
-            found["cell"] = _other_channel(found["bead"], str(1 - beads.channel))
+            found["cell"] = _other_channel(inputs, found["bead"], str(1 - beads.channel))
     return found
 
 
-def _other_channel(beads: Footage, channel: str) -> Footage:
-    movie, choice = _opened(beads.movie.files, replace(beads.choice, channel=channel), False)
+def _other_channel(inputs: Inputs, beads: Footage, channel: str) -> Footage:
+    movie, choice = _opened(inputs.images, replace(beads.choice, channel=channel), False)
     return Footage(movie, beads.names, choice, movie.nearest_frames(beads.movie), beads.box)
 
 
@@ -101,12 +104,12 @@ def _own_file(name: str, channel: str | None, options: ReadingOptions, field: Fi
     return Footage(movie, [name], choice, np.minimum(np.arange(field.frames), len(movie) - 1), box)
 
 
-def _opened(files: list[Path], choice: Choice, lenient: bool) -> tuple[Movie, Choice]:
+def _opened(images: Images, choice: Choice, lenient: bool) -> tuple[Movie, Choice]:
     """The cell may have been filmed in other planes than the beads."""
     with suppress(InputError):
-        return Movie(files, choice, lenient=lenient), choice
+        return Movie(images, choice, lenient=lenient), choice
     try:
-        return Movie(files, choice := replace(choice, z="mean"), lenient=lenient), choice
+        return Movie(images, choice := replace(choice, z="mean"), lenient=lenient), choice
     except InputError as error:
         raise InputError(str(error).replace("--channel", "--cell-channel")) from None
 

@@ -72,6 +72,13 @@ def survey_displacement(
     return Survey(observed, vectors, activity, series.source_frames, drift, count, tracked_here)
 
 
+def at_uneven_steps(frames: Ints, count: int) -> Ints:
+    """Up to `count` of them, at golden-ratio steps, which no rhythm can slip between."""
+    return np.unique(
+        frames[(np.arange(count) * (np.sqrt(5) - 1) / 2 % 1 * frames.size).astype(int)]
+    )
+
+
 def read_usable(store: Store, frames: range | Ints) -> Floats:
     """As `read_measured`, less any change of scale and rotation."""
     field = read_measured(store, frames)

@@ -18,7 +18,7 @@ from tfmseries.readouts.train import Train
 from tfmseries.readouts.twitches import Reason, Search, Twitch, find_twitches
 
 FEWEST_FRAMES = 8  # a beat and a rest on either side take no fewer
-LONGEST_INTERVAL = 5.0  # s; frames further apart are a time-lapse, in which nothing is a beat
+_LONGEST_INTERVAL = 5.0  # s; frames further apart are a time-lapse, in which nothing is a beat
 FEWEST_UPSTROKE_FRAMES = 3.0  # fewer do not fix the cubic that times it
 _SUBSTEPS = 20  # points per frame at which the curve is searched
 # Frames miss the top of a parabola by up to 1/8 of their second difference. On simulated twitches
@@ -73,6 +73,11 @@ class Beats:
             "pacing_rate": float(pacing) if pacing else None,
             "capture": capture(self.train, self.column("premature"), pacing) if pacing else None,
         }
+
+
+def is_time_lapse(time: Floats | None) -> bool:
+    """Whether the frames are known to lie too far apart to show a beat."""
+    return time is not None and time.size > 1 and np.median(np.diff(time)) > _LONGEST_INTERVAL
 
 
 def measure_beats(time: Floats, contraction: Contraction, traces: Mapping[str, Floats]) -> Beats:

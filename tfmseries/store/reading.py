@@ -1,6 +1,7 @@
 """Opening a store to read it."""
 
 import json
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -30,7 +31,7 @@ def is_store(location: str) -> bool:
     return root_attrs(location) is not None
 
 
-def open_store(location: str, *, unfinished: bool = False) -> xr.DataTree:
+def open_store(location: str, *, unfinished: bool = False, chunks: Any = None) -> xr.DataTree:
     """All groups of a store. Values are read only when they are used."""
     if (attrs := root_attrs(location)) is None:
         raise InputError(f"{location} is not a tfmseries store. Make one with `tfmseries run`.")
@@ -50,8 +51,21 @@ def open_store(location: str, *, unfinished: bool = False) -> xr.DataTree:
         tree = xr.open_datatree(
             location, engine="zarr", consolidated=bool(attrs.get("complete")), cache=False
         )
+    if chunks is not None:
+        tree = _chunked(location, chunks)
     tree.encoding["source"] = location
     return tree
+
+
+def _chunked(location: str, chunks: Any) -> xr.DataTree:
+    try:
+        with warnings.catch_warnings():  # our chunks are small, so cutting them costs little
+            warnings.filterwarnings("ignore", "The specified chunks separate the stored chunks")
+            return xr.open_datatree(location, engine="zarr", chunks=chunks)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"chunks={chunks!r} cannot be used. Give {{}}, 'auto', or sizes as in {{'frame': 100}}."
+        ) from None
 
 
 def open_displacement(location: str) -> xr.Dataset:
@@ -78,10 +92,12 @@ def reference_kind(tree: xr.DataTree) -> str:
     source = tree["displacement"].attrs
     if "reference_kind" in source or "window" not in source:
         return str(source.get("reference_kind", ""))
-    typed = stored_settings(tree).reading.movie.reference
-    if typed == "auto":  # which is also the default of a run that started from another store
+    options = stored_settings(tree).reading.movie
+    if (
+        options.reference == "auto"
+    ):  # which is also the default of a run that started from another store
         return "" if str(tree.attrs["inputs"][0]).rstrip("/").endswith(".zarr") else "auto"
-    return "frame" if typed.isdecimal() else "file"
+    return "file" if options.reference_frame is None else "frame"
 
 
 def peak_frame(traction: Mapping[Any, Any]) -> int:

@@ -102,15 +102,15 @@ def _optics_lines(displacement: xr.Dataset) -> Lines:
 def _traction_lines(traction: xr.Dataset, options: SolvingOptions) -> Lines:
     status, x, gel = traction["status"].values, traction["x"].values, options.gel
     counts = [(int((status == state).sum()), state.name.lower()) for state in Status]
-    mesh = f"{x.size} x {traction.sizes['y']} nodes {x[1] - x[0]:.4g} um apart"
+    mesh = f"a map of {x.size} x {traction.sizes['y']} points that are {x[1] - x[0]:.4g} um apart"
     depth = f"{gel.thickness:g} um thick" if gel.thickness else "taken as infinitely thick"
     modulus = quantity(gel.young_modulus or np.nan, "Pa")
     lines = [
         (
             "Gel",
-            f"Young's modulus {modulus}, Poisson {gel.poisson:g}, {depth}",
+            f"Young's modulus {modulus}, Poisson's ratio {gel.poisson:g}, {depth}",
         ),
-        ("Method", f"{options.method.method} on {mesh} ({traction.attrs['operator']})"),
+        ("Method", f"{options.method.method}, on {mesh}"),
         *(("Note", note) for note in traction.attrs.get("notes", [])),
         ("Frames", ", ".join(f"{n} {name.replace('_', ' ')}" for n, name in counts if n)),
     ]

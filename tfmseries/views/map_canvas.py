@@ -37,7 +37,7 @@ const tips = [...lengths].map(length => x + length)
 words.data = {{x: tips, y: tips.map(() => y), text: meaning.data.text}}
 """
 _BAR_ROOM = 96  # px
-_TOOLS = ":host { background: #ffffffd0; width: fit-content !important; margin-left: auto; }"
+_TOOLS = ":host { background: #ffffffd0; width: 140px !important; margin-left: auto; }"
 _FOLLOW = "range.have_updated_interactively = cb_obj.have_updated_interactively; range"
 
 

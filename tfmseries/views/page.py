@@ -7,6 +7,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+from bokeh.document import Document
 from bokeh.embed import components
 from bokeh.resources import Resources
 
@@ -93,7 +94,7 @@ class Page:
     def save(self, path: Path, *, overwrite: bool) -> None:
         """A page that we wrote earlier is replaced without asking, since it can be made again."""
         figures = [part for part in self._parts if not isinstance(part, str)]
-        script, places = components(figures) if figures else ("", [])
+        script, places = _embedded(figures)
         remaining = iter(places)
         body = "\n".join(part if isinstance(part, str) else next(remaining) for part in self._parts)
         # Only the inline code: once Panel is imported, Bokeh would also link to files of Panel's.
@@ -110,6 +111,15 @@ class Page:
             path, overwrite=overwrite or _is_our_page(path), made_from=self._made_from
         ) as draft:
             draft.write_bytes(text.encode(errors="replace"))
+
+
+def _embedded(figures: list[Any]) -> tuple[str, Sequence[str]]:
+    """The script that draws them, and the markup of each one's place."""
+    document = Document()
+    with document.models.freeze():  # or Bokeh would look through all of them for each that it adds
+        for figure in figures:
+            document.add_root(figure)
+    return components(figures) if figures else ("", [])
 
 
 def _is_our_page(path: Path) -> bool:

@@ -173,7 +173,7 @@ def bombs(folder):
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on the address space")
 def test_inputs_past_the_limits_are_refused_under_a_memory_cap(tmp_path):
     code = """
-import resource, sys, psutil, tfmseries.api, h5py, openpyxl, scipy.io
+import resource, sys, psutil, tfmseries.api.analysis, h5py, openpyxl, scipy.io
 cap = psutil.Process().memory_info().vms + 2**27
 resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
 for name in sys.argv[1:]:

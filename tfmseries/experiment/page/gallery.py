@@ -49,10 +49,9 @@ def gallery(comparison: Comparison, portraits: dict[str, Portrait]) -> str:
             _tile(cell, portraits.get(cell["name"]), width / _WIDTH, size, top)
             for cell in cells.to_dict("records")
         )
-        parts.append(
-            f'<h3>{page.escaped(group.label)}</h3><div class="tiles">{"".join(tiles)}</div>'
-        )
-    return "".join(parts)
+        title = f"<h3>{page.escaped(group.label)}</h3>"
+        parts.append(f'<section>{title}<div class="tiles">{"".join(tiles)}</div></section>')
+    return f'{parts[0]}<div class="groups">{"".join(parts[1:])}</div>'
 
 
 def _box(portrait: Portrait) -> Any:

@@ -55,17 +55,20 @@ def strip_plot(comparison: Comparison, column: str) -> Any:
         for _, rows in data.groupby([same, places])[["x", "value"]].mean().groupby(level=0)
         for one, other in pairwise(rows.values)
     ]
-    layers = [hv.Segments(links, ["x", "value", "x1", "y1"]).opts(color=FAINT)] if links else []
-    hover = [("cell", "@cell"), ("value", "@value")]
-    for place, (group, colour) in enumerate(zip(groups, colours(comparison).values(), strict=True)):
-        points, units = hv.Scatter(data[places == place], "x"), comparison.units(column, group)
-        layers.append(points.opts(color=colour, size=7, alpha=0.75, hover_tooltips=hover))
-        if comparison.unit == "replicate":
-            means = hv.Scatter((np.full(units.size, place), units.to_numpy()), "x", "value")
-            layers.append(means.opts(marker="diamond", size=13, color=colour, line_color=INK))
-        if units.size:
-            bar = hv.Curve(([place - 0.3, place + 0.3], [units.mean()] * 2), "x", "value")
-            layers.append(bar.opts(color=INK, line_width=2))
+    units = [comparison.units(column, group) for group in groups]
+    bars = [
+        (n - 0.3, each.mean(), n + 0.3, each.mean()) for n, each in enumerate(units) if each.size
+    ]
+    ends, hover = ["x", "value", "x1", "y1"], [("cell", "@cell"), ("value", "@value")]
+    points = hv.Scatter(
+        data.assign(colour=cells["group"].map(colours(comparison)).astype(object)), "x"
+    )
+    layers = [hv.Segments(links, ends).opts(color=FAINT)] if links else []
+    layers.append(points.opts(color="colour", size=7, alpha=0.75, hover_tooltips=hover))
+    if comparison.unit == "replicate":
+        means = hv.Scatter([(n, v) for n, each in enumerate(units) for v in each], "x", "value")
+        layers.append(means.opts(marker="diamond", size=13, fill_alpha=0, line_color=INK))
+    layers.append(hv.Segments(bars, ends).opts(color=INK, line_width=2))
     names = ["\n".join(textwrap.wrap(as_text(group.label), 16)[:3]) for group in groups]
     return hv.Overlay(layers).opts(
         title=label(readout, over_frames=True),
@@ -122,12 +125,13 @@ def average_beats(comparison: Comparison, portraits: dict[str, Portrait]) -> lis
     if not beating:
         return []
     trace = next(name for name in TRACES if all(name in each for each in beating.values()))
-    readout, shapes, sizes = schema.TRACTION[trace], [], []
+    readout, shapes, sizes = schema.TRACTION[trace], list[Any](), list[Any]()
     dims = ("Time from the peak (s)", label(readout)), ("Time from the peak (s)", "% of the peak")
     for group, colour in colours(comparison).items():
         names = cells["name"][cells["group"] == group]
         if beats := [beating[name][trace] for name in names if name in beating]:
-            lag = np.linspace(*np.median([each[[0, -1]] for each, _ in beats], axis=0), 100)
+            start, end = np.median([each[[0, -1]] for each, _ in beats], axis=0)
+            lag = np.linspace(start, end, 100)
             curves = np.array([np.interp(lag, *each) for each in beats])
             peaks = np.array([[np.interp(0, *each)] for each in beats])
             scaled = 100 * curves / np.where(peaks == 0, np.nan, peaks)

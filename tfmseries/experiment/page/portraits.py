@@ -43,7 +43,7 @@ def portraits(cells: pd.DataFrame, folder: Path) -> dict[str, Portrait]:
 
 def _of_recording(recording: Recording, rows: pd.DataFrame) -> Iterator[tuple[str, Portrait]]:
     grid = recording.sites("traction").grid
-    numbers = [] if recording.cells is None else recording.cells["cell"].values
+    numbers: Any = [] if recording.cells is None else recording.cells["cell"].values
     if grid is None or not recording.solved:
         return
     for name, cell in rows[["name", "cell"]].values:
@@ -57,5 +57,7 @@ def _of_recording(recording: Recording, rows: pd.DataFrame) -> Iterator[tuple[st
             for trace in TRACES
             if subject.beats is not None and subject.has(trace)
         }
-        maps = (each.reshape(grid.shape) for each in (recording.values("traction", frame), inside))
-        yield name, Portrait(grid, *maps, badge(recording), recording.warnings, beats)
+        size, inside = (
+            each.reshape(grid.shape) for each in (recording.values("traction", frame), inside)
+        )
+        yield name, Portrait(grid, size, inside, badge(recording), recording.warnings, beats)

@@ -15,7 +15,7 @@ from tfmseries.errors import InputError, reading
 from tfmseries.io.movies.clock import Clock, read_clock
 from tfmseries.io.movies.formats import is_image
 from tfmseries.io.movies.reader import Choice, Header
-from tfmseries.io.movies.source import Source
+from tfmseries.io.movies.source import Images, Source
 from tfmseries.io.series import Calibration
 from tfmseries.options.reading import InputOptions
 from tfmseries.wording import counted, first_few
@@ -32,10 +32,8 @@ class Movie:
     that holds only the beads.
     """
 
-    def __init__(
-        self, files: Sequence[Path] | Source, choice: Choice, *, lenient: bool = False
-    ) -> None:
-        self._source = files if isinstance(files, Source) else Source(files, choice)
+    def __init__(self, images: Images | Source, choice: Choice, *, lenient: bool = False) -> None:
+        self._source = images if isinstance(images, Source) else Source(images, choice)
         self.files, self.notes = self._source.files, list[str]()
         first = self.files[0]
         self._choose_position(choice.position, lenient)
@@ -100,7 +98,7 @@ class Movie:
 
     def calibration(self) -> Calibration:
         return Calibration(
-            pixel_size_of(self.header), "the file", self._clock.time, self._clock.source
+            pixel_size_of(self.header), self._source.kind, self._clock.time, self._clock.source
         )
 
     def remarks(self, options: InputOptions) -> tuple[tuple[str, ...], tuple[Check, ...]]:

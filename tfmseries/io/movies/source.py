@@ -8,28 +8,42 @@ from pathlib import Path
 from typing import Any
 
 from tfmseries.io.movies.formats import images_among, open_files
+from tfmseries.io.movies.in_memory import ArrayReader, ImageArray
 from tfmseries.io.movies.reader import Choice, Reader
+
+Images = Sequence[Path] | ImageArray
 
 
 class Source:
     """The files are opened when they are needed. A copy in another process opens its own."""
 
-    def __init__(self, files: Sequence[Path], choice: Choice) -> None:
-        self.files, self._choice = images_among(files), choice
+    def __init__(self, images: Images, choice: Choice) -> None:
+        self._array = images if isinstance(images, ImageArray) else None
+        # An array's name stands in for a file's in messages.
+        self.files = [Path(images.name)] if isinstance(images, ImageArray) else images_among(images)
+        self._choice = choice
         self.lock = threading.Lock()
         self._reader: Reader | None = None
         self._resources = ExitStack()
         weakref.finalize(self, self._resources.close)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Source, (self.files, self._choice)
+        return Source, (self._array or self.files, self._choice)
 
     @property
     def reader(self) -> Reader:
         if self._reader is None:
             self.close()
-            self._reader = open_files(self.files, self._choice, self._resources)
+            self._reader = (
+                ArrayReader(self._array, self._resources)
+                if self._array
+                else open_files(self.files, self._choice, self._resources)
+            )
         return self._reader
+
+    @property
+    def kind(self) -> str:
+        return "the array" if self._array else "the file"
 
     @property
     def named_position(self) -> int | None:

@@ -51,6 +51,23 @@ class Table:
     cells: pd.DataFrame
     decimal: str
 
+    @classmethod
+    def of_frame(cls, frame: pd.DataFrame) -> "Table":
+        """A named index counts as columns, and times become seconds."""
+        levels = [name for name in frame.index.names if name is not None and name not in frame]
+        frame = frame.reset_index(levels) if levels else frame
+        titles, cells = list(map(str, frame.columns)), {}
+        for index, (_, column) in enumerate(frame.items()):
+            if column.dtype.kind in "mM":
+                titles[index] += " [s]"
+                column = (column - column.min()).dt.total_seconds()
+            numeric = column.dtype.kind in "fiub"
+            cells[index] = column.to_numpy(float if numeric else object, na_value=np.nan)
+        heads = [] if isinstance(frame.columns, pd.RangeIndex) else [titles]
+        return cls(
+            Path("the DataFrame"), list(map(",".join, heads)), heads, pd.DataFrame(cells), "."
+        )
+
     @property
     def width(self) -> int:
         return self.cells.shape[1]

@@ -18,6 +18,11 @@ def title(name: str, unit: str) -> str:
     return name if unit == "1" else f"{name} [{unit}]"
 
 
+def name_and_unit(title: str) -> tuple[str, str]:
+    name, _, unit = title.removesuffix("]").partition(" [")
+    return name, unit or "1"
+
+
 def frame_table(tree: xr.DataTree) -> pd.DataFrame:
     """A row for each frame."""
     columns: dict[str, Any] = {}

@@ -21,10 +21,12 @@ _TABLES = (davis.read, imagej.read, pivlab.read, openpiv.read, tracks.read, plai
 _MATLAB = (pivlab.read_matlab, pivlab.read_session, structs.read_matlab)
 
 
-def read_vectors(path: Path, options: ReadingOptions) -> list[Vectors]:
+def read_vectors(source: Path | Table, options: ReadingOptions) -> list[Vectors]:
     """A file's frames, with only the rows that have a position."""
+    path = source.path if isinstance(source, Table) else source
     with reading(path), np.errstate(all="ignore"):
-        frames = [_checked(each, path) for each in _read(path, options)]
+        found = _from_table(source, options) if isinstance(source, Table) else _read(path, options)
+        frames = [_checked(each, path) for each in found]
     if not any(len(each.rows) for each in frames):
         raise InputError(f"{path} holds no vectors. Check that it is the right file.")
     return frames

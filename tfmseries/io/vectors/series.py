@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from tfmseries.arrays import Block, Floats, Ints
 from tfmseries.checks.check import Check
@@ -13,6 +14,7 @@ from tfmseries.errors import InputError, reading
 from tfmseries.geometry import Sites
 from tfmseries.io.paths import counted_from_zero, frame_numbers
 from tfmseries.io.series import Calibration, Series
+from tfmseries.io.tabular.numbers import Table
 from tfmseries.io.vectors import pytfm, tracks
 from tfmseries.io.vectors.accumulation import check_no_gap, open_accumulated
 from tfmseries.io.vectors.conversion import Conversion
@@ -33,12 +35,19 @@ def open_vector_series(files: list[Path], options: ReadingOptions) -> Series:
     return _open(files, options)
 
 
-def _open(files: list[Path], options: ReadingOptions) -> Series:
+def open_table_series(frame: pd.DataFrame, options: ReadingOptions) -> Series:
+    """A DataFrame is read as the file would be that it is saved to."""
+    table = Table.of_frame(frame)
+    opened = partial(_open, [table.path], table=table)
+    return open_accumulated(opened, options) if options.vectors.accumulate else opened(options)
+
+
+def _open(files: list[Path], options: ReadingOptions, table: Table | None = None) -> Series:
     files = [file for file in files if pytfm.component(file) != "v"]
     source: Source = partial(_own_file, files, options)
     numbers, time = frame_numbers(files), None
     if single := len(files) == 1:
-        frames = read_vectors(files[0], options)
+        frames = read_vectors(table or files[0], options)
         source, (numbers, time) = partial(_held, files[0], frames), _timing(frames)
     chosen = options.input.selection(numbers.size)
     sampled = [chosen[n] for n in np.unique(np.linspace(0, len(chosen) - 1, _SAMPLE).astype(int))]

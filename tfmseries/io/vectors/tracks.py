@@ -42,7 +42,7 @@ def read(table: Table, options: ReadingOptions) -> list[Vectors] | None:
     positions = positions[:, :, ~split]
     if not positions.size:
         raise InputError(f"{table.path} has no usable track. Link the spots, without splitting.")
-    relaxed, reference = _relaxed(positions, options.movie.reference, table)
+    relaxed, reference = _relaxed(positions, str(options.movie.reference), table)
     placed = np.isfinite(relaxed[0])
     left_out = {
         "spots without a track": np.sum(~linked & np.isfinite(rows[:, 2])),

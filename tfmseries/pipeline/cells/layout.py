@@ -12,8 +12,8 @@ from tfmseries.geometry import Grid
 from tfmseries.io.regions.coverage import Coverage, Region
 from tfmseries.pipeline import traction
 from tfmseries.pipeline.problem.job import Job
-from tfmseries.pipeline.survey import Survey, read_usable
-from tfmseries.readouts.beats import LONGEST_INTERVAL
+from tfmseries.pipeline.survey import Survey, at_uneven_steps, read_usable
+from tfmseries.readouts.beats import is_time_lapse
 from tfmseries.status import Status
 
 _SAMPLE_FRAMES, _SAMPLE_VALUES = 48, 2**18  # frames, and nodes in all of them
@@ -50,7 +50,7 @@ def found_layout(job: Job, survey: Survey, time: Floats | None) -> Layout:
     # Windows that overlap by more than half resolve no more than those that overlap by half.
     apart = geometry.sites.spacing() * np.sqrt(max(job.noise.inflation / 2, 1))
     sample, spacing = _read(job, frames), max(apart, geometry.mesh.dx)
-    beating = time is not None and time.size > 1 and np.median(np.diff(time)) <= LONGEST_INTERVAL
+    beating = time is not None and time.size > 1 and not is_time_lapse(time)
     if beating or _stays(sample, geometry.mesh, spacing):
         moments, found = frames[:1], follow([find_cells(sample, geometry.mesh, spacing)])
     else:
@@ -68,13 +68,12 @@ def found_layout(job: Job, survey: Survey, time: Floats | None) -> Layout:
 
 
 def _sample(pulling: Ints, survey: Survey, nodes: int) -> Ints:
-    """The strongest frames, and others at uneven steps, which no rhythm can slip between."""
+    """The strongest frames, and others from all over the movie."""
     count = max(4, min(_SAMPLE_FRAMES, _SAMPLE_VALUES // nodes))
     if pulling.size <= count:
         return pulling
-    golden = np.arange(count * 3 // 4) * (np.sqrt(5) - 1) / 2 % 1
     strongest = pulling[np.argsort(survey.activity[pulling], kind="stable")[-count // 4 :]]
-    return np.union1d(strongest, pulling[(golden * pulling.size).astype(int)])
+    return np.union1d(strongest, at_uneven_steps(pulling, count * 3 // 4))
 
 
 def _spread(frames: Ints, count: int) -> Ints:

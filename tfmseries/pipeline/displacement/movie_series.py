@@ -1,7 +1,6 @@
 """A bead movie as a displacement series."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from tfmseries.errors import InputError
 from tfmseries.execution.workers import Workers
 from tfmseries.geometry import Sites
 from tfmseries.io.movies.movie import Movie
+from tfmseries.io.movies.source import Images
 from tfmseries.io.pictures import for_display
 from tfmseries.io.series import Series
 from tfmseries.options.reading import ReadingOptions
@@ -29,14 +29,14 @@ _EXTRAS = ("tracking_error", "drift_x", "drift_y", "sharpness", "strain")
 
 
 def open_movie_series(
-    files: list[Path], options: ReadingOptions, workers: Workers
+    images: Images, options: ReadingOptions, workers: Workers
 ) -> tuple[Series, Film]:
     """Does the work on the reference now; frames are tracked when they are read."""
-    movie = Movie(files, image_choice(options.movie))
+    movie = Movie(images, image_choice(options.movie))
     chosen, numbers = options.input.selection(len(movie)), movie.numbers()
     calibration = movie.calibration().overridden(options.input, numbers)
     notes, checks = movie.remarks(options.input)
-    pixel_size = calibration.micrometres_per(units.PIXEL, str(files[0]))
+    pixel_size = calibration.micrometres_per(units.PIXEL, str(movie.files[0]))
     seconds = _SECONDS_PER_PIXEL * movie.shape[0] * movie.shape[1]
     workers.expect(seconds * len(chosen), len(chosen))
     reference = build_reference(movie, chosen, options.movie, workers)

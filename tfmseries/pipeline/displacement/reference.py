@@ -14,6 +14,7 @@ from tfmseries.errors import InputError
 from tfmseries.execution.blocks import split
 from tfmseries.execution.workers import Workers
 from tfmseries.io import paths
+from tfmseries.io.movies.in_memory import reference_array
 from tfmseries.io.movies.movie import Movie
 from tfmseries.io.movies.reader import Choice
 from tfmseries.options.reading import MovieOptions
@@ -210,10 +211,11 @@ def _track_run(block: range, shared: tuple[Movie, Sequence[int], Tracker]) -> li
 def open_reference(movie: Movie, options: MovieOptions) -> Movie:
     """The file that `--reference` names."""
     given = options.reference
-    other = Movie(paths.expand([given]), image_choice(options), lenient=True)
+    images = paths.expand([given]) if isinstance(given, str) else reference_array(given)
+    other = Movie(images, image_choice(options), lenient=True)
     if other.shape != movie.shape:
         raise InputError(
-            f"the reference {given} is {other.shape[1]} x {other.shape[0]} pixels, and the movie "
+            f"the reference, {given}, is {other.shape[1]} x {other.shape[0]} pixels, and the movie "
             f"{movie.shape[1]} x {movie.shape[0]}. Give one of the same field and size."
         )
     return other
@@ -224,10 +226,10 @@ def _members(movie: Movie, chosen: range, options: MovieOptions) -> tuple[Movie,
     given = options.reference
     if given == "auto":
         return movie, spread_over(chosen, _SEARCHED_FRAMES), ""
-    if given.isdecimal():
-        if int(given) >= len(movie):
+    if (frame := options.reference_frame) is not None:
+        if frame >= len(movie):
             raise InputError(f"--reference {given}: the frames are 0 to {len(movie) - 1}.")
-        return movie, [int(given)], f"The reference is frame {given}; forces are relative to it."
+        return movie, [frame], f"The reference is frame {given}; forces are relative to it."
     other = open_reference(movie, options)
     averaged = ", averaged over its frames" if len(other) > 1 else ""
     return (

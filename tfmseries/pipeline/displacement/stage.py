@@ -26,7 +26,7 @@ def open_series(
     film = None
     if inputs.is_movie:
         options.vectors.refuse("is for displacements, and the input is a movie")
-        series, film = open_movie_series(list(inputs.files), options, workers)
+        series, film = open_movie_series(inputs.images, options, workers)
     else:
         series = inputs.open_vectors(options)
         workers.expect(series.seconds_per_frame * series.frames, series.frames)

@@ -22,7 +22,7 @@ from tfmseries.options.solving import CellOptions, SolvingOptions
 from tfmseries.pipeline.problem.operator_plan import MATRIX_FREE, OperatorPlan
 from tfmseries.pipeline.problem.solver_plan import SolverPlan
 from tfmseries.pipeline.problem.stress_regions import check_thickness
-from tfmseries.readouts.beats import FEWEST_FRAMES, LONGEST_INTERVAL
+from tfmseries.readouts.beats import FEWEST_FRAMES, is_time_lapse
 from tfmseries.units import Length
 
 # At 500 bytes a node, the most nodes take 2 GiB. The mesh may be 8 times finer than the vectors,
@@ -100,10 +100,8 @@ class Setup:
                 else {f"cell {n}": each for n, each in enumerate(cells or [], 1)}
             )
             check_thickness(drawn, mesh, series.source_frames)
-        time = series.calibration.time
-        lapse = time is not None and time.size > 1 and np.median(np.diff(time)) > LONGEST_INTERVAL
         beats = series.attrs.get("reference_kind") == "auto" or (
-            series.frames >= FEWEST_FRAMES and not lapse
+            series.frames >= FEWEST_FRAMES and not is_time_lapse(series.calibration.time)
         )
         return cls(options, gel, series.frames, sites, mesh, mask, region, noise_std, cells, beats)
 

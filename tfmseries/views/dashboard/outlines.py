@@ -111,9 +111,19 @@ def _found(recording: Recording, frame: int) -> Outlines:
     """With few enough corners to drag. A region of several pieces is wrapped in one outline."""
     if not recording.solved:
         return []
-    tolerance, found = _TOLERANCE * recording.sites("traction").spacing(), []
-    for pieces in shapes.outlines(recording, "mask", frame).values():
-        points = np.vstack(pieces).astype(np.float32)
+    mesh, cells = recording.sites("traction"), recording.cells
+    tolerance, found = _TOLERANCE * mesh.spacing(), []
+    within = np.array([[axis[:2].mean(), axis[-2:].mean()] for axis in (mesh.x, mesh.y)]).T
+    for number, pieces in shapes.outlines(recording, "mask", frame).items():
+        points = np.vstack(pieces)
+        # A drawn outline that reaches the outermost nodes would make a whole cell a cut-off one.
+        if (
+            "mask" not in recording.results
+            and cells is not None
+            and not cells["cut_off"].sel(cell=number)
+        ):
+            points = np.clip(points, *within)
+        points = points.astype(np.float32)
         for ring in (
             [cv2.convexHull(points) if len(pieces) > 1 else points]
             if "mask" not in recording.results

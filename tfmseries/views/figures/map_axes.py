@@ -50,6 +50,9 @@ def draw_scene(axes: Any, scene: Scene, overlays: frozenset[str], when: str) -> 
 
 def colour_bar(axes: Any, scene: Scene) -> None:
     if scene.colours:
+        axes.set_anchor(
+            "E"
+        )  # so that the layout sees the bar's whole width, and leaves room for it
         bar = axes.figure.colorbar(
             ScalarMappable(**_colouring(scene.colours)),
             cax=axes.inset_axes([1.02, 0, 0.03, 1], facecolor=MAP_GROUND),

@@ -1,0 +1,45 @@
+"""The manual as a site. Its pages are the Markdown files and notebooks, where they lie."""
+
+import re
+import shutil
+from pathlib import Path
+
+from tfmseries import __version__
+
+project, release, copyright = "tfmseries", __version__, "the tfmseries contributors"
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+root_doc = "README"
+include_patterns = ["*.md", "docs/*.md", "notebooks/*.ipynb"]
+html_theme, html_title = "furo", f"tfmseries {release}"
+html_copy_source = False
+default_role = "code"
+autodoc_typehints = "none"  # the docstrings give the types in words
+napoleon_use_param = napoleon_use_rtype = False
+nb_execution_mode, nb_execution_timeout = "force", 900
+nb_execution_in_temp = nb_execution_raise_on_error = True
+nb_output_stderr = "remove"
+suppress_warnings = ["mystnb.unknown_mime_type"]  # HoloViews sends each plot as HTML too
+
+# The menu. The README's table gives the top level, and these pages stand under one of its rows.
+BELOW = {
+    "docs/your-data": ["movies", "tracking", "vectors", "masks"],
+    "docs/methods": ["image", "learned", "noise"],
+    "docs/python": ["api", "../notebooks/*"],
+    "CONTRIBUTING": ["docs/architecture"],
+}
+
+
+def add_menu(app, name, source):
+    top = re.findall(r"^\| \[.*?\]\((.*?)\.md\)", source[0], re.MULTILINE)
+    if pages := top if name == root_doc else BELOW.get(name):
+        source[0] += "\n```{toctree}\n:hidden:\n:glob:\n\n" + "\n".join(pages) + "\n```\n"
+
+
+def add_index(app, error):
+    if error is None:
+        shutil.copy(Path(app.outdir, f"{root_doc}.html"), Path(app.outdir, "index.html"))
+
+
+def setup(app):
+    app.connect("source-read", add_menu)
+    app.connect("build-finished", add_index)

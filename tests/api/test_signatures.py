@@ -1,0 +1,71 @@
+import doctest
+import inspect
+import re
+import shutil
+
+import pytest
+from helpers import unpacked
+
+import tfmseries
+from tfmseries.options.settings import OPTIONS
+
+FUNCTIONS = [name for name in tfmseries.__all__ if inspect.isfunction(getattr(tfmseries, name))]
+
+
+@pytest.mark.parametrize("name", ["run", "batch"])
+def test_every_option_stands_in_the_signature_with_a_type(name):
+    parameters = inspect.signature(getattr(tfmseries, name)).parameters
+    assert {*OPTIONS, "config"} <= parameters.keys()
+    kinds = [
+        parameters[key].annotation for key in ("young_modulus", "poisson", "workers", "stress")
+    ]
+    assert kinds == [str | None, float, int | None, bool]
+
+
+def test_the_defaults_that_a_signature_shows_are_the_real_ones(small):
+    shown = {k: each.default for k, each in inspect.signature(tfmseries.run).parameters.items()}
+    spelled_out = {key: shown[key] for key in OPTIONS} | {"young_modulus": "10kPa"}
+    one, two = (tfmseries.run(small, **each) for each in (spelled_out, {"young_modulus": "10kPa"}))
+    assert one.attrs["settings"] == two.attrs["settings"]
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_a_docstring_explains_every_parameter_and_its_example_runs(
+    name, with_new_groups, tmp_path, monkeypatch
+):
+    function = getattr(tfmseries, name)
+    titles = re.findall(r"^\**(\w[\w, ]*)(?: :|$)", inspect.getdoc(function), re.MULTILINE)
+    assert inspect.signature(function).parameters.keys() <= set(", ".join(titles).split(", "))
+
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(with_new_groups, "result.zarr")
+    (unpacked("format-1-batch.zip", tmp_path) / "out").rename("experiment")
+    example = doctest.DocTestParser().get_doctest(
+        function.__doc__, {"tfmseries": tfmseries}, name, None, 0
+    )
+    outcome = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(example)
+    assert (outcome.failed, outcome.attempted > 0) == (0, True)
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_a_wrong_type_gets_our_own_error(name, with_new_groups, small, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "sheet.csv").write_text("path,condition\nsheet.csv,a")
+    field = [[[1, 0]], [[0, 0]]]
+    good = {
+        "inputs": small,
+        "output": "new.png",
+        "sheet": "sheet.csv",
+        "folder": ".",
+        "scene": "spots",
+    }
+    good |= {"young_modulus": "1kPa", "x": [0, 1], "y": [0, 1], "found": field, "truth": field}
+    good |= {"store": with_new_groups, "path": with_new_groups}
+    function = getattr(tfmseries, name)
+    parameters = inspect.signature(function).parameters
+    for wrong in parameters:
+        for value in (object(), [{}]):
+            given = {key: good[key] for key in parameters.keys() & good} | {wrong: value}
+            with pytest.raises(tfmseries.InputError):
+                function(value) if wrong == "stores" else function(**given)
+    assert [path.name for path in tmp_path.iterdir()] == ["sheet.csv"]

@@ -1,0 +1,28 @@
+"""The site builds without a warning. That also runs the notebooks."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import tfmseries
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_the_site_has_the_api_and_the_notebooks_with_their_plots(tmp_path):
+    site = tmp_path / "site"
+    build = [sys.executable, "-m", "sphinx", "-qW", "-c", ROOT / "docs", ROOT, site]
+    done = subprocess.run(build, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr[-5000:]
+
+    def page(name):
+        return (site / f"{name}.html").read_text(encoding="utf-8")
+
+    assert 'href="docs/tutorial.html"' in page("index")
+    listed = [name for name in tfmseries.__all__ if f'id="tfmseries.{name}"' in page("docs/api")]
+    assert set(tfmseries.__all__) - set(listed) <= {"__version__"}
+    assert "The stiffness of the gel" in page("docs/api")
+    for path in ROOT.glob("notebooks/*.ipynb"):
+        assert not any(cell.get("outputs") for cell in json.loads(path.read_bytes())["cells"])
+        assert "embed_items_notebook" in page(f"notebooks/{path.stem}")
