@@ -13,7 +13,7 @@ from threading import Event
 from typing import Any, TypeVar, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
+import xarray as xr
 
 from tfmseries.errors import InputError
 from tfmseries.options.declaration import CONFIG, Option, OptionGroup, without_flags
@@ -111,7 +111,8 @@ def _show_options(
     ):
         kind = int if parsed in (int, int | None) else _TYPES.get(option.metavar, str)
         words = _type_in_words(kind, name)
-        kind = _PATH | ArrayLike if name in _ARRAYS else kind
+        kind = _PATH | np.ndarray | xr.DataArray if name in _ARRAYS else kind
+        kind = kind | int if name == "reference" else kind
         default = None if isinstance(default, frozenset) else default
         annotation = kind | None if default is None else kind
         named.append(
@@ -129,7 +130,7 @@ def _show_options(
 
 def _type_in_words(kind: Any, name: str) -> str:
     if name in _ARRAYS:
-        return "str, path or array" + " or int" * (name == "reference")
+        return "str, int, path or array" if name == "reference" else "str, path or array"
     return " or ".join("path" if each is os.PathLike else each.__name__ for each in _classes(kind))
 
 

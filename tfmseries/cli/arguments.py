@@ -8,7 +8,7 @@ import typer
 Inputs = Annotated[
     list[str],
     typer.Argument(
-        metavar="INPUT...",
+        metavar="INPUT",
         help="The recording: a movie, a folder of frames, vector files, or a result.",
     ),
 ]

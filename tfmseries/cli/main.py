@@ -208,7 +208,7 @@ def compare(
 def view(
     stores: Annotated[
         list[str],
-        typer.Argument(metavar="STORE...", help="One or more results, or the folder of a batch."),
+        typer.Argument(metavar="STORE", help="One or more results, or the folder of a batch."),
     ],
     port: Port = None,
     no_browser: NoBrowser = False,

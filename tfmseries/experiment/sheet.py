@@ -18,6 +18,7 @@ from tfmseries.io.config import relative_to
 from tfmseries.io.tabular.numbers import NO_VALUE
 from tfmseries.io.tabular.sheets import read_sheet
 from tfmseries.io.tabular.writing import unquoted
+from tfmseries.options.declaration import QUANTITIES
 from tfmseries.options.settings import FILE_OPTIONS, OPTIONS, Settings, overriding
 from tfmseries.store.locations import is_url
 
@@ -151,10 +152,10 @@ def _is_given(text: str, column: str) -> bool:
 
 def _cell(text: str, column: str, unit: str) -> str:
     """An option's value, with a decimal point and with the unit of its column."""
-    if column in SHEET_OPTIONS and OPTIONS[column].metavar in ("Q", "N", "N|RULE", "RATE"):
+    if column in SHEET_OPTIONS and OPTIONS[column].metavar in (*QUANTITIES, "N", "N|RULE"):
         if not re.match(r"[1-9]\d{0,2},\d{3}(?!\d)", text):  # 10,000 is left to be refused
             text = re.sub(r"^(\d+),(\d+)", r"\1.\2", text)
-        if OPTIONS[column].metavar in ("Q", "RATE") and text[-1].isdigit():
+        if OPTIONS[column].metavar in QUANTITIES and text[-1].isdigit():
             text += unit
     return text
 

@@ -10,6 +10,8 @@ from tfmseries import units
 from tfmseries.errors import InputError
 from tfmseries.options.parsers import Parser
 
+QUANTITIES = ("LENGTH", "TIME", "STIFFNESS", "RATE")  # the values that are typed with a unit
+
 
 @dataclass(frozen=True)
 class Option:

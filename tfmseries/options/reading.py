@@ -17,14 +17,14 @@ class InputOptions(OptionGroup):
     TITLE = "Input"
 
     pixel_size: float | None = option(
-        "Q",
+        "LENGTH",
         "The size of a pixel, as in 0.2um. By default it is read from the file.",
         parsers.quantity(units.MICROMETRES, "0.2um", 1e-3, 1e3),
         unit="um",
         common=True,
     )
     frame_interval: float | None = option(
-        "Q",
+        "TIME",
         "The time between frames, as in 33ms. By default it is read from the file.",
         parsers.quantity(units.SECONDS, "33ms", 1e-7, 1e7),
         unit="s",
@@ -120,7 +120,7 @@ class VectorOptions(OptionGroup):
         parsers.columns,
     )
     time_step: float | None = option(
-        "Q",
+        "TIME",
         "The time by which velocities are multiplied to give displacements, as in 50ms. By default "
         "it is the time between frames. It also applies to vectors that name no unit.",
         parsers.quantity(units.SECONDS, "1s", 1e-9, 1e7),

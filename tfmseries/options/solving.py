@@ -17,7 +17,7 @@ class GelOptions(OptionGroup):
     TITLE = "Gel"
 
     young_modulus: float | None = option(
-        "Q",
+        "STIFFNESS",
         "The stiffness of the gel (Young's modulus), as in 15kPa. It is always needed.",
         parsers.quantity(units.PASCALS, "15kPa", 1.0, 1e8),
         unit="Pa",
@@ -30,7 +30,7 @@ class GelOptions(OptionGroup):
         default=0.5,
     )
     thickness: float | None = option(
-        "Q",
+        "LENGTH",
         "The thickness of a gel on glass, as in 40um. By default it is taken as infinitely thick.",
         parsers.quantity(units.MICROMETRES, "40um", 1e-3, 1e6),
         unit="um",
@@ -105,7 +105,7 @@ class NoiseOptions(OptionGroup):
         parsers.file_or_array,
     )
     noise_std: units.Length | None = option(
-        "Q",
+        "LENGTH",
         "Use this noise level instead of measuring it, as in 0.05px or 10nm.",
         parsers.length("0.05px"),
     )
@@ -153,7 +153,7 @@ class MethodOptions(OptionGroup):
         "NAME", "The orthonormal wavelet of pgl and pgen. The default is sym4.", parsers.name
     )
     mesh: units.Length | None = option(
-        "Q",
+        "LENGTH",
         "The spacing of the traction map, as in 1um. By default it is that of the vectors.",
         parsers.length("1um"),
     )

@@ -70,6 +70,7 @@ def write_beats(
         return
     store, count = job.store, len(cells.layout.cells)
     usable = np.flatnonzero(store.read(traction.GROUP, "status") != Status.FAILED)
+    interval = float(np.median(np.diff(time))) if time.size > 1 else np.inf
     first = int(cells.layout.whole[0]) if job.mask is None and cells.layout.whole.size else count
     found = [(Beats.none(), _no_traces(time))] * (count + 1)
     sheet = cells.layout.covered or (stress and first == count and _is_sheet(job))

@@ -77,7 +77,7 @@ class Beats:
 
 def is_time_lapse(time: Floats | None) -> bool:
     """Whether the frames are known to lie too far apart to show a beat."""
-    return time is not None and time.size > 1 and np.median(np.diff(time)) > _LONGEST_INTERVAL
+    return time is not None and time.size > 1 and bool(np.median(np.diff(time)) > _LONGEST_INTERVAL)
 
 
 def measure_beats(time: Floats, contraction: Contraction, traces: Mapping[str, Floats]) -> Beats:
