@@ -12,8 +12,8 @@ from helpers import wait_until
 import tfmseries
 from tfmseries.app.experiment import FOLDER, PAGE, Experiment
 from tfmseries.app.folder import Folder
-from tfmseries.app.jobs import Phase
 from tfmseries.app.project import Project
+from tfmseries.app.tasks import Phase
 from tfmseries.synthetic.scenes import beating_scene
 from tfmseries.views.dashboard.layout import Dashboard
 from tfmseries.views.dashboard.outlines import OutlineEditor, as_csv
@@ -29,15 +29,15 @@ def project(small, tmp_path, monkeypatch):
     return Project(Folder())
 
 
-def finished(job):
-    wait_until(lambda: not job.going)
-    return job
+def finished(task):
+    wait_until(lambda: not task.going)
+    return task
 
 
 def ran(project, name, **typed):
     project.entry(name).typed = {"young_modulus": "10"} | typed
     project.run(project.entry(name))
-    assert finished(project.jobs[-1]).phase == Phase.DONE, project.jobs[-1].fault
+    assert finished(project.tasks[-1]).phase == Phase.DONE, project.tasks[-1].fault
     return project.results()[project.dashboard.first]()
 
 
@@ -49,7 +49,7 @@ def test_nothing_outside_the_folder_is_listed_or_read(project, tmp_path):
     assert project.folder.names() == ["cell.nc"]
     for name in ("link.nc", "up/secret.nc", "../secret.nc", str(tmp_path / "secret.nc"), "frames"):
         project.choose(name)
-        assert "outside the app's folder" in finished(project.chosen.survey).fault
+        assert "outside the app's folder" in finished(project.chosen.inspection).fault
         for option in ("mask", "cells", "reference", "cell_image", "noise_region"):
             project.entry("cell.nc").typed = {"young_modulus": "10", option: name}
             with pytest.raises(tfmseries.InputError, match="outside the app's folder"):
@@ -87,16 +87,16 @@ def test_outlines_are_applied_without_the_input(project):
     project.apply_outlines(
         first, "cells", "polygon,x (um),y (um)\n1,3,3\n1,29,3\n1,29,21\n1,3,21\n"
     )
-    assert finished(project.jobs[-1]).fault == ""
+    assert finished(project.tasks[-1]).fault == ""
     label = project.results()["cell-corrected"]().cells.label[0]
     assert (label == (np.abs(label.y - 12) < 9) & (np.abs(label.x - 16) < 13)).all()
 
 
-def test_a_cancelled_job_leaves_no_result(project):
+def test_a_cancelled_task_leaves_no_result(project):
     project.entry("cell.nc").typed = {"young_modulus": "10"}
     project.run(project.entry("cell.nc"))
-    project.jobs[-1].cancel.set()
-    assert (finished(project.jobs[-1]).phase, project.results()) == (Phase.CANCELLED, {})
+    project.tasks[-1].cancel.set()
+    assert (finished(project.tasks[-1]).phase, project.results()) == (Phase.CANCELLED, {})
 
 
 def test_ticked_files_give_a_sheet_that_the_command_line_runs(project, small):
@@ -110,7 +110,7 @@ def test_ticked_files_give_a_sheet_that_the_command_line_runs(project, small):
     project.chosen = project.entry("cell.nc")
     project.chosen.typed["young_modulus"] = "10"
     experiment.start()
-    assert (finished(experiment.job).fault, PAGE.is_file()) == ("", True)
+    assert (finished(experiment.task).fault, PAGE.is_file()) == ("", True)
     table = tfmseries.batch(FOLDER / "sheet.xlsx", "again")
     assert list(table["condition"]) == ["control", "drug"]
     forces = table["max_contractile_force [nN]"]
@@ -126,7 +126,7 @@ def test_found_outlines_that_are_applied_as_they_are_keep_the_cell_whole(project
     project.apply_outlines(
         first, "cells", as_csv(dashboard.panel.select(OutlineEditor)[0].outlines)
     )
-    finished(project.jobs[-1])
+    finished(project.tasks[-1])
     assert project.results()["tight-corrected"]().cells.cut_off.values.tolist() == [0]
 
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 import tfmseries
 from tfmseries.app.folder import RESULTS
-from tfmseries.app.jobs import Job
 from tfmseries.app.project import Project
 from tfmseries.app.recipes import Typed, as_options, seen_from, stem_for
+from tfmseries.app.tasks import Task
 from tfmseries.errors import InputError
 from tfmseries.io.output import new_file
 from tfmseries.io.tabular.writing import write_workbook
@@ -34,7 +34,7 @@ class Experiment:
         self._project = project
         self.ticked: list[str] = []
         self.rows: dict[str, Typed] = {}
-        self.job: Job | None = None
+        self.task: Task | None = None
 
     def row(self, name: str) -> Typed:
         """A file in a subfolder starts with that as its condition."""
@@ -63,7 +63,7 @@ class Experiment:
             raise InputError("\n".join(faults))
         table = pd.DataFrame(rows, dtype=object)
         table = table.drop(columns=[key for key in LABELS[2:] if (table[key] == "").all()])
-        self.job = self._project.start(
+        self.task = self._project.start(
             f"Analysing {len(rows)} recordings", lambda **watching: self._run(table, **watching)
         )
 

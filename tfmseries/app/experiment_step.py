@@ -8,9 +8,9 @@ import panel as pn
 
 from tfmseries.app.experiment import COMMANDS, PAGE, SHEET, Experiment
 from tfmseries.app.form import REFERENCES
-from tfmseries.app.jobs import Phase
 from tfmseries.app.parts import APP_STYLE, NAME_LENGTH, file_choices, text, two_columns
 from tfmseries.app.project import Project
+from tfmseries.app.tasks import Phase
 from tfmseries.app.words import fault_notices, in_form_words
 from tfmseries.errors import InputError, reading
 from tfmseries.views import page
@@ -131,16 +131,16 @@ class ExperimentStep:
             self._fault.object = fault_notices(error)
 
     def refresh(self) -> None:
-        job = self._experiment.job
-        if job is None or job.phase != Phase.DONE or job is self._seen:
+        task = self._experiment.task
+        if task is None or task.phase != Phase.DONE or task is self._seen:
             return
-        self._seen, failed = job, job.result.query("status == 'failed'")
+        self._seen, failed = task, task.result.query("status == 'failed'")
         faults = [
             f"{name}: {in_form_words(why)}"
             for name, why in zip(failed["recording"], failed["message"], strict=True)
         ]
         self._fault.object = page.notices(faults, "fail")
-        if len(failed) < len(job.result):
+        if len(failed) < len(task.result):
             self._main[:] = self._comparison(faults)
 
     def _comparison(self, faults: list[str]) -> list[Any]:

@@ -8,10 +8,10 @@ from typing import Any
 
 import panel as pn
 
-from tfmseries.app.jobs import Phase
+from tfmseries.app.inspection import VERDICTS, Inspection
 from tfmseries.app.parts import APP_STYLE, NAME_LENGTH, progress_of, text, two_columns
 from tfmseries.app.project import Entry, Project
-from tfmseries.app.survey import VERDICTS, Survey
+from tfmseries.app.tasks import Phase
 from tfmseries.app.words import fault_notices, in_form_words
 from tfmseries.views import page
 from tfmseries.views.dashboard.widgets import FILLING, WIDE, button, on_change, widget
@@ -76,33 +76,35 @@ class FileStep:
 
     def refresh(self) -> None:
         entry = self._project.chosen
-        job = entry.survey if entry else None
-        if (now := (job, job and job.phase)) == self._seen:
+        task = entry.inspection if entry else None
+        if (now := (task, task and task.phase)) == self._seen:
             return
         self._seen = now
-        if entry is None or job is None:
+        if entry is None or task is None:
             self._details[:] = [text(_WELCOME)]
             return
         title = text(f"<h2>{page.escaped(entry.name)}</h2>", align="center")
-        if job.phase == Phase.DONE:
+        if task.phase == Phase.DONE:
             if entry.name not in self._files.value:
                 self._list()
-            self._details[:] = self._describe(title, entry, job.result)
+            self._details[:] = self._describe(title, entry, task.result)
         else:
             self._details[:] = [
                 title,
-                text(progress_of(job) if job.going else fault_notices(job.fault), margin=(12, 0)),
+                text(
+                    progress_of(task) if task.going else fault_notices(task.fault), margin=(12, 0)
+                ),
             ]
 
-    def _describe(self, title: Any, entry: Entry, survey: Survey) -> list[Any]:
+    def _describe(self, title: Any, entry: Entry, inspection: Inspection) -> list[Any]:
         actions = [button("Continue", lambda event: self._go("Settings"), "primary")]
-        if survey.is_result:
+        if inspection.is_result:
             actions.insert(0, button("Open this result", partial(self._open, entry)))
         parts = [pn.Row(title, *actions, **WIDE)]
-        if len(survey.thumbnails) > 1:
+        if len(inspection.thumbnails) > 1:
             parts.append(text(_PICK))
-        pictures = [self._thumbnail(entry, survey, each) for each in survey.thumbnails]
-        lines = survey.facts(str(entry.typed.get("channel", "")))
+        pictures = [self._thumbnail(entry, inspection, each) for each in inspection.thumbnails]
+        lines = inspection.facts(str(entry.typed.get("channel", "")))
         rows = [
             _row(*line, repeated=line[0] == before[0])
             for before, line in pairwise([("", ""), *lines])
@@ -113,8 +115,8 @@ class FileStep:
             text(f'<div class="facts">{page.table(rows)}</div>', margin=(10, 0)),
         ]
 
-    def _thumbnail(self, entry: Entry, survey: Survey, picture: Any) -> Any:
-        every, choice, words = survey.thumbnails, {}, []
+    def _thumbnail(self, entry: Entry, inspection: Inspection, picture: Any) -> Any:
+        every, choice, words = inspection.thumbnails, {}, []
         for axis in ("position", "channel"):
             if len({getattr(each, axis) for each in every}) > 1:
                 number, name = getattr(picture, axis), getattr(picture, f"{axis}_name")

@@ -6,9 +6,9 @@ from typing import Any
 
 import panel as pn
 
+from tfmseries.app.inspection import Inspection
 from tfmseries.app.parts import APP_STYLE, file_choices, text
 from tfmseries.app.recipes import FORM_UNITS, OFFERED, Typed
-from tfmseries.app.survey import Survey
 from tfmseries.app.words import in_form_words, label_of
 from tfmseries.inversion.methods import METHODS
 from tfmseries.options.reading import MovieOptions, VectorOptions
@@ -33,12 +33,17 @@ class Form:
     """It writes into `typed`, and then calls `changed`."""
 
     def __init__(
-        self, typed: Typed, survey: Survey, files: list[str], changed: Callable[[], None]
+        self, typed: Typed, inspection: Inspection, files: list[str], changed: Callable[[], None]
     ) -> None:
-        self._typed, self._survey, self._files, self._changed = typed, survey, files, changed
+        self._typed, self._inspection, self._files, self._changed = (
+            typed,
+            inspection,
+            files,
+            changed,
+        )
         usual = [
             "young_modulus",
-            *["reference"] * survey.is_movie,
+            *["reference"] * inspection.is_movie,
             "pixel_size",
             "frame_interval",
             "method",
@@ -46,7 +51,7 @@ class Form:
         usual += [
             name
             for name in ("channel", "position", "z", "length_unit", "columns", "time_step")
-            if survey.needs("--" + name.replace("_", "-")) and name not in typed
+            if inspection.needs("--" + name.replace("_", "-")) and name not in typed
         ]
         self.parts = list(map(self._field, usual))
         rare = pn.Column(visible=False, **WIDE)
@@ -61,7 +66,7 @@ class Form:
         parts = []
         for group in ALL_GROUPS:
             names = [name for name in group.declared() if name in OFFERED and name not in usual]
-            if group is (VectorOptions if self._survey.is_movie else MovieOptions):
+            if group is (VectorOptions if self._inspection.is_movie else MovieOptions):
                 names = [name for name in names if name == "window" or self._typed.get(name)]
             if names:
                 parts.append(text(f"<h3>{group.TITLE}</h3>"))
@@ -99,13 +104,13 @@ class Form:
         return on_change(made, partial(self._set, name))
 
     def _first_choices(self, name: str) -> dict[str, str]:
-        if name != "reference" or (frames := self._survey.frames) < 2:
+        if name != "reference" or (frames := self._inspection.frames) < 2:
             return _FILES[name]
         return _FILES[name] | {"The last frame": str(frames - 1)}
 
     def _hint(self, name: str) -> str:
         known = {"pixel_size": "pixel size", "frame_interval": "frame interval"}
-        if name in known and (value := self._survey.calibration(known[name])):
+        if name in known and (value := self._inspection.calibration(known[name])):
             return in_form_words(f"{value}, from the file")
         return "Not in the file" if name in known else "Needed" if name == "young_modulus" else ""
 

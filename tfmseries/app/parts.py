@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import panel as pn
 
-from tfmseries.app.jobs import Job
+from tfmseries.app.tasks import Task
 from tfmseries.io.movies.formats import is_image
 from tfmseries.views import page
 from tfmseries.views.dashboard.widgets import FILLING, STYLE, markup
@@ -22,7 +22,7 @@ class Step(Protocol):
     panel: Any
 
     def refresh(self) -> None:
-        """Show what the jobs have done since the last call."""
+        """Show what the tasks have done since the last call."""
 
 
 def text(content: str = "", **options: Any) -> Any:
@@ -43,11 +43,13 @@ def two_columns(side: list[Any], main: list[Any], width: int = 350) -> Any:
     )
 
 
-def progress_of(job: Job) -> str:
-    known = "" if math.isnan(job.share) else f' value="{job.share:.3f}"'
-    stage = "Stopping" if job.cancel.is_set() else job.stage
-    words = f"<b>{page.escaped(job.title)}</b> <span class='quiet'>{page.escaped(stage)}</span>"
-    return f"<div class='job'><progress{known}></progress><div class='one-line'>{words}</div></div>"
+def progress_of(task: Task) -> str:
+    known = "" if math.isnan(task.share) else f' value="{task.share:.3f}"'
+    stage = "Stopping" if task.cancel.is_set() else task.stage
+    words = f"<b>{page.escaped(task.title)}</b> <span class='quiet'>{page.escaped(stage)}</span>"
+    return (
+        f"<div class='task'><progress{known}></progress><div class='one-line'>{words}</div></div>"
+    )
 
 
 def file_choices(

@@ -10,9 +10,9 @@ from typing import Any
 
 import tfmseries
 from tfmseries.app.folder import RESULTS, Folder
-from tfmseries.app.jobs import Job, Queue
+from tfmseries.app.inspection import Inspection
 from tfmseries.app.recipes import Recipe, Typed, as_options, last_typed, stem_for
-from tfmseries.app.survey import Survey
+from tfmseries.app.tasks import Queue, Task
 from tfmseries.errors import InputError
 from tfmseries.inversion.methods import METHODS
 from tfmseries.io.output import new_file
@@ -33,8 +33,8 @@ class Entry:
 
     name: str
     typed: Typed = field(default_factory=dict)
-    survey: Job | None = None
-    preview: Job | None = None
+    inspection: Task | None = None
+    preview: Task | None = None
     previewed: Typed = field(default_factory=dict)  # the options of the preview
 
 
@@ -43,7 +43,7 @@ class Project:
         self.folder, self.step = folder, ""
         self.entries: dict[str, Entry] = {}
         self.chosen: Entry | None = None
-        self.jobs: list[Job] = []  # the long ones, until the user dismisses them
+        self.tasks: list[Task] = []  # the long ones, until the user dismisses them
         self.dashboard = State()
         self.finished = 0  # counts the results, so that a page notices a new one
         self._opened: list[str] = []  # stores from elsewhere in the folder
@@ -59,24 +59,26 @@ class Project:
     def choose(self, name: str) -> None:
         """Look at a file, or look again after its position was chosen."""
         self.chosen = entry = self.entry(name)
-        entry.survey = self._looking.add(f"Looking at {name}", partial(self._survey, entry))
+        entry.inspection = self._looking.add(f"Looking at {name}", partial(self._inspect, entry))
 
     def choose_demo(self) -> None:
         self.chosen = entry = self.entry(DEMO)
-        entry.survey = self._looking.add("Simulating a beating cell", partial(self._demo, entry))
+        entry.inspection = self._looking.add(
+            "Simulating a beating cell", partial(self._demo, entry)
+        )
 
-    def _demo(self, entry: Entry, **watching: Any) -> Survey:
+    def _demo(self, entry: Entry, **watching: Any) -> Inspection:
         if not (path := self.folder.place(DEMO)).exists():
             tfmseries.simulate("beating", path, frames=_DEMO_FRAMES, with_cell=True)
         entry.typed = {"young_modulus": "10", "channel": "0"} | entry.typed
-        return self._survey(entry)
+        return self._inspect(entry)
 
-    def _survey(self, entry: Entry, **watching: Any) -> Survey:
+    def _inspect(self, entry: Entry, **watching: Any) -> Inspection:
         position = str(entry.typed.get("position", "")) or None
-        survey = Survey.of(self.folder.recording(entry.name), position)
-        if channel := survey.bead_channel():
+        inspection = Inspection.of(self.folder.recording(entry.name), position)
+        if channel := inspection.bead_channel():
             entry.typed.setdefault("channel", channel)
-        return survey
+        return inspection
 
     def recipe(self, entry: Entry) -> Recipe:
         """Raises `InputError` for options that cannot be used."""
@@ -151,12 +153,12 @@ class Project:
         tfmseries.run(recipe.source, store, **recipe.options, **watching)
         self.show(store)
 
-    def start(self, title: str, work: Callable[..., Any]) -> Job:
-        self.jobs = [
-            *(each for each in self.jobs if each.going),
-            job := self._working.add(title, work),
+    def start(self, title: str, work: Callable[..., Any]) -> Task:
+        self.tasks = [
+            *(each for each in self.tasks if each.going),
+            task := self._working.add(title, work),
         ]
-        return job
+        return task
 
     def show(self, store: Path) -> None:
         if not store.is_relative_to(RESULTS) and store.as_posix() not in self._opened:

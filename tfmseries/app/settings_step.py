@@ -8,9 +8,9 @@ from typing import Any
 import panel as pn
 
 from tfmseries.app.form import Form
-from tfmseries.app.jobs import Phase
 from tfmseries.app.parts import progress_of, text, two_columns
 from tfmseries.app.project import Entry, Project
+from tfmseries.app.tasks import Phase
 from tfmseries.app.words import fault_notices, in_form_words
 from tfmseries.errors import InputError
 from tfmseries.options.looking import Look
@@ -31,7 +31,7 @@ vectors, and the traction that they give.</p>
 
 class SettingsStep:
     def __init__(self, project: Project, entry: Entry) -> None:
-        assert entry.survey is not None
+        assert entry.inspection is not None
         self._project, self._entry, self._seen = project, entry, object()
         self._fault, self._command, self._stale, self._saver = (
             text(),
@@ -40,7 +40,7 @@ class SettingsStep:
             Saver(margin=0),
         )
         self._preview = pn.Column(**FILLING, styles={"min-height": "0"})
-        form = Form(entry.typed, entry.survey.result, project.folder.names(), self._changed)
+        form = Form(entry.typed, entry.inspection.result, project.folder.names(), self._changed)
         actions = pn.Row(
             button("Preview", partial(self._try, project.preview), margin=(8, 4, 4, 0), **WIDE),
             button("Run", partial(self._try, project.run), "primary", margin=(8, 0, 4, 4), **WIDE),
@@ -89,18 +89,20 @@ class SettingsStep:
             self._equal.visible = True
 
     def refresh(self) -> None:
-        job = self._entry.preview
-        if (now := (job, job and (job.phase, job.stage))) == self._seen:
+        task = self._entry.preview
+        if (now := (task, task and (task.phase, task.stage))) == self._seen:
             return
         self._seen = now
-        if job is None or job.phase == Phase.CANCELLED:
+        if task is None or task.phase == Phase.CANCELLED:
             self._preview[:] = [text(_INVITATION)]
-        elif job.phase == Phase.DONE:
+        elif task.phase == Phase.DONE:
             self._preview[:] = self._shown(
-                Recording(job.result, "the preview", self._project.folder.permits)
+                Recording(task.result, "the preview", self._project.folder.permits)
             )
         else:
-            self._preview[:] = [text(progress_of(job) if job.going else fault_notices(job.fault))]
+            self._preview[:] = [
+                text(progress_of(task) if task.going else fault_notices(task.fault))
+            ]
 
     def _shown(self, recording: Recording) -> list[Any]:
         number = int(recording.displacement["source_frame"][0])

@@ -8,10 +8,10 @@ import panel as pn
 from tfmseries.app.experiment import Experiment
 from tfmseries.app.experiment_step import ExperimentStep
 from tfmseries.app.file_step import FileStep
-from tfmseries.app.jobs import Job, Phase
 from tfmseries.app.parts import APP_STYLE, Step, progress_of, text
 from tfmseries.app.project import Project
 from tfmseries.app.settings_step import SettingsStep
+from tfmseries.app.tasks import Phase, Task
 from tfmseries.app.words import fault_notices
 from tfmseries.errors import InputError
 from tfmseries.views import page
@@ -26,7 +26,7 @@ class Shell:
     def __init__(self, project: Project, experiment: Experiment) -> None:
         self._project, self._experiment, self._finished = project, experiment, project.finished
         self._step: Step | None = None
-        self._bars: dict[tuple[Job, Phase], Any] = {}
+        self._bars: dict[tuple[Task, Phase], Any] = {}
         steps = {f"{number}  {name}": name for number, name in enumerate(_STEPS, 1)}
         self._steps = widget(
             pn.widgets.RadioButtonGroup,
@@ -53,10 +53,10 @@ class Shell:
             styles={"background": "#12344d", "padding": "2px 16px"},
             **WIDE,
         )
-        self._jobs = pn.Column(styles={"background": "#eef4fa"}, **WIDE)
+        self._tasks = pn.Column(styles={"background": "#eef4fa"}, **WIDE)
         self._body = pn.Column(**FILLING, styles={"min-height": "0"})
         self.panel = pn.Column(
-            header, self._jobs, self._body, **FILLING, styles={"height": "100vh"}
+            header, self._tasks, self._body, **FILLING, styles={"height": "100vh"}
         )
         self._open(self._steps.value)
         self.refresh()
@@ -75,31 +75,31 @@ class Shell:
                 self.go("Results")
         if self._step is not None:
             self._step.refresh()
-        shown = [(job, job.phase) for job in self._project.jobs if job.phase != Phase.DONE]
+        shown = [(task, task.phase) for task in self._project.tasks if task.phase != Phase.DONE]
         if shown != list(self._bars):
             self._bars = {each: self._bar(*each) for each in shown}
-            self._jobs[:] = list(self._bars.values())
-        for (job, _), bar in self._bars.items():
-            if job.going:
-                bar[0].object = progress_of(job)
+            self._tasks[:] = list(self._bars.values())
+        for (task, _), bar in self._bars.items():
+            if task.going:
+                bar[0].object = progress_of(task)
 
-    def _bar(self, job: Job, phase: Phase) -> Any:
-        said, action = "", button("Dismiss", partial(self._dismiss, job), align="center")
+    def _bar(self, task: Task, phase: Phase) -> Any:
+        said, action = "", button("Dismiss", partial(self._dismiss, task), align="center")
         if phase == Phase.FAILED:
-            said = fault_notices(f"{job.title} failed: {job.fault}")
+            said = fault_notices(f"{task.title} failed: {task.fault}")
         elif phase == Phase.CANCELLED:
             said = page.notices(
-                [f"{job.title} was cancelled. The work so far is kept: run it again to go on."],
+                [f"{task.title} was cancelled. The work so far is kept: run it again to go on."],
                 "note",
             )
         else:
-            action = button("Cancel", lambda event: job.cancel.set(), align="center")
+            action = button("Cancel", lambda event: task.cancel.set(), align="center")
         return pn.Row(
             text(said, align="center", styles={"min-width": "0"}), action, margin=(0, 16), **WIDE
         )
 
-    def _dismiss(self, job: Job, event: Any) -> None:
-        self._project.jobs = [each for each in self._project.jobs if each is not job]
+    def _dismiss(self, task: Task, event: Any) -> None:
+        self._project.tasks = [each for each in self._project.tasks if each is not task]
         self.refresh()
 
     def _open(self, name: str) -> None:
@@ -119,7 +119,7 @@ class Shell:
                 "There are no results yet", "Choose a file, enter its stiffness, and click Run."
             )
         if name == "Settings":
-            if entry is None or entry.survey is None or entry.survey.phase != Phase.DONE:
+            if entry is None or entry.inspection is None or entry.inspection.phase != Phase.DONE:
                 return _empty(
                     "Choose a file first", "Its settings will stand here once it has been read."
                 )

@@ -7,7 +7,7 @@ from scipy import ndimage
 from scipy.spatial import ConvexHull
 
 from tfmseries.arrays import Bools, Floats, Ints
-from tfmseries.cells.grouping import Group, group_patches
+from tfmseries.cells.grouping import PatchGroup, group_patches
 from tfmseries.cells.patches import Patches, find_patches
 from tfmseries.geometry import Grid
 
@@ -18,14 +18,14 @@ _MARGIN_OF_LENGTH, _MARGIN_OF_WIDTH = 0.12, 3.0  # smoothing spreads traction pa
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class FoundCells:
     labels: Ints  # per node: 0, or the cell's number from 1
     cut_off: Bools  # per cell
     force: Floats  # per cell, on any scale
     even: bool = False  # no place stands out
 
 
-def find_cells(traction: Floats, mesh: Grid, spacing: float) -> Found:
+def find_cells(traction: Floats, mesh: Grid, spacing: float) -> FoundCells:
     """In `traction` `[frame, component, node]`, which came from vectors `spacing` apart."""
     patches = find_patches(traction, mesh, spacing)
     groups = group_patches(patches, mesh)
@@ -40,7 +40,7 @@ def find_cells(traction: Floats, mesh: Grid, spacing: float) -> Found:
     explained = sum(patches.power[group.patches].sum() for group in groups if group.whole)
     even = bool(patches.evenness > _EVEN and explained < _EXPLAINED)
     groups = [] if even else groups
-    return Found(
+    return FoundCells(
         _regions(groups, patches, mesh),
         np.array([not group.whole for group in groups], bool),
         np.array([group.force for group in groups]),
@@ -48,18 +48,18 @@ def find_cells(traction: Floats, mesh: Grid, spacing: float) -> Found:
     )
 
 
-def _share(groups: list[Group], *, whole: bool) -> float:
+def _share(groups: list[PatchGroup], *, whole: bool) -> float:
     return sum(g.force for g in groups if g.whole == whole) / (sum(g.force for g in groups) or 1)
 
 
-def _astray(groups: list[Group]) -> float:
+def _astray(groups: list[PatchGroup]) -> float:
     """The share of the forces that neither balance nor touch the edge."""
     return sum(g.force for g in groups if not (g.whole or g.at_edge)) / (
         sum(g.force for g in groups) or 1
     )
 
 
-def _regions(groups: list[Group], patches: Patches, mesh: Grid) -> Ints:
+def _regions(groups: list[PatchGroup], patches: Patches, mesh: Grid) -> Ints:
     """Each group's hull with a margin. Where two meet, a node goes to the one with the nearer patch."""
     labels, nearest = np.zeros(mesh.size, int), np.full(mesh.size, np.inf)
     nodes, steps = np.column_stack(mesh.nodes()), (mesh.dy, mesh.dx)

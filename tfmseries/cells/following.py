@@ -6,13 +6,13 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from tfmseries.arrays import Bools, Ints
-from tfmseries.cells.finding import Found
+from tfmseries.cells.finding import FoundCells
 
 _FLEETING = 0.03  # of the strongest cell's forces, summed over time
 _SAME_CELL = 0.3  # the overlap with where it was last seen, over the smaller of the two regions
 
 
-def follow(moments: Sequence[Found]) -> Found:
+def follow(moments: Sequence[FoundCells]) -> FoundCells:
     """All as one, with `labels` as `[moment, node]`. The strongest whole cell comes first."""
     last: list[Bools] = []
     cut_off: list[bool] = []
@@ -35,7 +35,7 @@ def follow(moments: Sequence[Found]) -> Found:
     labels = renumbered[labels]
     for whole in np.flatnonzero(~np.array(cut_off, bool)[order]).tolist():
         _bridge(labels, whole + 1)
-    return Found(labels, np.array(cut_off, bool)[order], np.array(force)[order], even)
+    return FoundCells(labels, np.array(cut_off, bool)[order], np.array(force)[order], even)
 
 
 def _bridge(labels: Ints, number: int) -> None:

@@ -34,14 +34,14 @@ _FAINTEST = 0.1  # of the field's largest traction; fainter groups are the solut
 
 
 @dataclass(frozen=True, eq=False)
-class Group:
+class PatchGroup:
     patches: Ints
     force: float  # the sum of its patches'
     whole: bool  # it balances, contracts, and ends within the field
     at_edge: bool
 
 
-def group_patches(patches: Patches, mesh: Grid) -> list[Group]:
+def group_patches(patches: Patches, mesh: Grid) -> list[PatchGroup]:
     if not patches.force.size:
         return []
     sizes, alike = np.abs(patches.force), patches.course @ patches.course.T > _SAME_COURSE
@@ -68,7 +68,7 @@ def _pruned(members: Ints, patches: Patches) -> Ints:
     return members[~faint | (offsets <= _REACH * radius + patches.width)]
 
 
-def _trimmed(members: Ints, patches: Patches) -> list[Group]:
+def _trimmed(members: Ints, patches: Patches) -> list[PatchGroup]:
     """Without what lies far from its strong patches, if it is a whole cell without that.
 
     What is left over may be flaws of the image, or a much weaker cell.
@@ -84,7 +84,7 @@ def _trimmed(members: Ints, patches: Patches) -> list[Group]:
     return [replace(group, patches=members[near | (top > _FAINTEST)])]
 
 
-def _weak_cells(loose: Ints, patches: Patches) -> list[Group]:
+def _weak_cells(loose: Ints, patches: Patches) -> list[PatchGroup]:
     """The clusters of these patches that are whole. Two or three can balance by chance."""
     if not loose.size:
         return []
@@ -194,10 +194,10 @@ def _together(weaker: Ints, stronger: Ints, patches: Patches) -> bool:
     )
 
 
-def _judged(members: Ints, patches: Patches) -> Group:
+def _judged(members: Ints, patches: Patches) -> PatchGroup:
     force, place = patches.force[members], patches.place[members]
     total = float(np.abs(force).sum())
     at_edge = bool(patches.on_edge[members].max() > _AT_EDGE * patches.top[members].max())
     contracts = ((place - place.mean()) * force.conj()).real.sum() < 0
     whole = bool(contracts and abs(force.sum()) < _UNBALANCED * total and not at_edge)
-    return Group(members, total, whole, at_edge)
+    return PatchGroup(members, total, whole, at_edge)

@@ -13,7 +13,7 @@ from tfmseries.io.datasets import NETCDF_SUFFIXES
 from tfmseries.io.output import new_file
 from tfmseries.io.provenance import MARK
 from tfmseries.synthetic.beads import BeadMovie, beating_movie
-from tfmseries.synthetic.portrait import Portrait
+from tfmseries.synthetic.cell_picture import CellPicture
 from tfmseries.synthetic.scenes import beating_scene, spots_scene
 
 
@@ -58,7 +58,7 @@ def save_movie(
     movie: BeadMovie[Any], path: Path, *, overwrite: bool, with_cell: bool = False
 ) -> None:
     """As a calibrated ImageJ stack, in which the cell follows the beads."""
-    channels = [movie.frame, *([Portrait(movie).frame] if with_cell else [])]
+    channels = [movie.frame, *([CellPicture(movie).frame] if with_cell else [])]
     metadata: dict[str, object] = {"axes": "TCYX", "unit": "um"}
     if (time := movie.scene.time) is not None and time.size > 1:
         metadata["finterval"] = float(time[1] - time[0])

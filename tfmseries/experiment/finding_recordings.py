@@ -29,7 +29,7 @@ _ROLES = {
 
 
 @dataclass(frozen=True)
-class Found:
+class FoundRecording:
     """`options` holds what was found, and an empty text for what the user must give."""
 
     path: Path
@@ -37,7 +37,7 @@ class Found:
     options: dict[str, str | Path] = field(default_factory=dict)
 
 
-def find_recordings(folder: Path, depth: int = _DEEPEST) -> list[Found]:
+def find_recordings(folder: Path, depth: int = _DEEPEST) -> list[FoundRecording]:
     with reading(folder):
         entries = paths.natural_order(
             e for e in folder.iterdir() if not e.name.startswith((".", "~$"))
@@ -50,7 +50,7 @@ def find_recordings(folder: Path, depth: int = _DEEPEST) -> list[Found]:
     for each in filter(Path.is_dir, entries):
         if paths.is_zarr(str(each)):
             is_result = (root_attrs(str(each)) or {}).get("command") == "run"
-            found += [] if is_result else [Found(each, 2)]
+            found += [] if is_result else [FoundRecording(each, 2)]
         elif depth and not (each.is_symlink() or _holds_results(each)):
             found += find_recordings(each, depth - 1)
     return found
@@ -78,7 +78,7 @@ def _subject(file: Path) -> str:
     return re.sub(r"[\W_]+", "", re.sub(r"(?<![a-z])(ome|beads?|loaded)(?![a-z])", "", stem))
 
 
-def _as_one_series(folder: Path, files: list[Path], aids: dict[Path, str]) -> list[Found]:
+def _as_one_series(folder: Path, files: list[Path], aids: dict[Path, str]) -> list[FoundRecording]:
     """The folder itself, if it holds a file for each frame."""
     named = {_subject(aid) for aid, role in aids.items() if role == "reference"}
     if len(files) < _FEWEST_FRAMES or len(named & set(map(_subject, files))) > 1:
@@ -95,37 +95,37 @@ def _as_one_series(folder: Path, files: list[Path], aids: dict[Path, str]) -> li
     return []
 
 
-def _each_file(files: list[Path]) -> Iterator[Found]:
+def _each_file(files: list[Path]) -> Iterator[FoundRecording]:
     taken: set[Path] = set()
     for file in files:
         suffix = file.suffix.lower()
         if file in taken or (is_ours(file) and suffix not in (".tif", ".nc")):
             continue
         if suffix in NETCDF_SUFFIXES:
-            yield Found(file, 2)
+            yield FoundRecording(file, 2)
         elif suffix in _VECTORS:
             yield from _vectors(file)
         elif is_image(file):
             try:
                 found, members = _movies(file, [file])
             except InputError:  # it gets a row, so that the batch says what is wrong with it
-                found, members = [Found(file, 2)], set()
+                found, members = [FoundRecording(file, 2)], set()
             taken |= members
             yield from found
 
 
-def _vectors(file: Path) -> list[Found]:
+def _vectors(file: Path) -> list[FoundRecording]:
     try:
         frames = read_vectors(file, ReadingOptions())
     except MissingOptionError as error:
-        return [Found(file, 1, {error.option: ""} if error.option else {})]
+        return [FoundRecording(file, 1, {error.option: ""} if error.option else {})]
     except InputError:  # a table of something else
         return []
     in_pixels = (frames[0].unit or frames[0].usual_unit) in ("px", "") and not frames[0].pixel_size
-    return [Found(file, len(frames), {"pixel_size": ""} if in_pixels else {})]
+    return [FoundRecording(file, len(frames), {"pixel_size": ""} if in_pixels else {})]
 
 
-def _movies(path: Path, files: list[Path]) -> tuple[list[Found], set[Path]]:
+def _movies(path: Path, files: list[Path]) -> tuple[list[FoundRecording], set[Path]]:
     """One for each stage position, and all the files that hold them."""
     source, found = Source(files, Choice()), []
     try:
@@ -137,11 +137,11 @@ def _movies(path: Path, files: list[Path]) -> tuple[list[Found], set[Path]]:
         options |= {"channel": ""} if header.size("C") > 1 else {}
         options |= {"z": ""} if min(header.size("Z"), header.size("T")) > 1 else {}
         options |= {} if header.pixel_size else {"pixel_size": ""}
-        found.append(Found(path, header.size("T") * header.size("Z"), options))
+        found.append(FoundRecording(path, header.size("T") * header.size("Z"), options))
     return found, members
 
 
-def _with_aids(found: Found, aids: dict[Path, str], *, alone: bool) -> Found:
+def _with_aids(found: FoundRecording, aids: dict[Path, str], *, alone: bool) -> FoundRecording:
     """An aid goes with the recording that it is named after, or with the only one beside it."""
     options = dict(found.options)
     for role in _ROLES:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from tfmseries.errors import InputError
 from tfmseries.experiment.columns import SHEET_OPTIONS
-from tfmseries.experiment.finding_recordings import Found, find_recordings
+from tfmseries.experiment.finding_recordings import FoundRecording, find_recordings
 from tfmseries.experiment.sheet import SHEET_NAME
 from tfmseries.io.output import new_file
 from tfmseries.io.tabular.writing import csv_bytes
@@ -71,7 +71,7 @@ def _seen_from(folder: Path, value: object) -> object:
     return Path(os.path.relpath(value, folder)).as_posix() if isinstance(value, Path) else value
 
 
-def _conditions(found: list[Found], folder: Path) -> list[str]:
+def _conditions(found: list[FoundRecording], folder: Path) -> list[str]:
     """The first level of subfolders or names, without their counters, that tells groups apart."""
     places = [each.path.relative_to(folder) for each in found]
     levels = [

@@ -15,7 +15,7 @@ from tfmseries.readouts.intervals import WEAK, after_contractions, overdue, timi
 from tfmseries.readouts.pacing import capture
 from tfmseries.readouts.sampling import OVER_NOISE, glitches, is_coarse, signal_noise, smoother
 from tfmseries.readouts.train import Train
-from tfmseries.readouts.twitches import Reason, Search, Twitch, find_twitches
+from tfmseries.readouts.twitches import Omission, Search, Twitch, find_twitches
 
 FEWEST_FRAMES = 8  # a beat and a rest on either side take no fewer
 _LONGEST_INTERVAL = 5.0  # s; frames further apart are a time-lapse, in which nothing is a beat
@@ -47,7 +47,7 @@ class Beats:
     findings: dict[str, Any]  # those of `rhythm` that need nothing but the signal
 
     @classmethod
-    def none(cls, left_out: Sequence[tuple[float, Reason]] = ()) -> "Beats":
+    def none(cls, left_out: Sequence[tuple[float, Omission]] = ()) -> "Beats":
         empty = np.zeros(0)
         train = Train(empty, empty, empty, empty, empty, np.zeros((0, 2)), empty, empty, 0.0, 0.0)
         return cls([], empty, empty, empty, train, _judge(train, empty, empty, [], [], left_out)[1])
@@ -85,7 +85,7 @@ def measure_beats(time: Floats, contraction: Contraction, traces: Mapping[str, F
     noise = signal_noise(contraction.signal, contraction.noise)
     coarse = is_coarse(time, contraction.signal, max(OVER_NOISE * noise, contraction.crosstalk))
     wrong = np.zeros(time.size, bool) if coarse else glitches(contraction.signal, noise)
-    left_out = [(float(when), Reason.GLITCH) for when in time[wrong]]
+    left_out = [(float(when), Omission.GLITCH) for when in time[wrong]]
     time, signal = time[~wrong], contraction.signal[~wrong]
     if not noise or time.size < FEWEST_FRAMES - 1:
         return Beats.none(left_out)
@@ -103,7 +103,7 @@ def measure_beats(time: Floats, contraction: Contraction, traces: Mapping[str, F
     twitches, rows, echoes = _without_echoes(time, level, search.twitches, timed, coarse)
     doubt = noise + contraction.crosstalk / 4
     train = _train(time, level, twitches, rows, search, doubt, coarse)
-    left_out += [(float(when), Reason.UNRESOLVED) for when in train.unresolved]
+    left_out += [(float(when), Omission.UNRESOLVED) for when in train.unresolved]
     columns, findings = _judge(train, time, level, twitches, echoes, left_out)
     splines = smooth(np.column_stack([traces[name] for name in _SMOOTHED]))
     for n, (row, twitch) in enumerate(zip(rows, twitches, strict=True)):
@@ -149,7 +149,7 @@ def _train(
         for name in ("upstroke", "end", "amplitude", "width_50")
     )
     recorded = np.array([time[run][[0, -1]] for run in search.runs])
-    lost = (Reason.CUT, Reason.HOLED, Reason.STEP)
+    lost = (Omission.CUT, Omission.HOLED, Omission.STEP)
     unseen = np.array([when for when, reason in search.left_out if reason in lost])
     hiding = recorded[1:, 0][recorded[1:, 0] - recorded[:-1, 1] > np.median(width)]
     interval = np.diff(upstroke, prepend=np.nan)
@@ -188,7 +188,7 @@ def _judge(
     level: Floats,
     twitches: list[Twitch],
     echoes: list[float],
-    left_out: Sequence[tuple[float, Reason]],
+    left_out: Sequence[tuple[float, Omission]],
 ) -> tuple[dict[str, Floats], dict[str, Any]]:
     """The variables that each beat has from its place among the others, and the findings."""
     columns: dict[str, Floats] = {"interval": train.interval}
@@ -200,7 +200,7 @@ def _judge(
     for by_beat, overall in parts:
         columns |= by_beat
         findings |= overall
-    for reason in Reason:
+    for reason in Omission:
         times = [when for when, why in left_out if why == reason]
         findings |= {f"left_out_{reason}": len(times), f"left_out_{reason}_times": times}
     return columns, findings | trend(train, findings["alternans_depth"] > 0)

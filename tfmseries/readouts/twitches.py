@@ -21,7 +21,7 @@ _AT_REST = 0.03  # of a beat's height
 _NEARLY_OVER = 0.25  # of its own height, up to which a small beat may meet an end
 
 
-class Reason(StrEnum):
+class Omission(StrEnum):
     """Why something that stands clear of the noise is not among the beats."""
 
     CUT = "cut"  # by an end of the recording
@@ -61,7 +61,7 @@ class Search:
     """The whole twitches, the times of what was left out, and the gapless runs of frames."""
 
     twitches: list[Twitch]
-    left_out: list[tuple[float, Reason]]
+    left_out: list[tuple[float, Omission]]
     runs: list[slice]
 
 
@@ -95,10 +95,10 @@ def find_twitches(
     search = Search([], [], stretches(time, width, coarse))
     for run in search.runs:
         _search_run(signal, run.start, run.stop - 1, search)
-    left_out: list[tuple[float, Reason]] = []
+    left_out: list[tuple[float, Omission]] = []
     for when, reason in sorted(search.left_out):
         # The two sides of a short gap are one beat.
-        if not (left_out and reason == left_out[-1][1] == Reason.HOLED) or (
+        if not (left_out and reason == left_out[-1][1] == Omission.HOLED) or (
             when - left_out[-1][0] > 2 * width
         ):
             left_out.append((when, reason))
@@ -115,7 +115,7 @@ def _search_run(signal: _Signal, first: int, last: int, search: Search) -> None:
     wide = found["widths"] * np.median(np.diff(time)) > _WANDER * signal.width
     clear = (heights >= OVER_NOISE * signal.noise) & ~(wide & (heights < _FAINT * signal.height))
     own = heights >= signal.crosstalk
-    search.left_out.extend((float(t), Reason.CROSSTALK) for t in time[bumps[clear & ~own]])
+    search.left_out.extend((float(t), Omission.CROSSTALK) for t in time[bumps[clear & ~own]])
     tops = bumps[clear & own].tolist()
     groups = [[top] for top in tops]
     if tops and not signal.coarse:
@@ -128,7 +128,7 @@ def _search_run(signal: _Signal, first: int, last: int, search: Search) -> None:
     ]
     reasons = [_flaw(signal, twitch) for twitch in twitches]
     for end, edge in ((0, first), (-1, last)):
-        reason = Reason.CUT if edge in (0, time.size - 1) else Reason.HOLED
+        reason = Omission.CUT if edge in (0, time.size - 1) else Omission.HOLED
         if twitches and (mended := _at_edge(signal, twitches, end, edge)):
             twitches[end] = mended
         elif twitches:
@@ -186,15 +186,15 @@ def _height(signal: _Signal, twitch: Twitch) -> float:
     return float(level[twitch.peak] - twitch.baseline(time, level, time[twitch.peak]))
 
 
-def _flaw(signal: _Signal, twitch: Twitch) -> Reason | None:
+def _flaw(signal: _Signal, twitch: Twitch) -> Omission | None:
     level = signal.level
     sides = [level[twitch.peak] - level[side].mean() for side in (twitch.before, twitch.after)]
     top = signal.raw[twitch.peak - 1 : twitch.peak + 2] - (level[twitch.peak] - min(sides))
     if not signal.coarse and min(sides) < _RETURN * max(sides):
-        return Reason.STEP
+        return Omission.STEP
     if not signal.coarse and np.median(top) < _ALONE * top.max():
-        return Reason.GLITCH
-    return Reason.CROSSTALK if _height(signal, twitch) < signal.crosstalk else None
+        return Omission.GLITCH
+    return Omission.CROSSTALK if _height(signal, twitch) < signal.crosstalk else None
 
 
 def _at_edge(signal: _Signal, twitches: list[Twitch], end: int, edge: int) -> Twitch | None:

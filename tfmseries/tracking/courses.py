@@ -13,7 +13,7 @@ from scipy.sparse import csgraph
 
 from tfmseries.arrays import Bools, Floats, Ints
 from tfmseries.tracking.direction import directed_parts
-from tfmseries.tracking.patches import NEIGHBOURS, Patches
+from tfmseries.tracking.patches import NEIGHBOURS, ImagePatches
 from tfmseries.tracking.relaxed import AT_REST, FEWEST_AVERAGED, lowest_frames
 
 _CLEAR = 2.2  # times the force that a patch's own noise would give
@@ -51,7 +51,7 @@ class Course:
         return frames
 
 
-def find_courses(patches: Patches, forces: Floats, noise: Floats, modes: int) -> list[Course]:
+def find_courses(patches: ImagePatches, forces: Floats, noise: Floats, modes: int) -> list[Course]:
     """From `forces` about their mean and the `noise` taken off them, `[frame, component, patch]`.
 
     The forces are the sum of this many `modes`, each of which has kept its share of the noise.
@@ -82,7 +82,7 @@ def find_courses(patches: Patches, forces: Floats, noise: Floats, modes: int) ->
     ]
 
 
-def _is_fragment(course: Course, other: Course, patches: Patches) -> bool:
+def _is_fragment(course: Course, other: Course, patches: ImagePatches) -> bool:
     """Whether a course is that of a poorly tracked spot under the `other` cell."""
     return bool(
         course.patches.size < _FRAGMENT * other.patches.size

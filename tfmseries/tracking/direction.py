@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from tfmseries.arrays import Floats, Ints
-from tfmseries.tracking.patches import NEIGHBOURS, Patches
+from tfmseries.tracking.patches import NEIGHBOURS, ImagePatches
 from tfmseries.tracking.tension import tensions
 
 _INWARD = 0.5  # tension over load; whole cells give over 0.8, and noise about 0
@@ -17,7 +17,7 @@ _BALANCED = 0.3  # net force over the sum of forces; one end of a cell gives nea
 _UNOPPOSED = 0.4  # of a cut-off cell's net force; the other end of a whole cell opposes all of it
 
 
-def directed_parts(patches: Patches, members: Ints, pattern: Floats) -> list[tuple[Ints, int]]:
+def directed_parts(patches: ImagePatches, members: Ints, pattern: Floats) -> list[tuple[Ints, int]]:
     """Parts of the `pattern` on some patches, with 1 if they pull inward, −1 if outward, or else 0.
 
     There are two where some cells contract exactly as others relax.

@@ -17,7 +17,7 @@ _POISSON = 0.5
 _BLOCK = 1024  # points at a time, which bounds the memory
 
 
-class Patches:
+class ImagePatches:
     """Squares that hold the points `x`, `y`. Places are complex, x + iy."""
 
     def __init__(self, x: Floats, y: Floats) -> None:

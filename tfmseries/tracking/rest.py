@@ -7,7 +7,7 @@ from scipy import spatial
 
 from tfmseries.arrays import Bools, Floats, Ints, known
 from tfmseries.tracking.courses import Course, find_courses
-from tfmseries.tracking.patches import NEIGHBOURS, Patches
+from tfmseries.tracking.patches import NEIGHBOURS, ImagePatches
 from tfmseries.tracking.relaxed import (
     ABOVE_NOISE,
     FEWEST_FRAMES,
@@ -55,7 +55,7 @@ def find_rest(fields: Floats, x: Floats, y: Floats) -> Ints | Rest | None:
     together = find_relaxed(fields, x, y)
     if x.size < _FEWEST_POINTS or (modes := _modes(_without_holes(fields, x, y))) is None:
         return together
-    patches = Patches(x, y)
+    patches = ImagePatches(x, y)
     rank, frames = len(modes.patterns), len(fields)
     forces = patches.forces(np.concatenate([modes.patterns, modes.noise]))
     by_mode, noise = forces[:rank], forces[rank:]
@@ -134,7 +134,7 @@ def _all_rest(courses: list[Course], frames: Ints) -> bool:
 
 
 def _pieced_together(
-    modes: _Modes, patches: Patches, forces: Floats, courses: list[Course]
+    modes: _Modes, patches: ImagePatches, forces: Floats, courses: list[Course]
 ) -> Rest:
     """The state in which each patch bears the force that it has while its own cell rests.
 

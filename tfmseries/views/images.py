@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.colors import to_rgba_array
 from PIL import Image
 
-from tfmseries.views.scene import Scene
+from tfmseries.views.scene import MapScene
 
 
 def data_address(image: Any) -> str:
@@ -17,7 +17,7 @@ def data_address(image: Any) -> str:
     return "data:image/png;base64," + base64.b64encode(stream.getvalue()).decode()
 
 
-def scene_images(scene: Scene) -> list[tuple[str, list[float]]]:
+def scene_images(scene: MapScene) -> list[tuple[str, list[float]]]:
     """The picture and the colours over it, each with its box."""
     images = []
     if picture := scene.picture:

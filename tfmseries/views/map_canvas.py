@@ -11,7 +11,7 @@ from bokeh import models, plotting
 from bokeh.palettes import Greys256
 
 from tfmseries.io.pictures import Box
-from tfmseries.views.scene import Scene
+from tfmseries.views.scene import MapScene
 from tfmseries.views.shapes import BARB
 from tfmseries.views.style import LOST, MAP_GROUND, MASK, NOISE_REGION
 
@@ -44,7 +44,7 @@ _FOLLOW = "range.have_updated_interactively = cb_obj.have_updated_interactively;
 class MapCanvas:
     """`figure` shows the last scene that it was given."""
 
-    def __init__(self, scene: Scene, name: str = "map", **sizing: Any) -> None:
+    def __init__(self, scene: MapScene, name: str = "map", **sizing: Any) -> None:
         ranges: dict[str, Any] = {
             "x_range": bokeh.DataRange1d(range_padding=0),
             "y_range": bokeh.DataRange1d(range_padding=0, flipped=True),
@@ -176,7 +176,7 @@ class MapCanvas:
     def mark(self, place: tuple[float, float] | None) -> None:
         self._put(self._place, _columns("x y", np.reshape(place or [], (-1, 2))))
 
-    def show(self, scene: Scene, *, scale_bar: bool = True) -> None:
+    def show(self, scene: MapScene, *, scale_bar: bool = True) -> None:
         self._put(self._field, _columns("left top right bottom", np.array([scene.box])))
         picture, colours = scene.picture, scene.colours
         self._put(

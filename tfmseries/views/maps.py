@@ -7,7 +7,7 @@ import numpy as np
 
 from tfmseries.io.pictures import Box
 from tfmseries.views import shapes
-from tfmseries.views.scene import Colours, Scene
+from tfmseries.views.scene import Colours, MapScene
 from tfmseries.views.style import LOST, MAP_GROUND, MASK, NOISE_REGION, tidy
 
 # Named so that all maps zoom together.
@@ -15,7 +15,7 @@ X, Y = hv.Dimension("x", label="x (µm)"), hv.Dimension("y", label="y (µm)")
 _ROOM = (420, 330)  # px
 
 
-def field_map(scene: Scene, layer: str) -> Any:
+def field_map(scene: MapScene, layer: str) -> Any:
     left, top, right, bottom = scene.box
     zoom = min(_ROOM[0] / (right - left), _ROOM[1] / (bottom - top))
     start, end, height, length = shapes.scale_bar(scene.box)

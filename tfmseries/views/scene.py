@@ -36,7 +36,7 @@ class Colours:
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
+class MapScene:
     title: str
     unit: str
     box: Box
@@ -59,7 +59,7 @@ def shared_scale(look: Look, layer: str, recordings: Iterable[Recording]) -> Loo
     return look if look.colour_range else replace(look, colour_range=(None, max(scales, default=1)))
 
 
-def scene_of(recording: Recording, name: str, frame: int, look: Look) -> Scene:
+def scene_of(recording: Recording, name: str, frame: int, look: Look) -> MapScene:
     layer, box = LAYERS[name], _shown_box(recording, look)
     low, high = look.colour_range or (None, recording.scale(name))
     limits = (-high if layer.signed else 0.0) if low is None else low, high
@@ -93,7 +93,7 @@ def scene_of(recording: Recording, name: str, frame: int, look: Look) -> Scene:
         shapes.outlines(recording, region, frame) if overlay in look.overlays else {}
         for region, overlay in (("mask", "outline"), ("noise_region", "noise"))
     )
-    return Scene(
+    return MapScene(
         recording.title(name),
         layer.unit,
         box,

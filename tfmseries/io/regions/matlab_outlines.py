@@ -12,7 +12,7 @@ from scipy.sparse import issparse
 
 from tfmseries.arrays import Bools, Floats
 from tfmseries.errors import InputError, reading
-from tfmseries.io.vectors.matlab import Cells, columns_of, load
+from tfmseries.io.vectors.matlab import CellArray, columns_of, load
 from tfmseries.wording import first_few
 
 _CIRCLE = np.exp(2j * np.pi * np.arange(90) / 90)  # its polygon lacks 0.1% of the area
@@ -60,7 +60,7 @@ def _pivlab(contents: dict[str, Any]) -> list[MatlabRegion]:
         name, outlines = "masks_in_frame", [list(_pivlab_rings(each)) for each in frames]
     elif isinstance(contents.get("maskiererx"), list) and "maskierery" in contents:
         x, y = (
-            columns_of(cells) if isinstance(cells, Cells) else [[each] for each in cells]
+            columns_of(cells) if isinstance(cells, CellArray) else [[each] for each in cells]
             for cells in (contents["maskiererx"], contents["maskierery"])
         )
         name = "maskiererx and maskierery"

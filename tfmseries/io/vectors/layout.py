@@ -16,7 +16,7 @@ _MOST_TURNOVER = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class VectorLayout:
     """In the files' own unit and axes. `name` is the frame that the sites were taken from."""
 
     sites: Sites
@@ -24,7 +24,7 @@ class Layout:
     interpolated: bool = False
 
     @classmethod
-    def of(cls, sample: dict[str, Floats], every: Iterable[Floats]) -> "Layout":
+    def of(cls, sample: dict[str, Floats], every: Iterable[Floats]) -> "VectorLayout":
         """From the rows of a few frames by name; for scattered beads, of `every` frame."""
         name = max(sample, key=lambda each: len(sample[each]))
         sites = find_sites(*sample[name].T[:2])

@@ -17,7 +17,7 @@ _NUMBERS = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18)
 _DEEPEST = 16  # a guard; known exports nest three or four deep
 
 
-class Cells(list[Any]):
+class CellArray(list[Any]):
     """A cell array with several rows and several columns, listed row by row."""
 
     columns: int
@@ -25,14 +25,14 @@ class Cells(list[Any]):
 
 def columns_of(cells: list[Any]) -> list[list[Any]]:
     """The columns of a cell array. One that is a plain list is taken for a single column."""
-    count = cells.columns if isinstance(cells, Cells) else 1
+    count = cells.columns if isinstance(cells, CellArray) else 1
     return [cells[start::count] for start in range(count)]
 
 
 def _listed(items: list[Any], shape: tuple[int, ...]) -> list[Any]:
     if len(shape) != 2 or min(shape) < 2:
         return items
-    cells = Cells(items)
+    cells = CellArray(items)
     cells.columns = shape[1]
     return cells
 

@@ -20,7 +20,7 @@ from tfmseries.io.vectors.accumulation import check_no_gap, open_accumulated
 from tfmseries.io.vectors.conversion import Conversion
 from tfmseries.io.vectors.formats import read_vectors
 from tfmseries.io.vectors.frame import Vectors
-from tfmseries.io.vectors.layout import Layout
+from tfmseries.io.vectors.layout import VectorLayout
 from tfmseries.io.vectors.sequencing import Source, check_joined, check_sequencing
 from tfmseries.options.reading import ReadingOptions
 from tfmseries.wording import counted
@@ -61,7 +61,7 @@ def _open(files: list[Path], options: ReadingOptions, table: Table | None = None
         _check_steps(source, first, numbers[chosen], files)
     sequencing = check_sequencing(source, numbers.size, sampled, accumulate)
     with reading(files[0]):
-        layout = Layout.of(
+        layout = VectorLayout.of(
             {name: each.rows for name, each in sample.items()}, (source(n)[1].rows for n in chosen)
         )
     calibration = Calibration(first.pixel_size, "the file", time, "the time column").overridden(
@@ -155,7 +155,7 @@ def _kind(vectors: Vectors) -> tuple[object, ...]:
 class _Reader:
     source: Source
     chosen: range
-    layout: Layout
+    layout: VectorLayout
     conversion: Conversion
     kind: tuple[object, ...]
     joined: bool  # whether each frame must start on the image where the one before ends

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from tfmseries.arrays import Bools, Floats, Ints
-from tfmseries.cells.finding import Found, find_cells
+from tfmseries.cells.finding import FoundCells, find_cells
 from tfmseries.cells.following import follow
 from tfmseries.geometry import Grid
 from tfmseries.io.regions.coverage import Coverage, Region
@@ -23,7 +23,7 @@ _MORE_THAN_NOISE = 2.0  # the root mean square vector, in sd of the noise, which
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class CellLayout:
     cells: list[Coverage]  # on the mesh
     cut_off: Bools
     covered: bool = False  # cells pull everywhere
@@ -33,19 +33,21 @@ class Layout:
         return np.flatnonzero(~self.cut_off)
 
 
-def drawn_layout(job: Job, survey: Survey, drawn: list[Region]) -> Layout:
+def drawn_layout(job: Job, survey: Survey, drawn: list[Region]) -> CellLayout:
     """The cells keep the file's order. One that reaches the mesh's edge is cut off."""
     mesh = job.operator.geometry.mesh
     cells = [region.cover(*mesh.nodes(), survey.source_frames, survey.drift) for region in drawn]
     areas = [cell.ever().reshape(mesh.shape) for cell in cells]
-    return Layout(cells, np.array([a.sum() > a[1:-1, 1:-1].sum() or not a.any() for a in areas]))
+    return CellLayout(
+        cells, np.array([a.sum() > a[1:-1, 1:-1].sum() or not a.any() for a in areas])
+    )
 
 
-def found_layout(job: Job, survey: Survey, time: Floats | None) -> Layout:
+def found_layout(job: Job, survey: Survey, time: Floats | None) -> CellLayout:
     geometry, status = job.operator.geometry, job.store.read(traction.GROUP, "status")
     pulling = np.flatnonzero((status == Status.SOLVED) | (status == Status.DOUBTFUL))
     if not pulling.size:
-        return Layout([], np.zeros(0, bool))
+        return CellLayout([], np.zeros(0, bool))
     frames = _sample(pulling, survey, geometry.mesh.size)
     # Windows that overlap by more than half resolve no more than those that overlap by half.
     apart = geometry.sites.spacing() * np.sqrt(max(job.noise.inflation / 2, 1))
@@ -62,9 +64,9 @@ def found_layout(job: Job, survey: Survey, time: Floats | None) -> Layout:
             ]
         )
     if found.even:
-        return Layout([], np.zeros(0, bool), covered=_is_more_than_noise(job, survey))
+        return CellLayout([], np.zeros(0, bool), covered=_is_more_than_noise(job, survey))
     nearest = np.searchsorted((moments[1:] + moments[:-1]) / 2, np.arange(status.size))
-    return Layout(_coverages(found, nearest), found.cut_off)
+    return CellLayout(_coverages(found, nearest), found.cut_off)
 
 
 def _sample(pulling: Ints, survey: Survey, nodes: int) -> Ints:
@@ -102,7 +104,7 @@ def _is_more_than_noise(job: Job, survey: Survey) -> bool:
     return bool(survey.activity[frame[0]] > _MORE_THAN_NOISE * noise)
 
 
-def _coverages(found: Found, nearest: Ints) -> list[Coverage]:
+def _coverages(found: FoundCells, nearest: Ints) -> list[Coverage]:
     return [
         Coverage(np.packbits(found.labels == number, axis=1), nearest, found.labels.shape[1])
         for number in range(1, found.cut_off.size + 1)

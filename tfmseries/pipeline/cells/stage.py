@@ -12,7 +12,7 @@ from tfmseries.execution.workers import Workers
 from tfmseries.geometry import Grid, Sites
 from tfmseries.io.regions.coverage import Coverage
 from tfmseries.pipeline import traction
-from tfmseries.pipeline.cells.layout import Layout, drawn_layout, found_layout
+from tfmseries.pipeline.cells.layout import CellLayout, drawn_layout, found_layout
 from tfmseries.pipeline.cells.spread import standard_deviations
 from tfmseries.pipeline.problem.job import Job
 from tfmseries.pipeline.problem.setup import Setup
@@ -29,7 +29,7 @@ _OF_FIRST_CELL = ("contraction_axis", "force_imbalance")
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    layout: Layout
+    layout: CellLayout
     table: Block  # read-outs as `[frame, cell]`, with the `work` since the last usable frame
 
     def at_their_peaks(self, job: Job, survey: Survey) -> list[tuple[int, Bools]]:
@@ -66,7 +66,7 @@ def write_cells(
     workers: Workers,
 ) -> Cells:
     """Without a mask, the traction's own read-outs become those of the whole cells together."""
-    store, layout = job.store, Layout([], np.zeros(0, bool))
+    store, layout = job.store, CellLayout([], np.zeros(0, bool))
     if setup.cells is not None:
         layout = drawn_layout(job, survey, setup.cells)
     elif setup.options.cell.finds_cells:
@@ -107,7 +107,7 @@ def write_cells(
 def _tabulated(
     job: Job,
     setup: Setup,
-    layout: Layout,
+    layout: CellLayout,
     time: Floats | None,
     blocks: list[range],
     workers: Workers,

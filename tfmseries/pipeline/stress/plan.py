@@ -10,7 +10,7 @@ from tfmseries.checks.stress import stress_checks
 from tfmseries.geometry import Grid
 from tfmseries.io.regions.coverage import Coverage
 from tfmseries.pipeline import traction
-from tfmseries.pipeline.cells.layout import Layout
+from tfmseries.pipeline.cells.layout import CellLayout
 from tfmseries.pipeline.cells.stage import Cells
 from tfmseries.pipeline.problem.job import Job
 from tfmseries.pipeline.problem.setup import Setup
@@ -84,7 +84,7 @@ def plan_stress(job: Job, setup: Setup, cells: Cells) -> tuple[StressPlan, str, 
     return plan, where, stress_checks(imbalances, cut=cut, enclosed=enclosed)
 
 
-def _bodies(job: Job, setup: Setup, layout: Layout) -> tuple[list[Body], str]:
+def _bodies(job: Job, setup: Setup, layout: CellLayout) -> tuple[list[Body], str]:
     if job.mask is not None:
         return [Body("the mask", [job.mask])], "the mask"
     if setup.cells is not None:

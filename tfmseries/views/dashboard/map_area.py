@@ -14,7 +14,7 @@ from tfmseries.views.dashboard.state import State
 from tfmseries.views.dashboard.widgets import FILLING, WIDE, markup, on_change, widget
 from tfmseries.views.map_canvas import MapCanvas
 from tfmseries.views.recording import LAYERS, Recording
-from tfmseries.views.scene import Scene, scene_of, shared_scale
+from tfmseries.views.scene import MapScene, scene_of, shared_scale
 from tfmseries.views.subjects import TimeAxis
 
 
@@ -108,7 +108,7 @@ class MapArea:
         )
         self._player.value = state.frame
 
-    def _lay_out(self, scenes: list[Scene]) -> None:
+    def _lay_out(self, scenes: list[MapScene]) -> None:
         self.canvases = [MapCanvas(scene, f"map-{n}", **FILLING) for n, scene in enumerate(scenes)]
         self._captions = [markup(visible=len(scenes) > 1, height=22) for _ in scenes]
         for canvas in self.canvases:

@@ -10,7 +10,7 @@ from matplotlib.patheffects import withStroke
 
 from tfmseries.io.pictures import Box
 from tfmseries.views import shapes
-from tfmseries.views.scene import Colours, Scene
+from tfmseries.views.scene import Colours, MapScene
 from tfmseries.views.style import LOST, MAP_GROUND, MASK, NOISE_REGION
 
 # A box keeps white text readable on any picture. An outline would turn it into curves.
@@ -18,7 +18,7 @@ _TEXT = {"color": "white", "bbox": {"facecolor": "#00000088", "linewidth": 0, "p
 _HALO = [withStroke(linewidth=4, foreground="#00000066")]
 
 
-def draw_scene(axes: Any, scene: Scene, overlays: frozenset[str], when: str) -> None:
+def draw_scene(axes: Any, scene: MapScene, overlays: frozenset[str], when: str) -> None:
     """In place of whatever the axes held."""
     for artist in (*axes.images, *axes.collections, *axes.lines, *axes.texts):
         artist.remove()
@@ -48,7 +48,7 @@ def draw_scene(axes: Any, scene: Scene, overlays: frozenset[str], when: str) -> 
     )
 
 
-def colour_bar(axes: Any, scene: Scene) -> None:
+def colour_bar(axes: Any, scene: MapScene) -> None:
     if scene.colours:
         axes.set_anchor(
             "E"
@@ -61,7 +61,7 @@ def colour_bar(axes: Any, scene: Scene) -> None:
         bar.outline.set_linewidth(0.5)
 
 
-def _keys(axes: Any, scene: Scene, scale_bar: bool) -> None:
+def _keys(axes: Any, scene: MapScene, scale_bar: bool) -> None:
     start, end, level, length = shapes.scale_bar(scene.box)
     if scale_bar:
         axes.plot(

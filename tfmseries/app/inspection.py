@@ -12,13 +12,13 @@ VERDICTS = {"fit to track": "pass", "can be tracked": "caution", "not fit to tra
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class Inspection:
     lines: Lines
     thumbnails: list[Any]
     is_result: bool
 
     @classmethod
-    def of(cls, source: str, position: str | None) -> "Survey":
+    def of(cls, source: str, position: str | None) -> "Inspection":
         thumbnails = tfmseries.thumbnails(source)
         lines = [
             line.partition(": ")[::2]

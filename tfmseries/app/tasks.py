@@ -21,7 +21,7 @@ class Phase(Enum):
     CANCELLED = auto()
 
 
-class Job:
+class Task:
     """`work` takes `progress` and `cancel`, as the public functions do."""
 
     def __init__(self, title: str, work: Callable[..., Any]) -> None:
@@ -64,15 +64,15 @@ class Job:
 
 
 class Queue:
-    """Runs jobs one after another, on a thread that does not keep the process alive."""
+    """Runs tasks one after another, on a thread that does not keep the process alive."""
 
     def __init__(self) -> None:
-        self._waiting: SimpleQueue[Job] = SimpleQueue()
+        self._waiting: SimpleQueue[Task] = SimpleQueue()
         Thread(target=self._serve, daemon=True).start()
 
-    def add(self, title: str, work: Callable[..., Any]) -> Job:
-        self._waiting.put(job := Job(title, work))
-        return job
+    def add(self, title: str, work: Callable[..., Any]) -> Task:
+        self._waiting.put(task := Task(title, work))
+        return task
 
     def _serve(self) -> None:
         while True:

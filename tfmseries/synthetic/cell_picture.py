@@ -11,7 +11,7 @@ from tfmseries.synthetic.scenes import Scene
 _SARCOMERE, _NUCLEUS = 2.0, (6.0, 3.5)  # µm
 
 
-class Portrait:
+class CellPicture:
     """It moves with the gel and the stage. It is only for looking at."""
 
     def __init__(self, movie: BeadMovie[Scene]) -> None:
