@@ -12,9 +12,9 @@ def test_time_left_follows_the_pace_of_the_current_stage():
         (100, "Tracking", 0, 300),
         (101, "Tracking", 10, 300),
         (130, "Tracking", 60, 300),
-        (250, "Solving", 0, 300),
-        (255, "Solving", 150, 300),
-        (260, "Solving", 300, 300),
+        (250, "Computing the traction", 0, 300),
+        (255, "Computing the traction", 150, 300),
+        (260, "Computing the traction", 300, 300),
     ]:
         said.append(left(*state))
     assert said == ["", "", "about 2 min left", "", "about 5 s left", ""]

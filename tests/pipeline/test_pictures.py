@@ -83,7 +83,7 @@ def test_a_cancelled_run_is_continued(small, tmp_path):
     cancel = Event()
 
     def stop_when_solving(stage, done, total):
-        if stage == "Solving":
+        if stage == "Computing the traction":
             cancel.set()
 
     with pytest.raises(tfmseries.CancelledError):

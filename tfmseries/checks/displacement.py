@@ -69,7 +69,8 @@ def _strain(strain: float, lost: bool) -> Check:
         )
     return caution(
         "strain",
-        f"{reached}, too large for linear elasticity, so traction is unreliable there.",
+        f"{reached}, too large for linear elasticity, so traction is unreliable there. That is the "
+        "mean over a window, and at a sharp peak they may be twice as large or more.",
         "Check that positions and vectors are in the same unit, or use a stiffer gel.",
         strain=strain,
     )

@@ -13,11 +13,15 @@ def frame_checks(status: Ints, reason: Ints) -> list[Check]:
     for code, explanation in EXPLANATIONS.items():
         for state, make in ((Status.DOUBTFUL, caution), (Status.FAILED, failed)):
             if frames := np.flatnonzero((reason == code) & (status == state)).tolist():
-                finding = f"{_listed(frames)} {state.name.lower()}: {explanation}."
+                finding = f"{_listed(frames)} {_what(state, len(frames))}: {explanation}."
                 found.append(
                     make(code.name.lower(), finding, REMEDIES.get(code, ""), frames=len(frames))
                 )
     return found or [passed("frames", "No frame is doubtful or has failed.")]
+
+
+def _what(state: Status, count: int) -> str:
+    return "failed" if state == Status.FAILED else "is doubtful" if count == 1 else "are doubtful"
 
 
 def _listed(frames: list[int]) -> str:

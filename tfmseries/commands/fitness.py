@@ -9,7 +9,7 @@ from tfmseries.pipeline.displacement.reference import open_reference
 from tfmseries.status import Reason
 from tfmseries.tracking.fitness import measure_fitness
 from tfmseries.tracking.tracker import is_blank
-from tfmseries.wording import Lines, number
+from tfmseries.wording import Lines
 
 
 def fitness_lines(movie: Movie, options: MovieOptions, topic: str = "Beads") -> Lines:
@@ -26,14 +26,14 @@ def fitness_lines(movie: Movie, options: MovieOptions, topic: str = "Beads") -> 
         verdict = "not fit to track"
     facts = [
         verdict,
-        f"{number(found.beads_per_window)} beads to a window of {found.window} px, each "
-        f"{found.bead_width:.1f} px wide and {found.contrast:.0f} times as bright as the noise",
-        f"{found.saturated:.1%} of the pixels are saturated, and {found.hot_pixels} are hot or dead",
+        f"A window of {found.window} px holds about {found.beads_per_window:.0f} beads. They are "
+        f"{found.bead_width:.1f} px wide, and {found.contrast:.0f} times as bright as the noise.",
+        f"{found.saturated:.1%} of the pixels are saturated, and {found.hot_pixels} are hot or dead.",
     ]
     if found.error > 0:
-        facts.append(f"expect an error of about {found.error:.2g} px on bare gel")
+        facts.append(f"Expect an error of about {found.error:.2g} px on bare gel.")
     elif other is None:
-        facts.append("add --reference to learn which error to expect")
+        facts.append("Add --reference to learn which error to expect.")
     return [(topic, text) for text in (*facts, *(check.message for check in checks))]
 
 

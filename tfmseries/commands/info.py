@@ -86,7 +86,8 @@ def _describe_position(
     header = source.reader.positions[number]
     lines = [("Axes", ", ".join(f"{axis} {size}" for axis, size in header.sizes.items()))]
     if header.size("C") > 1:
-        lines.append(("Channels", listing(header.size("C"), header.channels)))
+        names = listing(header.size("C"), header.channels)
+        lines.append(("Channels", f"{names}. They count from 0, where Fiji counts from 1."))
     calibration = Calibration(pixel_size_of(header), source.kind).overridden(options.input, [0])
     as_time = header.size("T") == 1 < header.size("Z")
     wanted = {

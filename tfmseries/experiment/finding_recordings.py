@@ -15,6 +15,7 @@ from tfmseries.io.movies.reader import Choice
 from tfmseries.io.movies.source import Source
 from tfmseries.io.provenance import is_ours
 from tfmseries.io.tabular.batch_tables import TABLES
+from tfmseries.io.vectors import pytfm
 from tfmseries.io.vectors.formats import read_vectors
 from tfmseries.options.reading import ReadingOptions
 from tfmseries.store.identity import series_name
@@ -35,6 +36,7 @@ class FoundRecording:
     path: Path
     frames: int
     options: dict[str, str | Path] = field(default_factory=dict)
+    is_movie: bool = False
 
 
 def find_recordings(folder: Path, depth: int = _DEEPEST) -> list[FoundRecording]:
@@ -46,7 +48,7 @@ def find_recordings(folder: Path, depth: int = _DEEPEST) -> list[FoundRecording]
     aids = {file: role for file in files if (role := _role(file))}
     plain = [file for file in files if file not in aids]
     found = _as_one_series(folder, plain, aids) or list(_each_file(plain))
-    found = [_with_aids(each, aids, alone=len({f.path for f in found}) == 1) for each in found]
+    found = [_with_aids(each, aids, found) for each in found]
     for each in filter(Path.is_dir, entries):
         if paths.is_zarr(str(each)):
             is_result = (root_attrs(str(each)) or {}).get("command") == "run"
@@ -99,7 +101,11 @@ def _each_file(files: list[Path]) -> Iterator[FoundRecording]:
     taken: set[Path] = set()
     for file in files:
         suffix = file.suffix.lower()
-        if file in taken or (is_ours(file) and suffix not in (".tif", ".nc")):
+        if (
+            file in taken
+            or pytfm.component(file) == "v"
+            or (is_ours(file) and suffix not in (".tif", ".nc"))
+        ):
             continue
         if suffix in NETCDF_SUFFIXES:
             yield FoundRecording(file, 2)
@@ -137,18 +143,22 @@ def _movies(path: Path, files: list[Path]) -> tuple[list[FoundRecording], set[Pa
         options |= {"channel": ""} if header.size("C") > 1 else {}
         options |= {"z": ""} if min(header.size("Z"), header.size("T")) > 1 else {}
         options |= {} if header.pixel_size else {"pixel_size": ""}
-        found.append(FoundRecording(path, header.size("T") * header.size("Z"), options))
+        found.append(
+            FoundRecording(path, header.size("T") * header.size("Z"), options, is_movie=True)
+        )
     return found, members
 
 
-def _with_aids(found: FoundRecording, aids: dict[Path, str], *, alone: bool) -> FoundRecording:
+def _with_aids(
+    found: FoundRecording, aids: dict[Path, str], every: list[FoundRecording]
+) -> FoundRecording:
     """An aid goes with the recording that it is named after, or with the only one beside it."""
-    options = dict(found.options)
-    for role in _ROLES:
+    options, rivals = dict(found.options), {f.path for f in every if f.is_movie == found.is_movie}
+    for role in _ROLES if found.is_movie else ["mask"]:
         beside = [file for file, kind in aids.items() if kind == role]
         named = [file for file in beside if _subject(file) == _subject(found.path)]
-        if len(chosen := named or beside * alone) == 1:
+        if len(chosen := named or beside * (len(rivals) == 1)) == 1:
             options[role] = chosen[0]
-        elif beside or (role == "reference" and found.frames == 1 and is_image(found.path)):
+        elif beside or (role == "reference" and found.frames == 1):
             options[role] = ""
     return replace(found, options=options)

@@ -95,4 +95,4 @@ def _conditions(found: list[FoundRecording], folder: Path) -> list[str]:
 def _without_counters(name: str) -> str:
     words = [word for word in re.split(r"[\s_-]+", name.removesuffix(".ome")) if word]
     kept = [re.sub(r"(?<=[a-zA-Z]{3})\d{1,2}$", "", w) for w in words if not _COUNTER.fullmatch(w)]
-    return " ".join(kept)
+    return name if kept == words else " ".join(kept)

@@ -25,7 +25,7 @@ def write_optics(
         return
     store.add(GROUP, ["scale_change", "rotation"], setup.sites, setup.frames, len(blocks[0]))
     for block, found in workers.over_blocks(
-        "Fitting optics", _fit_block, blocks, store, workers.send(fit)
+        "Correcting scale and rotation", _fit_block, blocks, store, workers.send(fit)
     ):
         store.write(
             GROUP, block, {"scale_change": found[:, 0], "rotation": np.degrees(found[:, 1])}

@@ -61,7 +61,9 @@ def survey_displacement(
     tracked_here, finder, strays = series.tracked, None, {}
     if drop_strays and not tracked_here:
         finder = workers.send(StrayFinder(np.column_stack(series.sites.points())))
-    for block, part in workers.over_blocks("Surveying", _survey_block, blocks, store, finder):
+    for block, part in workers.over_blocks(
+        "Checking the vectors", _survey_block, blocks, store, finder
+    ):
         seen, vectors[block], activity[block], strays[block] = part
         observed |= seen
     if count := sum(each.size for each in strays.values()):

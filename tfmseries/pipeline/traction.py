@@ -69,14 +69,16 @@ def write_traction(
         job = _held(job, survey.strongest(_HELD_FROM).tolist(), solver, workers)
     response = workers.share(mesh_response, job.gel, job.operator.geometry.mesh)
     shared = workers.send(job), solver, movie, response
-    for _ in workers.over_blocks("Solving", _solve_block, blocks, *shared):
+    for _ in workers.over_blocks("Computing the traction", _solve_block, blocks, *shared):
         pass
 
 
 def _held(job: Job, frames: list[int], solver: Shared[Solver], workers: Workers) -> Job:
     """The job with each rule for λ replaced by the median that it gives these frames."""
     blocks = [range(frame, frame + 1) for frame in frames]
-    tried = workers.over_blocks("Choosing lambda", _solved, blocks, workers.send(job), solver)
+    tried = workers.over_blocks(
+        "Choosing the smoothing", _solved, blocks, workers.send(job), solver
+    )
     results = [block for _, block in tried]
     held: dict[str, Any] = {
         name: float(np.nanmedian([block[name] for block in results]))

@@ -20,7 +20,7 @@ def describe(tree: xr.DataTree) -> Lines:
     """What was read, with which calibration, and what was found."""
     lines: Lines = []
     if not tree.attrs["complete"]:
-        lines.append(("Unfinished", "run the command that started it again to finish it"))
+        lines.append(("Unfinished", "To finish it, run the command that started it again."))
     if has_group(tree, "displacement"):
         lines += _input_lines(tree["displacement"].to_dataset(), tree.attrs["inputs"])
     if has_group(tree, "traction"):
@@ -51,7 +51,12 @@ def _input_lines(displacement: xr.Dataset, inputs: Iterable[str]) -> Lines:
 def _replaced_lines(displacement: xr.Dataset) -> Lines:
     if "replaced" not in displacement or not (count := int(displacement["replaced"].sum())):
         return []
-    return [("Note", f"{count} vectors had been replaced or interpolated upstream, and are kept.")]
+    return [
+        (
+            "Note",
+            f"{count} vectors had been replaced or interpolated by the tool that tracked them, and are kept.",
+        )
+    ]
 
 
 def _stray_lines(displacement: xr.Dataset) -> Lines:
@@ -60,7 +65,7 @@ def _stray_lines(displacement: xr.Dataset) -> Lines:
     return [
         (
             "Note",
-            f"Left out of the solve: {counted(count, 'stray vector')}. --keep-strays uses them.",
+            f"Left out: {counted(count, 'stray vector')}. --keep-strays uses them.",
         )
     ]
 
@@ -70,17 +75,24 @@ def _drift_lines(displacement: xr.Dataset) -> Lines:
         return []
     drift = np.hypot(displacement["drift_x"].values, displacement["drift_y"].values)
     lines = [
-        ("Drift", f"up to {number(np.nan_to_num(drift).max())} um since the first frame, removed")
+        (
+            "Drift",
+            f"The stage moved by up to {_length(np.nan_to_num(drift).max())}, which is removed.",
+        )
     ]
     if "reference_shift_x" in displacement:
         shift = math.hypot(*(float(displacement[f"reference_shift_{axis}"]) for axis in "xy"))
         lines.append(
             (
                 "Drift",
-                f"the first frame lies {number(shift)} um from the reference; that is removed too",
+                f"The first frame lies {_length(shift)} from the reference, which is removed too.",
             )
         )
     return lines
+
+
+def _length(micrometres: float) -> str:
+    return f"{number(round(micrometres, 3))} um"
 
 
 def _optics_lines(displacement: xr.Dataset) -> Lines:
@@ -93,8 +105,8 @@ def _optics_lines(displacement: xr.Dataset) -> Lines:
     return [
         (
             "Optics",
-            f"a change of scale of up to {scale:+.3%} and a turn of up to {angle:+.3f} "
-            "degrees, removed",
+            f"The images' scale changed by up to {scale:+z.3%}, and they turned by up to "
+            f"{angle:+z.3f} degrees. Both are removed.",
         )
     ]
 
@@ -127,14 +139,14 @@ def _remark(name: str, traction: xr.Dataset) -> str:
         if "mask" in traction:
             return " in the mask"
         if traction.attrs.get("summed_over") == "cells":
-            return " in the cells' regions; noise inflates it"
-        return " over the whole field, where noise inflates it; --mask avoids that"
+            return " in the cells' regions. Noise inflates it."
+        return " over the whole field. Noise inflates it, less so with --mask."
     if (
         name == "noise_std"
         and "noise_inflation" in traction
         and (shared := float(traction["noise_inflation"].max())) > 1
     ):
-        return f" ({traction.attrs['noise']}); it is shared, so {shared:.1f} vectors count as one"
+        return f" ({traction.attrs['noise']}). Neighbouring vectors share it, so {shared:.1f} of them count as one."
     known = {
         "noise_std": traction.attrs["noise"],
         "contractile_moment": "negative when contracting",
@@ -151,14 +163,20 @@ def _prior_lines(tree: xr.DataTree) -> Lines:
     if "prior" not in tree.children or "length" not in (prior := tree["prior"].dataset):
         return []
     count = int(np.isfinite(prior["lambda_l2"]).sum())
-    return [("Learned", f"{count} components, smooth over {_span(prior['length'])}")]
+    parts = f"{counted(count, 'pattern')} of traction (components)"
+    return [("Learned", f"The movie holds {parts}, smooth over {_span(prior['length'])}.")]
 
 
 def _image_lines(tree: xr.DataTree) -> Lines:
     if "image_fit" not in tree.children or not (count := tree["image_fit"].sizes["component"]):
         return []
     alone = counted(int(np.nansum(tree["traction"].dataset["own_fit"].values)), "frame")
-    return [("Fitted", f"{counted(count, 'component')}, and {alone} that they did not explain")]
+    return [
+        (
+            "Fitted",
+            f"{counted(count, 'pattern')} of traction (components), and {alone} with a fit of their own",
+        )
+    ]
 
 
 def _span(variable: xr.DataArray) -> str:

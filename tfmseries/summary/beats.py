@@ -11,13 +11,15 @@ def beat_lines(tree: xr.DataTree) -> Lines:
     if not tree.attrs["complete"] or tree["traction"].sizes["frame"] == 1:
         return []
     if "beats" not in tree.children:
-        return [("Beats", "not sought, since frame times are unknown; add --frame-interval")]
+        return [
+            ("Beats", "They were not sought, since frame times are unknown. Add --frame-interval.")
+        ]
     beats = tree["beats"].to_dataset()
     named = {"Rhythm": rhythm_phrases(beats.attrs), "Left out": left_out_phrases(beats.attrs)}
     notes = [(topic, "; ".join(phrases)) for topic, phrases in named.items() if phrases]
     if not (count := beats.sizes["beat"]):
         return [
-            ("Beats", "none: the cell does not beat, or no beat is whole in the recording"),
+            ("Beats", "none. The cell does not beat, or no beat is whole in the recording."),
             *notes,
         ]
     rate, means = beats.attrs["beat_rate"], dict[object, list[str]]()

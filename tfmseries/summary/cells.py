@@ -22,7 +22,10 @@ def cell_lines(tree: xr.DataTree) -> Lines:
         place = f"at ({float(cell['centre_x']):.0f}, {float(cell['centre_y']):.0f}) um"
         if cell["cut_off"]:
             lines.append(
-                (f"Cell {name}", f"{place}: cut off or unbalanced, so left out of the totals")
+                (
+                    f"Cell {name}",
+                    f"{place}: it is cut off or unbalanced, so the totals leave it out",
+                )
             )
             continue
         parts = [

@@ -250,5 +250,6 @@ def _pick(
     projections = ", max or mean" if option == "--z" else ""
     raise InputError(
         f"the recording of {path} {fault}. "
-        f"Choose with {option}: {listing(count, names)}{projections}."
+        f"Choose with {option}: {listing(count, names)}{projections}. "
+        "They count from 0, where Fiji counts from 1."
     )

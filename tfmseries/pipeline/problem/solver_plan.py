@@ -20,7 +20,7 @@ class SolverPlan:
 
     def shared(self, workers: Workers) -> Shared[Solver]:
         """It is kept for the next recordings that would build the same."""
-        workers.progress("Preparing the operator", 0, 0)
+        workers.progress("Preparing the model of the gel", 0, 0)
         return workers.keep(self._key, self.build)
 
     def build(self) -> Solver:
