@@ -76,6 +76,14 @@ def test_a_table_without_any_one_column_gives_a_result_or_a_message(copy):
     ]
 
 
+def test_a_number_that_a_spreadsheet_has_dressed_up_is_not_dropped(copy):
+    table = pd.read_csv(copy / "cells.csv", dtype=str)
+    table.loc[0, MOMENT] = "(1,200.5)"
+    table.to_csv(copy / "cells.csv", index=False)
+    with pytest.raises(tfmseries.InputError, match="under peak_moment"):
+        tfmseries.compare(copy)
+
+
 def test_a_simulated_half_effect_dose_comes_back(tmp_path):
     rng, rows = np.random.default_rng(4), []
     for cell, strength in enumerate([0.7, 1.2, 2.0]):

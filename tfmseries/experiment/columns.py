@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from dataclasses import dataclass, field
 
 from tfmseries.experiment.labels import GROUPING
@@ -47,7 +48,7 @@ class Columns:
             ]
             if not title or (index == 0 and name in ("index", "unnamed_0")):
                 continue
-            if name in found.known or title in found.own:
+            if name in found.known:
                 found.faults.append(f"column '{title}' stands twice.")
             elif name in _KNOWN and not _names_people(name, cells):
                 found.known[name] = index, unit
@@ -57,13 +58,14 @@ class Columns:
                     f"your own, call it 'my {title}'."
                 )
             else:
-                found.own[title] = index
+                found.own[f"{title} ({index + 1})" if title in found.own else title] = index
         if "condition" not in found.known:
             found.faults.append("there is no column 'condition'.")
         return found
 
 
 def _name_and_unit(title: str) -> tuple[str, str]:
+    title = unicodedata.normalize("NFKC", title)
     match = re.fullmatch(r"(.*?)\s*[\[(](.*)[\])]", title) or re.fullmatch(
         r"(dose)[ _](?:in )?([pnuµμm]?M|[pnuµμm]?g/[uµμm]?l)", title, re.IGNORECASE
     )

@@ -54,7 +54,7 @@ def _replaced_lines(displacement: xr.Dataset) -> Lines:
     return [
         (
             "Note",
-            f"{count} vectors had been replaced or interpolated by the tool that tracked them, and are kept.",
+            f"{count} vectors were filled in by the tool that tracked them, and are kept.",
         )
     ]
 
@@ -146,7 +146,8 @@ def _remark(name: str, traction: xr.Dataset) -> str:
         and "noise_inflation" in traction
         and (shared := float(traction["noise_inflation"].max())) > 1
     ):
-        return f" ({traction.attrs['noise']}). Neighbouring vectors share it, so {shared:.1f} of them count as one."
+        sharing = f"Neighbouring vectors share it, so {shared:.1f} of them count as one."
+        return f" ({traction.attrs['noise']}). {sharing}"
     known = {
         "noise_std": traction.attrs["noise"],
         "contractile_moment": "negative when contracting",
@@ -174,7 +175,7 @@ def _image_lines(tree: xr.DataTree) -> Lines:
     return [
         (
             "Fitted",
-            f"{counted(count, 'pattern')} of traction (components), and {alone} with a fit of their own",
+            f"{counted(count, 'pattern')} of traction (components), and {alone} fitted alone",
         )
     ]
 

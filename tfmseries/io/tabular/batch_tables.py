@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from tfmseries.errors import InputError, reading
+from tfmseries.io.tabular.numbers import NO_VALUE
 from tfmseries.io.tabular.results import recording_columns
 from tfmseries.io.tabular.sheets import read_sheet
 from tfmseries.io.tabular.writing import unquoted
@@ -68,11 +69,21 @@ def _read(path: Path, needed: set[str]) -> pd.DataFrame:
     table = pd.DataFrame(list(map(list, rows)), columns=sheet.titles, dtype=str)
     table = table.loc[:, ~table.columns.duplicated()]
     _require(table, path, needed)
-    numbers = {
-        name: pd.to_numeric(table[name].str.replace(",", "."), errors="coerce")
-        for name in set(table) - _TEXT
-    }
-    return pd.DataFrame(dict(table) | numbers)
+    return pd.DataFrame({n: table[n] if n in _TEXT else _numbers(table[n], path) for n in table})
+
+
+def _numbers(cells: pd.Series, path: Path) -> pd.Series:
+    """Text in a column that is compared is a mistake. In any other, it is the user's own."""
+    values = pd.to_numeric(cells.str.replace(",", ".").str.replace("−", "-"), errors="coerce")
+    declared = recording_columns().get(str(cells.name))
+    if cells.name == "dose" or (declared and declared.compared):
+        for cell in cells[values.isna()]:
+            if not NO_VALUE.fullmatch(cell):
+                raise InputError(
+                    f"{path} has '{cell}' under {cells.name}, which is not a plain number. "
+                    "Correct it, or run the batch again."
+                )
+    return values
 
 
 def _require(table: pd.DataFrame, path: Path, needed: set[str]) -> None:
