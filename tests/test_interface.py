@@ -64,7 +64,9 @@ def test_released_arguments_keep_their_names_and_places(name):
     assert set(found) >= set(released)
     assert positional[: len(kept)] == kept
     assert [
-        key for key in found.keys() - released if found[key].default is inspect.Parameter.empty
+        key
+        for key, each in found.items()
+        if key not in released and each.default is each.empty and each.kind is not each.VAR_KEYWORD
     ] == []
 
 

@@ -9,6 +9,9 @@ import tfmseries
 from tfmseries.checks.assessment import all_checks, raised_checks
 from tfmseries.checks.check import Verdict, from_attrs
 from tfmseries.synthetic.scenes import beating_scene
+from tfmseries.views.dashboard.layout import Dashboard
+from tfmseries.views.dashboard.state import State
+from tfmseries.views.sources import openers
 
 
 def test_terminal_report_dashboard_and_batch_show_the_same_checks(cli, tmp_path):
@@ -22,12 +25,12 @@ def test_terminal_report_dashboard_and_batch_show_the_same_checks(cli, tmp_path)
     assert weak.numbers["ratio"] == pytest.approx(1 / 0.15, rel=0.3)
 
     tfmseries.report("s", "report.html")
-    (tabs,) = tfmseries.view("s").select(pn.Tabs)
-    tabs.active = 1
+    dashboard = Dashboard(openers(["s"]), State(tab="Checks"))
+    shown = "".join(pane.object for pane in dashboard.content.select(pn.pane.HTML))
     (tmp_path / "sheet.csv").write_text("path,condition\nin.nc,a\n")
     tfmseries.batch("sheet.csv", "out", young_modulus="10kPa")
     row = pd.read_csv("out/recordings.csv").iloc[0]
-    pages = (tmp_path / "report.html").read_text(encoding="utf-8"), tabs[1][0].object
+    pages = (tmp_path / "report.html").read_text(encoding="utf-8"), shown
     for text in (done.err, row["message"], *map(html.unescape, pages)):
         assert [check.code for check in raised if check.message not in text] == []
     assert row["checks"].split() == [f"{check.code}:{check.verdict}" for check in raised]

@@ -19,7 +19,9 @@ def decompositions(monkeypatch, tmp_path):
     """Every matrix that is decomposed, starting from an empty cache."""
     monkeypatch.setenv("TFMSERIES_CACHE", str(tmp_path / "cache"))
     seen, real = [], Modes.of
-    monkeypatch.setattr(Modes, "of", lambda matrix: seen.append(matrix.shape) or real(matrix))
+    monkeypatch.setattr(
+        Modes, "of", lambda matrix, **how: seen.append(matrix.shape) or real(matrix, **how)
+    )
     return seen
 
 

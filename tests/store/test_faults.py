@@ -172,9 +172,8 @@ def test_read_only_output(small):
         small.to_netcdf(Path(folder, "in.nc"))
         Path(folder).chmod(0o555)
         # Root may write anywhere, so become nobody once everything is imported.
-        prelude = (
-            "import os, tfmseries, rich.progress\ntfmseries.run\nos.geteuid() or os.setuid(65534)"
-        )
+        prelude = "import os, tfmseries.cli.main, tfmseries.api.analysis\n"
+        prelude += "os.geteuid() or os.setuid(65534)"
         process = launch(Path(folder, "in.nc"), Path(folder, "s"), prelude=prelude)
         assert "cannot be written: Permission denied" in process.communicate()[1]
         assert (process.returncode, [p.name for p in Path(folder).iterdir()]) == (2, ["in.nc"])

@@ -178,7 +178,7 @@ def view(*stores: Result) -> Any:
     Returns
     -------
     Panel object
-        In Jupyter, call ``panel.extension()`` first, and put it last in a cell.
+        In Jupyter, call ``holoviews.extension("bokeh")`` first, and put it last in a cell.
 
     Examples
     --------
@@ -189,7 +189,11 @@ def view(*stores: Result) -> Any:
 
     if not stores:
         raise InputError("name at least one store.")
-    return Dashboard(openers(list(map(_checked, stores)))).panel
+    panel = Dashboard(openers(list(map(_checked, stores)))).panel
+    panel.param.update(
+        sizing_mode="stretch_width", height=720, min_width=960
+    )  # a cell has no height
+    return panel
 
 
 def _checked(store: Result) -> Result:

@@ -109,12 +109,12 @@ def length_unit(text: object) -> str:
 
 def columns(text: object) -> str:
     """Names without roles are x, y, u, v and frame, in that order."""
-    parts = [part.rpartition("=") for part in str(text).split(",")]
+    parts = [part.rpartition("=") for part in name(text).split(",")]
     pairs = [
-        (role.strip().lower() or usual, name.strip())
-        for (role, _, name), usual in zip(parts, _ROLES, strict=False)
+        (role.strip().lower() or usual, title.strip())
+        for (role, _, title), usual in zip(parts, _ROLES, strict=False)
     ]
-    if len(pairs) < len(parts) or not all(role in _ROLES and name for role, name in pairs):
+    if len(pairs) < len(parts) or not all(role in _ROLES and title for role, title in pairs):
         raise InputError(
             f"cannot read '{text}'. Write ROLE=NAME pairs for any of {', '.join(_ROLES)}."
         )

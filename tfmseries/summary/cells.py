@@ -24,7 +24,7 @@ def cell_lines(tree: xr.DataTree) -> Lines:
             lines.append(
                 (
                     f"Cell {name}",
-                    f"{place}: it is cut off or unbalanced, so the totals leave it out",
+                    f"{place}: it is cut off or unbalanced, and is left out of the totals",
                 )
             )
             continue

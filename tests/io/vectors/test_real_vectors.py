@@ -13,8 +13,8 @@ def test_monolayer_agrees_with_the_imagej_plugin(cli, samples):
         *("--young-modulus", "15kPa", "--noise-std", "0.3px", "-o", "monolayer.zarr"),
     )
     assert done.code == 0
-    assert "four mirror blocks" in done.out
     found = xr.open_zarr("monolayer.zarr", group="traction")
+    assert found.attrs["operator"] == "four mirror blocks"
     for frame in range(15):
         rows = np.loadtxt(samples / f"monolayer/imagej-fttc/Traction_PIV{frame + 1}.txt")
         theirs = rows[:, 2:4].T.reshape(2, 19, 32)[:, 2:-2, 2:-2]
