@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 import tifffile
 import xarray as xr
+from distributed import Client
 from helpers import relative_error, stacked
 
 import tfmseries
@@ -42,6 +43,19 @@ def images(filmed, tmp_path_factory):
 def test_images_of_any_kind(images, kind):
     stack, relaxed, expected = images
     found = tfmseries.displacement(kind(stack[:, 0]), reference=kind(relaxed), **SCALE)
+    assert relative_error(moved(found), moved(expected)) < 1e-4
+
+
+def test_dask_images_on_the_callers_cluster(images):
+    stack, relaxed, expected = images
+    with Client(
+        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, processes=False
+    ):
+        lazy, held = (
+            da.from_array(stack[:, 0], chunks=(1, -1, -1)),
+            da.from_array(relaxed).persist(),
+        )
+        found = tfmseries.displacement(lazy, reference=held, **SCALE)
     assert relative_error(moved(found), moved(expected)) < 1e-4
 
 

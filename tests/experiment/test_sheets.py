@@ -39,6 +39,7 @@ def test_columns_of_their_own_are_carried_along(cli):
         ("Poisson ratio", "0.3", "poisson"),
         ("Stiffness (kPa)", "7", "young_modulus"),
         ("frame rate", "30", "fps"),
+        ("noise_std_nm", "20", "noise_std"),
         ("piar", "1", "pair"),
         ("reference image", "r.tif", "reference"),
     ],
@@ -53,7 +54,7 @@ def test_usual_columns_are_no_near_miss(tmp_path):
     titles = (
         "day,dish,well,passage,cell line,cell id,comment,note,sex,batch,time,drug,gel,stiffness,"
     )
-    titles += "experiment,treatment,genotype,temperature,person,medium,plate,field,age,animal,type"
+    titles += "experiment,treatment,genotype,temperature,person,medium,plate,field,age,strain,type"
     (row,) = rows_of(tmp_path, f"path,condition,{titles}\na.nc,x" + ",soft" * 25)
     assert list(row.own) == titles.split(",")
 

@@ -15,7 +15,8 @@ SHEET_OPTIONS = [name for group in RESULT_GROUPS for name in group.declared()]
 _KNOWN = ["path", *GROUPING, "dose", "dose_unit", "exclude", "name", "output", *SHEET_OPTIONS]
 _ALIASES = dict.fromkeys(PATH_TITLES, "path") | dict.fromkeys(("excluded", "leave_out"), "exclude")
 _SIMILAR = 0.8  # difflib's ratio: one wrong letter in five
-_LOOK_ALIKES = ("cell", "cell_age", "time_stamp", "timestamp", "outcome", "dose_time")
+_MOST_LETTERS = 2  # that a slip adds or drops; strain is no slip for constrain
+_LOOK_ALIKES = ("cell", "stressor", "cell_age", "time_stamp", "timestamp", "outcome")
 # Other words for an option. Copying such a column would leave the option at its default.
 _SYNONYMS = {
     "young_modulus": r"stiffness|modulus|^young|^e(_k?pa)?$",
@@ -84,7 +85,9 @@ def _near_miss(name: str, cells: list[str], lacking: set[str]) -> str:
     """The known name that this one was surely meant to be, or nothing."""
     if name in _LOOK_ALIKES or name.startswith("my_"):
         return ""
-    misspelled = difflib.get_close_matches(name, _KNOWN, 1, _SIMILAR) or [
+    name = re.sub(r"_(px|[un]m|m?s|min|k?pa|hz)$", "", name)
+    as_long = [known for known in _KNOWN if abs(len(known) - len(name)) <= _MOST_LETTERS]
+    misspelled = difflib.get_close_matches(name, as_long, 1, _SIMILAR) or [
         known for known in _KNOWN if sorted(known) == sorted(name) and known[0] == name[0]
     ]
     synonyms = [

@@ -17,6 +17,7 @@ from tfmseries.experiment.sheet import SHEET_NAME
 from tfmseries.io.output import new_file
 from tfmseries.io.tabular.writing import csv_bytes
 from tfmseries.options.declaration import parsed
+from tfmseries.options.parsers import is_array
 from tfmseries.options.settings import FILE_OPTIONS, OPTIONS
 from tfmseries.wording import command
 
@@ -38,6 +39,8 @@ def sheet_to_draft(given: Path, output: Path | None) -> Path | None:
 def write_first_sheet(folder: Path, sheet: Path, options: Mapping[str, Any]) -> pd.DataFrame:
     """The `options` fill their columns. A sheet that exists is never replaced."""
     parsed(OPTIONS, options)
+    if arrays := [name for name, value in options.items() if is_array(value)]:
+        raise InputError(f"{arrays[0]} is an array, which a sheet cannot hold. Give a file.")
     if sheet.exists():
         raise InputError(
             f"{sheet} exists, and is never replaced. Run it with "

@@ -1,6 +1,7 @@
 """A movie that is an array: NumPy, Dask or xarray."""
 
 import hashlib
+import sys
 from contextlib import ExitStack
 from functools import lru_cache
 from pathlib import Path
@@ -30,7 +31,7 @@ class ImageArray:
         self.name, axes = name, _axes(given, name)
         order = sorted(range(given.ndim), key=lambda n: list(_AXES).index(axes[n]))
         labelled = isinstance(given, xr.DataArray)
-        self.values = given.data if labelled else given
+        self.values = _readable(given.data if labelled else given)
         self.values = self.values if order == sorted(order) else self.values.transpose(order)
         sizes = {axes[n]: int(given.shape[n]) for n in order}
         if (
@@ -60,6 +61,13 @@ class ImageArray:
 
 def reference_array(given: GivenImages) -> ImageArray:
     return ImageArray(given.array, "the reference array")
+
+
+def _readable(values: Any) -> Any:
+    """A Dask array that a cluster holds is fetched, since a task there must not wait for others."""
+    if hasattr(values, "dask") and (distributed := sys.modules.get("distributed")):
+        return values.compute() if distributed.futures_of(values) else values
+    return values
 
 
 def _axes(given: Any, name: str) -> list[str]:
