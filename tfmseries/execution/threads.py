@@ -7,7 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from threading import Thread
+from threading import Thread, local
 from typing import Any, TypeVar
 
 import scipy.linalg  # noqa: F401  # loads SciPy's BLAS, so that it is found
@@ -18,6 +18,24 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 MOST_THREADS = min(CPU_COUNT, 4)  # beyond, Python's lock and the memory outweigh the gain
+
+_task = local()  # `alone` is set in a thread that runs a worker's task
+
+
+def available() -> int:
+    """The cores that this thread may use. Beside a worker's task, others have the rest."""
+    return 1 if getattr(_task, "alone", False) else CPU_COUNT
+
+
+@contextmanager
+def one_core() -> Iterator[None]:
+    """For a worker's task, and for all that it starts."""
+    _task.alone = True
+    try:
+        with cores(1):
+            yield
+    finally:
+        _task.alone = False
 
 
 @contextmanager
@@ -35,6 +53,11 @@ def cores(count: int) -> Iterator[None]:
     finally:
         if opencv:
             opencv.setNumThreads(before)
+
+
+def one_blas() -> Any:
+    """A context in which SciPy's BLAS has one thread. Its many small calls crawl on a busy machine."""
+    return _pools()[1].limit(limits=1)
 
 
 @contextmanager
@@ -65,8 +88,8 @@ def parallel_map(
 ) -> Iterator[Result]:
     """`map` over all cores. Whole tasks share out over them better than one BLAS call does."""
     items = list(items)
-    threads = max(1, min(threads, len(items)))
-    with cores(CPU_COUNT // threads):
+    threads = max(1, min(threads, len(items), available()))
+    with cores(available() // threads):
         if threads == 1:
             yield from map(function, items)
             return

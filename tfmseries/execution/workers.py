@@ -50,12 +50,14 @@ class Workers:
         self._options, self._may_start = options, may_start
         self._foreign = False  # whether the cluster is somebody else's
         self._cleanup = ExitStack()
+        self._outermost = self._cleanup.enter_context(ExitStack())
         self._beside = self._cleanup.enter_context(ExitStack())
         self._kept: tuple[str, Any, Any] | None = None
         self._seconds = 0.0  # announced so far; a batch earns a cluster bit by bit
 
     def __enter__(self) -> Self:
         keep_freed_memory()
+        self._outermost.enter_context(threads.one_blas())
         address = self._options.scheduler
         if address or self._options.workers is None:
             self.client = (
@@ -219,5 +221,5 @@ def _result(future: Any) -> Any:
 def _on_one_core(version: str, task: Callable[..., Result], *arguments: Any) -> Result:
     if version != _RELEASE:
         raise RunError(f"a worker with tfmseries {_RELEASE} joined a run of {version}. Stop it")
-    with threads.cores(1):
+    with threads.one_core():
         return task(*arguments)

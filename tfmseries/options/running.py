@@ -14,7 +14,7 @@ class RunningOptions(OptionGroup):
 
     workers: int | None = option(
         "N",
-        "The number of processes that share the work. With 0, one core does it all. By default the "
+        "The number of processes that share the work. With 0, this one does it all. By default the "
         "size of the job decides.",
         parsers.number(0, 4096, "Give the number of processes, as in 4.", whole=True),
     )

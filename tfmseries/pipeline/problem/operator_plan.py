@@ -4,7 +4,6 @@ import hashlib
 from dataclasses import dataclass, replace
 
 import numpy as np
-from dask.system import CPU_COUNT
 
 from tfmseries.arrays import Floats
 from tfmseries.elasticity.fast import BeadForward, GridForward
@@ -124,7 +123,7 @@ class OperatorPlan:
 
     def _factorise(self) -> Factorisation:
         if not self.mirrored:
-            with threads.cores(CPU_COUNT):
+            with threads.cores(threads.available()):
                 return factorise_dense(forward_matrix(self.gel, self.geometry), self.means)
         geometry = self.geometry
         sites, mesh = (geometry.sites.y.size, geometry.sites.x.size), geometry.mesh.shape
