@@ -48,9 +48,7 @@ def test_images_of_any_kind(images, kind):
 
 def test_dask_images_on_the_callers_cluster(images):
     stack, relaxed, expected = images
-    with Client(
-        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, processes=False
-    ):
+    with Client(n_workers=1, threads_per_worker=1, dashboard_address="127.0.0.1:0"):
         lazy, held = (
             da.from_array(stack[:, 0], chunks=(1, -1, -1)),
             da.from_array(relaxed).persist(),
