@@ -122,3 +122,11 @@ def test_conditions_analysed_differently_are_named(column, values, words):
 def test_gels_that_every_condition_has_alike_raise_no_alarm():
     gels = {"young_modulus [Pa]": [5e3, 1e4, 2e4] * 2, "mesh [um]": [2.56] * 3 + [2.588] * 3}
     assert cautions(experiment(condition=[*"aaabbb"], **gels)) == []
+
+
+def test_one_odd_recording_does_not_choose_the_main_readouts_but_is_named():
+    force, layer = "max_contractile_force [nN]", "median_mean_traction [Pa]"
+    odd = {force: 5.0, layer: [np.nan] * 5 + [300], "checks": [""] * 5 + ["direction:fail"]}
+    comparison = experiment([-9.0] + [np.nan] * 5, condition=[*"aaabbb"], **odd)
+    assert comparison.main_readouts == [force]
+    assert "A check has failed for 5" in cautions(comparison)[0]

@@ -12,6 +12,11 @@ from tfmseries.wording import counted, first_few
 def cautions(comparison: Comparison) -> list[str]:
     recordings = comparison.cells.drop_duplicates("recording")
     found = [*differences(recordings), *_lost(comparison), *_pairs(comparison), *_few(comparison)]
+    if failing := recordings["recording"][recordings["checks"].str.contains(":fail")].tolist():
+        found.append(
+            f"A check has failed for {first_few(failing, 4)}. Read it under the maps, and leave such "
+            "a recording out unless you can mend it."
+        )
     if doubtful := recordings["recording"][recordings["doubtful_frames"] > 0].tolist():
         found.append(
             f"Some frames are doubtful in {first_few(doubtful, 4)}. The table of recordings says why."

@@ -18,7 +18,7 @@ from tfmseries.io.tabular.batch_tables import TABLES, read_cells
 from tfmseries.io.tabular.results import name_and_unit, recording_columns
 from tfmseries.store.schema.variable import Section, Variable
 
-# The main read-outs are those of the first of these lists that the recordings have.
+# The main read-outs, by what most of the recordings show.
 _OF_BEATS = (
     "beat_rate",
     "peak_contractile_force",
@@ -99,8 +99,13 @@ class Comparison:
     @cached_property
     def main_readouts(self) -> list[str]:
         titles = {name_and_unit(title)[0]: title for title in self.readouts}
-        kinds = [names for names in (_OF_BEATS, _OF_A_LAYER, _OF_A_CELL) if titles.keys() & names]
-        names = [*kinds[0], _OF_STRESS] if kinds else list(titles)[:3]
+        beating, layers = (
+            self.cells.filter(items=[titles.get(name, "") for name in kind]).notna().any(axis=1)
+            for kind in (_OF_BEATS, _OF_A_LAYER)
+        )
+        most_beat = (beating.groupby(self.cells["group"]).mean() >= 0.5).any()
+        kind = _OF_BEATS if most_beat else _OF_A_LAYER if layers.mean() >= 0.5 else _OF_A_CELL
+        names = [*kind, _OF_STRESS] if titles.keys() & kind else list(titles)[:3]
         if self.still_cells:  # this one they have too
             names.append(_OF_A_CELL[0])
         return [titles[name] for name in dict.fromkeys(names) if name in titles]

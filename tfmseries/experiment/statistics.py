@@ -33,7 +33,7 @@ def effect(control: Floats, other: Floats, *, paired: bool = False) -> Effect:
         difference = other.mean(axis=-1) - base
         percent = 100 * difference / np.where(base == 0, np.nan, base)
         size, scale, freedom = _standardised(control, other, paired)
-        values = difference, percent, size * (1 - 3 / (4 * freedom - 1))
+        values = difference, percent, size * (1 - 3 / (4 * freedom - 1) if freedom > 1 else np.nan)
         if min(control.shape[-1], other.shape[-1]) < FEWEST_UNITS:
             return Effect(*((each, each * np.nan, each * np.nan) for each in values))
         ends = (

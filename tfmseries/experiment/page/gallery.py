@@ -4,6 +4,7 @@ from typing import Any
 
 import cv2
 import numpy as np
+import pandas as pd
 from matplotlib import colormaps
 from matplotlib.colors import to_hex, to_rgb
 
@@ -43,8 +44,11 @@ def gallery(comparison: Comparison, portraits: dict[str, Portrait]) -> str:
         f'{ramp})"></span>{quantity(top, "Pa")}. Every picture is {quantity(width, "um")} wide. '
         f"{page.escaped(_ADVICE)}</p>"
     ]
+    ordered = comparison.every_cell.sort_values(  # so that partners stand at the same place
+        "identity", key=lambda labels: pd.Series(labels.factorize()[0]), kind="stable"
+    )
     for group in comparison.groups.members:
-        cells = comparison.every_cell[comparison.every_cell["group"] == group.label]
+        cells = ordered[ordered["group"] == group.label]
         tiles = (
             _tile(cell, portraits.get(cell["name"]), width / _WIDTH, size, top)
             for cell in cells.to_dict("records")
