@@ -27,6 +27,9 @@ _AT_EDGE = 0.4  # of a cell's largest traction
 _SPECK = 0.08  # of a group's forces
 _BODY, _REACH = 0.75, 1.7  # specks are kept to 1.7 times the radius that holds 75% of the forces
 _STRONG, _OUTLYING = 0.35, 0.25  # of a group's largest traction, and of its strong part's length
+_CORE = 0.6  # of a group's largest traction, which a weaker neighbour in it does not reach
+# Real single cells pull inward by 0.8 or more, and specks that balance by chance by about 0.5 or less.
+_INWARD = 0.65
 _CLOSE = 10.0  # widths of the smoothing, within which loose patches belong together
 _WEAKEST = 0.04  # of the strongest group's forces
 _LONE = 8.0  # in the noise's sd: what does not balance must stand out all the more
@@ -39,6 +42,7 @@ class PatchGroup:
     force: float  # the sum of its patches'
     whole: bool  # it balances, contracts, and ends within the field
     at_edge: bool
+    inward: float  # 1 if every patch pulls straight towards the middle
 
 
 def group_patches(patches: Patches, mesh: Grid) -> list[PatchGroup]:
@@ -73,15 +77,33 @@ def _trimmed(members: Ints, patches: Patches) -> list[PatchGroup]:
 
     What is left over may be flaws of the image, or a much weaker cell.
     """
-    top, place = patches.top[members], patches.place[members]
-    strong = place[top >= _STRONG * top.max()]
-    reach = _OUTLYING * np.abs(strong[:, None] - strong).max() + 2 * patches.width
-    near = np.array([_gap(each, strong) <= reach for each in place])
+    near = _near_strong(members, patches, _STRONG)
     if (trimmed := _judged(members[near], patches)).whole:
-        return [trimmed, *_weak_cells(members[~near], patches)]
+        return _parted(trimmed, patches) + _weak_cells(members[~near], patches)
     if (group := _judged(members, patches)).whole:
         return [group]
-    return [replace(group, patches=members[near | (top > _FAINTEST)])]
+    return [replace(group, patches=members[near | (patches.top[members] > _FAINTEST)])]
+
+
+def _near_strong(members: Ints, patches: Patches, share: float) -> Bools:
+    """Those that lie near the ones with at least this `share` of their largest traction."""
+    top, place = patches.top[members], patches.place[members]
+    strong = place[top >= share * top.max()]
+    reach = _OUTLYING * np.abs(strong[:, None] - strong).max() + 2 * patches.width
+    return np.array([_gap(each, strong) <= reach for each in place])
+
+
+def _parted(group: PatchGroup, patches: Patches) -> list[PatchGroup]:
+    """A group that pulls towards no one middle may be a cell and its weaker neighbour."""
+    if group.inward < _INWARD:
+        near = _near_strong(group.patches, patches, _CORE)
+        core, others = (
+            _judged(group.patches[near], patches),
+            _weak_cells(group.patches[~near], patches),
+        )
+        if core.whole and core.inward > _INWARD and others:
+            return [core, *others]
+    return [group]
 
 
 def _weak_cells(loose: Ints, patches: Patches) -> list[PatchGroup]:
@@ -198,6 +220,8 @@ def _judged(members: Ints, patches: Patches) -> PatchGroup:
     force, place = patches.force[members], patches.place[members]
     total = float(np.abs(force).sum())
     at_edge = bool(patches.on_edge[members].max() > _AT_EDGE * patches.top[members].max())
-    contracts = ((place - place.mean()) * force.conj()).real.sum() < 0
+    offsets = place - np.average(place, weights=np.abs(force) + 1e-30)
+    inward = float(-(offsets * force.conj()).real.sum() / (np.abs(offsets * force).sum() + 1e-30))
+    contracts = inward > (_INWARD if patches.top[members].max() < _STRONG else 0)
     whole = bool(contracts and abs(force.sum()) < _UNBALANCED * total and not at_edge)
-    return PatchGroup(members, total, whole, at_edge)
+    return PatchGroup(members, total, whole, at_edge, inward)

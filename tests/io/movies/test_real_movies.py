@@ -123,3 +123,13 @@ def test_fibroblast_is_found_without_a_mask(samples):
         moments = (x - x[near].mean()) * drawn.tx[frame] + (y - y[near].mean()) * drawn.ty[frame]
         expected = moments.values[near].sum() * (x[0, 1] - x[0, 0]) ** 2 / 1e3
         assert found.contractile_moment[frame].item() == pytest.approx(expected, rel=0.15)
+
+
+@pytest.mark.parametrize(("frames", "places"), [("0:2", [108]), ("4:6", [108, 183])])
+def test_fibroblast_is_told_from_specks_and_from_a_neighbour_that_spreads(samples, frames, places):
+    """The brightfield channel shows the cells at these x, in µm. The second is round at first."""
+    stem = f"{samples}/fibroblast/2DTFM_10kPa_hPAAGel_3T3Fibroblasts"
+    options = {"reference": f"{stem}_Reference.tif", "channel": 1, "frames": frames}
+    tree = tfmseries.run(f"{stem}_TimeSeries.tif", young_modulus="10kPa", **options)
+    whole = tfmseries.table(tree, "cells").query("cut_off == 0")
+    assert whole.centre_x.tolist() == pytest.approx(places, abs=8)
