@@ -27,7 +27,8 @@ pictures: .venv/installed
 
 .venv/installed: pyproject.toml ci/pins.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --prefer-binary -c ci/pins.txt -e ".[all,dev]"
+	# Most of what is installed is never imported, and compiling it all would take minutes.
+	$(BIN)/python -m pip install --quiet --no-compile --prefer-binary -c ci/pins.txt -e ".[all,dev]"
 	touch $@
 
 .venv-floors/installed: pyproject.toml ci/floors.py

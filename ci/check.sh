@@ -5,7 +5,10 @@ set -eu
 unset PYTHONDONTWRITEBYTECODE
 ruff check .
 ruff format --check .
-mypy
+# It has work for only one core, so the tests start beside it.
+mypy &
+types=$!
 lint-imports --no-logo
 # One BLAS thread for each test process, or they fight over the cores.
 OPENBLAS_NUM_THREADS=1 pytest -n auto --maxprocesses 4 --dist worksteal "$@"
+wait "$types"

@@ -62,7 +62,7 @@ def download(page, name, folder):
 def on_outlines(page, x, y):
     """Where a place in µm lies on the screen, in the editor of outlines."""
     code = "(svg, [x, y]) => new DOMPoint(x, y).matrixTransform(svg.getScreenCTM()).toJSON()"
-    point = page.get_by_label("Outlines", exact=True).evaluate(code, [x, y])
+    point = page.locator("svg[aria-label=Outlines]").evaluate(code, [x, y])
     return point["x"], point["y"]
 
 

@@ -56,7 +56,7 @@ def test_dashboard_plays_follows_clicks_and_draws_a_mask(store, tmp_path):
         )
         for name in ["Residual", "Uncertainty", "Checks", "Beats", "Details", "Look", "Cells"]:
             press(page, name)
-        page.get_by_label("Outlines", exact=True).wait_for()
+        page.locator("svg[aria-label=Outlines]").wait_for()
         page.mouse.click(*on_outlines(page, 25, 20))
         press(page, "Remove")
         press(page, "New outline")
