@@ -71,6 +71,10 @@ def test_a_table_of_the_users_is_not_overwritten(cli, lab):
     (lab / "recordings.csv").write_text("path,condition\na.nc,x\n")
     done = cli("batch", "lab/recordings.csv", "-o", "lab", "--young-modulus", "10kPa")
     assert (done.code, "would be lost" in done.err) == (2, True)
+    (lab / "recordings.csv").rename(lab / "sheet.csv")
+    (lab / "recordings.csv").write_text("recording,condition,status,frame\na,x,good,3\n")
+    done = cli("batch", "lab/sheet.csv", "-o", "lab", "--young-modulus", "10kPa")
+    assert (done.code, "would be lost" in done.err) == (2, True)
 
 
 def test_hostile_names_stay_text_and_inside(cli, lab, tmp_path):

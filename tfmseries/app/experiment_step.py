@@ -70,8 +70,8 @@ class ExperimentStep:
 
     def _tick_all(self, event: Any) -> None:
         wanted = (self._filter.value_input or "").lower()
-        found = [name for name in self._recordings if wanted in name.lower()]
-        frames = {name for name in found if name.rpartition("/")[0] + "/" in set(found) - {name}}
+        found = {name for name in self._recordings if wanted in name.lower()}
+        frames = {n for n in found if not n.endswith("/") and n.rpartition("/")[0] + "/" in found}
         ticked = {*found, *self._ticks.value} - frames  # their folder stands for them
         self._ticks.value = [name for name in self._recordings if name in ticked]
 

@@ -14,7 +14,7 @@ from tfmseries.io.tabular.writing import unquoted
 TABLES = ("recordings.csv", "beats.csv", "frames.csv", "cells.csv")
 _TEXT = {"recording", "condition", "replicate", "pair", "dose_unit", "exclude", "path", "store"}
 _TEXT |= {"status", "method", "reference_kind", "masked", "checks", "message"}
-_OF_A_BATCH = {"store", "status", "beat", "frame", "cut_off"}
+_OF_A_BATCH = {"doubtful_frames", "cut_off"}  # titles that nobody else's table would have
 
 
 def check_ours(folder: Path) -> None:
