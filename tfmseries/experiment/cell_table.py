@@ -14,9 +14,11 @@ from tfmseries.store.reading import open_store
 from tfmseries.store.schema.variable import Section
 
 PLACE = ["centre_x [um]", "centre_y [um]", "area [um2]"]
-_DEFAULTS = {"replicate": "", "pair": "", "dose": np.nan, "dose_unit": "", "exclude": ""}
-_DEFAULTS |= {"checks": ""}
-_DEFAULTS |= {"status": "done", "masked": "", "whole_cells": np.nan, "doubtful_frames": np.nan}
+_DEFAULTS = {
+    **dict.fromkeys(("replicate", "pair", "dose_unit", "exclude", "checks", "masked"), ""),
+    **dict.fromkeys(("dose", "whole_cells", "doubtful_frames"), np.nan),
+    "status": "done",
+}
 _FACTS = {"method", "young_modulus [Pa]", "poisson", "thickness [um]", "window [px]"}
 _FACTS |= {"reference_kind", "mesh [um]", "masked", "numerics", "doubtful_frames", "whole_cells"}
 

@@ -93,9 +93,8 @@ def reference_kind(tree: xr.DataTree) -> str:
     if "reference_kind" in source or "window" not in source:
         return str(source.get("reference_kind", ""))
     options = stored_settings(tree).reading.movie
-    if (
-        options.reference == "auto"
-    ):  # which is also the default of a run that started from another store
+    if options.reference == "auto":
+        # That is also the default of a run that started from another store.
         return "" if str(tree.attrs["inputs"][0]).rstrip("/").endswith(".zarr") else "auto"
     return "file" if options.reference_frame is None else "frame"
 

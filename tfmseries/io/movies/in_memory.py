@@ -19,9 +19,8 @@ from tfmseries.options.parsers import GivenImages
 
 _AXES = {"T": ("frame", "time", "t"), "C": ("channel", "c"), "Z": ("z",), "Y": ("y",), "X": ("x",)}
 _SMALLEST = 8  # px a side; an axis that is shorter holds colours or vector components
-_KEPT_BYTES = (
-    2**29
-)  # of a Dask array's chunks, each of which would else be computed for every frame
+# Of a Dask array's chunks, each of which would else be computed for every frame.
+_KEPT_BYTES = 2**29
 
 
 class ImageArray:
@@ -115,7 +114,7 @@ class ArrayReader(Reader):
         largest = max(values.chunks[0]) * values[0].nbytes if lazy else 1
         if largest > _KEPT_BYTES:
             self._starts = None
-        self._chunk = lru_cache(min(8, _KEPT_BYTES // largest))(self._computed)
+        self._chunk = lru_cache(min(8, _KEPT_BYTES // largest))(self._frames)
         super().__init__(Path(array.name), resources)
 
     def _open(self, resources: ExitStack) -> list[Header]:
@@ -124,19 +123,18 @@ class ArrayReader(Reader):
     def plane(self, position: int, index: dict[str, int]) -> Any:
         where = tuple(index[axis] for axis in list(self._array.header.sizes)[:-2])
         if self._starts is None:
-            image = self._computed(*where) if where else self._computed(slice(None))
+            image = _computed(self._array.values[where or slice(None)])
         else:
             number = np.searchsorted(self._starts, where[0], "right") - 1
             start, stop = self._starts[number : number + 2]
-            image = self._chunk(range(start, stop))[where[0] - start, *where[1:]]
+            image = self._chunk(start, stop)[where[0] - start, *where[1:]]
         plain = image.dtype in (np.uint8, np.uint16)
         return np.array(image, None if plain else np.float32, order="C")
 
-    def _computed(self, *where: Any) -> Any:
-        part = self._array.values[
-            tuple(slice(at.start, at.stop) if isinstance(at, range) else at for at in where)
-        ]
-        # This may be a worker's task already, which must not wait for other tasks.
-        return np.asarray(
-            part.compute(scheduler="synchronous") if hasattr(part, "compute") else part
-        )
+    def _frames(self, start: int, stop: int) -> Any:
+        return _computed(self._array.values[start:stop])
+
+
+def _computed(part: Any) -> Any:
+    # This may be a worker's task already, which must not wait for other tasks.
+    return np.asarray(part.compute(scheduler="synchronous") if hasattr(part, "compute") else part)

@@ -40,7 +40,7 @@ def is_batch_table(path: Path) -> bool:
 def read_experiment(folder: Path) -> pd.DataFrame:
     """The table of recordings, of which the user may have deleted rows and columns.
 
-    It always has `recording`, `condition`, `replicate`, `store` and `status`.
+    It always has `recording`, `condition`, `store` and `status`.
     """
     if not (path := folder / TABLES[0]).is_file():
         raise InputError(f"{folder} has no {TABLES[0]}. Make it with `tfmseries batch`.")
@@ -53,7 +53,7 @@ def read_experiment(folder: Path) -> pd.DataFrame:
     if "status" not in table:
         has_values = table.filter(items=recording_columns()).notna().any(axis=1)
         table["status"] = has_values.map({True: "done", False: "failed"})
-    return table if "replicate" in table else table.assign(replicate="")
+    return table
 
 
 def read_cells(folder: Path) -> pd.DataFrame | None:
