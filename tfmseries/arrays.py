@@ -14,5 +14,5 @@ TRIALS = 33  # the points on each frame's evidence curve
 
 
 def known(field: Floats) -> Bools:
-    """Which vectors of a field are there, as `[frame, point]`."""
+    """Flag the vectors of a field that are finite, as `[frame, point]`."""
     return np.all(np.isfinite(field), axis=1)

@@ -44,7 +44,7 @@ def reading(name: object) -> Iterator[None]:
 
 
 def _advice(error: Exception) -> str:
-    """A library's failure does not prove damage, unless a checksum or a known codec shows it."""
+    """Suggest a remedy. Only a checksum or a known codec's error proves that a file is damaged."""
     if isinstance(error, MemoryError):
         return "There is not enough memory for it."
     if isinstance(error, ImportError | NotImplementedError):

@@ -27,7 +27,7 @@ class Grid:
 
     @classmethod
     def through(cls, x: Floats, y: Floats) -> "Grid | None":
-        """The grid with these ascending axes, or None where they are not evenly spaced."""
+        """Make the grid with these ascending axes, or return None if they are not evenly spaced."""
         if min(x.size, y.size) < 2:
             return None
         dx, dy = (float(x[-1] - x[0]) / (x.size - 1), float(y[-1] - y[0]) / (y.size - 1))
@@ -37,7 +37,7 @@ class Grid:
 
     @classmethod
     def covering(cls, x: Floats, y: Floats, step: float) -> "Grid":
-        """The smallest grid of square cells that holds these points, centred on them."""
+        """Make the smallest grid of square cells that holds these points, centred on them."""
         nx, ny = (max(2, int(np.ceil(np.ptp(axis) / step - 1e-6)) + 1) for axis in (x, y))
         x0 = float(x.min() + x.max() - (nx - 1) * step) / 2
         y0 = float(y.min() + y.max() - (ny - 1) * step) / 2
@@ -45,26 +45,31 @@ class Grid:
 
     @property
     def x(self) -> Floats:
+        """Return the x of each column."""
         return self.x0 + self.dx * np.arange(self.nx)
 
     @property
     def y(self) -> Floats:
+        """Return the y of each row."""
         return self.y0 + self.dy * np.arange(self.ny)
 
     @property
     def shape(self) -> tuple[int, int]:
+        """Return the numbers of rows and columns."""
         return self.ny, self.nx
 
     @property
     def size(self) -> int:
+        """Return the number of nodes."""
         return self.nx * self.ny
 
     @property
     def cell_area(self) -> float:
+        """Return the area that belongs to one node, in µm²."""
         return self.dx * self.dy
 
     def nodes(self) -> tuple[Floats, Floats]:
-        """x and y of every node."""
+        """Return x and y of every node."""
         return np.tile(self.x, self.ny), np.repeat(self.y, self.nx)
 
 
@@ -78,28 +83,32 @@ class Sites:
 
     @property
     def dims(self) -> tuple[str, ...]:
+        """Return the names of the sites' dimensions in a store."""
         return ("y", "x") if self.gridded else ("bead",)
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """Return the numbers of rows and columns, or the number of beads."""
         return (self.y.size, self.x.size) if self.gridded else (self.x.size,)
 
     @property
     def size(self) -> int:
+        """Return the number of sites."""
         return int(np.prod(self.shape))
 
     @property
     def grid(self) -> Grid | None:
+        """Return the sites as an evenly spaced grid, or None if they are not one."""
         return Grid.through(self.x, self.y) if self.gridded else None
 
     def points(self) -> tuple[Floats, Floats]:
-        """x and y of every site."""
+        """Return x and y of every site."""
         if self.gridded:
             return np.tile(self.x, self.y.size), np.repeat(self.y, self.x.size)
         return self.x, self.y
 
     def spacing(self) -> float:
-        """The side of the square that each site has to itself."""
+        """Return the side of the square that each site has to itself."""
         if grid := self.grid:
             return float(np.sqrt(grid.cell_area))
         try:
@@ -118,7 +127,7 @@ class Sites:
 
 @dataclass(frozen=True, eq=False)
 class Geometry:
-    """All that M depends on besides the gel: the sites in use and the nodes that may pull."""
+    """The sites in use and the nodes that may pull. With the gel, they fix the forward matrix M."""
 
     sites: Sites
     observed: Bools
@@ -127,16 +136,17 @@ class Geometry:
 
     @classmethod
     def complete(cls, sites: Sites, mesh: Grid) -> "Geometry":
+        """Make the geometry in which every site is observed and every node may pull."""
         return cls(sites, np.ones(sites.size, bool), mesh, np.ones(mesh.size, bool))
 
     @property
     def aligned(self) -> bool:
-        """Whether the sites are the mesh's nodes, which makes M a convolution."""
+        """Tell whether the sites are the mesh's nodes, which makes M a convolution."""
         return self.sites.grid == self.mesh
 
     @property
     def symmetric(self) -> bool:
-        """Whether M commutes with both mirror reflections."""
+        """Tell whether M commutes with both mirror reflections."""
         if not (self.sites.gridded and self.observed.all() and self.active.all()):
             return False
         return self.aligned or all(
@@ -146,7 +156,7 @@ class Geometry:
 
     @property
     def square(self) -> bool:
-        """Whether a symmetric M also commutes with a flip about the diagonal."""
+        """Tell whether a symmetric M also commutes with a flip about the diagonal."""
         mesh, sites = self.mesh, self.sites
         if mesh.nx != mesh.ny or sites.x.size != sites.y.size:
             return False
@@ -158,10 +168,11 @@ class Geometry:
 
     @property
     def matrix_shape(self) -> tuple[int, int]:
+        """Return the numbers of rows and columns of M."""
         return 2 * int(self.observed.sum()), 2 * int(self.active.sum())
 
     def digest(self) -> str:
-        """A key that is equal for geometries with the same M."""
+        """Return a key that is equal for geometries with the same M."""
         mesh = self.mesh
         digest = hashlib.sha256(f"{mesh.shape} {mesh.dx:.11g} {mesh.dy:.11g}".encode())
         places = () if self.aligned else (self.sites.x - mesh.x0, self.sites.y - mesh.y0)

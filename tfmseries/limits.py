@@ -10,6 +10,7 @@ SMALL_FILE_BYTES = 2**28  # the same for ROI sets, spreadsheets and settings
 
 
 def check(name: object, count: float, limit: int, what: str) -> None:
+    """Raise an `InputError` if a file has more of `what` than the `limit`."""
     if count > limit:
         raise InputError(
             f"{name} has {count:,.0f} {what}, and the limit is {limit:,}. "

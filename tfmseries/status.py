@@ -4,6 +4,8 @@ from enum import IntEnum, StrEnum
 
 
 class Status(IntEnum):
+    """What became of a frame."""
+
     PENDING = 0
     SOLVED = 1
     AT_REST = 2
@@ -12,6 +14,8 @@ class Status(IntEnum):
 
 
 class Reason(IntEnum):
+    """Why a frame is doubtful or failed."""
+
     NONE = 0
     NO_VECTORS = 1
     FEW_VECTORS = 2

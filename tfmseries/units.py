@@ -32,7 +32,7 @@ _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\D*?)
 
 
 def standard_unit(spelling: str) -> str:
-    """The project's spelling of a unit (`µm` and `micron` become `um`), else the text as given."""
+    """Return our spelling of a unit (`µm` and `micron` become `um`), or the text as given."""
     text = spelling.strip()
     for micro in (
         "\N{MICRO SIGN}",
@@ -56,6 +56,7 @@ class Length:
     unit: str
 
     def micrometres(self, pixel_size: float | None, name: str) -> float:
+        """Convert to µm. Raise if that needs an unknown pixel size, naming the option `name`."""
         if self.unit != PIXEL:
             return self.value
         if pixel_size is None:
@@ -70,13 +71,13 @@ class Length:
 
 
 def parse_quantity(text: object, units: dict[str, float], example: str) -> float:
-    """A positive quantity in the base unit of `units`."""
+    """Parse a positive quantity, and convert it to the base unit of `units`."""
     value, unit = _split(text, list(units), example)
     return value * units[unit]
 
 
 def parse_length(text: object, example: str) -> Length:
-    """A positive length that may also be given in pixels."""
+    """Parse a positive length that may also be given in pixels."""
     value, unit = _split(text, [*MICROMETRES, PIXEL], example)
     return Length(value, PIXEL) if unit == PIXEL else Length(value * MICROMETRES[unit], "um")
 

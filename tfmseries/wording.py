@@ -7,18 +7,18 @@ from collections.abc import Sequence
 
 
 def number(value: float) -> str:
-    """Three significant digits, without an exponent where that reads well."""
+    """Format a number to three significant digits, without an exponent where that reads well."""
     return f"{float(f'{value + 0.0:.3g}'):g}"
 
 
 def first_few(items: Sequence[object], most: int) -> str:
-    """The first items, and how many more there are."""
+    """Join the first items with commas, and say how many more there are."""
     shown = ", ".join(map(str, items[:most]))
     return shown if len(items) <= most else f"{shown} and {len(items) - most} more"
 
 
 def counted(count: int, noun: str) -> str:
-    """As in 1 frame and 2 frames."""
+    """Write a count with its noun, as in 1 frame and 2 frames."""
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
@@ -26,7 +26,7 @@ Lines = list[tuple[str, str]]  # a topic, and what there is to say on it
 
 
 def duration(seconds: float) -> str:
-    """As in 250 ms, 4.5 s, 3 min 20 s and 2 h 15 min."""
+    """Format a time, as in 250 ms, 4.5 s, 3 min 20 s and 2 h 15 min."""
     if seconds < 0.9995:
         return f"{1000 * seconds:.3g} ms"
     if seconds < 59.5:
@@ -42,12 +42,12 @@ _THOUSANDS = {"Pa": "kPa", "kPa": "MPa", "nN": "µN", "fJ": "pJ"}
 
 
 def unit_sign(unit: str) -> str:
-    """A stored unit as it is printed."""
+    """Return a stored unit as it is printed."""
     return _UNITS.get(unit, unit)
 
 
 def quantity(value: float, unit: str) -> str:
-    """As in 10 kPa, −8,720 nN·µm and 2 h 15 min."""
+    """Format a value with its unit, as in 10 kPa, −8,720 nN·µm and 2 h 15 min."""
     if unit == "s" and value > 0:
         return f"{value:.3g} s" if 1 <= value < 59.5 else duration(value)
     if abs(value) >= 999.5 and unit in _THOUSANDS:
@@ -57,7 +57,7 @@ def quantity(value: float, unit: str) -> str:
 
 
 def command(*words: object) -> str:
-    """A command to suggest, with quotes where a name needs them."""
+    """Write a tfmseries command to suggest, with quotes where a name needs them."""
     return " ".join(["tfmseries", *(_quoted(str(word)) for word in words)])
 
 
@@ -69,13 +69,13 @@ def _quoted(word: str) -> str:
 
 
 def shortened(name: str, most: int) -> str:
-    """Cut in the middle, since the names of a series differ at their ends."""
+    """Shorten a name in the middle, since the names of a series differ at their ends."""
     head = most // 3
     return name if len(name) <= most else f"{name[:head]}…{name[head + 1 - most :]}"
 
 
 def short_names(names: Sequence[str], most: int) -> dict[str, str]:
-    """The names by their short forms. Those that would look alike stay whole."""
+    """Map short forms to their names. Names that would then look alike stay whole."""
     short = [shortened(name, most) for name in names]
     uses = Counter(short)
     return {(s if uses[s] == 1 else name): name for s, name in zip(short, names, strict=True)}

@@ -17,7 +17,7 @@ from tfmseries.synthetic.beads import BeadMovie
 from tfmseries.synthetic.cells import CellScene, cell_movie
 from tfmseries.synthetic.faults import Faults
 from tfmseries.synthetic.scenes import beating_scene
-from tfmseries.tracking.outliers import median_residual
+from tfmseries.tracking.outliers import normalised_median_residual
 
 GEL = {"young_modulus": "10kPa", "pixel_size": "0.25um"}
 
@@ -195,6 +195,6 @@ def test_median_test_is_that_of_a_plain_sort(seed):
     around = np.delete(field[:, 2:5, 3:6].reshape(2, 9), 4, axis=1)
     median = np.median(around, axis=1)
     spread = np.median(np.abs(around - median[:, None]), axis=1)
-    assert median_residual(field)[3, 4] == pytest.approx(
+    assert normalised_median_residual(field)[3, 4] == pytest.approx(
         np.hypot(*((field[:, 3, 4] - median) / (spread + 0.1)))
     )

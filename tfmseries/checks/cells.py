@@ -6,7 +6,10 @@ from tfmseries.wording import counted
 
 
 def cell_checks(cut_off: Bools, *, covered: bool, masked: bool) -> list[Check]:
-    """`cut_off` has a value for each cell. In a `covered` field, cells pull everywhere."""
+    """Check that the field holds a whole cell.
+
+    `cut_off` has a value for each cell. In a `covered` field, cells pull everywhere.
+    """
     whole, cut = int((~cut_off).sum()), int(cut_off.sum())
     instead = "the mask" if masked else "the whole field"
     if covered:

@@ -8,6 +8,8 @@ from typing import Any
 
 
 class Verdict(StrEnum):
+    """The outcome of a check."""
+
     PASS = "pass"
     CAUTION = "caution"  # the result stands, with a reservation
     FAIL = "fail"  # the result, or a part of it, is wrong or missing
@@ -15,7 +17,10 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True)
 class Check:
-    """`finding` and `remedy` are whole sentences. `numbers` are those that the verdict rests on."""
+    """One check's verdict, with the `numbers` that it rests on.
+
+    `finding` and `remedy` are whole sentences.
+    """
 
     code: str
     verdict: Verdict
@@ -25,22 +30,27 @@ class Check:
 
     @property
     def raised(self) -> bool:
+        """Tell whether the verdict is a caution or a failure."""
         return self.verdict != Verdict.PASS
 
     @property
     def message(self) -> str:
+        """Return the finding followed by the remedy."""
         return f"{self.finding} {self.remedy}".rstrip()
 
 
 def passed(code: str, finding: str, **numbers: float) -> Check:
+    """Make a check that passed."""
     return _made(code, Verdict.PASS, finding, "", numbers)
 
 
 def caution(code: str, finding: str, remedy: str = "", **numbers: float) -> Check:
+    """Make a check whose result stands, with a reservation."""
     return _made(code, Verdict.CAUTION, finding, remedy, numbers)
 
 
 def failed(code: str, finding: str, remedy: str = "", **numbers: float) -> Check:
+    """Make a check whose result is wrong or missing, in whole or in part."""
     return _made(code, Verdict.FAIL, finding, remedy, numbers)
 
 
@@ -52,7 +62,7 @@ def _made(
 
 
 def as_attrs(checks: Sequence[Check]) -> dict[str, Any]:
-    """The attributes in which a group keeps the checks that its stage made."""
+    """Convert a stage's checks to the attributes in which its group keeps them."""
     return {
         "checks": [asdict(check) for check in checks],
         "warnings": [check.message for check in checks if check.raised],
@@ -60,7 +70,7 @@ def as_attrs(checks: Sequence[Check]) -> dict[str, Any]:
 
 
 def from_attrs(attrs: Mapping[Any, Any]) -> list[Check]:
-    """A group's checks. In a store that has only their messages, each is a caution."""
+    """Read a group's checks. In a store that has only their messages, each is a caution."""
     if "checks" not in attrs:
         return [caution("recorded", text) for text in attrs.get("warnings", [])]
     return [Check(**each | {"verdict": Verdict(each["verdict"])}) for each in attrs["checks"]]

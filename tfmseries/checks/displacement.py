@@ -16,7 +16,10 @@ _MANY_LOST = 0.1  # drift and the image's rim alone lose a few percent
 def deformation_checks(
     found: Deformation | None, *, tracked: bool = False, strain: float = 0.0
 ) -> list[Check]:
-    """Vectors that we `tracked` cannot have a flipped axis, and come with the `strain` that was met."""
+    """Check a field's direction, its strain and the vectors lost at its peak.
+
+    Vectors that we `tracked` cannot have a flipped axis, and come with the `strain` that was met.
+    """
     if found is None:
         return []
     lost = found.lost_at_peak > _MANY_LOST
@@ -59,7 +62,7 @@ def _direction(found: Deformation, tracked: bool) -> Check:
 
 
 def _strain(strain: float, lost: bool) -> Check:
-    """Where vectors are `lost` at the peak, the steepest ground is what could not be followed."""
+    """Check the largest strain, which is only a lower bound if vectors are `lost` at the peak."""
     reached = f"Strains reach {'at least ' if lost else ''}{strain:.0%}"
     if strain <= _LARGEST_STRAIN:
         return passed(
@@ -90,7 +93,7 @@ def _peak(share: float) -> Check:
 
 
 def lost_vectors(share: float) -> Check:
-    """Of those that our tracker tried."""
+    """Check the share of its windows that our tracker loses in a usual frame."""
     finding = f"{share:.0%} of the vectors are lost in a usual frame"
     if share <= _MANY_LOST:
         return passed("lost_vectors", f"{finding}.", share=share)
@@ -103,7 +106,7 @@ def lost_vectors(share: float) -> Check:
 
 
 def missing_vectors(share: float) -> Check:
-    """Of all sites, in the strongest frame."""
+    """Check the share of all sites that have no vector in the strongest frame."""
     finding = f"{share:.0%} of the vectors are missing at the peak"
     if share <= _MANY_LOST:
         return passed("missing_vectors", f"{finding}.", share=share)

@@ -11,7 +11,7 @@ from tfmseries.wording import first_few
 
 
 def numbering_checks(numbers: Ints) -> list[Check]:
-    """`numbers` are the frames' places in time."""
+    """Warn of gaps in the `numbers` that give the frames' places in time."""
     if not (before := np.flatnonzero(np.diff(numbers) > 1)).size:
         return []
     absent = numbers[-1] - numbers[0] + 1 - numbers.size
@@ -23,6 +23,7 @@ def numbering_checks(numbers: Ints) -> list[Check]:
 
 
 def beads_interpolated() -> Check:
+    """Warn that scattered beads were interpolated to a common grid."""
     return caution(
         "beads_interpolated",
         "The beads are at other places in every frame, so they are interpolated to a common grid.",
@@ -31,7 +32,7 @@ def beads_interpolated() -> Check:
 
 
 def outline_rescaled(name: str, size: Sequence[int], acquired: Sequence[int]) -> Check:
-    """`size` is the image's width and height, and `acquired` what they were when it was taken."""
+    """Warn that an outline was scaled from the `acquired` width and height to `size`."""
     scale = size[0] / acquired[0]
     return caution(
         "outline_rescaled",
@@ -44,11 +45,12 @@ def outline_rescaled(name: str, size: Sequence[int], acquired: Sequence[int]) ->
 
 
 def scale_unused(name: str, because: str) -> Check:
-    """The option may still apply to the other region, so it is not to be left out for certain."""
+    """Warn that --mask-scale does nothing to one region, though it may apply to the other."""
     return caution("no_effect", f"--mask-scale has no effect on {name}: {because}.")
 
 
 def open_line(name: str) -> Check:
+    """Warn that an outline is a line that encloses nothing."""
     return caution(
         "open_line",
         f"{name} is a thin line that is not closed, so only the line itself counts as inside.",
@@ -57,6 +59,7 @@ def open_line(name: str) -> Check:
 
 
 def sheets_left_out(name: str, chosen: str, others: Sequence[str]) -> Check:
+    """Warn that only the first of a workbook's tables was read."""
     return caution(
         "sheets_left_out",
         f"Only the first sheet of {name}, '{chosen}', is read, though there is such a table on "
@@ -66,6 +69,7 @@ def sheets_left_out(name: str, chosen: str, others: Sequence[str]) -> Check:
 
 
 def separate_pairs(images: str) -> Check:
+    """Warn that each frame compares its own pair of images, with no common reference."""
     return caution(
         "separate_pairs",
         f"Each frame compares a pair of images of its own ({images}), so its traction is only "
@@ -76,6 +80,7 @@ def separate_pairs(images: str) -> Check:
 
 
 def second_image_fixed(images: str) -> Check:
+    """Warn that all frames share their second image, so the vectors may run backwards."""
     return caution(
         "second_image_fixed",
         f"All frames share their second image ({images}). If that is the relaxed gel, the vectors "
@@ -85,6 +90,7 @@ def second_image_fixed(images: str) -> Check:
 
 
 def velocities_in_doubt(unit: str, step: float) -> Check:
+    """Warn that PIVlab's vectors were read as velocities, but may be displacements."""
     return caution(
         "velocities_in_doubt",
         f"The vectors are read as velocities over the frame interval of {step:g} s, but PIVlab "
@@ -95,4 +101,5 @@ def velocities_in_doubt(unit: str, step: float) -> Check:
 
 
 def no_effect(option: str, because: str) -> Check:
+    """Warn that an option was given but has no effect."""
     return caution("no_effect", f"{flag(option)} has no effect: {because}.", "Leave it out.")

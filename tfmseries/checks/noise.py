@@ -9,10 +9,11 @@ from tfmseries.wording import counted, number
 
 # A measured level scatters by a tenth between frames, so twice as much is no chance.
 _TWICE = 2.0
-_MANY_STRAYS = 0.05  # then one stray in three has another among its eight neighbours
+_MAX_OUTLIER_SHARE = 0.05  # then one outlier in three has another among its eight neighbours
 
 
 def noise_source_checks(source: NoiseSource, *, overlap_known: bool) -> list[Check]:
+    """Warn if the noise level could not be measured on gel that is free of cells."""
     if source not in (NoiseSource.TRACKER, NoiseSource.FINE_SCALE):
         return []
     finding = (
@@ -26,7 +27,10 @@ def noise_source_checks(source: NoiseSource, *, overlap_known: bool) -> list[Che
 
 
 def given_noise_checks(given: float, measured: Floats) -> list[Check]:
-    """Both are in µm. `measured` is the level at long wavelengths, in a sample of frames."""
+    """Check the `given` noise level against the `measured` one. Both are in µm.
+
+    `measured` is the level at long wavelengths, in a sample of frames.
+    """
     if not measured.size:
         return []
     level = float(np.median(measured))
@@ -50,6 +54,7 @@ def given_noise_checks(given: float, measured: Floats) -> list[Check]:
 
 
 def inflation_check(inflation: float) -> Check:
+    """Report how many neighbouring vectors count as one, because their noise is correlated."""
     finding = "The noise is taken as independent from vector to vector."
     if inflation > 1:
         finding = (
@@ -60,21 +65,24 @@ def inflation_check(inflation: float) -> Check:
 
 
 def stray_checks(strays: int, others: int) -> list[Check]:
-    """By the number of stray vectors and of all others, in all frames together."""
+    """Check the share of outliers, from their number and that of all other vectors."""
     if not strays:
         return []
     share = strays / (strays + others)
     finding = (
         f"Left out: {counted(strays, 'stray vector')} ({share:.2%}) that no neighbour follows."
     )
-    if share <= _MANY_STRAYS:
+    if share <= _MAX_OUTLIER_SHARE:
         return [passed("strays", finding, count=strays, share=share)]
     remedy = "With so many, others will have been missed. Track again, or filter the vectors."
     return [caution("strays", finding, remedy, count=strays, share=share)]
 
 
 def noise_course_checks(noise: Floats, energy: Floats) -> list[Check]:
-    """The strongest eighth of the frames against the weakest three."""
+    """Check that the measured noise does not rise with the cell's pull.
+
+    The strongest eighth of the frames is compared with the weakest three eighths.
+    """
     usable = (noise > 0) & np.isfinite(energy)
     if not (some := int(usable.sum()) // 8):
         return []

@@ -48,7 +48,7 @@ _LEFT_OUT = {
 
 
 def rhythm_checks(rhythm: Mapping[str, Any]) -> list[Check]:
-    """The checks of what `Beats.rhythm` returns, with or without beats."""
+    """Turn the findings of `Beats.rhythm` into checks, with or without beats."""
     checks = [caution(name, *sentences) for name, sentences in _BY_FLAG.items() if rhythm.get(name)]
     for code, phrase, remedy, numbers in _events(rhythm):
         checks.append(caution(code, f"The cell shows {phrase}.", remedy, **numbers))
@@ -72,13 +72,13 @@ def rhythm_checks(rhythm: Mapping[str, Any]) -> list[Check]:
 
 
 def rhythm_phrases(rhythm: Mapping[Any, Any]) -> list[str]:
-    """Each named event with its times. A store from before they were sought has none."""
+    """Describe each rhythm event with its times. Older stores record none."""
     paced = [] if rhythm.get("capture") is None else [_capture(rhythm)]
     return [phrase for _, phrase, _, _ in _events(rhythm)] + paced
 
 
 def left_out_phrases(rhythm: Mapping[Any, Any]) -> list[str]:
-    """What is not among the beats, with the reason and the times."""
+    """Describe what was not counted as a beat, with the reason and the times."""
     return [
         f"{counted(len(times), noun)} {why}, at {_seconds(times)}"
         for reason, (noun, why) in _LEFT_OUT.items()
@@ -96,7 +96,7 @@ def _capture(rhythm: Mapping[str, Any]) -> str:
 
 
 def _events(rhythm: Mapping[str, Any]) -> Iterator[tuple[str, str, str, dict[str, float]]]:
-    """For each kind of event found: its code, a phrase, what it means, and its numbers."""
+    """Yield, for each kind of event found, its code, a phrase, its meaning and its numbers."""
     if depth := rhythm.get("alternans_depth"):
         times = rhythm["alternans_times"]
         yield (

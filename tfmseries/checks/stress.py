@@ -1,4 +1,4 @@
-"""What can be known of the stress."""
+"""Checks of the stress within cells."""
 
 from collections.abc import Mapping
 
@@ -8,7 +8,11 @@ _MOST_IMBALANCE = 0.1  # as for the traction
 
 
 def stress_checks(imbalances: Mapping[str, float], *, cut: bool, enclosed: bool) -> list[Check]:
-    """`imbalances` are those of the regions with a free rim, by name. Others are `cut` by the field."""
+    """Check that the forces on each region balance, and warn of cells that leave the field.
+
+    `imbalances` are those of the regions with a free rim, by name. Other regions are `cut` by the
+    field's edge, or `enclosed` by it on all sides.
+    """
     checks = []
     if enclosed:
         checks.append(

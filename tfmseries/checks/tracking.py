@@ -20,6 +20,7 @@ _MOST_SATURATED = 0.02  # then most beads have flat tops
 
 
 def window_checks(window: int, by_density: int, *, given: bool) -> list[Check]:
+    """Warn if poor images forced a far larger window than the beads' density needs."""
     if given or window < _GROWN * by_density:
         return []
     return [
@@ -36,7 +37,10 @@ def window_checks(window: int, by_density: int, *, given: bool) -> list[Check]:
 
 
 def dirt_checks(share: float, known: float) -> list[Check]:
-    """A `share` of the contrast was seen to be fixed. The `known` part of the field was cleaned."""
+    """Report dirt on the optics, and warn if much of it could not be removed.
+
+    A `share` of the contrast was seen to be fixed. The `known` part of the field was cleaned.
+    """
     finding = "Some spots stay in place while the beads move, as dirt on the optics does"
     if known >= _MOSTLY:
         return [passed("dirt", f"{finding}. They were removed.", share=share, known=known)]
@@ -53,6 +57,7 @@ def dirt_checks(share: float, known: float) -> list[Check]:
 
 
 def lossy_checks(names: Sequence[str]) -> list[Check]:
+    """Warn that the named files were saved with lossy compression."""
     if not names:
         return []
     return [
@@ -67,7 +72,7 @@ def lossy_checks(names: Sequence[str]) -> list[Check]:
 
 
 def focus_checks(sharpness: Floats) -> list[Check]:
-    """Of the frames that were tracked."""
+    """Report how far the focus of the tracked frames differs from the reference's."""
     if not (sharpness := sharpness[np.isfinite(sharpness)]).size:
         return []
     worst = float(np.minimum(sharpness, 1 / sharpness).min())
@@ -84,7 +89,7 @@ def focus_checks(sharpness: Floats) -> list[Check]:
 
 
 def fitness_checks(found: Fitness) -> list[Check]:
-    """Only those that do not pass."""
+    """Check the beads' density, size, contrast and saturation. Return only what does not pass."""
     checks = []
     if found.fault != Reason.NONE:
         finding = f"A trial frame could not be tracked: {EXPLANATIONS[found.fault]}."

@@ -10,6 +10,7 @@ _MOST_IMBALANCE = 0.1  # a tenth of the force, which is the accuracy that we aim
 
 
 def imbalance(share: float) -> Check:
+    """Check the net force, given as a share of the total force."""
     finding = f"The net force at the peak is {share:.1%} of the total force"
     if share <= _MOST_IMBALANCE:
         return passed("imbalance", f"{finding}, so the forces balance.", share=share)
@@ -22,6 +23,7 @@ def imbalance(share: float) -> Check:
 
 
 def residual(ratio: float) -> Check:
+    """Check the fit's residual, given as a multiple of the noise."""
     finding = f"The residual at the peak is {ratio:.2f} times the noise"
     if ratio <= _WORST_RESIDUAL:
         return passed("residual", f"{finding}, so the model fits.", ratio=ratio)
@@ -35,6 +37,7 @@ def residual(ratio: float) -> Check:
 
 
 def signal(ratio: float) -> Check:
+    """Check the largest displacement, given as a multiple of the noise."""
     finding = f"The largest displacement is {ratio:.0f} times the noise"
     if ratio >= _WEAKEST_SIGNAL:
         return passed("signal", f"{finding}, which is strong enough.", ratio=ratio)

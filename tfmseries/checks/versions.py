@@ -5,6 +5,7 @@ from tfmseries.version import NUMERICS
 
 
 def numerics_checks(stored: int) -> list[Check]:
+    """Warn if a store was made with older numerics than this version's."""
     if stored >= NUMERICS:
         return []
     return [

@@ -15,6 +15,8 @@ QUANTITIES = ("LENGTH", "TIME", "STIFFNESS", "RATE")  # the values that are type
 
 @dataclass(frozen=True)
 class Option:
+    """One option's help text, parser and unit."""
+
     metavar: str | None  # None for a flag
     help: str
     parse: Parser
@@ -36,7 +38,7 @@ def option(
     default: object = None,
     common: bool = False,
 ) -> Any:
-    """A field of an `OptionGroup`."""
+    """Declare an option as a field of an `OptionGroup`."""
     return field(default=default, metadata={"option": Option(metavar, help, parse, unit, common)})
 
 
@@ -48,14 +50,15 @@ class OptionGroup:
 
     @classmethod
     def declared(cls) -> dict[str, Option]:
+        """Return the group's options by name."""
         return {each.name: each.metadata["option"] for each in fields(cls)}
 
     def updated(self, values: Mapping[str, Any]) -> Self:
-        """With those of the parsed `values` that belong to this group."""
+        """Return a copy with those of the parsed `values` that belong to this group."""
         return replace(self, **{name: values[name] for name in self.declared() if name in values})
 
     def given(self) -> list[str]:
-        """The names of the options that are not at their default."""
+        """List the names of the options that are not at their default."""
         return [
             each.name
             for each in fields(self)
@@ -70,14 +73,14 @@ class OptionGroup:
                 raise InputError(f"{flag(name)} {because}. Leave it out.")
 
     def recorded(self) -> dict[str, Any]:
-        """The options as JSON values that their parsers read back."""
+        """Return the options as JSON values that their parsers read back."""
         return {
             name: _as_text(getattr(self, name), each.unit) for name, each in self.declared().items()
         }
 
 
 def parsed(declared: Mapping[str, Option], given: Mapping[str, object]) -> dict[str, Any]:
-    """The values of options as users type them. Every fault is reported at once."""
+    """Parse options as users type them, and report every fault at once."""
     values, faults = {}, []
     for name, value in given.items():
         if name not in declared:
@@ -93,17 +96,17 @@ def parsed(declared: Mapping[str, Option], given: Mapping[str, object]) -> dict[
 
 
 def flag(name: str) -> str:
-    """An option's spelling on the command line."""
+    """Return an option's spelling on the command line."""
     return "--" + name.replace("_", "-")
 
 
 def without_flags(text: str) -> str:
-    """With options spelled as in Python."""
+    """Respell the command-line options in a text as they are in Python."""
     return re.sub(r"--([a-z][a-z\d-]*)", lambda match: match[1].replace("-", "_"), text)
 
 
 def suggestion(name: str, known: list[str]) -> str:
-    """A sentence that offers the closest known name, or nothing."""
+    """Return a sentence that offers the closest known name, or an empty string."""
     close = difflib.get_close_matches(name, known, n=1)
     return f" Did you mean {close[0]}?" if close else ""
 

@@ -14,7 +14,7 @@ OVERLAYS = ("cell", "outline", "noise", "scale-bar", "time", "trace")
 
 @dataclass(frozen=True, eq=False)
 class Look(OptionGroup):
-    """For a map."""
+    """The options for how a map is drawn."""
 
     TITLE = "Maps"
 
@@ -61,7 +61,7 @@ class Look(OptionGroup):
 
 @dataclass(frozen=True, eq=False)
 class FigureOptions(OptionGroup):
-    """For any picture or movie."""
+    """The options for what a saved picture or movie shows, and at what size."""
 
     TITLE = "Figures"
 
@@ -85,5 +85,6 @@ class FigureOptions(OptionGroup):
 
 
 def parse_looks(given: Mapping[str, object]) -> tuple[Look, FigureOptions]:
+    """Parse the options for maps and for figures."""
     values = parsed(Look.declared() | FigureOptions.declared(), given)
     return Look().updated(values), FigureOptions().updated(values)

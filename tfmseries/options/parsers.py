@@ -23,6 +23,8 @@ def _within(value: float, low: float, high: float, text: object, remedy: str) ->
 
 
 def quantity(table: dict[str, float], example: str, low: float, high: float) -> Parser:
+    """Make a parser for a number with one of the units in `table`, between two bounds."""
+
     def parse(text: object) -> float:
         value = units.parse_quantity(text, table, example)
         return _within(value, low, high, text, f"Check the unit; a usual value is {example}.")
@@ -31,10 +33,13 @@ def quantity(table: dict[str, float], example: str, low: float, high: float) -> 
 
 
 def length(example: str) -> Parser:
+    """Make a parser for a length in metric units or pixels."""
     return lambda text: units.parse_length(text, example)
 
 
 def number(low: float, high: float, remedy: str, *, whole: bool = False) -> Parser:
+    """Make a parser for a number between two bounds, which may have to be `whole`."""
+
     def parse(text: Any) -> float:
         try:
             value = float(text)
@@ -49,17 +54,20 @@ def number(low: float, high: float, remedy: str, *, whole: bool = False) -> Pars
 
 
 def pixels(least: int) -> Parser:
+    """Make a parser for a whole number of pixels."""
     parse = number(least, 4096, f"Give at least {least} pixels, as in 32.", whole=True)
     return lambda text: parse(str(text).strip().removesuffix(units.PIXEL))
 
 
 def name(value: object) -> str:
+    """Parse a name, a path or a whole number into text."""
     if not isinstance(value, str | os.PathLike | numbers.Integral):
         raise InputError("give a number or a name.")
     return str(value).strip()
 
 
 def is_array(value: object) -> bool:
+    """Tell whether a value is an array with at least one axis, without importing NumPy."""
     return hasattr(value, "__array__") and hasattr(value, "dtype") and getattr(value, "ndim", 0) > 0
 
 
@@ -74,6 +82,7 @@ class GivenImages:
 
 
 def name_or_images(value: object) -> str | GivenImages:
+    """Parse a name, a path, a frame's number or an array of images."""
     if is_array(value):
         return GivenImages(value)
     if not isinstance(value, str | os.PathLike | numbers.Integral):
@@ -82,6 +91,8 @@ def name_or_images(value: object) -> str | GivenImages:
 
 
 def choice(*choices: str) -> Parser:
+    """Make a parser for one of the given words, in any case."""
+
     def parse(text: object) -> str:
         if (word := str(text).strip().lower()) not in choices:
             raise InputError(f"'{text}' is unknown. Choose from {', '.join(choices)}.")
@@ -91,12 +102,14 @@ def choice(*choices: str) -> Parser:
 
 
 def penalty(least: float, *rules: str) -> Parser:
+    """Make a parser for a regularisation parameter: a number, or a rule that chooses it."""
     bound = "a positive number" if least else "zero or more"
     within = number(least, 1e30, f"Give {bound}, or one of {', '.join(rules)}.")
     return lambda text: word if (word := str(text).strip().lower()) in rules else within(text)
 
 
 def switch(value: object) -> bool:
+    """Parse true, false, yes, no, 1 or 0."""
     word = str(value).strip().lower()
     if word not in ("true", "yes", "1", "false", "no", "0"):
         raise InputError(f"'{value}' is neither true nor false.")
@@ -104,11 +117,12 @@ def switch(value: object) -> bool:
 
 
 def length_unit(text: object) -> str:
+    """Parse the name of a unit of length, pixels included."""
     return choice(units.PIXEL, *units.MICROMETRES)(units.standard_unit(str(text)))
 
 
 def columns(text: object) -> str:
-    """Names without roles are x, y, u, v and frame, in that order."""
+    """Parse ROLE=NAME pairs. Names without roles are x, y, u, v and frame, in that order."""
     parts = [part.rpartition("=") for part in name(text).split(",")]
     pairs = [
         (role.strip().lower() or usual, title.strip())
@@ -122,12 +136,14 @@ def columns(text: object) -> str:
 
 
 def frame_range(text: object) -> str:
+    """Parse START:STOP, either of which may be left out."""
     if not re.fullmatch(r"\d*:\d*", str(text).strip()):
         raise InputError(f"cannot read '{text}'. Write START:STOP, as in 0:100 for the first 100.")
     return str(text).strip()
 
 
 def file_or_array(value: object) -> object:
+    """Parse a path or an array. A list of numbers or words becomes text with commas."""
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, tuple | list) and all(
@@ -140,19 +156,20 @@ def file_or_array(value: object) -> object:
 
 
 def listed(value: object) -> list[str]:
-    """The words of a list, or of a text with commas."""
+    """Return the words of a list, or of a text with commas."""
     parts = value if isinstance(value, Collection) and not isinstance(value, str) else None
     words = str(value).split(",") if parts is None else map(str, parts)
     return [word.strip() for word in words if word.strip()]
 
 
 def choices(*known: str) -> Parser:
+    """Make a parser for any set of the `known` words, or none."""
     one = choice(*known, "none")
     return lambda value: frozenset(map(one, listed(value))) - {"none"}
 
 
 def limits(value: object) -> tuple[float | None, float]:
-    """HIGH, or LOW:HIGH."""
+    """Parse the ends of a colour scale, written HIGH or LOW:HIGH."""
     remedy = "Write the top of the scale, as in 800, or both ends, as in 100:800."
     words = listed(value.replace(":", ",") if isinstance(value, str) else value)
     ends = [number(-1e30, 1e30, remedy)(word) for word in words]
@@ -162,6 +179,7 @@ def limits(value: object) -> tuple[float | None, float]:
 
 
 def box(value: object) -> tuple[float, ...]:
+    """Parse a rectangle's left, top, right and bottom."""
     remedy = "Write left, top, right and bottom in um, as in 10,20,60,50."
     ends = tuple(number(-1e9, 1e9, remedy)(word) for word in listed(value))
     if len(ends) != 4 or ends[0] >= ends[2] or ends[1] >= ends[3]:
@@ -170,7 +188,7 @@ def box(value: object) -> tuple[float, ...]:
 
 
 def places(value: object) -> list[Any]:
-    """Stores, as a list or with commas between their names."""
+    """Parse several stores, given as a list or with commas between their names."""
     if isinstance(value, list | tuple):
         return list(value)
     return listed(value) if isinstance(value, str) and not Path(value).exists() else [value]

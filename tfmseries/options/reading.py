@@ -12,7 +12,7 @@ from tfmseries.options.declaration import OptionGroup, option
 
 @dataclass(frozen=True, eq=False)
 class InputOptions(OptionGroup):
-    """For every kind of input."""
+    """The scale, timing and range of frames, for every kind of input."""
 
     TITLE = "Input"
 
@@ -43,11 +43,11 @@ class InputOptions(OptionGroup):
 
     @property
     def interval(self) -> float | None:
-        """The time between frames in s, however it was given."""
+        """Return the time between frames in s, however it was given."""
         return 1 / self.fps if self.fps else self.frame_interval
 
     def selection(self, count: int) -> range:
-        """Which of a recording's `count` frames to use."""
+        """Return which of a recording's `count` frames to use."""
         start, stop = (int(end) if end else None for end in (self.frames or ":").split(":"))
         if not (chosen := range(count)[start:stop]):
             raise InputError(
@@ -99,13 +99,13 @@ class MovieOptions(OptionGroup):
 
     @property
     def reference_frame(self) -> int | None:
-        """If the reference is a frame of the movie itself."""
+        """Return the reference's frame number, or None if it is not a frame of the movie."""
         return int(text) if (text := str(self.reference)).isdecimal() else None
 
 
 @dataclass(frozen=True, eq=False)
 class VectorOptions(OptionGroup):
-    """What files of vectors do not say themselves."""
+    """The units, columns and axes that files of vectors may leave unsaid."""
 
     TITLE = "Vectors"
 
@@ -146,6 +146,7 @@ class VectorOptions(OptionGroup):
     )
 
     def named_columns(self) -> dict[str, str]:
+        """Return the name of each column that --columns gives, by its role."""
         return dict(pair.split("=") for pair in self.columns.split(",")) if self.columns else {}
 
 
@@ -170,7 +171,7 @@ class PictureOptions(OptionGroup):
 
 @dataclass(frozen=True, eq=False)
 class ReadingOptions:
-    """All that a reader is told."""
+    """All the groups of options that a reader needs."""
 
     input: InputOptions = InputOptions()
     movie: MovieOptions = MovieOptions()
@@ -178,4 +179,5 @@ class ReadingOptions:
     pictures: PictureOptions = PictureOptions()
 
     def updated(self, values: Mapping[str, Any]) -> "ReadingOptions":
+        """Return a copy with those of the parsed `values` that belong to these groups."""
         return ReadingOptions(*(group.updated(values) for group in vars(self).values()))

@@ -1,1 +1,1 @@
-"""Numbers that sum up traction fields: forces, energy, moments, beats and group statistics."""
+"""Numbers that sum up a recording: forces, energy, moments, stress and beats."""

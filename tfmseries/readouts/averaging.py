@@ -4,13 +4,14 @@ import numpy as np
 
 from tfmseries.arrays import Floats
 
-_POINTS, _MARGIN = 80, 1.5  # times the usual rise and fall, which end at a tenth of the beat
+_POINTS = 80
+_MARGIN = 1.5  # times the usual rise and fall, which end at a tenth of the beat
 
 
 def mean_beat(
     time: Floats, values: Floats, peaks: Floats, rise: Floats, fall: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """The time from the peak, and the mean and standard deviation of the beats there."""
+    """Average a trace over its beats. Return the time from the peak, the mean and the sd."""
     usual = 4 * float(np.median(np.diff(time)))
     before, after = (
         float(np.nanmedian(each)) if np.isfinite(each).any() else usual for each in (rise, fall)

@@ -9,13 +9,13 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from tfmseries.arrays import Floats
-from tfmseries.readouts.amplitudes import RESOLVED, alternans, relaxation, trend
+from tfmseries.readouts.amplitudes import MIN_FRAMES_PER_INTERVAL, alternans, relaxation, trend
 from tfmseries.readouts.contraction import Contraction
 from tfmseries.readouts.intervals import WEAK, after_contractions, overdue, timing_events
 from tfmseries.readouts.pacing import capture
 from tfmseries.readouts.sampling import OVER_NOISE, glitches, is_coarse, signal_noise, smoother
-from tfmseries.readouts.train import Train
-from tfmseries.readouts.twitches import Omission, Search, Twitch, find_twitches
+from tfmseries.readouts.train import BeatTrain
+from tfmseries.readouts.twitches import Omission, Twitch, TwitchSearch, find_twitches
 
 FEWEST_FRAMES = 8  # a beat and a rest on either side take no fewer
 _LONGEST_INTERVAL = 5.0  # s; frames further apart are a time-lapse, in which nothing is a beat
@@ -23,8 +23,9 @@ FEWEST_UPSTROKE_FRAMES = 3.0  # fewer do not fix the cubic that times it
 _SUBSTEPS = 20  # points per frame at which the curve is searched
 # Frames miss the top of a parabola by up to 1/8 of their second difference. On simulated twitches
 # it is up to these shares, the second where beats take two or three frames.
-_MISS, _COARSE_MISS = 0.2, 0.5
-_LOW = 0.08  # of the amplitude; a judgement, at which the mean beat is about 2% too low
+_PEAK_MISS = 0.2
+_COARSE_PEAK_MISS = 0.5
+_MAX_PEAK_MISS = 0.08  # of the amplitude; a judgement, at which the mean beat is about 2% too low
 _BARELY_SEEN = 0.4  # of the largest beat; frames that catch so little of one may miss another
 _PEAKS = {
     "peak_force": "total_force",
@@ -37,26 +38,37 @@ _SMOOTHED = (*_PEAKS.values(), "work")
 
 @dataclass(frozen=True, eq=False)
 class Beats:
-    """A row for each beat by stored name, and the average beat at `lag` s from its upstroke."""
+    """The beats of a recording: a row for each, and their average at `lag` s from the upstroke."""
 
     rows: list[dict[str, float]]
     lag: Floats
     average: Floats
     spread: Floats
-    train: Train
+    train: BeatTrain
     findings: dict[str, Any]  # those of `rhythm` that need nothing but the signal
 
     @classmethod
     def none(cls, left_out: Sequence[tuple[float, Omission]] = ()) -> "Beats":
+        """Return the result for a recording without beats."""
         empty = np.zeros(0)
-        train = Train(empty, empty, empty, empty, empty, np.zeros((0, 2)), empty, empty, 0.0, 0.0)
-        return cls([], empty, empty, empty, train, _judge(train, empty, empty, [], [], left_out)[1])
+        train = BeatTrain(
+            empty, empty, empty, empty, empty, np.zeros((0, 2)), empty, empty, 0.0, 0.0
+        )
+        return cls(
+            [],
+            empty,
+            empty,
+            empty,
+            train,
+            _rhythm_findings(train, empty, empty, [], [], left_out)[1],
+        )
 
     def column(self, name: str) -> Floats:
+        """Return one variable of every beat, by its stored name."""
         return np.array([row[name] for row in self.rows], float)
 
     def rhythm(self, frame_interval: float, pacing: float | None = None) -> dict[str, Any]:
-        """What holds for the whole recording; None where there are too few beats to tell.
+        """Return the findings for the whole recording, with None where beats are too few to tell.
 
         `pacing` is the stimulator's rate in Hz. Every value can be written as JSON.
         """
@@ -67,7 +79,7 @@ class Beats:
             "double_peaks": bool(self.column("double_peak").any()),
             "undersampled": brief,
             "peaks_missed": brief
-            and bool(np.median(self.train.shortfall / self.train.amplitude) > _LOW),
+            and bool(np.median(self.train.shortfall / self.train.amplitude) > _MAX_PEAK_MISS),
             "wave_speed": None,  # a beating sheet's are measured apart
             "wave_direction": None,
             "pacing_rate": float(pacing) if pacing else None,
@@ -76,20 +88,23 @@ class Beats:
 
 
 def is_time_lapse(time: Floats | None) -> bool:
-    """Whether the frames are known to lie too far apart to show a beat."""
+    """Tell whether the frames are known to lie too far apart to show a beat."""
     return time is not None and time.size > 1 and bool(np.median(np.diff(time)) > _LONGEST_INTERVAL)
 
 
 def measure_beats(time: Floats, contraction: Contraction, traces: Mapping[str, Floats]) -> Beats:
-    """`traces` are the forces that `_PEAKS` names and the work, at each `time`."""
+    """Find the beats in a contraction signal, and measure their timing and strength.
+
+    `traces` are the forces that `_PEAKS` names and the work, at each `time` in s.
+    """
     noise = signal_noise(contraction.signal, contraction.noise)
     coarse = is_coarse(time, contraction.signal, max(OVER_NOISE * noise, contraction.crosstalk))
-    wrong = np.zeros(time.size, bool) if coarse else glitches(contraction.signal, noise)
-    left_out = [(float(when), Omission.GLITCH) for when in time[wrong]]
-    time, signal = time[~wrong], contraction.signal[~wrong]
+    is_glitch = np.zeros(time.size, bool) if coarse else glitches(contraction.signal, noise)
+    left_out = [(float(when), Omission.GLITCH) for when in time[is_glitch]]
+    time, signal = time[~is_glitch], contraction.signal[~is_glitch]
     if not noise or time.size < FEWEST_FRAMES - 1:
         return Beats.none(left_out)
-    traces = {name: values[~wrong] for name, values in traces.items()}
+    traces = {name: values[~is_glitch] for name, values in traces.items()}
     smooth: Any = partial(PchipInterpolator, time)
     if not coarse:
         smooth = smoother(time, signal, contraction.noise)
@@ -100,11 +115,15 @@ def measure_beats(time: Floats, contraction: Contraction, traces: Mapping[str, F
     if not search.twitches:
         return Beats.none(left_out)
     timed = [_timing(time, signal, level, curve, twitch) for twitch in search.twitches]
-    twitches, rows, echoes = _without_echoes(time, level, search.twitches, timed, coarse)
+    twitches, rows, after_contraction_times = _without_after_contractions(
+        time, level, search.twitches, timed, coarse
+    )
     doubt = noise + contraction.crosstalk / 4
     train = _train(time, level, twitches, rows, search, doubt, coarse)
     left_out += [(float(when), Omission.UNRESOLVED) for when in train.unresolved]
-    columns, findings = _judge(train, time, level, twitches, echoes, left_out)
+    columns, findings = _rhythm_findings(
+        train, time, level, twitches, after_contraction_times, left_out
+    )
     splines = smooth(np.column_stack([traces[name] for name in _SMOOTHED]))
     for n, (row, twitch) in enumerate(zip(rows, twitches, strict=True)):
         row |= _strength(time, traces, splines, twitch, row["peak_time"])
@@ -112,16 +131,18 @@ def measure_beats(time: Floats, contraction: Contraction, traces: Mapping[str, F
     return Beats(rows, *_average(time, level, curve, twitches, train.upstroke), train, findings)
 
 
-def _without_echoes(
+def _without_after_contractions(
     time: Floats, level: Floats, twitches: list[Twitch], rows: list[dict[str, float]], coarse: bool
 ) -> tuple[list[Twitch], list[dict[str, float]], list[float]]:
-    """The twitches and rows that are beats, and the peak times of the after-contractions."""
+    """Return the twitches and rows that are beats, and the after-contractions' peak times."""
     times, heights = (np.array([row[name] for row in rows]) for name in ("upstroke", "amplitude"))
-    is_echo = after_contractions(times, heights)
-    if coarse and is_echo.any():
-        is_echo &= np.median(np.diff(times[~is_echo])) >= RESOLVED * np.median(np.diff(time))
-    echoes = [float(rows[n]["peak_time"]) for n in np.flatnonzero(is_echo)]
-    kept = np.flatnonzero(~is_echo)
+    is_extra = after_contractions(times, heights)
+    if coarse and is_extra.any():
+        is_extra &= np.median(np.diff(times[~is_extra])) >= MIN_FRAMES_PER_INTERVAL * np.median(
+            np.diff(time)
+        )
+    after_contraction_times = [float(rows[n]["peak_time"]) for n in np.flatnonzero(is_extra)]
+    kept = np.flatnonzero(~is_extra)
     for n in kept:
         twitch = twitches[n]
         fused = [  # those that begin before the beat is over
@@ -130,9 +151,9 @@ def _without_echoes(
             if top > twitch.peak
             and level[top] - twitch.baseline(time, level, time[top]) < WEAK * heights[n]
         ]
-        rows[n]["after_contraction"] = bool(fused or is_echo[n + 1 : n + 2].any())
-        echoes += fused
-    return [twitches[n] for n in kept], [rows[n] for n in kept], sorted(echoes)
+        rows[n]["after_contraction"] = bool(fused or is_extra[n + 1 : n + 2].any())
+        after_contraction_times += fused
+    return [twitches[n] for n in kept], [rows[n] for n in kept], sorted(after_contraction_times)
 
 
 def _train(
@@ -140,10 +161,10 @@ def _train(
     level: Floats,
     twitches: list[Twitch],
     rows: list[dict[str, float]],
-    search: Search,
+    search: TwitchSearch,
     noise: float,
     coarse: bool,
-) -> Train:
+) -> BeatTrain:
     upstroke, end, amplitude, width = (
         np.array([row[name] for row in rows])
         for name in ("upstroke", "end", "amplitude", "width_50")
@@ -165,10 +186,10 @@ def _train(
             unresolved += due
     tops = np.array([twitch.peak for twitch in twitches])
     bend = np.maximum(2 * level[tops] - level[tops - 1] - level[tops + 1], 0)
-    shortfall = _MISS * bend
-    if coarse:  # a frame on a beat's flank says nothing of its peak, so the sharpest beat speaks
-        shortfall = np.full(tops.size, _COARSE_MISS * bend.max())
-    return Train(
+    shortfall = _PEAK_MISS * bend
+    if coarse:  # a frame on a beat's flank says nothing of its peak, so use the sharpest beat's
+        shortfall = np.full(tops.size, _COARSE_PEAK_MISS * bend.max())
+    return BeatTrain(
         upstroke,
         end,
         interval,
@@ -182,19 +203,19 @@ def _train(
     )
 
 
-def _judge(
-    train: Train,
+def _rhythm_findings(
+    train: BeatTrain,
     time: Floats,
     level: Floats,
     twitches: list[Twitch],
-    echoes: list[float],
+    after_contraction_times: list[float],
     left_out: Sequence[tuple[float, Omission]],
 ) -> tuple[dict[str, Floats], dict[str, Any]]:
-    """The variables that each beat has from its place among the others, and the findings."""
+    """Return each beat's rhythm variables, and the findings for the whole recording."""
     columns: dict[str, Floats] = {"interval": train.interval}
     findings: dict[str, Any] = {
-        "after_contractions": len(echoes),
-        "after_contraction_times": echoes,
+        "after_contractions": len(after_contraction_times),
+        "after_contraction_times": after_contraction_times,
     }
     parts = timing_events(train), alternans(train), relaxation(train, time, level, twitches)
     for by_beat, overall in parts:
@@ -214,7 +235,7 @@ def _fine(time: Floats, twitch: Twitch) -> Floats:
 def _timing(
     time: Floats, signal: Floats, level: Floats, curve: Any, twitch: Twitch
 ) -> dict[str, float]:
-    """A beat's times, size and speeds. The last two are held to what its frames show."""
+    """Measure a beat's times, size and speeds. Size and speeds never exceed what frames show."""
     fine, at = _fine(time, twitch), time[twitch.frames]
     above = curve(fine) - twitch.baseline(time, level, fine)
     seen = signal[twitch.frames] - twitch.baseline(time, level, at)
@@ -239,7 +260,7 @@ def _timing(
 
 
 def _crossings(time: Floats, values: Floats, level: float) -> tuple[float, float]:
-    """When the values first rise above a level, and when they last fall below it."""
+    """Return when the values first rise above a level, and when they last fall below it."""
     over = np.flatnonzero(values >= level)
     up, down = [max(over[0] - 1, 0), over[0]], [min(over[-1] + 1, time.size - 1), over[-1]]
     return np.interp(level, values[up], time[up]), np.interp(level, values[down], time[down])
@@ -252,7 +273,7 @@ def _strength(
     twitch: Twitch,
     peak: float,
 ) -> dict[str, float]:
-    """A beat's forces, work and power, each held to what its frames show."""
+    """Measure a beat's forces, work and power, none of which exceeds what its frames show."""
     at, work = time[twitch.frames], traces["work"]
     row, seen, top = {}, {}, dict(zip(_SMOOTHED, splines(peak).tolist(), strict=True))
     for name, trace in _PEAKS.items():
@@ -279,7 +300,7 @@ def _strength(
 def _average(
     time: Floats, level: Floats, curve: Any, twitches: list[Twitch], upstrokes: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """Beats aligned at half of their upstroke, which is the best-timed point."""
+    """Average the beats, aligned at half of their upstroke, which is the best-timed point."""
     spans = np.array([time[[each.start, each.stop]] for each in twitches])
     start, stop = np.median(spans - upstrokes[:, None], axis=0)
     lag = np.linspace(start - 0.1 * (stop - start), stop + 0.1 * (stop - start), 121)

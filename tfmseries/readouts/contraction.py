@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from tfmseries.arrays import Floats, known
 
-_PATTERNS = 3  # the beat, and slow changes that must not be mistaken for it
+_MAX_COMPONENTS = 3  # the beat, and slow changes that must not be mistaken for it
 _NEIGHBOURS = 9  # a vector and the eight around it
 _SIGNIFICANT = 2.0  # times the median singular value; smoothed noise stays below that
 _CHANGE_TIME = 0.1  # s, over which a beat changes and a drifting baseline does not
@@ -27,7 +27,10 @@ class Contraction:
 
 
 def leading_patterns(sample: Floats, x: Floats, y: Floats) -> Floats:
-    """The smooth fields, as `[pattern, component, site]`, by which `sample` frames differ."""
+    """Return the leading principal components of the smoothed `sample` frames.
+
+    They are `[pattern, component, site]`. Only those that stand clear of the noise are kept.
+    """
     masked = np.ma.masked_invalid(sample)
     masked = masked - masked.mean(axis=2, keepdims=True)
     varying = (masked - masked.mean(axis=0)).filled(0)
@@ -37,11 +40,11 @@ def leading_patterns(sample: Floats, x: Floats, y: Floats) -> Floats:
     smooth = varying[:, :, neighbours].mean(axis=3).reshape(len(sample), -1)
     _, strengths, patterns = np.linalg.svd(smooth, full_matrices=False)
     floor = max(_SIGNIFICANT * float(np.median(strengths)), 1e-6 * strengths[0])
-    return patterns[: min(_PATTERNS, int(np.sum(strengths > floor)))].reshape(-1, 2, x.size)
+    return patterns[: min(_MAX_COMPONENTS, int(np.sum(strengths > floor)))].reshape(-1, 2, x.size)
 
 
 def pattern_scores(field: Floats, patterns: Floats) -> tuple[Floats, Floats]:
-    """Each frame as a least-squares sum of the patterns and a drift: the scores, and the residual."""
+    """Fit each frame by the patterns and a drift. Return the scores and the RMS residual."""
     sites = field.shape[2]
     basis = np.vstack([patterns.reshape(len(patterns), -1), np.kron(np.eye(2), np.ones(sites))])
     weights = np.tile(known(field), 2).astype(float)
@@ -57,7 +60,7 @@ def pattern_scores(field: Floats, patterns: Floats) -> tuple[Floats, Floats]:
 def contraction_signal(
     time: Floats, scores: Floats, residual: Floats, moment: Floats, sampled: Floats, sample: Floats
 ) -> Contraction:
-    """The mix of `scores` that changes fastest, rising as the `moment` falls.
+    """Combine the `scores` into the signal that changes fastest, rising as the `moment` falls.
 
     `sampled` are the scores of the `sample` frames, which give the signal its scale.
     """
@@ -68,7 +71,9 @@ def contraction_signal(
         mix = -mix
     masked = np.ma.masked_invalid(sample)
     masked = masked - np.ma.median(masked, axis=2)[:, :, None]
-    course = sampled @ mix - np.mean(sampled @ mix)
-    pattern = np.tensordot(course, (masked - masked.mean(axis=0)).filled(0), 1) / (course @ course)
+    temporal_weights = sampled @ mix - np.mean(sampled @ mix)
+    pattern = np.tensordot(temporal_weights, (masked - masked.mean(axis=0)).filled(0), 1) / (
+        temporal_weights @ temporal_weights
+    )
     scale = float(np.sort(np.hypot(*pattern))[-_TOP_SITES:].mean())
     return Contraction(scores @ mix * scale, float(np.quantile(residual, 0.25)) * scale)

@@ -9,7 +9,7 @@ from tfmseries.arrays import Floats
 from tfmseries.readouts.handedness import mirror_advantage
 
 _NEIGHBOURS = 9  # a vector and the eight around it
-_NEAREST = 5  # whose median a stray does not move
+_NEAREST = 5  # whose median an outlier does not move
 _LARGE = 0.6  # of the peak: about the part of the field that lies under the adhesions
 _STANDS_OUT = 3.0  # times the median size; the peaks of noise, smoothed like this, stay below it
 _MORE_THAN_ELSEWHERE = 1.3
@@ -18,6 +18,8 @@ _MOST_POINTS = 20_000  # more take longer and tell nothing new
 
 @dataclass(frozen=True)
 class Deformation:
+    """The direction and strain of one displacement field, for the checks to judge."""
+
     outward: float  # 1 where all vectors point away from their centre, along some axis
     turning: float  # 1 where all go round it
     strain: float  # the largest principal strain, but for the top 0.5% of places
@@ -26,7 +28,7 @@ class Deformation:
 
 
 def measure_deformation(field: Floats, x: Floats, y: Floats) -> Deformation | None:
-    """Of one strong frame `[component, site]`; None if it has too few vectors to tell."""
+    """Measure a strong frame `[component, site]`. Return None if it has too few vectors."""
     present = np.isfinite(field[0])
     if present.sum() < 3 * _NEIGHBOURS:
         return None
@@ -34,7 +36,7 @@ def measure_deformation(field: Floats, x: Floats, y: Floats) -> Deformation | No
     vectors = vectors - np.median(vectors, axis=0)
     some = slice(None, None, 1 + len(points) // _MOST_POINTS)
     near = KDTree(points).query(points[some], k=_NEIGHBOURS)[1]
-    # The median of each neighbourhood, so that stray vectors decide nothing.
+    # The median of each neighbourhood, so that outliers decide nothing.
     outward, turning = _direction(points[some], np.median(vectors[near], axis=1))
     offsets = points[near] - points[near].mean(axis=1, keepdims=True)
     gradient = np.linalg.pinv(offsets) @ vectors[near]
@@ -50,7 +52,7 @@ def measure_deformation(field: Floats, x: Floats, y: Floats) -> Deformation | No
 
 
 def measure_direction(field: Floats, x: Floats, y: Floats) -> tuple[float, float] | None:
-    """How much one cell's vectors point outward, and how much they turn."""
+    """Return how much one cell's vectors point outward and how much they turn, or None."""
     if (present := np.isfinite(field[0])).sum() < 3 * _NEIGHBOURS:
         return None
     points, vectors = np.column_stack([x, y])[present], field.T[present]
@@ -59,7 +61,7 @@ def measure_direction(field: Floats, x: Floats, y: Floats) -> tuple[float, float
 
 
 def _lost_at_peak(points: Floats, vectors: Floats, lost: Floats) -> float:
-    """A lost vector is taken to be as large as those nearest to it."""
+    """Return the share of the largest vectors that are lost, sizing each by its neighbours."""
     sizes, tree = np.hypot(*vectors.T), KDTree(points)
     strong = np.argsort(sizes)[-max(_NEIGHBOURS, sizes.size // 100) :]
     peak = np.median(sizes[tree.query(points[strong], k=_NEAREST)[1]], axis=1).max()

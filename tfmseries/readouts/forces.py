@@ -15,7 +15,7 @@ def force_readouts(
     mask: Bools | None = None,
     given: Bools | None = None,
 ) -> dict[str, Floats]:
-    """The read-outs of `traction` `[frame, component, node]` in Pa, by their stored names.
+    """Compute the read-outs of `traction` `[frame, component, node]` in Pa, by stored name.
 
     `displacement` is what that traction causes at the nodes, in µm. Sums run over `mask`
     `[frame, node]`, whose centroid is the cell's centre. Without one they run over the whole
@@ -44,13 +44,13 @@ def force_readouts(
 
 
 def inward(nodes: Floats, centres: Floats) -> Floats:
-    """Unit vectors `[frame, component, node]` from the `nodes` `[node, xy]` to each frame's centre."""
+    """Return unit vectors `[frame, component, node]` from `nodes` `[node, xy]` to the centres."""
     offsets = (centres[:, :, None] - nodes.T).astype(np.float32)
     return offsets / (np.sqrt(np.square(offsets).sum(axis=1, keepdims=True)) + np.float32(1e-9))
 
 
 def work_between(traction: Floats, displacement: Floats, mesh: Grid, mask: Bools | None) -> Floats:
-    """The work in fJ that the cell does on the gel from each frame to the next."""
+    """Return the work in fJ that the cell does on the gel from each frame to the next."""
     if mask is not None:
         traction = traction * mask[:, None]
     mean, step = (traction[1:] + traction[:-1]) / 2, np.diff(displacement, axis=0)

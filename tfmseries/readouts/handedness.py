@@ -20,12 +20,12 @@ _RIM = 2  # nodes at the field's edge, where the cells outside it appear as trac
 _FEWEST_NODES = 100  # within the rim; fewer cannot hold a cell and its surroundings
 _BLURS = (0.7, 1.4, 2.0, 2.8)  # in nodes: the first suits clean fields, and the last noisy ones
 _FEWEST_PATCHES = 50  # squares of a blur's width; with fewer, simulated noise reached 0.2
-_STEADY_NODES = 225  # under this many, chance plays a larger part, and the result is scaled down
+_RELIABLE_NODES = 225  # under this many, chance plays a larger part, and the result is scaled down
 _ITERATIONS = 25  # of the extension beyond the field, which need not be exact
 
 
 def mirror_advantage(points: Floats, vectors: Floats) -> float:
-    """How much more confined the traction is with v negated, as the logarithm of a ratio.
+    """Return how much more confined the traction is with v negated, as the log of a ratio.
 
     Both arguments are `[site, xy]`. It is negative for a sound field round a cell, positive for
     one whose v is reversed, and near 0 for noise and for monolayers.
@@ -38,11 +38,11 @@ def mirror_advantage(points: Floats, vectors: Floats) -> float:
     given, negated = (
         _spread(field * np.array([1, sign])[:, None, None], known, inner) for sign in (1, -1)
     )
-    return float(max(given - negated, key=abs) * min(1, np.sqrt(inner.sum() / _STEADY_NODES)))
+    return float(max(given - negated, key=abs) * min(1, np.sqrt(inner.sum() / _RELIABLE_NODES)))
 
 
 def _on_square_grid(points: Floats, vectors: Floats) -> Floats:
-    """As `[component, y, x]`, NaN outside the points."""
+    """Resample vectors to a square grid `[component, y, x]`, with NaN outside the points."""
     points = points - points.min(axis=0)
     if not (extent := points.max(axis=0)).any():
         return np.full((2, 1, 1), np.nan)
@@ -60,7 +60,7 @@ def _on_square_grid(points: Floats, vectors: Floats) -> Floats:
 
 
 def _spread(field: Floats, known: Bools, inner: Bools) -> Floats:
-    """For each blur, the logarithm of the traction's geometric mean over its root mean square."""
+    """Return, for each blur, the log of the traction's geometric mean over its RMS."""
     traction = _traction(field, known) * known
     blurs = (blur for blur in _BLURS if inner.sum() >= _FEWEST_PATCHES * blur**2)
     blurred = (ndimage.gaussian_filter(traction, (0, blur, blur)) for blur in blurs)
@@ -69,7 +69,7 @@ def _spread(field: Floats, known: Bools, inner: Bools) -> Floats:
 
 
 def _traction(field: Floats, known: Bools) -> Floats:
-    """On a half-space that is free of load beyond the known nodes, in arbitrary units."""
+    """Return the traction, in arbitrary units, on a half-space that is unloaded off the field."""
     rows, columns = known.shape
     shape = 2 * rows + 1, 2 * columns + 1  # odd, so that no wave's direction is ambiguous
     k = np.array(np.meshgrid(fft.rfftfreq(shape[1]), fft.fftfreq(shape[0])))
@@ -81,15 +81,15 @@ def _traction(field: Floats, known: Bools) -> Floats:
         waves += _POISSON / (1 - _POISSON) * along * np.sum(along * waves, axis=0)
         return fft.irfft2(size * waves, shape)
 
-    whole, free = np.zeros((2, *shape)), np.ones((2, *shape), bool)
-    whole[:, :rows, :columns] = np.nan_to_num(field - np.nanmedian(field, (1, 2), keepdims=True))
+    padded, free = np.zeros((2, *shape)), np.ones((2, *shape), bool)
+    padded[:, :rows, :columns] = np.nan_to_num(field - np.nanmedian(field, (1, 2), keepdims=True))
     free[:, :rows, :columns] = ~known
 
     def load_outside(values: Floats) -> Floats:
-        displacement = np.zeros_like(whole)
+        displacement = np.zeros_like(padded)
         displacement[free] = values
         return load(displacement)[free]
 
     operator = LinearOperator((free.sum(),) * 2, load_outside, dtype=float)
-    whole[free] = cg(operator, -load(whole)[free], maxiter=_ITERATIONS)[0]
-    return load(whole)[:, :rows, :columns]
+    padded[free] = cg(operator, -load(padded)[free], maxiter=_ITERATIONS)[0]
+    return load(padded)[:, :rows, :columns]

@@ -10,23 +10,25 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d
 
 from tfmseries.arrays import Bools, Floats
-from tfmseries.readouts.train import Train
+from tfmseries.readouts.train import BeatTrain
 
 WEAK = 0.5  # of a neighbouring beat; an after-contraction is smaller
 _TINY = 0.25  # of the beat before; too small for a premature beat, whatever follows it
 _EVEN = 0.14  # of their sum, by which the intervals around a beat of alternans may differ
-_MOST = 0.6  # of the strong beats, followed by a weak one halfway if the weak ones set the rate
-_EARLY, _LATE = 0.78, 1.5  # of the usual interval
+_ALTERNANS_SHARE = 0.6  # of strong beats with a weak one halfway, if the weak set the rate
+_EARLY = 0.78  # of the usual interval, under which a beat is premature
+_LATE = 1.5  # of the usual interval, over which a beat is late
 _RESET = (1.25, 2.25)  # usual intervals, between the beats on either side of a premature one
 _ALIKE = 0.2  # intervals this close are the same, and one this close to a multiple is that
 _MOST_SKIPPED = 2  # more in a row are a pause
 _SILENT = 2.25  # usual intervals, in which two beats fail to come
 _WINDOW = 11  # intervals over which the usual one is taken, so that it follows a change of rate
-_VARIABLE, _OUTLYING = 0.1, 0.25  # the intervals' sd, and one's distance from the median
+_IRREGULAR_VARIATION = 0.1  # the intervals' sd over their mean
+_IRREGULAR_DEVIATION = 0.25  # one interval's distance from the median, as a share of it
 
 
 def after_contractions(times: Floats, heights: Floats) -> Bools:
-    """Which twitches are weak, off the rhythm, and leave the next beat where it was due."""
+    """Flag the twitches that are weak, off the rhythm, and leave the next beat on time."""
     weak = heights < WEAK * maximum_filter1d(heights, 5, mode="nearest")
     found, strong = np.zeros(times.size, bool), np.flatnonzero(~weak)
     if not weak.any() or times.size < 3:
@@ -47,11 +49,13 @@ def after_contractions(times: Floats, heights: Floats) -> Bools:
 
 
 def _strong_period(times: Floats, weak: Bools) -> float:
-    """The beat's period, which the weak twitches halve if they keep time as in alternans."""
+    """Return the beat's period, which weak twitches halve if they keep time as in alternans."""
     steps = np.diff(times)
     even = (np.abs(np.diff(steps)) <= _EVEN * (steps[1:] + steps[:-1]))[weak[1:-1]]
     if np.sum(~weak) < 2 or (
-        even.size and even.mean() > _MOST and weak.sum() >= _MOST * np.sum(~weak)
+        even.size
+        and even.mean() > _ALTERNANS_SHARE
+        and weak.sum() >= _ALTERNANS_SHARE * np.sum(~weak)
     ):
         return float(np.median(steps))
     plain = steps[~weak[1:] & ~weak[:-1]]
@@ -60,7 +64,7 @@ def _strong_period(times: Floats, weak: Bools) -> float:
 
 
 def _usual(intervals: Floats, slack: float) -> Floats:
-    """For each interval, the commonest around it; of two as common, the shorter."""
+    """Return the commonest interval around each one; of two as common, the shorter."""
     size = min(_WINDOW, intervals.size)
     windows = np.sort(sliding_window_view(intervals, size), axis=1)
     alike = (
@@ -72,7 +76,10 @@ def _usual(intervals: Floats, slack: float) -> Floats:
 
 
 def overdue(times: Floats, intervals: Floats) -> dict[int, list[float]]:
-    """By the beat that ends an interval of two or three usual ones, when the others were due."""
+    """Return when beats were due within intervals of two or three usual ones.
+
+    The keys are the beats that end those intervals.
+    """
     known = intervals[np.isfinite(intervals)]
     if not known.size:
         return {}
@@ -83,8 +90,11 @@ def overdue(times: Floats, intervals: Floats) -> dict[int, list[float]]:
     }
 
 
-def timing_events(train: Train) -> tuple[dict[str, Floats], dict[str, Any]]:
-    """Variables for each beat, and attributes for the recording."""
+def timing_events(train: BeatTrain) -> tuple[dict[str, Floats], dict[str, Any]]:
+    """Find premature and skipped beats, pauses and arrest, and measure rate and regularity.
+
+    Return the variables for each beat, and the attributes for the recording.
+    """
     known, usual = np.isfinite(train.interval), np.full(train.interval.size, np.nan)
     if known.any():
         usual = np.interp(
@@ -122,8 +132,8 @@ def timing_events(train: Train) -> tuple[dict[str, Floats], dict[str, Any]]:
     }
 
 
-def _rate(train: Train) -> float | None:
-    """One over the mean interval. Beats that fell between frames divide theirs."""
+def _rate(train: BeatTrain) -> float | None:
+    """Return one over the mean interval, counting beats that fell between frames."""
     hidden = np.diff(np.searchsorted(train.unresolved, train.upstroke))
     counted = np.isfinite(train.interval[1:]) | (hidden > 0)
     span = np.diff(train.upstroke)[counted].sum()
@@ -134,16 +144,18 @@ def _regularity(intervals: Floats, slack: float) -> dict[str, Any]:
     variability, irregular = None, False
     if intervals.size > 1:
         variability, median = float(intervals.std(ddof=1) / intervals.mean()), np.median(intervals)
-        outlying = np.abs(intervals - median).max() > _OUTLYING * median + slack
-        irregular = bool(outlying or variability > np.hypot(_VARIABLE, slack / 2 / median))
+        outlying = np.abs(intervals - median).max() > _IRREGULAR_DEVIATION * median + slack
+        irregular = bool(
+            outlying or variability > np.hypot(_IRREGULAR_VARIATION, slack / 2 / median)
+        )
     return {
         "interval_variability": variability,
         "irregular": irregular,
     }
 
 
-def _silences_at_edges(train: Train, usual: Floats) -> list[tuple[float, float]]:
-    """The pauses that no known interval holds, since the recording starts or breaks in them."""
+def _silences_at_edges(train: BeatTrain, usual: Floats) -> list[tuple[float, float]]:
+    """Find the pauses in which the recording starts or breaks, which no known interval holds."""
     silences, unseen = [], np.sort(np.r_[train.unseen, train.unresolved])
     for n in np.flatnonzero(np.isnan(train.interval)):
         since, until = train.upstroke[n - 1] if n else -np.inf, train.upstroke[n]
@@ -154,8 +166,8 @@ def _silences_at_edges(train: Train, usual: Floats) -> list[tuple[float, float]]
     return silences
 
 
-def _arrest(train: Train, usual: float) -> float | None:
-    """For how many recorded seconds the cell lies still at the end, if two beats fail to come."""
+def _arrest(train: BeatTrain, usual: float) -> float | None:
+    """Return the recorded seconds without a beat at the end, or None if under two are missing."""
     last = max(train.upstroke[-1], train.unseen.max(initial=-np.inf))
     silent = float(np.diff(np.maximum(train.recorded, last)).sum())
     if silent <= _SILENT * usual + train.slack:

@@ -28,18 +28,19 @@ _DENSE = 8  # frames between peaks; a judgement, since glitches are rarer than t
 _RACING = 5  # frames between peaks, and that many times over; a judgement
 _GLITCH_MISFIT = 0.15  # of its size; the sharpest true peak, a cusp, misfits by 1/6
 _GLITCH_SHARE = 0.45  # of the range around it; the tops of simulated four-frame beats reach 0.4
-_GAP, _COARSE_GAP = 2.5, 1.6  # in frame intervals: two frames missing, and one
+_GAP = 2.5  # frame intervals: two frames are missing
+_COARSE_GAP = 1.6  # frame intervals: one frame is missing
 
 
 def scatter(signal: Floats, lag: int = 1) -> float:
-    """The noise, from third differences. It is too high where beats take only a few frames."""
+    """Estimate the noise from third differences. It is too high where beats take few frames."""
     for _ in range(3):
         signal = signal[lag:] - signal[:-lag]
     return float(robust_std(signal[None])[0] / np.sqrt(20)) if signal.size else np.inf
 
 
 def signal_noise(signal: Floats, formal: float) -> float:
-    """The noise's sd, given the `formal` one that independent vectors would have.
+    """Estimate the noise's sd, given the `formal` one that independent vectors would have.
 
     Fast beats pass for scatter, but they leave even troughs or a low floor in the spectrum.
     """
@@ -61,7 +62,7 @@ def signal_noise(signal: Floats, formal: float) -> float:
 
 
 def smoother(time: Floats, signal: Floats, formal: float) -> Callable[[Floats], Any]:
-    """Takes values to a cubic spline, as smooth as stays well within the noise of the signal."""
+    """Return a function that fits smoothing splines, tuned to stay within the signal's noise."""
     cube, middle = float(np.median(np.diff(time))) ** 3, int(np.abs(np.diff(signal)).argmax())
     first = max(min(middle - _TUNING_FRAMES // 2, time.size - _TUNING_FRAMES), 0)
     some = slice(first, first + _TUNING_FRAMES)
@@ -76,7 +77,7 @@ def smoother(time: Floats, signal: Floats, formal: float) -> Callable[[Floats], 
 
 
 def is_coarse(time: Floats, signal: Floats, prominence: float) -> bool:
-    """Whether beats take so few frames that a single raised frame is a beat, not a glitch."""
+    """Tell whether beats take so few frames that a single raised frame is a beat, not a glitch."""
     from scipy.signal import find_peaks
 
     tops, found = find_peaks(signal, prominence=prominence, width=0)
@@ -91,7 +92,7 @@ def is_coarse(time: Floats, signal: Floats, prominence: float) -> bool:
 
 
 def glitches(signal: Floats, noise: float) -> Bools:
-    """The frames that alone jump off the curve through their neighbours."""
+    """Flag the single frames that jump off the curve through their neighbours."""
     off = np.diff(np.pad(signal, 4, mode="edge"), 4) / 6  # from the cubic through four others
     size = off[2:-2]
     # One wrong frame also puts its neighbours off their cubics, by these shares of its size.
@@ -104,8 +105,8 @@ def glitches(signal: Floats, noise: float) -> Bools:
     return found & (np.abs(size) == maximum_filter1d(np.abs(size), 3))
 
 
-def stretches(time: Floats, width: float, coarse: bool) -> list[slice]:
-    """The runs of frames between gaps that would spoil a beat `width` s wide at half height."""
+def gapless_runs(time: Floats, width: float, coarse: bool) -> list[slice]:
+    """Split the frames at gaps that would spoil a beat `width` s wide at half height."""
     steps = np.diff(time)
     usual = np.maximum(median_filter(steps, 9, mode="mirror"), np.median(steps))
     longest = _COARSE_GAP * usual if coarse else np.maximum(_GAP * usual, width / 3)

@@ -4,15 +4,12 @@ import numpy as np
 
 from tfmseries.arrays import Floats
 
-UNIFORM_PART = (
-    "mean_normal_stress",
-    "max_shear_stress",
-    "principal_direction",
-)  # these depend on it
+# The read-outs that depend on the uniform part of the stress.
+UNIFORM_PART = ("mean_normal_stress", "max_shear_stress", "principal_direction")
 
 
 def stress_readouts(stress: Floats) -> dict[str, Floats]:
-    """Of `stress` `[frame, (xx, xy, yy), node]` in a region, by their stored names."""
+    """Compute the read-outs of a region's `stress` `[frame, (xx, xy, yy), node]`, by name."""
     xx, xy, yy = stress.swapaxes(0, 1)
     normal, stretched = (xx + yy) / 2, (xx - yy) / 2
     direction = np.degrees(np.arctan2(xy.mean(axis=1), stretched.mean(axis=1)) / 2) % 180

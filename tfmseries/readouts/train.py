@@ -8,8 +8,8 @@ from tfmseries.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Train:
-    """An entry for each beat, with times in s and sizes in µm of contraction."""
+class BeatTrain:
+    """A recording's beats in order, with times in s and sizes in µm of contraction."""
 
     upstroke: Floats  # when it is half done
     end: Floats  # when the beat has all but relaxed
@@ -24,5 +24,5 @@ class Train:
 
 
 def true_runs(flags: Bools) -> Ints:
-    """`[run, 2]`: where each run of true values starts, and one past where it stops."""
+    """Return where each run of true values starts and one past where it ends, as `[run, 2]`."""
     return np.flatnonzero(np.diff(np.r_[0, flags.astype(int), 0])).reshape(-1, 2)

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 
 from tfmseries.arrays import Floats, Ints
-from tfmseries.readouts.sampling import OVER_NOISE, stretches
+from tfmseries.readouts.sampling import OVER_NOISE, gapless_runs
 
 _CLEAR = 5.0  # sd above the baseline, which noise reaches once in three million frames
 _FUSED = 0.35  # two peaks are one beat if the dip between them stays above this share
-_BEFORE, _AFTER = 2.5, 4.0  # how far the baseline is sought, in widths at half height
+_BASELINE_BEFORE = 2.5  # how far the baseline is sought, in widths at half height
+_BASELINE_AFTER = 4.0  # likewise
 # The rest are judgements, tried on simulated twitches.
 _SECOND_PEAK = 0.05  # of the beat; a tracker's error grows with the displacement
-_FAINT, _WANDER = 0.15, 3.0  # a bump this low and this wide beside the strong beats is drift
+_DRIFT_HEIGHT = 0.15  # of the strong beats' height; a bump is drift if it is lower
+_DRIFT_WIDTH = 3.0  # and also this many times as wide as they are
 _RETURN = 0.25  # of its rise, which a beat falls again and a step does not
 _ALONE = 0.3  # of a peak; a glitch has no frame this high beside it, and a beat has
 _AT_REST = 0.03  # of a beat's height
@@ -34,7 +36,7 @@ class Omission(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Twitch:
-    """Frame numbers: of its start, highest point and end, and of the rest on either side."""
+    """One twitch as frame numbers: its start, peak and end, and the rest on either side."""
 
     start: int
     peak: int
@@ -45,10 +47,11 @@ class Twitch:
 
     @property
     def frames(self) -> slice:
+        """Return the frames from the twitch's start to its end."""
         return slice(self.start, self.stop + 1)
 
     def baseline(self, time: Floats, values: Floats, at: Any) -> Any:
-        """The line through the means of `values` before and after; level if they are the same."""
+        """Evaluate, `at` some times, the line through the mean `values` before and after."""
         (t0, t1), (v0, v1) = (
             (a[self.before].sum() / self.before.size, a[self.after].sum() / self.after.size)
             for a in (time, values)
@@ -57,8 +60,8 @@ class Twitch:
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
-    """The whole twitches, the times of what was left out, and the gapless runs of frames."""
+class TwitchSearch:
+    """The complete twitches, the times of what was left out, and the gapless runs of frames."""
 
     twitches: list[Twitch]
     left_out: list[tuple[float, Omission]]
@@ -79,20 +82,23 @@ class _Signal:
 
 def find_twitches(
     time: Floats, raw: Floats, level: Floats, noise: float, crosstalk: float, coarse: bool
-) -> Search:
-    """Each run of frames is searched alone, so that no beat or baseline spans a gap."""
+) -> TwitchSearch:
+    """Find the twitches in a signal, given `raw` and smoothed as `level`.
+
+    Each run of frames is searched alone, so that no beat or baseline spans a gap.
+    """
     from scipy.signal import find_peaks  # only now: it takes half a second to import
 
     tops, found = find_peaks(level, prominence=OVER_NOISE * noise, width=0)
     if not tops.size:
-        return Search([], [], [slice(0, time.size)])
+        return TwitchSearch([], [], [slice(0, time.size)])
     heights = found["prominences"]
     strong = heights > 0.3 * np.quantile(heights, 0.95)
     width = float(np.median(found["widths"][strong]) * np.median(np.diff(time)))
     signal = _Signal(
         time, raw, level, noise, crosstalk, coarse, float(np.median(heights[strong])), width
     )
-    search = Search([], [], stretches(time, width, coarse))
+    search = TwitchSearch([], [], gapless_runs(time, width, coarse))
     for run in search.runs:
         _search_run(signal, run.start, run.stop - 1, search)
     left_out: list[tuple[float, Omission]] = []
@@ -105,15 +111,17 @@ def find_twitches(
     return replace(search, left_out=left_out)
 
 
-def _search_run(signal: _Signal, first: int, last: int, search: Search) -> None:
+def _search_run(signal: _Signal, first: int, last: int, search: TwitchSearch) -> None:
     """Add to the `search` what lies from one frame to another."""
     from scipy.signal import find_peaks
 
     time, level = signal.time, signal.level
     bumps, found = find_peaks(level[first : last + 1], prominence=_CLEAR * signal.noise, width=0)
     bumps, heights = bumps + first, found["prominences"]
-    wide = found["widths"] * np.median(np.diff(time)) > _WANDER * signal.width
-    clear = (heights >= OVER_NOISE * signal.noise) & ~(wide & (heights < _FAINT * signal.height))
+    wide = found["widths"] * np.median(np.diff(time)) > _DRIFT_WIDTH * signal.width
+    clear = (heights >= OVER_NOISE * signal.noise) & ~(
+        wide & (heights < _DRIFT_HEIGHT * signal.height)
+    )
     own = heights >= signal.crosstalk
     search.left_out.extend((float(t), Omission.CROSSTALK) for t in time[bumps[clear & ~own]])
     tops = bumps[clear & own].tolist()
@@ -126,7 +134,7 @@ def _search_run(signal: _Signal, first: int, last: int, search: Search) -> None:
         _twitch(signal, group, limits[2 * n], limits[2 * n + 3], bumps[own], heights[own])
         for n, group in enumerate(groups)
     ]
-    reasons = [_flaw(signal, twitch) for twitch in twitches]
+    reasons = [_omission(signal, twitch) for twitch in twitches]
     for end, edge in ((0, first), (-1, last)):
         reason = Omission.CUT if edge in (0, time.size - 1) else Omission.HOLED
         if twitches and (mended := _at_edge(signal, twitches, end, edge)):
@@ -134,18 +142,18 @@ def _search_run(signal: _Signal, first: int, last: int, search: Search) -> None:
         elif twitches:
             reasons[end] = reason
             continue
-        reach = limits[-2] if end else limits[1]
-        if _is_remnant(signal, edge, reach):
+        inner_limit = limits[-2] if end else limits[1]
+        if _is_remnant(signal, edge, inner_limit):
             search.left_out.append((float(time[edge]), reason))
-    for twitch, flaw in zip(twitches, reasons, strict=True):
-        if flaw:
-            search.left_out.append((float(time[twitch.peak]), flaw))
+    for twitch, omission in zip(twitches, reasons, strict=True):
+        if omission:
+            search.left_out.append((float(time[twitch.peak]), omission))
         elif _height(signal, twitch) > _CLEAR * signal.noise:
             search.twitches.append(twitch)
 
 
 def _fused(signal: Floats, tops: list[int]) -> list[list[int]]:
-    """Peaks in groups that are one beat each."""
+    """Group the peaks that belong to one beat."""
     edges = [0, *tops, signal.size - 1]
     dips = np.array([signal[edges[n] : edges[n + 1] + 1].min() for n in range(len(tops) + 1)])
     groups = [[tops[0]]]
@@ -167,8 +175,8 @@ def _twitch(
     height = level[peak] - max(level[before].min(), level[after].min())
     half = level[peak] - height / 2
     rise, fall = time[before[level[before] <= half][-1]], time[after[level[after] <= half][0]]
-    before = before[time[before] >= rise - _BEFORE * (fall - rise)]
-    after = after[time[after] <= fall + _AFTER * (fall - rise)]
+    before = before[time[before] >= rise - _BASELINE_BEFORE * (fall - rise)]
+    after = after[time[after] <= fall + _BASELINE_AFTER * (fall - rise)]
     sides, band = (before, after), max(0.015 * height, 2.5 * signal.noise)
     above = [level[side] for side in sides]
     for _ in range(3):  # a sloping baseline hides some of the resting frames at first
@@ -186,7 +194,7 @@ def _height(signal: _Signal, twitch: Twitch) -> float:
     return float(level[twitch.peak] - twitch.baseline(time, level, time[twitch.peak]))
 
 
-def _flaw(signal: _Signal, twitch: Twitch) -> Omission | None:
+def _omission(signal: _Signal, twitch: Twitch) -> Omission | None:
     level = signal.level
     sides = [level[twitch.peak] - level[side].mean() for side in (twitch.before, twitch.after)]
     top = signal.raw[twitch.peak - 1 : twitch.peak + 2] - (level[twitch.peak] - min(sides))
@@ -198,7 +206,7 @@ def _flaw(signal: _Signal, twitch: Twitch) -> Omission | None:
 
 
 def _at_edge(signal: _Signal, twitches: list[Twitch], end: int, edge: int) -> Twitch | None:
-    """The outermost twitch of a run, or None if the frames stop before it has come to rest.
+    """Return the outermost twitch of a run, or None if the frames stop before it is at rest.
 
     A small one that has all but come to rest is kept, with the baseline of its other side.
     """
@@ -217,9 +225,9 @@ def _at_edge(signal: _Signal, twitches: list[Twitch], end: int, edge: int) -> Tw
     return None
 
 
-def _is_remnant(signal: _Signal, edge: int, reach: int) -> bool:
-    """Whether a run's `edge` frame is part of a beat whose peak lies outside the run."""
-    frames = np.arange(min(edge, reach), max(edge, reach) + 1)
+def _is_remnant(signal: _Signal, edge: int, inner_limit: int) -> bool:
+    """Tell whether a run's `edge` frame is part of a beat whose peak lies outside the run."""
+    frames = np.arange(min(edge, inner_limit), max(edge, inner_limit) + 1)
     near = frames[np.abs(signal.time[frames] - signal.time[edge]) <= 2 * signal.width]
-    least = max(OVER_NOISE * signal.noise, signal.crosstalk, _FAINT * signal.height)
+    least = max(OVER_NOISE * signal.noise, signal.crosstalk, _DRIFT_HEIGHT * signal.height)
     return bool(signal.level[edge] - signal.level[near].min() > least)

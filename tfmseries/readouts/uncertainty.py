@@ -18,7 +18,7 @@ _BANDS = 48  # of the compliance, within each of which the inverse hardly varies
 
 
 class Propagation:
-    """For one gel and mesh, and `vectors` measured in each frame."""
+    """Propagates noise to force and moment, for one gel, mesh and number of `vectors` a frame."""
 
     def __init__(self, gel: Gel, mesh: Grid, vectors: float) -> None:
         self._mesh, self._density = mesh, vectors / mesh.size
@@ -33,7 +33,7 @@ class Propagation:
         self._column = np.square(gel.compliance(own)).sum() / (2 * mesh.size) ** 2
 
     def spectra(self, regions: Bools, traction: Floats) -> Floats:
-        """For the sums over `regions` `[cell, node]`, three rows by band.
+        """Return three spectra by band of compliance, for sums over `regions` `[cell, node]`.
 
         They are the power of the force's weights, that of the moment's, and each band's share in
         the force of `traction`.
@@ -54,7 +54,10 @@ class Propagation:
         return bands
 
     def std(self, spectra: Floats, force: Floats, noise: Floats, lam: Floats) -> Floats:
-        """As `[frame, (force, moment)]`, given each frame's long-wave `noise` in µm and its λ."""
+        """Return the standard errors `[frame, (force, moment)]`, given each frame's noise and λ.
+
+        `noise` is the level at long wavelengths, in µm.
+        """
         inverse = self._gains / (self._gains**2 + (lam * self._column / self._density)[:, None])
         found: Floats = noise[:, None] * np.sqrt(inverse**2 @ spectra[:2].T / self._density)
         # What a wave has lost follows from what is left of it, as long as enough is left.
@@ -64,11 +67,11 @@ class Propagation:
         return found
 
     def lambda_for(self, noise: float, mean_square: float) -> float:
-        """About the λ that BL2 takes for traction of this `mean_square`, in Pa²."""
+        """Estimate the λ that BL2 takes for traction of this `mean_square`, in Pa²."""
         return float(noise**2 / max(mean_square, 1e-30) / self._column)
 
 
 def _waves(shape: tuple[int, int], mesh: Grid) -> Floats:
-    """As kx + i ky, without the wave of number zero."""
+    """Return the wave vectors as kx + i ky, without the zero one."""
     along_y, along_x = fft.fftfreq(shape[0], mesh.dy), fft.fftfreq(shape[1], mesh.dx)
     return 2 * np.pi * np.add.outer(1j * along_y, along_x).ravel()[1:]

@@ -9,12 +9,10 @@ from scipy.spatial import KDTree
 from tfmseries.arrays import Floats
 
 _FEWEST_PLACES = 6  # twice what a plane takes
-_ALIKE = 0.6  # the correlation with the common course, below which a place is not timed
+_MIN_CORRELATION = 0.6  # with the mean time course, below which a place is not timed
 _REFINEMENTS = 3
-_FURTHEST, _SOURCES = (
-    2.0,
-    81,
-)  # a ring's source is sought to twice the field's radius, on such a grid
+_SOURCE_RANGE = 2.0  # field radii, within which the source of a circular wave is sought
+_SOURCE_GRID = 81  # trial sources along each axis
 _CURVED = 0.6  # of the variance that a straight front leaves, under which a ring is believed
 _UNEXPLAINED = 0.4  # of the variance of the times, beyond which there is no one wave
 _LEAST_DELAY = 0.25  # frames across the whole sheet; less is put down to the shapes of the twitches
@@ -22,13 +20,15 @@ _LEAST_DELAY = 0.25  # frames across the whole sheet; less is put down to the sh
 
 @dataclass(frozen=True, eq=False)
 class Wave:
+    """The activation times of a beating sheet, with the speed and direction of its wave."""
+
     times: Floats  # s after the earliest place; NaN where a place does not beat with the rest
     speed: float | None  # µm/s; None where all contracts at once, or in no one wave
     direction: float | None  # degrees; None unless the front is straight
 
 
 def resting(sample: Floats, points: Floats, neighbours: int) -> Floats:
-    """The state in which each point dwells, in `sample` `[frame, component, point]`.
+    """Estimate each point's resting value from `sample` `[frame, component, point]`.
 
     It is the mean of the quarter of the frames that lie closest together around that point.
     """
@@ -46,40 +46,43 @@ def resting(sample: Floats, points: Floats, neighbours: int) -> Floats:
 
 
 def measure_wave(time: Floats, activity: Floats, places: Floats, period: float) -> Wave | None:
-    """From `activity` `[frame, place]` that beats about every `period`, at `places` `[place, xy]`."""
+    """Time the contraction at each place and fit a wave. Return None if too few places beat.
+
+    `activity` `[frame, place]` beats about every `period` s, at `places` `[place, xy]` in µm.
+    """
     step = float(np.median(np.diff(time)))
     even = np.arange(time[0], time[-1] + step / 2, step)
-    courses = ndimage.gaussian_filter1d([np.interp(even, time, each) for each in activity.T], 0.8)
-    if len(courses) < _FEWEST_PLACES:
+    traces = ndimage.gaussian_filter1d([np.interp(even, time, each) for each in activity.T], 0.8)
+    if len(traces) < _FEWEST_PLACES:
         return None
-    reach = max(2, int(min(period / step, even.size) / 3))
-    delays = _from_neighbours(courses, places, reach)
-    # Against the common course, errors do not add up from one neighbour to the next.
+    max_lag = max(2, int(min(period / step, even.size) / 3))
+    delays = _from_neighbours(traces, places, max_lag)
+    # Against the mean time course, errors do not add up from one neighbour to the next.
     for _ in range(_REFINEMENTS):
         frames = np.arange(even.size)
         aligned = np.array(
             [
                 np.interp(frames + d, frames, each, np.nan, np.nan)
-                for d, each in zip(delays, courses, strict=True)
+                for d, each in zip(delays, traces, strict=True)
             ]
         )
         common = (
-            np.ma.masked_invalid(aligned / (courses.std(axis=1)[:, None] + 1e-30))
+            np.ma.masked_invalid(aligned / (traces.std(axis=1)[:, None] + 1e-30))
             .mean(axis=0)
             .filled(np.nan)
         )
-        change, likeness = np.transpose([_delay(common, each, reach) for each in aligned])
+        change, correlation = np.transpose([_delay(common, each, max_lag) for each in aligned])
         delays = delays + change
-    if (timed := likeness > _ALIKE).sum() < _FEWEST_PLACES:
+    if (timed := correlation > _MIN_CORRELATION).sum() < _FEWEST_PLACES:
         return None
     times = np.where(timed, delays - delays[timed].min(), np.nan) * step
-    return Wave(times, *_travel(places[timed], times[timed], step))
+    return Wave(times, *_fit_front(places[timed], times[timed], step))
 
 
-def _delay(first: Floats, second: Floats, reach: int) -> tuple[float, float]:
-    """By how many frames the second course follows the first, and how well they then correlate."""
+def _delay(first: Floats, second: Floats, max_lag: int) -> tuple[float, float]:
+    """Return by how many frames the second trace lags the first, and their correlation then."""
     later = np.lib.stride_tricks.sliding_window_view(
-        np.pad(second, reach, constant_values=np.nan), first.size
+        np.pad(second, max_lag, constant_values=np.nan), first.size
     )
     both = np.isfinite(later + first)
     a, b = (np.where(both, each, 0) for each in (first, later))
@@ -88,35 +91,35 @@ def _delay(first: Floats, second: Floats, reach: int) -> tuple[float, float]:
         * both
         for each in (a, b)
     )
-    likeness = (a * b).sum(axis=1) / np.sqrt((a * a).sum(axis=1) * (b * b).sum(axis=1) + 1e-300)
-    top = int(likeness[1:-1].argmax()) + 1
-    before, at, after = likeness[top - 1 : top + 2]
-    return top - reach + float(
+    correlation = (a * b).sum(axis=1) / np.sqrt((a * a).sum(axis=1) * (b * b).sum(axis=1) + 1e-300)
+    top = int(correlation[1:-1].argmax()) + 1
+    before, at, after = correlation[top - 1 : top + 2]
+    return top - max_lag + float(
         np.clip((after - before) / (2 * (2 * at - before - after) + 1e-30), -1, 1)
     ), float(at)
 
 
-def _from_neighbours(courses: Floats, places: Floats, reach: int) -> Floats:
-    """The delays that agree best with those between neighbours, which are too short to skip a beat."""
+def _from_neighbours(traces: Floats, places: Floats, max_lag: int) -> Floats:
+    """Fit each place's delay to those between neighbours, which are too short to skip a beat."""
     tree = KDTree(places)
     pairs = tree.query_pairs(
         1.5 * np.median(tree.query(places, k=2)[0][:, 1]), output_type="ndarray"
     )
-    delays, likeness = np.transpose([_delay(courses[a], courses[b], reach) for a, b in pairs])
-    weights, each = np.maximum(likeness, 0.05) ** 4, np.eye(len(places))
+    delays, correlation = np.transpose([_delay(traces[a], traces[b], max_lag) for a, b in pairs])
+    weights, each = np.maximum(correlation, 0.05) ** 4, np.eye(len(places))
     return np.linalg.lstsq(
         (each[pairs[:, 1]] - each[pairs[:, 0]]) * weights[:, None], delays * weights
     )[0]
 
 
-def _travel(places: Floats, times: Floats, step: float) -> tuple[float | None, float | None]:
-    """As a straight front, or else as a ring from one place."""
+def _fit_front(places: Floats, times: Floats, step: float) -> tuple[float | None, float | None]:
+    """Fit a plane wave, or else a circular one. Return its speed and direction."""
     offsets, times = (places - places.mean(axis=0)) @ [1, 1j], times - times.mean()
     plane = np.column_stack([offsets.real, offsets.imag])
     slope = np.linalg.lstsq(plane, times)[0]
     fitted, slowness = plane @ slope, float(np.hypot(*slope))
     direction: float | None = float(np.degrees(np.arctan2(slope[1], slope[0])) % 360)
-    across = np.abs(offsets).max() * np.linspace(-_FURTHEST, _FURTHEST, _SOURCES)
+    across = np.abs(offsets).max() * np.linspace(-_SOURCE_RANGE, _SOURCE_RANGE, _SOURCE_GRID)
     distances = np.abs(np.add.outer(across, 1j * across).reshape(-1, 1) - offsets)
     distances -= distances.mean(axis=1, keepdims=True)
     slopes = np.maximum(distances @ times / np.square(distances).sum(axis=1), 0)

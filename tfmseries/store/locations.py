@@ -9,11 +9,12 @@ from tfmseries.errors import InputError
 
 
 def is_url(name: str) -> bool:
+    """Tell whether a location is a URL, and not a local path."""
     return "://" in name
 
 
 def filesystem(location: str) -> tuple[Any, str]:
-    """The fsspec file system of a path or URL, and the path within it."""
+    """Return the fsspec file system of a path or URL, and the path within it."""
     if not is_url(location):
         return fsspec.filesystem("file"), Path(location).absolute().as_posix()
     try:

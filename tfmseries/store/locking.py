@@ -18,15 +18,17 @@ import psutil
 from tfmseries.errors import InputError
 from tfmseries.store.locations import filesystem, is_url
 
-_HEARTBEAT, _STALE = 10.0, 60.0  # s; a holder may miss five heartbeats
+_HEARTBEAT = 10.0  # s between renewals of a lease
+_STALE_AFTER = 60.0  # s; a holder may miss five heartbeats
 
 
 def locked(lock: str, output: str) -> AbstractContextManager[None]:
+    """Hold the file `lock` as a context, or raise if another run is writing `output`."""
     return (_held if not is_url(lock) and _has_locks(Path(lock).parent) else _leased)(lock, output)
 
 
 def _has_locks(folder: Path) -> bool:
-    """Many cluster file systems are mounted without `flock`."""
+    """Tell whether `flock` works in a folder. Many cluster file systems are mounted without it."""
     folder.mkdir(parents=True, exist_ok=True)
     if sys.platform == "win32":
         return True
@@ -46,7 +48,7 @@ def _busy(output: str) -> InputError:
 
 @contextmanager
 def _held(place: str, output: str) -> Iterator[None]:
-    """The operating system holds the lock, and lets go of it when a run is killed."""
+    """Hold an operating-system lock, which is released even if the run is killed."""
     lock = filelock.FileLock(place, blocking=False)
     try:
         lock.acquire()
@@ -62,7 +64,7 @@ def _held(place: str, output: str) -> Iterator[None]:
 
 @contextmanager
 def _leased(place: str, output: str) -> Iterator[None]:
-    """Where there are no locks, a run keeps signing a file. A stale one is taken over."""
+    """Hold a lease by rewriting a file, where there are no locks. A stale one is taken over."""
     system, path = filesystem(place)
 
     def sign(mode: str) -> None:
@@ -105,4 +107,4 @@ def _is_alive(system: Any, path: str) -> bool:
             return False
     except (ValueError, TypeError, KeyError):  # half written, or left by another kind of lock
         signed = system.modified(path).timestamp()
-    return bool(time.time() - signed < _STALE)
+    return bool(time.time() - signed < _STALE_AFTER)

@@ -10,7 +10,7 @@ from tfmseries.store.locations import filesystem
 
 
 def listed_arrays(location: str) -> dict[str, dict[str, Any]]:
-    """Each array's description by its path, as gathered in the root when the store was finished."""
+    """Return each array's metadata by its path, as consolidated when the store was finished."""
     system, root = filesystem(location)
     gathered = json.loads(system.cat_file(f"{root}/zarr.json")).get("consolidated_metadata") or {}
     nodes = gathered.get("metadata", {})
@@ -22,7 +22,7 @@ def listed_arrays(location: str) -> dict[str, dict[str, Any]]:
 
 
 def lost_arrays(location: str) -> list[str]:
-    """The paths of the arrays that lack a chunk."""
+    """List the paths of the arrays that lack a chunk."""
     system, root = filesystem(location)
     there = {name.removeprefix(f"{root.rstrip('/')}/") for name in system.find(root)}
 
@@ -38,17 +38,18 @@ def lost_arrays(location: str) -> list[str]:
 
 
 def chunk_count(shape: Sequence[int], chunks: Sequence[int]) -> int:
-    """Our arrays are split along their first axis only."""
+    """Count the chunks of an array that is split along its first axis only, as ours are."""
     if not shape:
         return 1
     return math.ceil(shape[0] / chunks[0]) if all(shape) else 0
 
 
 def chunk_key(index: int, dimensions: int) -> str:
+    """Return the Zarr key of the chunk with this index along the first axis."""
     return "/".join(["c", str(index), *["0"] * dimensions][: dimensions + 1])
 
 
 def _is_ours(path: str) -> bool:
-    """Users may have added variables of their own."""
+    """Tell whether an array is in the schema. Users may have added variables of their own."""
     group, _, name = path.partition("/")
     return group in schema.GROUPS and name in schema.COORDINATES | schema.GROUPS[group]

@@ -1,4 +1,4 @@
-"""Choosing the window: the smallest that the beads allow, unless noise asks for a larger one."""
+"""Choosing the interrogation window: the smallest that the beads and the noise allow."""
 
 import numpy as np
 
@@ -12,33 +12,33 @@ from tfmseries.tracking.texture import Texture, bead_size_of
 from tfmseries.tracking.tracker import Tracker, is_blank
 
 _GOOD_ERROR = 0.1  # px, or a fiftieth of the displacement, at which a larger window gains little
-_LOST = 1000.0  # px; the error that a lost vector counts as
-_SMALLEST_WINDOWS = 2.5  # that must fit across an image, to give it four vectors a side
+_LOST_VECTOR_ERROR = 1000.0  # px; the error that a lost vector counts as
+_MIN_WINDOWS_ACROSS = 2.5  # an image, to give it four vectors a side
 # The misfit of noise grows by a seventh over all windows. Where it grows more, they blur the gel's
 # own deformation: on the public monolayer by 1.45 at 24 px, and by 1.9 at 32.
-_BLURRING = 1.6
+_MAX_MISFIT_GROWTH = 1.6
 # Failures that no window mends.
-_NOT_THE_WINDOWS = (Reason.BLANK_IMAGE, Reason.OUT_OF_FOCUS, Reason.REFERENCE_BLURRED)
+_IMAGE_FAULTS = (Reason.BLANK_IMAGE, Reason.OUT_OF_FOCUS, Reason.REFERENCE_BLURRED)
 
 
 def _least_noisy(
     reference: Flat, flattener: Flattener, windows: list[int], probes: list[Floats]
 ) -> Tracker:
-    """With the smallest window, or larger ones for as long as noisy `probes` gain from them."""
+    """Return a tracker with the smallest window, or a larger one while the `probes` gain by it."""
     best, least, first = None, np.inf, np.inf
     for window in windows:
         lattice = Lattice.over(reference.image.shape, window, window // 2)
         tracker = Tracker(reference, flattener, lattice, window)
-        tracked = [
-            each for each in map(tracker.track, probes) if each.fault not in _NOT_THE_WINDOWS
-        ]
+        tracked = [each for each in map(tracker.track, probes) if each.fault not in _IMAGE_FAULTS]
         if not tracked:
             return best or tracker
-        error = float(np.median(np.nan_to_num([each.error for each in tracked], nan=_LOST)))
+        error = float(
+            np.median(np.nan_to_num([each.error for each in tracked], nan=_LOST_VECTOR_ERROR))
+        )
         peak = np.percentile(np.nan_to_num([np.hypot(*each.field) for each in tracked]), 99.5)
         misfit = float(np.median([each.match.misfit for each in tracked if each.match] or np.inf))
         first = min(first, misfit)
-        if error > 0.9 * least or misfit > _BLURRING * first:
+        if error > 0.9 * least or misfit > _MAX_MISFIT_GROWTH * first:
             break
         best, least = tracker, error
         if error < _GOOD_ERROR or error < 0.02 * peak:
@@ -50,16 +50,21 @@ def _least_noisy(
 def first_tracker(
     image: Floats, probes: list[Floats], window: int | None, name: object
 ) -> tuple[Tracker, Texture]:
-    """A tracker against one image, with the `window` or the one that the `probes` call for."""
+    """Build a tracker with `image` as its reference, and measure that image's beads.
+
+    Without a `window`, its size is chosen by tracking the trial frames in `probes`. `name` is what
+    errors call the image.
+    """
     size, probes = bead_size_of(image), [each for each in probes if not is_blank(each)]
     means = [image, np.mean(probes, axis=0)] if probes else [image]
     hot = HotPixels.of(means, size)
     texture = Texture.of(Flattener(size, hot).repaired(image))
     windows = [window] if window else texture.windows(image.shape)
-    if min(image.shape) < _SMALLEST_WINDOWS * windows[0]:
+    if min(image.shape) < _MIN_WINDOWS_ACROSS * windows[0]:
         raise InputError(
             f"{name} is {image.shape[1]} x {image.shape[0]} pixels, too small for windows "
-            f"of {windows[0]}. Give a --window of at most {int(min(image.shape) / _SMALLEST_WINDOWS)}."
+            f"of {windows[0]}. Give a --window of at most "
+            f"{int(min(image.shape) / _MIN_WINDOWS_ACROSS)}."
         )
     flattener = Flattener(texture.bead_size, hot)
     return _least_noisy(

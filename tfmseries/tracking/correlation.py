@@ -7,29 +7,31 @@ from scipy import fft
 
 from tfmseries.arrays import Floats
 from tfmseries.tracking.lattice import Interpolator, Lattice
-from tfmseries.tracking.outliers import filled, median_residual
+from tfmseries.tracking.outliers import filled, normalised_median_residual
 
 
 def binned(image: Floats, factor: int) -> Floats:
+    """Average an image over squares of `factor` pixels a side, dropping what is left over."""
     rows, columns = (size // factor for size in image.shape)
-    whole = image[: rows * factor, : columns * factor]
-    return cv2.resize(whole, (columns, rows), interpolation=cv2.INTER_AREA)
+    cropped = image[: rows * factor, : columns * factor]
+    return cv2.resize(cropped, (columns, rows), interpolation=cv2.INTER_AREA)
 
 
-class WholeImage:
+class GlobalCorrelation:
     """Finds the shift of a whole binned image, by up to half its size."""
 
     def __init__(self, reference: Floats) -> None:
         self._spectrum = np.conj(fft.rfft2(reference))
 
     def shift(self, image: Floats) -> Floats:
+        """Return the image's shift (x, y) from the reference."""
         return correlation_peaks(fft.irfft2(self._spectrum * fft.rfft2(image), image.shape)[None])[
             :, 0
         ]
 
 
-class Windows:
-    """One pass of half-overlapping windows of `size`, which corrects the pass before it."""
+class CorrelationPass:
+    """One PIV pass with half-overlapping windows of `size`, which corrects the pass before."""
 
     def __init__(self, reference: Floats, size: int) -> None:
         rows, columns = reference.shape
@@ -44,12 +46,12 @@ class Windows:
         self._preference = 1 - 1.5 * (lag + lag[:, None])
 
     def correct(self, image: Floats, guess: Floats) -> Floats:
-        """The displacement `[component, y, x]` on the lattice, given a guess on it."""
+        """Improve a `guess` of the displacement `[component, y, x]` on the lattice."""
         ux, uy = map(self._to_pixels, guess)
         warped = cv2.remap(image, self._x + ux, self._y[:, None] + uy, cv2.INTER_LINEAR)
         maps = fft.irfft2(self._spectra * fft.rfft2(self._cut(warped)), (self._size,) * 2)
         field = guess + correlation_peaks(maps * self._preference).reshape(guess.shape)
-        return filled(field, median_residual(field) < 3)
+        return filled(field, normalised_median_residual(field) < 3)
 
     def _cut(self, image: Floats) -> Floats:
         size = self._size
@@ -59,7 +61,7 @@ class Windows:
 
 
 def correlation_peaks(maps: Floats) -> Floats:
-    """x and y of the top of each circular correlation map, by a parabola along each axis."""
+    """Locate the peak of each circular correlation map as `[xy, map]`, by parabolic fits."""
     count, rows, columns = maps.shape
     each = np.arange(count)
     row, column = np.divmod(maps.reshape(count, -1).argmax(axis=1), columns)

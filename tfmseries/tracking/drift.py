@@ -12,7 +12,10 @@ from tfmseries.arrays import Floats
 
 
 def drift_weights(shape: tuple[int, int]) -> Floats:
-    """The punch's traction, shared out bilinearly over the nodes of a grid. They sum to one."""
+    """Return the weights on a grid whose weighted mean displacement is the drift.
+
+    They are the punch's traction, shared out bilinearly over the nodes, and sum to one.
+    """
     # Points spread evenly over a hemisphere have that density when seen from above.
     count = 200_000
     index = np.arange(count) + 0.5

@@ -12,7 +12,7 @@ from tfmseries.tracking.choosing import first_tracker
 
 @dataclass(frozen=True)
 class Fitness:
-    """Lengths are in pixels."""
+    """Measures of how well a bead image can be tracked. Lengths are in pixels."""
 
     window: int
     beads_per_window: float  # distinct spots, of which each may hold more than one bead
@@ -27,6 +27,7 @@ class Fitness:
 def measure_fitness(
     image: Floats, other: Floats | None, window: int | None, name: object
 ) -> Fitness:
+    """Measure the beads of `image`, and the tracking error against an `other` frame if given."""
     tracker, texture = first_tracker(image, [] if other is None else [other], window, name)
     tracked = None if other is None else tracker.track(other)
     errors = np.zeros(0) if tracked is None else tracked.error[np.isfinite(tracked.error)]

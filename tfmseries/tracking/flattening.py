@@ -1,4 +1,4 @@
-"""Images in which only the beads are left."""
+"""Preprocessing: removing background and uneven brightness, so that only the beads are left."""
 
 import math
 from dataclasses import dataclass
@@ -17,13 +17,15 @@ _SHRINK = 4  # the local contrast is so smooth that it is found on an image this
 
 @dataclass(frozen=True, eq=False)
 class Flat:
+    """A flattened image: beads of even contrast on a background of zero."""
+
     image: Floats  # NaN under clumps
     bead_width: float  # px; NaN if the image shows no beads
 
 
 @dataclass(frozen=True, eq=False)
 class Flattener:
-    """For beads of `bead_size`. It removes what is known to be fixed to the camera too."""
+    """Flattens images of beads of `bead_size`, and removes known hot pixels and static dirt."""
 
     bead_size: float
     hot: HotPixels | None = None
@@ -31,21 +33,26 @@ class Flattener:
 
     @property
     def smoothing(self) -> float:
+        """Return the width in pixels of the Gaussian that suppresses pixel noise."""
         return max(0.6, 0.5 * self.bead_size)
 
     @property
     def background(self) -> float:
-        """Only just wider than a bead, so that rings of unfocused beads count as background."""
+        """Return the width in pixels of the Gaussian whose blur is taken as background.
+
+        It is only just wider than a bead, so that rings of unfocused beads count as background.
+        """
         return 3.0 * max(self.bead_size, 1.0)
 
     def repaired(self, image: Floats) -> Floats:
+        """Return a single-precision copy of an image, with its hot pixels replaced."""
         values = as_float(image)
         if self.hot is not None:
             self.hot.repair(values)
         return values
 
     def flatten(self, image: Floats) -> Flat:
-        """Without background, pixel noise or uneven brightness, from vignetting or bleaching."""
+        """Remove background, pixel noise and the uneven brightness of vignetting or bleaching."""
         values, blurred, clumps = self.without_clumps(raw := self.repaired(image))
         values = values - blurred
         if clumps is not None:
@@ -61,7 +68,7 @@ class Flattener:
         return Flat(values, width)
 
     def without_clumps(self, values: Floats) -> tuple[Floats, Floats, Bools | None]:
-        """The image with background in their place, its blur, and where they were."""
+        """Return the image with background in place of clumps, its blur, and their mask."""
         blurred = cv2.GaussianBlur(values, (0, 0), self.background)
         if (found := find_clumps(blurred, float(values.max()), self.background)) is None:
             return values, blurred, None
@@ -88,7 +95,7 @@ class Flattener:
 
 
 def as_float(image: Floats) -> Floats:
-    """A copy in single precision, about zero and without NaN."""
+    """Return a copy in single precision, with a mean near zero and without NaN."""
     values = image.astype(np.float32)
     if image.dtype.kind == "f":
         np.nan_to_num(values, posinf=0, neginf=0, copy=False)

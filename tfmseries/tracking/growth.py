@@ -15,26 +15,24 @@ from tfmseries.arrays import Bools, Floats
 from tfmseries.tracking.correlation import correlation_peaks
 from tfmseries.tracking.lattice import Lattice
 
-_SLOPES = (
-    1.0,
-    0.3,
-)  # shares of the neighbours' gradient that are tried, since a slope ends at a peak
-_REACH = 0.25  # of a window, to each side of the prediction
-_STRAYING = 0.15  # of correlation, which a match at the end of that reach must be better by
+# The shares of the neighbours' gradient that are tried, since a slope ends at a peak.
+_GRADIENT_SHARES = (1.0, 0.3)
+_SEARCH_RADIUS = 0.25  # of a window, to each side of the prediction
+_DISTANCE_PENALTY = 0.15  # in correlation, for a match at the full search radius
 _SIDES = ((-1, 0), (1, 0), (0, -1), (0, 1))
 
 
-class Grower:
-    """For flattened images without NaN."""
+class RegionGrower:
+    """Extends a field from its reliable vectors. Images must be flattened and free of NaN."""
 
     def __init__(self, reference: Floats, lattice: Lattice, window: int) -> None:
         self._reference, self._lattice, self._window = reference, lattice, window
-        self._reach = max(2, round(_REACH * window))
-        lag = np.linspace(-1, 1, 2 * self._reach + 1, dtype=np.float32) ** 2
-        self._penalty = _STRAYING * (lag + lag[:, None])
+        self._radius = max(2, round(_SEARCH_RADIUS * window))
+        lag = np.linspace(-1, 1, 2 * self._radius + 1, dtype=np.float32) ** 2
+        self._penalty = _DISTANCE_PENALTY * (lag + lag[:, None])
 
     def grow(self, image: Floats, field: Floats, sure: Bools, wanted: Bools) -> Floats:
-        """The `field` `[component, y, x]`, with the `wanted` vectors grown from the `sure` ones."""
+        """Return `field` `[component, y, x]` with the `wanted` vectors grown from the `sure`."""
         field, sure, waiting = field.copy(), sure.copy(), wanted.copy()
         offers: list[tuple[float, int, int, float, float]] = []
 
@@ -56,7 +54,7 @@ class Grower:
         return field
 
     def _predict(self, field: Floats, sure: Bools, row: int, column: int) -> tuple[Floats, Floats]:
-        """The vector and its gradient `[component, xy]`, by a plane through the sure ones nearby."""
+        """Predict a vector and its gradient `[component, xy]` by a plane through sure neighbours."""
         top, left = max(row - 2, 0), max(column - 2, 0)
         rows, columns = np.nonzero(sure[top : row + 3, left : column + 3])
         rows, columns, (x, y) = rows + top, columns + left, (self._lattice.x, self._lattice.y)
@@ -72,11 +70,11 @@ class Grower:
     ) -> tuple[float, Floats]:
         centre, side = (
             np.array([self._lattice.x[column], self._lattice.y[row]]),
-            self._window + 2 * self._reach,
+            self._window + 2 * self._radius,
         )
         template = cv2.getRectSubPix(self._reference, (self._window,) * 2, tuple(centre))
         best = -np.inf, vector
-        for share in _SLOPES:
+        for share in _GRADIENT_SHARES:
             shear = np.eye(2) + share * gradient
             corner = centre + vector - shear @ np.full(2, (side - 1) / 2)
             flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP

@@ -11,19 +11,21 @@ from tfmseries.arrays import Bools, Floats, Ints
 # Predicts a pixel from its eight neighbours, exactly for any surface that is quadratic in x and y.
 _PREDICTION = np.array([[-1, 2, -1], [2, 0, 2], [-1, 2, -1]], np.float32) / 4
 _AROUND = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]], np.uint8)
-_FAR = 5.0  # standard deviations, which noise passes in one pixel of two million
+_SIGNIFICANT = 5.0  # standard deviations, which noise passes in one pixel of two million
 _MARGIN = 2.5  # over the sharpest that a bead of the usual size can be
 _OVER_TIPS = 5.0  # and over the median bead's tip, for real beads are not Gaussian
 
 
 @dataclass(frozen=True, eq=False)
 class HotPixels:
+    """The positions of a camera's hot and dead pixels."""
+
     rows: Ints
     columns: Ints
 
     @classmethod
     def of(cls, images: Iterable[Floats], bead_size: float) -> "HotPixels":
-        """Those in all of these images, each of which may be a mean of several frames."""
+        """Find the pixels that stand out in all `images`, which may be means of several frames."""
         return cls(
             *np.nonzero(np.logical_and.reduce([_spikes(each, bead_size) for each in images]))
         )
@@ -32,7 +34,7 @@ class HotPixels:
         return self.rows.size
 
     def repair(self, image: Floats) -> None:
-        """Replace them, in place, by what their neighbours predict."""
+        """Replace the hot pixels of an image, in place, by what their neighbours predict."""
         if not len(self):
             return
         rows, columns = (
@@ -51,7 +53,7 @@ def _mirrored(index: Ints, size: int) -> Ints:
 
 
 def _spikes(image: Floats, bead_size: float) -> Bools:
-    """Pixels that stand out from their neighbours by more than the tip of a bead can."""
+    """Flag the pixels that stand out from their neighbours by more than a bead's tip can."""
     image, found = image.astype(np.float32), np.zeros(image.shape, bool)
     side = np.exp(-1 / (2 * bead_size**2))  # a bead's next pixel, over its peak
     sharpest = _MARGIN * (1 - side) ** 2 / side
@@ -61,9 +63,9 @@ def _spikes(image: Floats, bead_size: float) -> Bools:
         background = cv2.medianBlur(image[::3, ::3].copy(), 5)
         height = np.abs(image - cv2.resize(background, image.shape[::-1]))
         around = cv2.dilate(height, _AROUND)
-        tips = (height > around) & (around > _FAR * noise)
+        tips = (height > around) & (around > _SIGNIFICANT * noise)
         measured = _OVER_TIPS * np.median(misfit[tips] / around[tips]) if tips.any() else 0
-        spikes = misfit > _FAR * noise + max(sharpest, measured) * around
+        spikes = misfit > _SIGNIFICANT * noise + max(sharpest, measured) * around
         spikes &= misfit >= cv2.dilate(misfit, _AROUND)
         HotPixels(*np.nonzero(spikes)).repair(image)
         found |= spikes

@@ -1,4 +1,4 @@
-"""The centres of tracking windows, and moving values between them and the pixels."""
+"""The centres of the interrogation windows, and moving values between them and the pixels."""
 
 from dataclasses import dataclass
 
@@ -11,12 +11,14 @@ from tfmseries.arrays import Bools, Floats
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
+    """The x and y axes of a grid of window centres, in pixels."""
+
     x: Floats
     y: Floats
 
     @classmethod
     def over(cls, shape: tuple[int, ...], window: int, step: int) -> "Lattice":
-        """As many whole windows as fit in an image, centred in it."""
+        """Lay out as many whole windows as fit in an image, centred in it."""
 
         def centres(size: int) -> Floats:
             room = size - window
@@ -26,18 +28,19 @@ class Lattice:
         return cls(centres(shape[1]), centres(shape[0]))
 
     def on(self, present: Bools, margin: float) -> "Lattice":
-        """Without the centres that lie within `margin` of where an image ends."""
+        """Drop the centres that lie within `margin` of the edge of the `present` pixels."""
         columns, rows = (np.flatnonzero(present.any(axis=axis)) for axis in (0, 1))
         x = self.x[(self.x >= columns[0] + margin) & (self.x <= columns[-1] - margin)]
         return Lattice(x, self.y[(self.y >= rows[0] + margin) & (self.y <= rows[-1] - margin)])
 
     @property
     def shape(self) -> tuple[int, int]:
+        """Return the numbers of rows and columns."""
         return self.y.size, self.x.size
 
 
 class Interpolator:
-    """Cubic splines from a lattice to the places `x` by `y`; constant beyond its ends."""
+    """Interpolates from a lattice to the grid `x` by `y` by cubic splines; constant outside."""
 
     def __init__(self, lattice: Lattice, x: Floats, y: Floats) -> None:
         self._x, self._y = _spline(lattice.x, x), _spline(lattice.y, y)
@@ -57,7 +60,7 @@ def _spline(nodes: Floats, places: Floats) -> tuple[Floats, sparse.csr_array]:
 
 
 class WindowMeans:
-    """Gaussian-weighted means about each centre, over as large an area as a square window has."""
+    """Takes Gaussian-weighted means about each centre, over the area of a square window."""
 
     def __init__(self, lattice: Lattice, pixels: Lattice, window: int) -> None:
         self.width = width = window / (2 * np.sqrt(np.pi))

@@ -8,35 +8,40 @@ import numpy as np
 from scipy import ndimage
 
 from tfmseries.arrays import Bools, Floats
-from tfmseries.tracking.growth import Grower
+from tfmseries.tracking.growth import RegionGrower
 from tfmseries.tracking.lattice import Interpolator, Lattice
-from tfmseries.tracking.outliers import middle, unfollowed
+from tfmseries.tracking.outliers import fast_median, isolated_patches
 from tfmseries.tracking.refine import Detail, Match, Refiner
 from tfmseries.tracking.warp import Sampler
 
 # These were tuned on simulated movies, and checked on the public ones.
-_REFINEMENTS, _MOST_GROWTHS = 4, 3
+_REFINEMENTS = 4
+_MAX_GROWTH_ROUNDS = 3
 _QUARTERS = ((0, 0), (1, 1), (0, 1))
 _BLUR = 1.2  # half windows, by which the frame before is smoothed
-_CATCHING_UP, _CAUGHT_UP = 3, 0.3  # refinements, until one moves nothing by this many bead sizes
-_AS_GOOD = 0.95  # times the usual correlation of the frame before
+_MAX_FOLLOW_STEPS = 3  # refinements that start from the previous frame's field
+_FOLLOW_TOLERANCE = 0.3  # bead sizes; they end when no vector changes by this much
+_MIN_CORRELATION_KEPT = 0.95  # times the median correlation of the previous frame
 _MIN_COVERED = 0.7  # of a window, inside the frame
-_MIN_BARE = 0.2  # of a window, free of clumps
-_POOR, _POOR_MISFIT = 0.85, 1.8  # times the usual correlation, and the usual misfit
-_LOST = 0.7  # times the usual correlation; a sheared window that is found stays above it
+_MIN_USABLE = 0.2  # of a window, free of clumps
+_POOR_CORRELATION = 0.85  # times the median correlation
+_POOR_MISFIT = 1.8  # times the median misfit
+_LOST_CORRELATION = 0.7  # times the median; a sheared window that is found stays above it
 _STEEP = 1.2  # bead sizes by which the displacement changes across a window
-_FINEST = 12  # px; the smallest window that steep ground is followed with
+_MIN_WINDOW = 12  # px; the smallest window with which steep gradients are followed
 _LEAST_GAIN = 0.1  # in correlation; fitting the noise more closely gains about half of that
 
 
 @dataclass(frozen=True, eq=False)
 class FlatFrame:
+    """A flattened frame, with the sampler that deforms it."""
+
     image: Floats  # flattened, with zeros under clumps
     sampler: Sampler
 
 
 class Matcher:
-    """For a flattened `reference`, which is NaN where it has no image."""
+    """Matches frames to a flattened `reference`, which is NaN where it has no image."""
 
     def __init__(self, reference: Floats, bead_size: float, lattice: Lattice, window: int) -> None:
         self._reference, self._bead_size, self._lattice, self._window = (
@@ -51,71 +56,80 @@ class Matcher:
         # All refinements but the last make do with a quarter of the pixels, each with another.
         self._drafts = [
             Refiner(reference, lattice, window, bead_size, np.s_[row::2, column::2])
-            if window > _FINEST
+            if window > _MIN_WINDOW
             else self._refiner
             for row, column in _QUARTERS
         ]
 
     def follow(self, frame: FlatFrame, earlier: Match) -> Match | None:
-        """From the frame before, unless the gel has moved too far for that.
+        """Match a frame, starting from the previous frame's field.
 
-        Its field is smoothed to about what a coarse search gives, so that neither its noise nor
-        its detail is handed on.
+        Return None if the gel has moved too far. The `earlier` field is smoothed to about what a
+        coarse search gives, so that neither its noise nor its detail is handed on.
         """
         guess, bead = self._smoothed(earlier.field), max(self._bead_size, 1)
-        for _ in range(_CATCHING_UP):
+        for _ in range(_MAX_FOLLOW_STEPS):
             first = self._drafts[0].refine(frame.sampler, guess)
             field = first.filled(good := self.good(first))
             guess, before = self._smoothed(field), guess
-            if np.hypot(*(guess - before))[good].max(initial=0) < _CAUGHT_UP * bead:
+            if np.hypot(*(guess - before))[good].max(initial=0) < _FOLLOW_TOLERANCE * bead:
                 match = self._from_draft(frame, field)
                 return match if self._as_good(match, earlier) else None
         return None
 
     def match(self, frame: FlatFrame, guess: Floats, earlier: Match | None = None) -> Match:
-        """From a `guess`, and where that fails from the `earlier` frame's match, or by growth."""
+        """Match a frame from a `guess`. Retry failures from the `earlier` match, then by growth."""
         first = self._drafts[0].refine(frame.sampler, guess)
         match = self._from_draft(frame, first.filled(self.good(first)))
         if earlier is None:
-            return self._rescued(frame, match, None)
-        hopeless = self._lost(earlier)  # what was not found then is not sought in every frame
-        if (wanted := self._failing(match, hopeless)) is not None:
+            return self._retried(frame, match, None)
+        lost_before = self._lost(earlier)  # what was not found then is not sought in every frame
+        if (wanted := self._failing(match, lost_before)) is not None:
             shift = np.median(match.field - earlier.field, axis=(1, 2), keepdims=True)
             start = np.where(wanted, earlier.field + shift, match.filled(self.good(match)))
-            better = self._settled(frame, self._refiner.refine(frame.sampler, start))
+            better = self._iterated(frame, self._refiner.refine(frame.sampler, start))
             match = match.where(self._gained(better, match, wanted), better)
-        return self._rescued(frame, match, hopeless)
+        return self._retried(frame, match, lost_before)
 
     def good(self, match: Match) -> Bools:
+        """Flag the windows that are visible, correlate well and pass the normalised median test."""
         # Unrelated images correlate by chance, the more so the fewer beads fit in a window.
         chance = min(0.65, 6.5 * max(self._bead_size, 1) / self._window)
-        usual = middle(match.correlation)
+        usual = fast_median(match.correlation)
         # A real peak of displacement can fail the median test too, but its window fits well.
-        limit = np.where(1 - match.correlation < max(2 * (1 - usual), 1 - _POOR), 6, 3)
+        limit = np.where(1 - match.correlation < max(2 * (1 - usual), 1 - _POOR_CORRELATION), 6, 3)
         fits = match.correlation > max(chance, 0.5 * usual)
-        return fits & self.visible(match) & (match.outlying < limit)
+        return fits & self.visible(match) & (match.median_residual < limit)
 
     def kept(self, match: Match) -> Bools:
-        """The good windows, less poor patches that the gel around them does not follow."""
+        """Flag the good windows, less poor patches that the gel around them does not follow."""
         good = self.good(match)
-        return good & ~unfollowed(match.filled(good), self.poor(match), self._stride)
+        return good & ~isolated_patches(match.filled(good), self.poor(match), self._stride)
 
     def visible(self, match: Match) -> Bools:
-        return (match.covered > _MIN_COVERED) & (match.bare > _MIN_BARE)
+        """Flag the windows that lie mostly inside the frame and are not hidden by clumps."""
+        return (match.covered > _MIN_COVERED) & (match.usable > _MIN_USABLE)
 
     def poor(self, match: Match) -> Bools:
-        """A window without beads correlates poorly too, but leaves no more misfit than the rest."""
-        weak = match.correlation < _POOR * middle(match.correlation)
-        return weak & (match.misfit > _POOR_MISFIT * middle(match.misfit))
+        """Flag the windows with both a low correlation and a high misfit.
+
+        A window without beads correlates poorly too, but leaves no more misfit than the rest.
+        """
+        weak = match.correlation < _POOR_CORRELATION * fast_median(match.correlation)
+        return weak & (match.misfit > _POOR_MISFIT * fast_median(match.misfit))
 
     def at_pixels(self, match: Match) -> Floats:
+        """Return a match's displacement `[component, y, x]` at every pixel."""
         moved = self._refiner.at_pixels(match.field)
         return moved if match.detail is None else moved + match.detail.pixels
 
     def largest_strain(self, match: Match) -> float:
+        """Return the largest principal strain anywhere in a match."""
         if match.detail is None:
             return float(strain(match.field, self._step).max())
-        step = _FINEST // 2  # over any shorter distance, the detail's noise would count as strain
+        step = (
+            _MIN_WINDOW // 2
+        )  # over any shorter distance, the detail's noise would count as strain
         smooth = ndimage.gaussian_filter(self.at_pixels(match), step / 2, axes=(1, 2))
         return float(strain(smooth[:, ::step, ::step], step).max())
 
@@ -136,30 +150,32 @@ class Matcher:
         )
 
     def _as_good(self, match: Match, earlier: Match) -> bool:
-        if middle(match.correlation) < _AS_GOOD * middle(earlier.correlation):
+        if fast_median(match.correlation) < _MIN_CORRELATION_KEPT * fast_median(
+            earlier.correlation
+        ):
             return False
         return self._failing(match, self._lost(earlier)) is None
 
-    def _settled(self, frame: FlatFrame, match: Match) -> Match:
+    def _iterated(self, frame: FlatFrame, match: Match) -> Match:
         for _ in range(_REFINEMENTS - 1):
             match = self._refiner.refine(
                 frame.sampler, match.filled(self.good(match)), match.detail
             )
         return match
 
-    def _rescued(self, frame: FlatFrame, match: Match, hopeless: Bools | None) -> Match:
-        """Poor matches on steep ground are sought again, for as long as that helps.
+    def _retried(self, frame: FlatFrame, match: Match, lost_before: Bools | None) -> Match:
+        """Search again for poor matches where the gradient is steep, for as long as that helps.
 
         All other windows stay as they are, since every further refinement adds to their noise.
         """
-        for _ in range(_MOST_GROWTHS if self._window < 2 * _FINEST else 1):
-            if (wanted := self._failing(match, hopeless)) is None:
+        for _ in range(_MAX_GROWTH_ROUNDS if self._window < 2 * _MIN_WINDOW else 1):
+            if (wanted := self._failing(match, lost_before)) is None:
                 return match
             better = self._regrown(frame, match, wanted)
             if not (gained := self._gained(better, match, wanted)).any():
                 break
             match = match.where(gained, better)
-        if self._window <= _FINEST or (wanted := self._failing(match, hopeless)) is None:
+        if self._window <= _MIN_WINDOW or (wanted := self._failing(match, lost_before)) is None:
             return match
         better = self._with_detail(frame, match, wanted)
         if not (gained := self._gained(better, match, wanted)).any():
@@ -170,30 +186,32 @@ class Matcher:
         return replace(match.where(gained, better), detail=detail)
 
     def _lost(self, match: Match) -> Bools:
-        return self.poor(match) & (match.correlation < _LOST * middle(match.correlation))
+        return self.poor(match) & (
+            match.correlation < _LOST_CORRELATION * fast_median(match.correlation)
+        )
 
     def _share(self, chosen: Bools) -> Floats:
-        """For every pixel, how far it belongs to the chosen windows."""
+        """Return for every pixel how far it belongs to the chosen windows, from 0 to 1."""
         return np.clip(self._refiner.at_pixels(chosen[None]), 0, 1)
 
-    def _failing(self, match: Match, hopeless: Bools | None) -> Bools | None:
-        """The patches of poor or lost windows that touch steep ground, with their rims."""
-        lost = self._lost(match) if hopeless is None else self._lost(match) & ~hopeless
+    def _failing(self, match: Match, lost_before: Bools | None) -> Bools | None:
+        """Flag the patches of poor or lost windows near steep gradients, with their rims."""
+        lost = self._lost(match) if lost_before is None else self._lost(match) & ~lost_before
         if not lost.any():
             return None
-        poor, good, reach = self.poor(match), self.good(match), self._stride
+        poor, good, stride = self.poor(match), self.good(match), self._stride
         smooth = np.array([cv2.medianBlur(part, 3) for part in match.filled(good)])
         steep = strain(smooth, self._step) * self._window > _STEEP * max(self._bead_size, 1)
         failing = (poor | ~good) & self.visible(match)
-        seeds = lost & failing & ndimage.binary_dilation(steep, iterations=2 * reach)
-        if seeds.sum() < reach**2:
+        seeds = lost & failing & ndimage.binary_dilation(steep, iterations=2 * stride)
+        if seeds.sum() < stride**2:
             return None
         return ndimage.binary_dilation(
-            ndimage.binary_propagation(seeds, mask=failing), iterations=reach
+            ndimage.binary_propagation(seeds, mask=failing), iterations=stride
         )
 
     def _gained(self, better: Match, match: Match, wanted: Bools) -> Bools:
-        """Those of the `wanted` patches whose lost windows now match clearly better."""
+        """Flag those of the `wanted` patches whose lost windows now match clearly better."""
         (labels, count), lost = ndimage.label(wanted), self._lost(match)
         gain = np.where(lost | self._lost(better), better.correlation - match.correlation, 0)
         gains, counts = (
@@ -205,15 +223,15 @@ class Matcher:
         some, good = np.s_[..., :: self._stride, :: self._stride], self.good(match)
         field, sure = match.filled(good), good & ~self.poor(match) & ~wanted
         sparse = Lattice(self._lattice.x[:: self._stride], self._lattice.y[:: self._stride])
-        grower = Grower(np.nan_to_num(self._reference), sparse, self._window)
+        grower = RegionGrower(np.nan_to_num(self._reference), sparse, self._window)
         change = grower.grow(frame.image, field[some], sure[some], wanted[some]) - field[some]
         spread = Interpolator(sparse, self._lattice.x, self._lattice.y)
-        return self._settled(
+        return self._iterated(
             frame, self._refiner.refine(frame.sampler, field + np.array(list(map(spread, change))))
         )
 
     def _with_detail(self, frame: FlatFrame, match: Match, wanted: Bools) -> Match:
-        """A peak narrower than a window is followed with smaller ones, which deform the frame."""
+        """Resolve peaks narrower than a window with smaller windows, which deform the frame."""
         finer, field = self._finer, match.filled(self.good(match))
         spread = Interpolator(self._lattice, finer._lattice.x, finer._lattice.y)
         found = finer.match(frame, np.array(list(map(spread, field))))
@@ -223,14 +241,14 @@ class Matcher:
         places = np.meshgrid(self._lattice.y, self._lattice.x, indexing="ij")
         field = np.array([ndimage.map_coordinates(part, places, order=1) for part in moved])
         detail = Detail(field, moved - self._refiner.at_pixels(field))
-        return self._settled(
+        return self._iterated(
             frame,
             self._refiner.refine(frame.sampler, field, detail),
         )
 
     @cached_property
     def _finer(self) -> "Matcher":
-        window = max(_FINEST, self._window // 2)
+        window = max(_MIN_WINDOW, self._window // 2)
         return Matcher(
             self._reference,
             self._bead_size,
@@ -240,6 +258,6 @@ class Matcher:
 
 
 def strain(field: Floats, step: float) -> Floats:
-    """The size of the larger principal strain, for a field `[component, y, x]`."""
+    """Return the magnitude of the larger principal strain of a field `[component, y, x]`."""
     (xy, xx), (yy, yx) = (np.gradient(component, step) for component in field)
     return (np.abs(xx + yy) + np.hypot(xx - yy, xy + yx)) / 2

@@ -7,18 +7,21 @@ from scipy import ndimage
 from tfmseries.arrays import Bools, Floats
 
 _USUAL_SCATTER = 0.1  # px, which keeps the test from rejecting the noise of a uniform field
-_FEWEST_SUSPECTS = 3
+_MIN_PATCH_WINDOWS = 3
 # Of a patch's height. Simulated and real adhesions move the gel beside them by 0.25 or more.
 _DRAGGED = 0.15
 
 
-def middle(values: Floats) -> float:
-    """The median, or the upper of two, in a fraction of `np.median`'s time."""
+def fast_median(values: Floats) -> float:
+    """Return the median, or the upper of the middle two, much faster than `np.median`."""
     return float(np.partition(values, values.size // 2, axis=None)[values.size // 2])
 
 
-def median_residual(field: Floats) -> Floats:
-    """How far each vector of `[component, y, x]` is from its neighbours, in units of their spread."""
+def normalised_median_residual(field: Floats) -> Floats:
+    """Return each vector's distance from its neighbours' median, in units of their spread.
+
+    `field` is `[component, y, x]`.
+    """
     rows, columns = field.shape[1:]
     padded = np.pad(field, ((0, 0), (1, 1), (1, 1)), mode="reflect")
     offsets = [(i, j) for i in range(3) for j in range(3) if (i, j) != (1, 1)]
@@ -29,7 +32,7 @@ def median_residual(field: Floats) -> Floats:
 
 
 def _median_of_eight(values: Floats) -> Floats:
-    """Along the first axis, by a network of comparisons, which is several times faster than sorting."""
+    """Take the median along the first axis by a sorting network, which beats `np.sort`."""
     a, b = np.minimum(values[:2], values[2:4]), np.maximum(values[:2], values[2:4])
     c, d = np.minimum(values[4:6], values[6:]), np.maximum(values[4:6], values[6:])
     inner = np.maximum(a, c), np.minimum(b, d)
@@ -41,7 +44,7 @@ def _median_of_eight(values: Floats) -> Floats:
 
 
 def filled(field: Floats, good: Bools) -> Floats:
-    """The field with every vector that is not `good` replaced from the good ones around it."""
+    """Replace every vector that is not `good` from the good ones around it."""
     if good.all():
         return field
     if not good.any():
@@ -55,8 +58,8 @@ def filled(field: Floats, good: Bools) -> Floats:
     return result
 
 
-def unfollowed(field: Floats, suspect: Bools, stride: int) -> Bools:
-    """The `suspect` patches, with their rims, that stand out while the gel around them stays put.
+def isolated_patches(field: Floats, suspect: Bools, stride: int) -> Bools:
+    """Flag the `suspect` patches, with their rims, that move while the gel around stays put.
 
     Under an adhesion the nearest gel is dragged along further than the gel beyond it. Debris and
     the rings of unfocused clumps drag nothing. Every `stride`-th window overlaps by half.
@@ -67,7 +70,7 @@ def unfollowed(field: Floats, suspect: Bools, stride: int) -> Bools:
         around = tuple(
             slice(max(side.start - 5 * stride, 0), side.stop + 5 * stride) for side in box
         )
-        if (patch := labels[around] == number).sum() < _FEWEST_SUSPECTS * stride**2:
+        if (patch := labels[around] == number).sum() < _MIN_PATCH_WINDOWS * stride**2:
             continue  # the median test sees to those
         away, vectors = ndimage.distance_transform_edt(~patch) / stride, field[:, *around]
         near, far = ((away > low) & (away <= high) for low, high in ((1, 2.5), (3, 5)))

@@ -12,7 +12,7 @@ from scipy import special
 
 from tfmseries.arrays import Bools, Floats
 from tfmseries.tracking.lattice import Interpolator, Lattice, WindowMeans
-from tfmseries.tracking.outliers import filled, median_residual, middle
+from tfmseries.tracking.outliers import fast_median, filled, normalised_median_residual
 from tfmseries.tracking.warp import EVERY_PIXEL, Pixels, Sampler
 
 _DERIVATIVE = np.array([[1, -8, 0, 8, -1]], np.float32) / 12
@@ -21,7 +21,7 @@ _LONGEST_STEP = 1.5  # bead sizes; beyond that the linear model means nothing
 
 @dataclass(frozen=True, eq=False)
 class Detail:
-    """A displacement that smaller windows found: its `field` on the lattice, and the rest by pixel."""
+    """Displacement found by smaller windows: its `field` on the lattice, and the rest by pixel."""
 
     field: Floats
     pixels: Floats
@@ -29,25 +29,25 @@ class Detail:
 
 @dataclass(frozen=True, eq=False)
 class Match:
-    """One refinement, with how well each window fits."""
+    """A displacement `field` `[component, y, x]` with how well each window fits."""
 
     field: Floats
     correlation: Floats
     covered: Floats  # the share of the window that is inside the frame
-    bare: Floats  # the share that both images show, free of clumps
+    usable: Floats  # the share that both images show, free of clumps
     misfit: Floats  # the mean square that the fit leaves
     variance: Floats  # of each component, were the residuals of all pixels independent
-    outlying: Floats  # by the median test, on what the detail leaves
+    median_residual: Floats  # of the normalised median test, on the field less its detail
     detail: Detail | None
 
     def filled(self, good: Bools) -> Floats:
-        """The field with every vector that is not `good` replaced from the good ones around it."""
+        """Return the field with every vector that is not `good` replaced from its neighbours."""
         if self.detail is None:
             return filled(self.field, good)
         return filled(self.field - self.detail.field, good) + self.detail.field
 
     def where(self, chosen: Bools, other: "Match") -> "Match":
-        """With the `chosen` windows from the `other` match. The detail stays this one's."""
+        """Take the `chosen` windows from the `other` match, and keep this one's detail."""
         names = (each.name for each in fields(self) if each.name != "detail")
         return replace(
             self, **{n: np.where(chosen, getattr(other, n), getattr(self, n)) for n in names}
@@ -55,7 +55,7 @@ class Match:
 
 
 class Refiner:
-    """It compares the `pixels` of the reference. A quarter of them is quicker, and noisier."""
+    """Takes Lucas-Kanade steps on the given `pixels`. A quarter of them is quicker, and noisier."""
 
     def __init__(
         self,
@@ -66,7 +66,7 @@ class Refiner:
         pixels: Pixels = EVERY_PIXEL,
     ) -> None:
         rows, columns = reference.shape
-        self._window, self._reach = window, _LONGEST_STEP * max(bead_size, 1)
+        self._window, self._max_step = window, _LONGEST_STEP * max(bead_size, 1)
         self._shape, self._pixels = (rows, columns), pixels
         used = Lattice(np.arange(columns * 1.0)[pixels[1]], np.arange(rows * 1.0)[pixels[0]])
         self._mean = WindowMeans(lattice, used, window)
@@ -83,13 +83,15 @@ class Refiner:
         typical = np.median(normal, axis=(0, 1)).diagonal()
         inverse = np.linalg.inv(normal + np.diag(typical * [0.05, 0.05, 1e-6] + 1e-12))
         self._inverse = np.ascontiguousarray(inverse.transpose(2, 3, 0, 1), np.float32)
-        self._bare = 1 - self._mean(self._absent.astype(np.float32))
+        self._usable = 1 - self._mean(self._absent.astype(np.float32))
         self._places = np.array(np.meshgrid(lattice.x, lattice.y), np.float32)
 
     def at_pixels(self, field: Floats | Bools) -> Floats:
+        """Interpolate a field `[component, y, x]` from the lattice to the pixels in use."""
         return np.array([self._to_pixels(component) for component in field])
 
     def refine(self, sampler: Sampler, guess: Floats, detail: Detail | None = None) -> Match:
+        """Deform the frame by the `guess` and any `detail`, and take one least-squares step."""
         ux, uy = (
             map(self._to_pixels, guess) if detail is None else self.at_pixels(guess) + detail.pixels
         )
@@ -98,8 +100,8 @@ class Refiner:
         np.copyto(warped, self._terms[2], where=outside)
         sums = np.stack([self._mean(term * warped) for term in self._terms])
         fit = (self._inverse * sums).sum(axis=1)
-        gain = np.maximum(fit[2], 0.5 * max(middle(fit[2]), 1e-6))
-        step = np.clip(-fit[:2] / gain, -self._reach, self._reach)
+        gain = np.maximum(fit[2], 0.5 * max(fast_median(fit[2]), 1e-6))
+        step = np.clip(-fit[:2] / gain, -self._max_step, self._max_step)
         power = self._mean(np.square(warped)) + 1e-12
         explained = np.clip((fit * sums).sum(axis=0), 0, power)
         spread = (self._inverse[0, 0] + self._inverse[1, 1]) / 2
@@ -108,10 +110,10 @@ class Refiner:
             field,
             np.sqrt(explained / power) * (fit[2] > 0),
             self._covered(guess),
-            1 - self._mean(outside.astype(np.float32)) if sampler.has_gaps else self._bare,
+            1 - self._mean(outside.astype(np.float32)) if sampler.has_gaps else self._usable,
             power - explained,
             (power - explained) * spread / (gain * self._window) ** 2,
-            median_residual(field if detail is None else field - detail.field),
+            normalised_median_residual(field if detail is None else field - detail.field),
             detail,
         )
 

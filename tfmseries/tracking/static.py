@@ -18,10 +18,13 @@ from tfmseries.tracking.correlation import binned
 from tfmseries.tracking.warp import Sampler
 
 # Moves, in bead sizes with the smoothing. After the second, a speck is clear of its ghost.
-_NOTICED, _CLEAR = 0.5, 2.5
+_MIN_MOVE_TO_DETECT = 0.5
+_MIN_MOVE_TO_REMOVE = 2.5
 _FEWEST_BEAD_AREAS = 40  # of moved gel, to tell anything
-_SPOT, _BETTER = 0.8, 0.6  # a spot's radius in bead sizes, and the share of its misfit that is left
-_TILE, _SIGNIFICANT = 16, 1.9  # px, and standard errors over such tiles
+_SPOT_RADIUS = 0.8  # bead sizes
+_BETTER_FIT = 0.6  # a spot fits better if under this share of its misfit is left
+_TILE = 16  # px
+_SIGNIFICANT = 1.9  # standard errors over such tiles
 # Most specks touch a bead and go unseen. One for every five beads gives 0.006 to 0.015, clean
 # simulated movies under 0.001, and the public ones up to 0.002.
 _LEAST_SHARE = 0.004
@@ -29,6 +32,8 @@ _LEAST_SHARE = 0.004
 
 @dataclass(frozen=True, eq=False)
 class StaticPattern:
+    """The dirt that is fixed to the camera, as it looks in a flattened image."""
+
     image: Floats  # zero where it is not known
     share: float  # of the contrast that was seen to stay behind; the true share is several times it
     known: float  # the share of the image in which it could be told
@@ -37,7 +42,10 @@ class StaticPattern:
 def find_static(
     reference: Floats, frames: Sequence[tuple[Floats, Floats]], bead_size: float
 ) -> StaticPattern | None:
-    """From flattened images, each with its displacement `[component, y, x]` at every pixel."""
+    """Estimate the dirt that is fixed to the camera, or return None if there is too little.
+
+    `frames` are flattened images, each with its displacement `[component, y, x]` at every pixel.
+    """
     frames = [(image, np.nan_to_num(moved)) for image, moved in frames]
     share = _static_share(reference, frames, bead_size)
     if share < _LEAST_SHARE:
@@ -49,7 +57,9 @@ def find_static(
         # The displacement of the gel that has come to lie at each pixel.
         arrived = (-Sampler(each).displaced(*-moved) for each in moved)
         backward = image - before.displaced(*map(np.nan_to_num, arrived))
-        clear = (np.hypot(*moved) > _CLEAR * bead_size) & np.isfinite(forward + backward)
+        clear = (np.hypot(*moved) > _MIN_MOVE_TO_REMOVE * bead_size) & np.isfinite(
+            forward + backward
+        )
         shared = np.where(np.abs(forward) < np.abs(backward), forward, backward)
         total += np.where(clear & (forward * backward > 0), shared, 0)
         count += clear
@@ -59,23 +69,31 @@ def find_static(
 def _static_share(
     reference: Floats, frames: Sequence[tuple[Floats, Floats]], bead_size: float
 ) -> float:
-    """Noise and unresolved detail make as many spots fit better at twice the move as at none."""
+    """Return the share of the contrast that stays in place, or 0 if it is not significant.
+
+    Noise and unresolved detail make as many spots fit better at twice the move as at none, so those
+    are subtracted.
+    """
     excess, contrast, area = np.zeros(reference.shape, np.float32), 0.0, 0
     for image, moved in frames:
-        if not (told := np.hypot(*moved) > _NOTICED * bead_size).any():
+        if not (testable := np.hypot(*moved) > _MIN_MOVE_TO_DETECT * bead_size).any():
             continue
         sampler = Sampler(image)
         still, followed, doubled = (
             cv2.GaussianBlur(
-                np.square(sampler.displaced(*times * moved) - reference), (0, 0), _SPOT * bead_size
+                np.square(sampler.displaced(*times * moved) - reference),
+                (0, 0),
+                _SPOT_RADIUS * bead_size,
             )
             for times in range(3)
         )
-        told &= np.isfinite(still + followed + doubled)
+        testable &= np.isfinite(still + followed + doubled)
         for other, sign in ((still, 1), (doubled, -1)):
-            excess += sign * np.where(told & (other < _BETTER * followed), followed - other, 0)
-        contrast += float(np.abs(still - followed)[told].sum())
-        area += int(told.sum())
+            excess += sign * np.where(
+                testable & (other < _BETTER_FIT * followed), followed - other, 0
+            )
+        contrast += float(np.abs(still - followed)[testable].sum())
+        area += int(testable.sum())
     if area < _FEWEST_BEAD_AREAS * 4 * np.pi * bead_size**2:
         return 0.0
     tiles = binned(excess, _TILE)

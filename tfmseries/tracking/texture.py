@@ -16,13 +16,14 @@ _MOST_VECTORS = 128 * 128  # more would take seconds a frame to solve
 
 @dataclass(frozen=True)
 class Texture:
-    """`bead_size` is the standard deviation of a bead's image; `density` is spots per pixel."""
+    """The beads' size (a standard deviation, in pixels) and density (in spots per pixel)."""
 
     bead_size: float
     density: float
 
     @classmethod
     def of(cls, image: Floats) -> "Texture":
+        """Measure the size and density of the beads in an image."""
         size = bead_size_of(image)
         flat = Flattener(size).flatten(image).image
         bare = np.isfinite(flat)
@@ -32,7 +33,7 @@ class Texture:
         return cls(size, float(np.mean((tops & (flat > 1))[bare])))
 
     def windows(self, shape: tuple[int, int]) -> list[int]:
-        """The usual windows that have enough beads and do not give too many vectors, ascending."""
+        """List the window sizes that hold enough beads and give not too many vectors, ascending."""
         needed = max(
             np.sqrt(_SPOTS_PER_WINDOW / max(self.density, 1e-9)),
             2 * np.sqrt(shape[0] * shape[1] / _MOST_VECTORS),
@@ -42,7 +43,7 @@ class Texture:
 
 
 def bead_size_of(image: Floats) -> float:
-    """The standard deviation of a bead's image, whatever clumps there are."""
+    """Estimate the standard deviation of a bead's image in pixels, ignoring clumps."""
     values = as_float(image)
     # Cutting off the highlights gives a size that is good enough to find the clumps.
     source, size = np.clip(values, *np.quantile(values[::2, ::2], [0.02, 0.95])), 2.0
@@ -53,11 +54,11 @@ def bead_size_of(image: Floats) -> float:
 
 
 def _correlation_width(detail: Floats) -> float:
-    """The size of Gaussian spots with this autocorrelation. Lag zero is left out: it has the noise."""
+    """Return the size of Gaussian spots with this autocorrelation, leaving out the noisy lag 0."""
     spectrum = np.abs(fft.rfft2(detail[:1024, :1024])) ** 2
     correlation = fft.irfft2(spectrum, detail[:1024, :1024].shape)
-    reach = min(40, min(detail.shape) // 2)
-    profile = correlation[0, 1:reach] + correlation[1:reach, 0]
+    max_lag = min(40, min(detail.shape) // 2)
+    profile = correlation[0, 1:max_lag] + correlation[1:max_lag, 0]
     below = np.flatnonzero(profile < profile[0] / 2)
     if profile[0] <= 0 or not below.size:
         return 1.0

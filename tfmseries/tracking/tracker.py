@@ -28,7 +28,7 @@ _LARGEST_ERROR = 1.0  # px; beads give a tenth of that, and mere shading matches
 
 @dataclass(frozen=True, eq=False)
 class Tracked:
-    """`field` `[component, y, x]` is free of the `drift`, and NaN where tracking failed."""
+    """One tracked frame. `field` `[component, y, x]` is free of `drift`, and NaN where lost."""
 
     field: Floats
     error: Floats
@@ -40,7 +40,7 @@ class Tracked:
 
 
 class Tracker:
-    """Holds all the work on a flattened `reference`."""
+    """Tracks frames against a flattened `reference`, on which all work is done once."""
 
     def __init__(
         self, reference: Flat, flattener: Flattener, lattice: Lattice, window: int
@@ -58,7 +58,7 @@ class Tracker:
         self._drift_weights = drift_weights(lattice.shape)
 
     def track(self, image: Floats, before: Tracked | None = None) -> Tracked:
-        """The displacement of the gel at each window of the reference.
+        """Measure the displacement of the gel in pixels at each window of the reference.
 
         The search starts from the frame `before`, and afresh where that does not lead to a match.
         """
@@ -94,14 +94,14 @@ class Tracker:
         )
 
     def track_run(self, images: Iterable[Floats]) -> list[Tracked]:
-        """Frames that follow each other, each from the one before."""
+        """Track consecutive frames, starting each from the one before."""
         run: list[Tracked] = []
         for image in images:
             run.append(self.track(image, run[-1] if run else None))
         return run
 
     def at_pixels(self, tracked: Tracked) -> Floats:
-        """The displacement of every pixel, drift included; NaN near windows that were lost."""
+        """Return the displacement of every pixel, drift included; NaN near lost windows."""
         assert tracked.match is not None
         matcher = self._matchers[0]
         unsure = ndimage.binary_dilation(np.isnan(tracked.field[0]))
@@ -109,7 +109,7 @@ class Tracker:
         return np.where(doubt < 0.5, matcher.at_pixels(tracked.match), np.nan)
 
     def _equally_sharp(self, flat: Flat) -> tuple[Matcher, FlatFrame]:
-        """The sharper of the two images is blurred to match the other."""
+        """Blur the sharper of frame and reference to match the other."""
         size, image = self.flattener.bead_size, flat.image
         excess = flat.bead_width**2 - self.reference.bead_width**2
         level = int(np.sqrt(abs(excess)) / (_BLUR_STEP * size))
@@ -132,6 +132,6 @@ def _blurred(image: Floats, width: float) -> Floats:
 
 
 def is_blank(image: Floats) -> bool:
-    """Whether an image is of one value, or largely saturated."""
+    """Tell whether an image is of one value, or largely saturated."""
     some = np.nan_to_num(image[::2, ::2])
     return bool(np.mean(some == some.max()) > 0.4)

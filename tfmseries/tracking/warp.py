@@ -1,4 +1,4 @@
-"""Sampling an image between its pixels, without the bias that would pull vectors to whole pixels."""
+"""Image deformation: sampling between pixels without peak locking."""
 
 from collections.abc import Iterable
 
@@ -20,7 +20,7 @@ EVERY_PIXEL = slice(None), slice(None)
 
 
 class Sampler:
-    """Doubles an image once by a windowed sinc. On that, cheap linear interpolation is accurate."""
+    """Samples an image between pixels, linearly after upsampling it twofold by a windowed sinc."""
 
     def __init__(self, image: Floats) -> None:
         (rows, columns), absent = image.shape, np.isnan(image)
@@ -43,7 +43,7 @@ class Sampler:
     def displaced(
         self, ux: Floats | float, uy: Floats | float, *, pixels: Pixels = EVERY_PIXEL
     ) -> Floats:
-        """The image at each of the `pixels` plus its displacement; NaN where that is outside."""
+        """Sample the image at each of the `pixels` plus its displacement; NaN outside it."""
         rows, columns = self._y[pixels[0]], self._x[pixels[1]]
         x, y = np.empty((2, rows.size, columns.size), np.float32)
         for place, moved, origin in ((x, ux, columns), (y, uy, rows)):
@@ -53,7 +53,7 @@ class Sampler:
 
 
 def aligned_mean(images: Iterable[Floats], drifts: Iterable[Floats]) -> Floats:
-    """The mean of flattened images, each moved back by its drift; NaN where none has a pixel."""
+    """Average flattened images, each moved back by its drift; NaN where none has a pixel."""
     total = count = np.zeros(1, np.float32)
     for image, (dx, dy) in zip(images, drifts, strict=True):
         moved = Sampler(image).displaced(dx, dy)
@@ -64,7 +64,7 @@ def aligned_mean(images: Iterable[Floats], drifts: Iterable[Floats]) -> Floats:
 def relaxed_mean(
     images: Iterable[Floats], lattice: Lattice, rest: Floats, moved: Floats, chosen: Floats
 ) -> Floats:
-    """The mean of flattened images, each deformed back to the relaxed gel; NaN where none has a pixel.
+    """Average flattened images, each deformed back to the relaxed gel; NaN where none has a pixel.
 
     The gel at the lattice's nodes relaxes by `rest` `[component, y, x]`, and from there each image
     has `moved`. Tracking misses the finest detail, which therefore stays deformed. So each place
@@ -86,7 +86,7 @@ def relaxed_mean(
 
 
 def _origins(lattice: Lattice, shift: Floats) -> Floats:
-    """The row and column, between nodes, from which `shift` carries the gel to each node."""
+    """Return the fractional row and column from which `shift` carries the gel to each node."""
     steps = np.array([lattice.y[1] - lattice.y[0], lattice.x[1] - lattice.x[0]])[:, None, None]
     origins = nodes = np.indices(lattice.shape, float)
     for _ in range(_INVERSIONS):
