@@ -1,4 +1,4 @@
-"""M without its matrix: a convolution on the mesh, read off at the sites."""
+"""The matrix-free forward operator M: a convolution on the mesh, read off at the sites."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -16,7 +16,7 @@ _NEAR = 5  # nodes to each side whose response is exact; the tests hold the rest
 
 
 class GridForward:
-    """For sites that are the mesh's nodes. With `power=2` it is the matrix of squared entries."""
+    """M for sites that are the mesh's nodes. With `power=2` its entries are squared."""
 
     def __init__(self, gel: Gel, geometry: Geometry, power: int = 1) -> None:
         self._gel, self._geometry = gel, geometry
@@ -26,16 +26,19 @@ class GridForward:
         self.shape = geometry.matrix_shape
 
     def apply(self, traction: Floats) -> Floats:
+        """Return the displacement at the observed sites for traction at the active nodes."""
         return self._between(traction, self._nodes, self._sites)
 
     def adjoint(self, displacement: Floats) -> Floats:
+        """Multiply a displacement by the transpose of M."""
         return self._between(displacement, self._sites, self._nodes)
 
     def squared(self) -> "GridForward":
+        """Return the operator whose entries are the squares of M's."""
         return GridForward(self._gel, self._geometry, 2)
 
     def columns(self, indices: Ints) -> Floats:
-        """Those columns of M, as rows."""
+        """Return the chosen columns of M, as rows."""
         ny, nx = self._geometry.mesh.shape
         component, node = np.divmod(np.flatnonzero(self._nodes)[indices], ny * nx)
         windows = np.lib.stride_tricks.sliding_window_view(self._single, (ny, nx), axis=(1, 2))
@@ -57,7 +60,7 @@ class GridForward:
 
 
 class BeadForward:
-    """For sites anywhere: the convolution is interpolated to them, and corrected near each.
+    """M for scattered sites: the convolution is interpolated to them, and corrected near each.
 
     Interpolation is accurate for distant nodes, whose response is smooth. For the nearest ten by
     ten, the interpolated entry is swapped for the exact one (a precorrected FFT).
@@ -91,19 +94,22 @@ class BeadForward:
         self._near = sparse.block_array([[xx, xy], [xy, yy]], format="csr")
 
     def apply(self, traction: Floats) -> Floats:
+        """Return the displacement at the observed sites for traction at the active nodes."""
         field = np.zeros(self._nodes.size, traction.dtype)
         field[self._nodes] = traction
         return self._read @ self._convolve(field.reshape(1, 2, -1)).ravel() + self._near @ field
 
     def adjoint(self, displacement: Floats) -> Floats:
+        """Multiply a displacement by the transpose of M."""
         far = self._convolve((self._read.T @ displacement).reshape(1, 2, -1)).ravel()
         return (far + self._near.T @ displacement)[self._nodes]
 
     def squared(self) -> "BeadForward":
+        """Return the operator whose entries are the squares of M's."""
         return BeadForward(self._gel, self._geometry, 2)
 
     def columns(self, indices: Ints) -> Floats:
-        """Those columns of M, as rows."""
+        """Return the chosen columns of M, as rows."""
         units = (np.eye(1, self.shape[1], index, dtype=np.float32)[0] for index in indices)
         return np.array(list(map(self.apply, units)))
 

@@ -18,14 +18,14 @@ _ENTRIES_PER_PASS = 2**15  # small enough for the temporaries to stay in the pro
 
 
 def offset_table(gel: Gel, mesh: Grid) -> Floats:
-    """The response `[xx, xy, yy]` at every offset between two nodes; zero offset is the middle."""
+    """Tabulate the response `[xx, xy, yy]` at every offset between nodes, zero in the middle."""
     x = mesh.dx * np.arange(1 - mesh.nx, mesh.nx)
     y = mesh.dy * np.arange(1 - mesh.ny, mesh.ny)
     return node_response(gel, x[None, :], y[:, None], mesh.dx, mesh.dy)
 
 
 def forward_matrix(gel: Gel, geometry: Geometry) -> Floats:
-    """M as a dense matrix, for the observed sites and the active nodes."""
+    """Build M as a dense matrix, for the observed sites and the active nodes."""
     mesh = geometry.mesh
     sites, nodes = np.flatnonzero(geometry.observed), np.flatnonzero(geometry.active)
     matrix = np.empty((2, sites.size, 2, nodes.size))
@@ -66,7 +66,7 @@ class Convolution:
         self._symbols = {np.dtype(kind): packed.astype(kind) for kind in ("f4", "f8")}
 
     def __call__(self, traction: Floats) -> Floats:
-        """The displacement of fields shaped `[frame, component, node]`."""
+        """Return the displacement of traction fields `[frame, component, node]`."""
         (ny, nx), symbol = self.shape, self._symbols[traction.dtype]
         displacement = np.empty_like(traction)
         for field, result in zip(traction, displacement, strict=True):
@@ -84,7 +84,7 @@ class Convolution:
 
 
 def linear_operator(gel: Gel, mesh: Grid) -> LinearOperator:
-    """M from a mesh to its own nodes, for SciPy's solvers."""
+    """Wrap M, from a mesh to its own nodes, as a SciPy `LinearOperator`."""
     convolve = Convolution(offset_table(gel, mesh))
 
     def apply(columns: Floats) -> Floats:

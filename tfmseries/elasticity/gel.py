@@ -9,7 +9,7 @@ from tfmseries.arrays import Floats
 
 @dataclass(frozen=True)
 class Gel:
-    """Homogeneous, isotropic and linearly elastic. `young_modulus` is in Pa.
+    """A homogeneous, isotropic, linearly elastic gel. `young_modulus` is in Pa.
 
     With a `thickness` in µm it is a layer bonded to glass, and without one a half-space.
     """
@@ -19,7 +19,7 @@ class Gel:
     thickness: float | None = None
 
     def compliance(self, k: Floats) -> tuple[Floats, Floats]:
-        """Displacement per traction (µm/Pa) for waves of number k > 0: along k, and across it."""
+        """Return displacement per traction (µm/Pa) at wavenumbers k > 0: along k, and across it."""
         nu = self.poisson
         across = 2 * (1 + nu) / (self.young_modulus * k)
         along = (1 - nu) * across

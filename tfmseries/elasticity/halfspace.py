@@ -1,4 +1,4 @@
-"""The half-space's Green's function, integrated against one bilinear shape function.
+"""Boussinesq's half-space Green's function, integrated against one bilinear shape function.
 
     G_ij = (1 + ν)/(π E) · [(1 − ν) δ_ij / r + ν x_i x_j / r³]
 
@@ -17,7 +17,7 @@ _SECOND_DIFFERENCE = ((-1, 1.0), (0, -2.0), (1, 1.0))
 
 
 def halfspace_response(gel: Gel, x: Floats, y: Floats, dx: float, dy: float) -> Floats:
-    """Displacement (µm per Pa) at offsets x, y from a node of a mesh with cells of dx by dy.
+    """Return the displacement (µm per Pa) at offsets x, y from a node with cells of dx by dy.
 
     The result is `[xx, xy, yy]` along its first axis.
     """
@@ -33,7 +33,7 @@ def halfspace_response(gel: Gel, x: Floats, y: Floats, dx: float, dy: float) -> 
 
 
 def four_points() -> tuple[Floats, Floats]:
-    """Along each axis, the offsets in cells and the weights that have a triangle's variance."""
+    """Return, for one axis, the offsets in cells and weights that have a triangle's variance."""
     return np.array([-1, 1]) / np.sqrt(6), np.array([0.5, 0.5])
 
 

@@ -13,6 +13,8 @@ Warp = Callable[[Floats, Callable[[Floats], Floats]], Floats]
 
 @dataclass(frozen=True)
 class Camera:
+    """The size and scale of a movie's images, and of the beads in them."""
+
     shape: tuple[int, int]
     pixel_size: float  # µm
     bead_size: float  # px
@@ -25,13 +27,14 @@ class Exposure(Protocol):
 
     @property
     def tracked(self) -> Floats:
-        """The tracker's displacement on the mesh, `[component, y, x]` in px."""
+        """Return the tracker's displacement on the mesh, `[component, y, x]` in px."""
 
     @property
     def sharpness(self) -> float:
-        """The reference's bead width over this image's."""
+        """Return the reference's bead width over this image's."""
 
-    def open(self) -> Warp: ...
+    def open(self) -> Warp:
+        """Read the image, and return the function that undoes a displacement in it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +57,8 @@ class MovieModel:
 
 @dataclass(frozen=True, eq=False)
 class FrameImages:
+    """The images of a block of frames, with the model of the movie that they are fitted by."""
+
     camera: Camera
-    model: MovieModel  # with the course of these exposures
+    model: MovieModel  # with the temporal weights of these exposures
     exposures: Sequence[Exposure]

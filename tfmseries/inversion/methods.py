@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Tuning:
-    """A method's own parameters, each a number or a rule's name. None where it has no such."""
+    """A method's own parameters, each a number or a rule's name; None where it has no such."""
 
     lambda_l1: float | str | None = None
     lambda_l2: float | str | None = None
@@ -27,6 +27,8 @@ _OPTIONAL = (*_NOISE, *_ON_M)
 
 @dataclass(frozen=True)
 class Method:
+    """One row of the table: a method's solver, options, stored variables and description."""
+
     description: str  # completes "Traction was reconstructed by"
     solver: str  # module and class, under `tfmseries.inversion`
     variables: tuple[str, ...]  # what it stores besides tx, ty and the read-outs
@@ -38,6 +40,7 @@ class Method:
     products: int = 0  # with M, that a frame takes beyond an L2 solve; for estimates of time
 
     def takes(self, option: str) -> bool:
+        """Tell whether an option applies to this method."""
         defaults = vars(self.defaults)
         if option == "hold_lambda":
             return any(defaults.values())
@@ -49,9 +52,11 @@ class Method:
 
     @property
     def needs_noise(self) -> bool:
+        """Tell whether the method needs a measured or given noise level."""
         return self.takes("noise_std")
 
     def solver_class(self) -> "type[Solver]":
+        """Import and return the method's solver."""
         found: type[Solver] = pkgutil.resolve_name(f"{__package__}.{self.solver}")
         return found
 

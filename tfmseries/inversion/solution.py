@@ -20,14 +20,15 @@ class Solution:
 
     @classmethod
     def of(cls, traction: Floats, std: Floats | None = None, **scalars: Floats) -> "Solution":
-        """Frames that are all solved, or at rest where they have no traction."""
+        """Make a solution whose frames are all solved, or at rest where they have no traction."""
         status = np.where(traction.any(axis=1), Status.SOLVED, Status.AT_REST)
         return cls(traction, std, status, np.full(len(traction), Reason.NONE), scalars)
 
     def doubt(self, frames: Bools, reason: Reason) -> None:
+        """Mark the flagged frames as doubtful for one reason."""
         self.status[frames], self.reason[frames] = Status.DOUBTFUL, reason
 
     def doubt_each(self, reasons: Ints) -> None:
-        """Given each frame's reason, which may be none."""
+        """Mark as doubtful every frame whose entry in `reasons` is not `Reason.NONE`."""
         for reason in set(reasons.tolist()) - {Reason.NONE}:
             self.doubt(reasons == reason, Reason(reason))

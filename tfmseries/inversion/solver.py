@@ -1,4 +1,4 @@
-"""The seam between the pipeline and the methods."""
+"""The interface between the pipeline and the methods."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -18,26 +18,33 @@ class Operator(Protocol):
     """M for a gel of unit modulus, in whichever form a solver asks for."""
 
     @property
-    def geometry(self) -> Geometry: ...
+    def geometry(self) -> Geometry:
+        """Return the sites and the mesh that M connects."""
 
     @property
     def worth_factorising(self) -> bool:
-        """Whether there are enough frames to pay for a factorisation that is not needed."""
+        """Tell whether there are enough frames to pay for a factorisation that is optional."""
 
-    def ridge(self) -> Ridge: ...
+    def ridge(self) -> Ridge:
+        """Return a solver of the Tikhonov problem for this M."""
 
-    def standardised(self) -> Standardised: ...
+    def standardised(self) -> Standardised:
+        """Return M with centred and scaled columns, for solvers that iterate."""
 
     def on_mesh(self, mesh: Grid) -> Callable[[Floats], Floats]:
-        """M from any mesh to its own nodes, for fields `[frame, component, node]`."""
+        """Return M from any mesh to its own nodes, for fields `[frame, component, node]`."""
 
     def compliance(self, k: Floats) -> tuple[Floats, Floats]:
-        """Displacement per traction for waves of number k: along k, and across it."""
+        """Return displacement per traction at wavenumbers k: along k, and across it."""
 
 
 @dataclass(frozen=True, eq=False)
 class Components:
-    """Each has a `course` over the frames, of unit length. The fields are `[component, value]`."""
+    """A movie's principal components, with the traction and variance solved for each.
+
+    Their temporal weights are `[frame, component]`, of unit length. The fields are `[component,
+    value]`.
+    """
 
     course: Floats
     displacement: Floats
@@ -47,6 +54,7 @@ class Components:
     converged: bool
 
     def of_frames(self, frames: Ints) -> "Components":
+        """Return the components with the temporal weights of these frames only."""
         return replace(self, course=self.course[frames])
 
 
@@ -54,7 +62,7 @@ class Components:
 class Frames:
     """What is solved: `displacement` `[frame, value]` in µm, NaN where missing.
 
-    A method that learns also gets the movie's `components`, with their course over these frames.
+    A method that learns also gets the movie's `components`, with their weights in these frames.
     One that fits the images gets the `images`.
     """
 
@@ -65,9 +73,11 @@ class Frames:
 
 
 class Solver(Protocol):
-    """It is built once per geometry, and then solves any block of frames, on any worker."""
+    """A method's solver. It is built once per geometry, and solves any block on any worker."""
 
     @classmethod
-    def build(cls, operator: Operator, tuning: Tuning) -> Self: ...
+    def build(cls, operator: Operator, tuning: Tuning) -> Self:
+        """Do the work that all frames share."""
 
-    def solve(self, frames: Frames, tuning: Tuning) -> Solution: ...
+    def solve(self, frames: Frames, tuning: Tuning) -> Solution:
+        """Reconstruct the traction of a block of frames."""

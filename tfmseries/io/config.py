@@ -12,11 +12,12 @@ from tfmseries.options.settings import FILE_OPTIONS, Settings, overriding
 
 
 def read_settings(options: Mapping[str, Any]) -> Settings:
+    """Parse options into settings, with those of a `config` file where none is given."""
     return Settings.parse(with_config(options))
 
 
 def with_config(options: Mapping[str, Any]) -> dict[str, Any]:
-    """The options that are given, over those in the file that `config` names."""
+    """Merge the given options over those in the file that `config` names."""
     given = {name: value for name, value in options.items() if value is not None}
     if (config := given.pop("config", None)) is not None:
         if not isinstance(config, str | os.PathLike):
@@ -39,7 +40,7 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 def relative_to(folder: Path, options: Mapping[str, Any]) -> dict[str, Any]:
-    """The options, with the files that they name found from `folder`."""
+    """Resolve the files that the options name against `folder`, where they exist there."""
     return {
         name: os.fspath(folder / value)
         if name in FILE_OPTIONS and isinstance(value, str) and (folder / value).exists()

@@ -56,7 +56,10 @@ class Inputs:
 
     @classmethod
     def of(cls, given: Input, drawings: Iterable[object] = ()) -> "Inputs":
-        """`drawings` are the mask, noise region and reference, which a folder may hold too."""
+        """Work out what kind of input was given, and which files hold its frames.
+
+        `drawings` are the mask, noise region and reference, which a folder may hold too.
+        """
         if isinstance(given, xr.DataTree):
             node = given["displacement"] if "displacement" in given.children else given
             given = node.to_dataset()
@@ -89,24 +92,26 @@ class Inputs:
 
     @property
     def places(self) -> list[str]:
-        """The files and stores that are read."""
+        """List the files and stores that are read."""
         return [self.dataset] if isinstance(self.dataset, str) else list(map(str, self.files))
 
     @property
     def companions(self) -> list[Path]:
-        """The files that are read although they were not named, such as the rest of a split stack."""
+        """List the files that are read without being named, such as the rest of a split stack."""
         return companion_files(self.files) if self.is_movie and self.files else []
 
     @property
     def is_movie(self) -> bool:
+        """Tell whether the input holds images, and not vectors."""
         return self.array is not None or (bool(self.files) and is_image(self.files[0]))
 
     @property
     def images(self) -> Images:
-        """Of a movie."""
+        """Return a movie's array or files."""
         return self.array or list(self.files)
 
     def open_vectors(self, options: ReadingOptions) -> Series:
+        """Open an input that holds vectors as a series of frames."""
         if self.dataset is not None:
             return open_dataset_series(self.dataset, options)
         if self.table is not None:
@@ -115,7 +120,7 @@ class Inputs:
 
 
 def _as_array(given: Any) -> Any:
-    """None for anything but an array, or a list of equal ones."""
+    """Return an array, or a list of equal ones stacked; None for anything else."""
     if isinstance(given, list | tuple) and given and all(map(is_array, given)):
         if len({each.shape for each in given}) > 1:
             raise InputError("the images in the list differ in shape. Frames must be of one size.")
@@ -126,7 +131,7 @@ def _as_array(given: Any) -> Any:
 def _frame_files(
     names: list[str], drawings: Iterable[object]
 ) -> tuple[tuple[Path, ...], tuple[str, ...]]:
-    """The files that hold frames, and a note on the others: a folder may hold anything."""
+    """Return the files that hold frames, and a note on the others that a folder holds."""
     found = files = paths.expand(names)
     limits.check(names[0], len(found), limits.FRAMES, "files")
     if not all(Path(name).is_file() for name in names):

@@ -19,7 +19,7 @@ _log = logging.getLogger("tfmseries")
 def new_file(
     target: str | os.PathLike[str], *, overwrite: bool, made_from: Iterable[Sources] = ()
 ) -> Iterator[Path]:
-    """A draft path of the same name, which becomes `target` when the block ends well.
+    """Yield a draft path of the same name, which becomes `target` if the block ends well.
 
     `made_from` are the sources of the stores that the file shows, which it must not replace.
     """

@@ -18,21 +18,23 @@ _CLUTTER = ("thumbs.db", "desktop.ini")
 
 
 def is_zarr(name: str) -> bool:
+    """Tell whether a name is a URL or a Zarr folder."""
     return is_url(name) or any((Path(name) / mark).is_file() for mark in ("zarr.json", ".zgroup"))
 
 
 def natural_order(paths: Iterable[Path]) -> list[Path]:
-    """Sorted as people count: 2 before 10."""
+    """Sort paths as people count: 2 before 10."""
     return sorted(paths, key=natural_key)
 
 
 def natural_key(name: str | Path) -> list[tuple[int, str]]:
+    """Return a sort key that compares runs of digits as numbers, and ignores case."""
     parts = re.split(r"([0-9]+)", str(name).lower())
     return [(int(part), "") if index % 2 else (0, part) for index, part in enumerate(parts)]
 
 
 def expand(names: Sequence[str]) -> list[Path]:
-    """The files meant by names of files, folders and wildcards, in natural order."""
+    """List the files meant by names of files, folders and wildcards, in natural order."""
     files: set[Path] = set()
     for name in names:
         path = Path(name)
@@ -55,11 +57,12 @@ def _is_data(path: Path) -> bool:
 
 
 def is_note(path: Path) -> bool:
+    """Tell whether a file's name marks it as notes or metadata, and not as a frame."""
     return bool(_NOTES.search(path.name))
 
 
 def commonest_kind(files: Sequence[Path], names: Sequence[str] = ()) -> list[Path]:
-    """The numbered series among the files of a folder: those whose names differ only in digits.
+    """Pick the numbered series from a folder's files: those whose names differ only in digits.
 
     `names` stand in for the files' own, where a part of those is to be overlooked.
     """
@@ -77,7 +80,7 @@ def commonest_kind(files: Sequence[Path], names: Sequence[str] = ()) -> list[Pat
 
 
 def frame_numbers(files: Sequence[Path]) -> Ints:
-    """Each file's place in time. Where the names count, a number that is absent leaves a gap."""
+    """Return each file's frame number from 0. A number that the names skip leaves a gap."""
     parts = [re.split(r"([0-9]+)", file.stem) for file in files]
     if len({len(each) for each in parts}) == 1:
         varying = [values for values in zip(*parts, strict=True) if len(set(values)) > 1]
@@ -87,7 +90,7 @@ def frame_numbers(files: Sequence[Path]) -> Ints:
 
 
 def counted_from_zero(numbers: Ints) -> Ints:
-    """Labels as frame numbers with their gaps, if they count in even steps, such as of ten."""
+    """Turn labels that count in even steps, such as of ten, into frame numbers with gaps."""
     steps = np.diff(numbers)
     if steps.size and (step := steps.min()) > 0 and not (steps % step).any():
         mostly_single = np.mean(steps == step) >= 0.5

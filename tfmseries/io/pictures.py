@@ -22,7 +22,7 @@ _SIDE = 1024  # px, as much as a map on a screen shows
 
 
 def for_display(image: Any, side: int = _SIDE) -> Any:
-    """As bytes, with its contrast stretched, and no larger than a screen shows."""
+    """Convert an image to 8 bits, with its contrast stretched and at most `side` pixels a side."""
     values = np.nan_to_num(np.asarray(image, np.float32), posinf=0, neginf=0)
     if (shrink := side / max(values.shape)) < 1:
         size = [max(1, round(shrink * length)) for length in values.shape[::-1]]
@@ -33,6 +33,8 @@ def for_display(image: Any, side: int = _SIDE) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Shown:
+    """An image for display, with its place in the field."""
+
     image: Any
     box: Box
     frame: int | None  # that it belongs to; None for a still, which stands for all
@@ -47,7 +49,7 @@ class Reel:
         self._recipe: Mapping[str, Any] = self._group.attrs[kind]
 
     def at(self, frame: int) -> Shown:
-        """The frame's own picture, or the nearest that is kept if the movie is gone."""
+        """Return the frame's own picture, or the nearest that is kept if the movie is gone."""
         if not self._recipe["moves"]:
             return Shown(self._pictures[0], tuple(self._recipe["box"]), None)
         if frame not in self._kept and self._movie is not None:
@@ -57,7 +59,7 @@ class Reel:
         return self._placed(self._pictures[nearest], int(self._kept[nearest]))
 
     def _placed(self, image: Any, frame: int) -> Shown:
-        """Moved back by the stage's drift, as the vectors are."""
+        """Place a frame's image, moved back by the stage's drift as the vectors are."""
         return Shown(image, tuple(self._recipe["box"] - np.tile(self._drift[frame], 2)), frame)
 
     @cached_property
@@ -86,7 +88,7 @@ class Reel:
 
     @cached_property
     def _movie(self) -> Movie | None:
-        """Where it was, or near a store that has moved with it, if it still shows the same."""
+        """Find the movie where it was, or near a store that has moved, if it still shows the same."""
         names, store = self._recipe["names"], Path(self._tree.encoding.get("source", "."))
         nearby = ([str(folder / Path(name).name) for name in names] for folder in store.parents[:2])
         for place in (names, *nearby):

@@ -33,6 +33,7 @@ _KINDS = {
 
 
 def is_ours(path: Path) -> bool:
+    """Tell from a file's content whether tfmseries wrote it."""
     with suppress(Exception):  # a file that cannot be read is nobody's
         if path.suffix.lower() in (".tif", ".tiff"):
             with tifffile.TiffFile(path) as file:
@@ -49,7 +50,7 @@ def is_ours(path: Path) -> bool:
 
 
 def description(path: Path) -> str:
-    """As in: a TIFF of 120 images of 512 x 384 pixels (47.2 MB, last changed 2026-03-01)."""
+    """Describe a file, as in: a TIFF of 120 images of 512 x 384 pixels (47.2 MB, ...)."""
     kind, status = _KINDS.get(path.suffix.lower(), "a file"), path.stat()
     with suppress(Exception), tifffile.TiffFile(path) as file:
         page = file.pages.first

@@ -26,17 +26,19 @@ class Sources:
 
     @classmethod
     def of(cls, attrs: Mapping[Any, Any], store: str) -> "Sources":
+        """Read the sources from a store's root attributes."""
         drawings = (attrs.get("settings", {}).get(option) for option in FILE_OPTIONS)
         typed = [*attrs.get("inputs", []), *(each for each in drawings if isinstance(each, str))]
         return cls(store, typed, attrs.get("sources"))
 
     @classmethod
     def of_tree(cls, tree: xr.DataTree) -> "Sources":
+        """Read the sources of an open store."""
         return cls.of(tree.attrs, tree.encoding.get("source", "the result"))
 
     @classmethod
     def in_folder(cls, folder: Path) -> list["Sources"]:
-        """Of the stores that lie in a folder."""
+        """Read the sources of every store that lies in a folder."""
         found = []
         with suppress(OSError):
             for root in folder.glob("*/zarr.json"):
@@ -46,7 +48,7 @@ class Sources:
         return found
 
     def surely_include(self, file: Path) -> bool:
-        """By the file itself, whichever links or spelling lead to it."""
+        """Tell whether a file is one of the sources, whichever links or spelling lead to it."""
         places = [Path(name) for name in self.resolved or []]
         if not (
             places and all(place.exists() for place in places)
@@ -57,7 +59,7 @@ class Sources:
         return any(place.exists() and place.samefile(file) for place in places)
 
     def may_include(self, file: Path) -> bool:
-        """By its name: for series, and for files whose place is not known or has changed."""
+        """Tell by its name whether a file may be a source that has moved, or part of one."""
         real = file.resolve()
         if self.resolved is None:
             names = [PureWindowsPath(name).name.casefold() for name in self.typed]

@@ -11,7 +11,7 @@ _SPILL = 2.0  # spacings of the vectors, to which smoothing spreads traction pas
 
 
 def touching(labels: Ints) -> list[tuple[int, int]]:
-    """The pairs of cells that share a side of a node, with the lower number first."""
+    """List the pairs of cells that share a side of a node, with the lower number first."""
     sides = [(labels[:-1], labels[1:]), (labels[:, :-1], labels[:, 1:])]
     pairs = np.sort(np.hstack([np.reshape(side, (2, -1)) for side in sides]), axis=0)
     pairs = np.unique(pairs[:, (pairs[0] > 0) & (pairs[0] < pairs[1])], axis=1)
@@ -19,7 +19,7 @@ def touching(labels: Ints) -> list[tuple[int, int]]:
 
 
 def gathered(traction: Floats, region: Bools, mesh: Grid, spacing: float) -> Floats:
-    """`traction` `[frame, component, y, x]`, with what lies just outside moved to the nearest node."""
+    """Move traction `[frame, component, y, x]` just outside a region to its nearest node."""
     distance, nearest = ndimage.distance_transform_edt(
         ~region, (mesh.dy, mesh.dx), return_indices=True
     )
@@ -31,9 +31,9 @@ def gathered(traction: Floats, region: Bools, mesh: Grid, spacing: float) -> Flo
 def pair_forces(
     sheet: ElasticSheet, cells: Ints, traction: Floats, pairs: list[tuple[int, int]]
 ) -> Floats:
-    """Of each pair's second cell on its first, as `[pair, frame, component]` in pN.
+    """Return the force of each pair's second cell on its first, as `[pair, frame, xy]` in pN.
 
-    `cells` has each element's. Where three meet in a corner, its forces are shared evenly.
+    `cells` gives each element's cell. Where three meet in a corner, its forces are shared evenly.
     """
     forces, corners = sheet.corner_forces(traction), sheet.corners.reshape(-1, 4)
     meets = np.zeros((cells.max() + 1, corners.max() + 1), bool)
@@ -48,7 +48,7 @@ def pair_forces(
 
 
 def border_tension(stress: Floats, labels: Ints, pair: tuple[int, int], mesh: Grid) -> Floats:
-    """The mean stress across two cells' border, for `stress` `[frame, (xx, xy, yy), y, x]`."""
+    """Return the mean normal `stress` `[frame, (xx, xy, yy), y, x]` across two cells' border."""
     one, other = (labels == number for number in pair)
     border = (one & ndimage.binary_dilation(other)) | (other & ndimage.binary_dilation(one))
     near_one, near_other = (ndimage.gaussian_filter(each * 1.0, 1.5) for each in (one, other))

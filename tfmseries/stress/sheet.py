@@ -1,4 +1,4 @@
-"""Cells as a thin elastic sheet, whose stress σ balances their traction: ∇·σ = t.
+"""Monolayer stress microscopy: cells as a thin sheet whose stress balances traction, ∇·σ = t.
 
 Each node of the traction's mesh is one bilinear element under an even load. The sheet's modulus
 cancels, and its Poisson ratio matters little.
@@ -19,7 +19,9 @@ _KEPT = 64  # factorised sheets in a process; enough for the cells of an array
 
 
 class ElasticSheet:
-    """One connected `region` `[y, x]`. Its rim is free, except that it is `held` at the mesh's edge.
+    """A finite-element model of one connected `region` `[y, x]`.
+
+    Its rim is free, except that it may be `held` at the mesh's edge.
 
     Traction is `[frame, component, element]` in Pa, with the elements in the order of the mesh.
     """
@@ -48,30 +50,30 @@ class ElasticSheet:
         self._load = _matrix(np.full(loads.shape, -self._area / 4), self._freedoms, loads)[
             self._unknown
         ]
-        whole = (
+        stiffness = (
             self._gather.T
             @ sparse.kron(sparse.eye_array(each.size), self._stiffness)
             @ self._gather
         )
         self._factors = splu(
-            whole.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+            stiffness.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
         )
         self._to_stress = sparse.kron(sparse.eye_array(each.size), self._stress) @ self._gather
 
     def balanced(self, traction: Floats) -> Floats:
-        """Less its net force and torque, which a free sheet cannot have. Its moment stays."""
+        """Remove the net force and torque, which a free sheet cannot have. The moment stays."""
         flat = traction.reshape(len(traction), -1).astype(float)
         if self.is_free:
             flat -= (flat @ self._rigid.T) @ self._rigid
         return flat.reshape(traction.shape)
 
     def stress(self, traction: Floats) -> Floats:
-        """As `[frame, (xx, xy, yy), element]` in Pa µm, with tension positive."""
+        """Solve for the stress `[frame, (xx, xy, yy), element]` in Pa µm, with tension positive."""
         found = self._to_stress @ self._moved(self.balanced(traction))
         return np.transpose(found.reshape(-1, 3, len(traction)))
 
     def corner_forces(self, traction: Floats) -> Floats:
-        """What pulls on each element's corners, as `[frame, element, corner, component]` in pN."""
+        """Return the forces on each element's corners, as `[frame, element, corner, xy]` in pN."""
         traction = self.balanced(traction)
         moved = (self._gather @ self._moved(traction)).T.reshape(len(traction), -1, 8)
         elastic = (moved @ self._stiffness).reshape(len(traction), -1, 4, 2)
@@ -82,7 +84,7 @@ class ElasticSheet:
 
 
 def sheet_of(region: Bools, mesh: Grid, *, held: bool) -> ElasticSheet:
-    """It is factorised once, however many frames and tasks ask for it."""
+    """Return a region's sheet, factorised once however many frames and tasks ask for it."""
     return _cached(np.packbits(region).tobytes(), mesh, held)
 
 
@@ -93,7 +95,7 @@ def _cached(bits: bytes, mesh: Grid, held: bool) -> ElasticSheet:
 
 
 def _element(dx: float, dy: float, poisson: float) -> tuple[Floats, Floats]:
-    """From the corners' displacements to the stress at the middle, and to the forces on them."""
+    """Return the matrices from corner displacements to the central stress and to corner forces."""
     elasticity = np.array([[1, 0, poisson], [0, (1 - poisson) / 2, 0], [poisson, 0, 1]])
     down, right = 2 * _CORNERS.T - 1
 

@@ -42,7 +42,7 @@ def find_clumps(blurred: Floats, maximum: float, blur: float) -> tuple[Bools, Fl
 
 
 def mark_clumps(flat: Floats, heights: Floats, clumps: Bools, bead_size: float) -> None:
-    """In a flattened image, put one bead at each clump's centroid, and NaN over the rest of it.
+    """Replace each clump of a flattened image by one bead at its centroid, and NaN around it.
 
     A clump moves with the gel, and its centroid stays in place when it swells or saturates.
     `heights` is the image less its background.

@@ -17,13 +17,13 @@ _PASSES = 6  # further ones gain little
 # The first passes stay with the tracker's field. Their priors flatten the strongest adhesions, and
 # images that were deformed by such a field would lose their beads there.
 _HELD = 3
-_ROUGH, _FINE = 0.05, 0.01  # tolerances: of the earlier passes, and of the last
+_ROUGH_TOLERANCE = 0.05  # of the earlier passes
+_FINE_TOLERANCE = 0.01  # of the last pass
 _BREADTHS = (0.8, 1.4, 2.2, 3.3)  # steps that suit the beads
 _BLOCK = 1.5  # steps that suit the beads: such a block holds about one
-# A displacement matters if, over blocks of one of these sides in such steps,
-_SIDES = (4, 8, 16)
-# its χ² is beyond chance in millions of blocks, and it is this share of the movie's largest.
-_SIGNIFICANT, _MATTERS = 40.0, 0.03
+_SIDES = (4, 8, 16)  # of the blocks in which a displacement is tested, in such steps
+_SIGNIFICANT_CHI2 = 40.0  # beyond chance in millions of blocks
+_MIN_SHARE = 0.03  # of the movie's largest displacement, for one to matter
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,20 +35,21 @@ class Canvas:
     modes: Floats  # displacements that are free, `[mode, component, y, x]`
 
     def tiles(self, steps: float) -> int:
+        """Convert a length in steps that suit the beads to a whole number of tiles."""
         return max(1, round(steps * self.fineness * self.mesh.step / self.mesh.tile))
 
     def calibrated(self, evidence: PixelEvidence, parameters: float = 0) -> PixelEvidence:
-        """With the noise that the beads really show, given that so many `parameters` were fitted."""
+        """Rescale evidence to the noise that the beads show after fitting so many `parameters`."""
         side = self.tiles(_BLOCK)
         absorbed = parameters * side**2 / evidence.pull.size
         return evidence.discounted(max(1, evidence.excess_noise(side) / max(1 - absorbed, 0.4)))
 
     def matters(self, evidence: PixelEvidence, largest: float) -> bool:
-        """Whether the pixels call for a displacement that is not small beside the `largest`, in px."""
+        """Tell whether the pixels call for a displacement that is not small beside `largest` px."""
         for steps in _SIDES:
             wanted, chi2, precision = evidence.in_blocks(self.tiles(steps))
-            clear = (chi2 > _SIGNIFICANT) & (precision > 0.25 * np.median(precision))
-            if np.any(np.hypot(*wanted)[clear] > _MATTERS * largest):
+            clear = (chi2 > _SIGNIFICANT_CHI2) & (precision > 0.25 * np.median(precision))
+            if np.any(np.hypot(*wanted)[clear] > _MIN_SHARE * largest):
                 return True
         return False
 
@@ -70,6 +71,8 @@ class Pattern:
 
 @dataclass(frozen=True, eq=False)
 class Task:
+    """One pattern's evidence and prior, to be solved in one pass."""
+
     evidence: PixelEvidence
     prior: AdhesionPrior
     last: bool
@@ -88,9 +91,9 @@ def fit_patterns(
     solve_all: SolveAll,
     peaks: Floats | None = None,
 ) -> dict[int, Pattern]:
-    """Those patterns that the images bear out, from the tracker's fields for them.
+    """Fit traction patterns from the tracker's fields, and return those the images bear out.
 
-    `peaks` are the largest values of their courses, if there are several.
+    `peaks` are the largest values of their temporal weights, if there are several.
     """
     fields, patterns = dict(enumerate(starts.astype(np.float32))), dict[int, Pattern]()
     priors = dict.fromkeys(fields, AdhesionPrior.flat(canvas.mesh.active, canvas.fineness))
@@ -124,14 +127,15 @@ def fit_patterns(
 
 
 def solve_task(task: Task, canvas: Canvas) -> Pattern:
+    """Solve for one pattern's traction, and on the last pass its variance and resolution."""
     whitened = Whitened(canvas.mesh, task.evidence, canvas.modes)
-    if not whitened.beyond_modes(whitened.whole).any():
+    if not whitened.beyond_modes(whitened.observed).any():
         return Pattern(np.zeros(0), task.evidence.field, np.zeros(0), real=False)
-    posterior = Posterior(whitened, task.prior, _FINE if task.last else _ROUGH)
+    posterior = Posterior(whitened, task.prior, _FINE_TOLERANCE if task.last else _ROUGH_TOLERANCE)
     # It is chosen early, since an envelope that is fitted for longer favours ever less of it.
     for breadth in _BREADTHS if task.choose_breadth else ():
         broader = Posterior(
-            whitened, replace(task.prior, breadth=breadth * canvas.fineness), _ROUGH
+            whitened, replace(task.prior, breadth=breadth * canvas.fineness), _ROUGH_TOLERANCE
         )
         if broader.gain < posterior.gain + LEAST_GAIN:
             break
@@ -160,7 +164,7 @@ def solve_task(task: Task, canvas: Canvas) -> Pattern:
 def _those_that_matter(
     canvas: Canvas, evidence: dict[int, PixelEvidence], peaks: Floats
 ) -> dict[int, PixelEvidence]:
-    """The tracker's errors come and go with the beat too, and make components that no image shows."""
+    """Drop components that no image shows. Tracking errors that follow the beat make such."""
     sizes = {n: peaks[n] * float(np.hypot(*each.field).max()) for n, each in evidence.items()}
     largest = max(sizes.values())
     return {
@@ -174,14 +178,14 @@ def _those_that_matter(
 
 
 def beyond_modes(canvas: Canvas, evidence: PixelEvidence) -> tuple[PixelEvidence, Floats, Floats]:
-    """The evidence once the free modes have been fitted, their amounts and their covariance."""
+    """Fit the free modes. Return the evidence that is left, their amounts and covariance."""
     whitened = Whitened(canvas.mesh, evidence, canvas.modes)
     amounts, field = whitened.with_modes(evidence.field)
     return evidence.moved_to(field, canvas.mesh), amounts, whitened.covariance
 
 
 def _faintest(canvas: Canvas, evidence: PixelEvidence) -> float:
-    """About the squared traction that noise alone gives, for a gel of unit modulus."""
+    """Estimate the squared traction that noise alone gives, for a gel of unit modulus."""
     mesh = canvas.mesh
     per_pixel = tensors.trace(evidence.precision).mean() / mesh.tile**2
     return float(1 / (per_pixel * (canvas.fineness * mesh.step) ** 4 + 1e-30))

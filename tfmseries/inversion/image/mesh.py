@@ -17,7 +17,9 @@ Response = Callable[[Grid], Callable[[Floats], Floats]]
 
 
 class PixelMesh:
-    """Traction is `[component, y, x]` on the mesh with its margin, and displacement without it.
+    """Links a mesh to an image's pixels. Fields are `[component, y, x]`.
+
+    Traction includes the mesh's margin, and displacement does not.
 
     Pixels are summed over square tiles, about two to a step of the mesh.
     """
@@ -48,13 +50,15 @@ class PixelMesh:
         self.covered = np.outer(rows, columns)
 
     def displacement(self, traction: Floats) -> Floats:
+        """Return the displacement in px that a traction causes on a gel of unit modulus."""
         return without_margin(self._convolved(traction))
 
     def adjoint(self, displacement: Floats) -> Floats:
+        """Multiply a displacement by the transpose of `displacement`."""
         return self._convolved(np.pad(displacement, [(0, 0), (MARGIN,) * 2, (MARGIN,) * 2]))
 
     def sampling(self, offset: Floats, chosen: Bools) -> sparse.csr_array:
-        """From the nodes to the places at `offset` `[xy, y, x]` from the `chosen` tiles."""
+        """Return the interpolation from the nodes to `offset` `[xy, y, x]` from `chosen` tiles."""
         (down, row), (across, column) = (
             _cubic_weights(axis, (at + shift)[chosen])
             for axis, at, shift in zip(self._nodes, self._tiles, offset[::-1], strict=True)
@@ -63,7 +67,7 @@ class PixelMesh:
         return _rows(weights, row[:, :, None] * self.grid.nx + column[:, None, :], self.grid.size)
 
     def rigid_modes(self, *, optics: bool) -> Floats:
-        """The two drifts, and with `optics` a change of scale and a rotation."""
+        """Return the two drifts as fields, and with `optics` a change of scale and a rotation."""
         x, y = (axis.reshape(self.grid.shape) / np.ptp(axis) for axis in self.grid.nodes())
         x, y, one = x - x.mean(), y - y.mean(), np.ones(self.grid.shape)
         modes = np.array([[one, 0 * one], [0 * one, one], [x, y], [-y, x]], np.float32)
@@ -74,12 +78,13 @@ class PixelMesh:
 
 
 def without_margin(field: Floats) -> Floats:
+    """Crop the margin from a field on the mesh."""
     return field[..., MARGIN:-MARGIN, MARGIN:-MARGIN]
 
 
 @dataclass(frozen=True, eq=False)
 class Interpolation:
-    """From one rectangular grid to another, for fields `[component, y, x]`."""
+    """Interpolates fields `[component, y, x]` from one rectangular grid to another."""
 
     rows: sparse.csr_array
     columns: sparse.csr_array
@@ -93,7 +98,7 @@ def _cubic(nodes: Floats, places: Floats) -> sparse.csr_array:
 
 
 def _cubic_weights(nodes: Floats, places: Floats) -> tuple[Floats, Ints]:
-    """Lagrange's, with their four nodes. Beyond the ends the field stays as it is there."""
+    """Return cubic Lagrange weights with their nodes. Beyond the ends the field is constant."""
     order = min(4, nodes.size)
     position = np.clip((places - nodes[0]) / (nodes[1] - nodes[0]), 0, nodes.size - 1)
     first = np.clip(position.astype(np.int32) - 1, 0, nodes.size - order)

@@ -19,7 +19,7 @@ _SMOOTHING = (0.3, 1.2)  # of the gradient, at least and at most
 _BACKGROUND = 4.0  # wider shades are not the beads'
 _MISFIT = 2.0  # over which the pixels' variance is measured
 _BRIGHTNESS = 8.0  # over which brightness and focus are matched
-_REACH = 2.0  # from a pixel to the middle of its bead, at most
+_MAX_BEAD_OFFSET = 2.0  # from a pixel to the middle of its bead, at most
 _DARKEST = 5.0  # within which some pixel shows the background alone
 _NOISE_SHARE = 0.01  # of the squared gradient, beyond which it is smoothed
 _LEAST_BLUR = 0.5  # a smaller change of focus is matched to first order, place by place
@@ -40,21 +40,23 @@ class PixelEvidence:
     offset: Floats  # px, from each tile to the middle of its bead, whose displacement it shows
 
     def moved_to(self, field: Floats, mesh: PixelMesh) -> "PixelEvidence":
+        """Return the same evidence, linearised about another displacement field."""
         change = mesh.to_tiles(field - self.field)
         return replace(self, field=field, pull=self.pull - tensors.times(self.precision, change))
 
     def discounted(self, factor: float) -> "PixelEvidence":
+        """Return the evidence as if the noise's variance were `factor` times as large."""
         return replace(self, precision=self.precision / factor, pull=self.pull / factor)
 
     def in_blocks(self, side: int) -> tuple[Floats, Floats, Floats]:
-        """For blocks of `side` tiles: the displacement still wanted, its χ², and its mean precision."""
+        """Return, for blocks of `side` tiles, the displacement left, its χ² and mean precision."""
         side = min(side, *self.pull.shape[1:])
         precision, pull = (_summed(each, side) for each in (self.precision, self.pull))
         wanted = tensors.solved(precision, pull)
         return wanted, (wanted * pull).sum(axis=0), tensors.trace(precision) / 2
 
     def excess_noise(self, side: int) -> float:
-        """How much more the beads scatter than their pixels' noise explains, as a ratio of variances.
+        """Return the variance of the beads' scatter over what their pixels' noise explains.
 
         The median is that of bare gel, unless cells cover most of the field.
         """
@@ -83,19 +85,19 @@ class Template:
         (xx, xy), (_, yy) = map(_gradient, slope)
         self._stretch = (bead_size**2 + smoothing**2) * np.array([xx, xy, yy])
         self._stretch += tensors.isotropic(self._beads)
-        self._looks = smooth - shade, xx + yy
+        self._appearance = smooth - shade, xx + yy
         self._slope = slope - _gradient(shade)
         self._raw_slope = _gradient(image - shade)
 
     def compare(self, residual: Floats, field: Floats, peak: float = 1.0) -> PixelEvidence:
-        """From the `residual` that images leave once they are deformed back by `field`.
+        """Turn the `residual` of images that were deformed back by `field` into evidence.
 
         For a component, both are its `peak` times less than in the frame that has most of it.
         """
         usable = _shrunk(self._known & np.isfinite(residual)) & self._mesh.covered
         stretching, steep = self._strained(field * peak)
         residual = np.where(usable, residual + stretching / peak, 0)
-        residual = self._with_looks_matched(
+        residual = self._with_appearance_matched(
             (residual - self._shade(residual, usable)) * usable, usable
         )
         weight = self._weights(residual, usable, steep)
@@ -106,12 +108,14 @@ class Template:
         pull = _summed(weighted * residual, self._mesh.tile)
         offset = _summed(tensors.times(self._stretch, weighted), self._mesh.tile)
         offset = np.clip(
-            offset / (tensors.trace(precision) + 1e-30), -_REACH * self._size, _REACH * self._size
+            offset / (tensors.trace(precision) + 1e-30),
+            -_MAX_BEAD_OFFSET * self._size,
+            _MAX_BEAD_OFFSET * self._size,
         )
         return PixelEvidence(field, steeper**2 * precision, -steeper * pull, offset)
 
     def _strained(self, field: Floats) -> tuple[Floats, Floats]:
-        """What undoes the stretching of the beads, and from 0 to 1 how steep the field is.
+        """Return what undoes the stretching of the beads, and from 0 to 1 how steep the field is.
 
         Beads move rigidly, and a deformed image does not. For Gaussian beads B of size s, a strain ε
         adds −εᵢⱼ (s² ∂ᵢ∂ⱼB + δᵢⱼ B) to the residual.
@@ -129,19 +133,22 @@ class Template:
         )
         return np.divide(total, share + 1e-3)
 
-    def _with_looks_matched(self, residual: Floats, usable: Bools) -> Floats:
-        """Less what a local change of brightness and of focus explains."""
-        looks, shrink = np.array(self._looks) * usable, round(_BRIGHTNESS * self._size / 2)
+    def _with_appearance_matched(self, residual: Floats, usable: Bools) -> Floats:
+        """Remove from a residual what a local change of brightness and of focus explains."""
+        appearance, shrink = (
+            np.array(self._appearance) * usable,
+            round(_BRIGHTNESS * self._size / 2),
+        )
         normal, sums = (
             np.array([_blurred(_shrunk_by(part, shrink), 2) for part in each])
-            for each in (tensors.outer(looks), looks * residual)
+            for each in (tensors.outer(appearance), appearance * residual)
         )
-        for look, amount in zip(looks, tensors.solved(normal, sums), strict=True):
-            residual = residual - look * cv2.resize(amount, look.shape[::-1])
+        for term, amount in zip(appearance, tensors.solved(normal, sums), strict=True):
+            residual = residual - term * cv2.resize(amount, term.shape[::-1])
         return residual
 
     def _weights(self, residual: Floats, usable: Bools, steep: Floats) -> Floats:
-        """One over each pixel's variance. That rises with the light, and where the model fails."""
+        """Return one over each pixel's variance, which rises with the light and the misfit."""
         squares, some = np.square(residual), np.s_[::2, ::2]
         sample, beads = squares[some][usable[some]], self._beads[some][usable[some]]
         if not sample.any():
@@ -163,7 +170,7 @@ class Template:
 def equally_sharp(
     image: Floats, template: Floats, bead_size: float, sharpness: float
 ) -> tuple[Floats, Floats, float]:
-    """Both, with the sharper one blurred to match the other, and their beads' size then."""
+    """Blur the sharper of image and template to match. Return both, and their bead size."""
     excess = bead_size**2 * (sharpness**-2 - 1)
     if not abs(excess) > (_LEAST_BLUR * bead_size) ** 2:
         return image, template, bead_size
@@ -173,7 +180,7 @@ def equally_sharp(
 
 
 def _smoothing(image: Floats, bead_size: float) -> float:
-    """Noise in the gradient would pass for beads that hold the displacement where it is."""
+    """Choose the gradient's smoothing. Its noise would pass for beads that do not move."""
     second = np.array([1, -2, 1], np.float32)
     noise = np.square(cv2.sepFilter2D(image, -1, second, second)).mean() / 36
     slope = np.square(_gradient(_blurred(image, 0.6 * bead_size))).mean() + 1e-30
@@ -201,12 +208,12 @@ def _gradient(image: Floats) -> Floats:
 
 
 def _shrunk(usable: Bools) -> Bools:
-    """Less the pixels whose gradient reaches beyond it."""
+    """Erode a mask by the pixels whose gradient reaches beyond it."""
     return cv2.erode(usable.astype(np.uint8), np.ones((5, 5), np.uint8)) > 0
 
 
 def _summed(images: Floats, side: int) -> Floats:
     rows, columns = (size // side for size in images.shape[1:])
-    whole = images[:, : rows * side, : columns * side]
-    means = [cv2.resize(each, (columns, rows), interpolation=cv2.INTER_AREA) for each in whole]
+    cropped = images[:, : rows * side, : columns * side]
+    means = [cv2.resize(each, (columns, rows), interpolation=cv2.INTER_AREA) for each in cropped]
     return side**2 * np.array(means)

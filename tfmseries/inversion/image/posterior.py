@@ -13,19 +13,22 @@ from tfmseries.inversion.image.prior import AdhesionPrior
 from tfmseries.inversion.linalg.krylov import Krylov
 from tfmseries.inversion.linalg.probes import Transposed, signs
 
-# Tiles with under this share of the mean precision of so many around them are left out. They are
+# Tiles with under this share of their neighbourhood's mean precision are left out. They are
 # half of all, and hold about a fortieth of what is known.
-_BETWEEN_BEADS, _AROUND = 0.25, 9
+_MIN_PRECISION_SHARE = 0.25
+_NEIGHBOURHOOD = 9  # tiles a side
 # Of the traction around a node: detail too fine for the beads, which the prior leaves out.
 _UNRESOLVED = 0.25
-_STRIDE, _MOST_STEPS = 12, 480
-_DECADES, _TRIALS = 9, 180  # of λ below the largest eigenvalue
+_STRIDE = 12  # Krylov steps between tests of convergence
+_MOST_STEPS = 480
+_DECADES = 9  # of λ that are scanned, below the largest eigenvalue
+_TRIALS = 180  # values of λ in that scan
 _SAMPLES = 6  # of the posterior; with the blur they give its sd to about an eighth
 _APART = 4  # steps that suit the beads, between the point forces that measure the resolution
 
 
 class Whitened:
-    """From a prior's independent values to the tiles' displacement, in units of its noise.
+    """The operator from traction to the tiles' displacement, in units of its noise.
 
     Whatever the free `modes` `[mode, component, y, x]` can explain is taken out.
     """
@@ -33,46 +36,50 @@ class Whitened:
     def __init__(self, mesh: PixelMesh, evidence: PixelEvidence, modes: Floats) -> None:
         self._mesh, self._modes = mesh, modes
         size = tensors.trace(evidence.precision)
-        beads = size > _BETWEEN_BEADS * ndimage.uniform_filter(size, _AROUND) + 1e-20
+        beads = size > _MIN_PRECISION_SHARE * ndimage.uniform_filter(size, _NEIGHBOURHOOD) + 1e-20
         self._root = np.ascontiguousarray(tensors.square_root(evidence.precision[:, beads]))
         self._sampling = mesh.sampling(evidence.offset, beads)
         self._spreading = self._sampling.T
-        self.whole = self.seen(evidence.field)
-        self.whole += tensors.solved(self._root, evidence.pull[:, beads]).ravel()
+        self.observed = self.seen(evidence.field)
+        self.observed += tensors.solved(self._root, evidence.pull[:, beads]).ravel()
         self._free = np.array([self.seen(mode) for mode in modes])
         gram = (self._free @ self._free.T).astype(float)
         scale = np.sqrt(np.outer(gram.diagonal(), gram.diagonal())) + 1e-30
         self.covariance = np.linalg.pinv(gram / scale, 1e-5, hermitian=True) / scale
 
     def seen(self, field: Floats) -> Floats:
+        """Sample a displacement field at the beads, in units of their noise."""
         beads = np.array([self._sampling @ part.ravel() for part in field])
         return tensors.times(self._root, beads).ravel()
 
     def amounts(self, values: Floats) -> Floats:
-        """Of the free modes that fit these values best."""
+        """Return the amounts of the free modes that fit these values best."""
         return (self.covariance @ (self._free @ values)).astype(np.float32)
 
     def beyond_modes(self, values: Floats) -> Floats:
+        """Remove from whitened values what the free modes explain."""
         return values - self.amounts(values) @ self._free
 
     def apply(self, traction: Floats) -> Floats:
+        """Return the whitened displacement that a traction causes, less the free modes."""
         return self.beyond_modes(self.seen(self._mesh.displacement(traction)))
 
     def adjoint(self, values: Floats) -> Floats:
+        """Multiply whitened values by the transpose of `apply`."""
         beads = tensors.times(self._root, self.beyond_modes(values).reshape(2, -1))
         nodes = np.array([self._spreading @ part for part in beads])
         return self._mesh.adjoint(nodes.reshape(2, *self._mesh.grid.shape))
 
     def with_modes(self, field: Floats) -> tuple[Floats, Floats]:
-        """The amounts of the modes that a field lacks, and the field with them."""
-        amounts = self.amounts(self.whole - self.seen(field))
+        """Return the amounts of the free modes that a field lacks, and the field with them."""
+        amounts = self.amounts(self.observed - self.seen(field))
         return amounts, field + np.tensordot(amounts, self._modes, 1)
 
 
 class _WithPrior:
     def __init__(self, whitened: Whitened, prior: AdhesionPrior) -> None:
         self._whitened, self._prior = whitened, prior
-        self.shape = whitened.whole.size, 2 * prior.angle.size
+        self.shape = whitened.observed.size, 2 * prior.angle.size
 
     def apply(self, values: Floats) -> Floats:
         return self._whitened.apply(self._prior.root(values))
@@ -89,13 +96,16 @@ class _Score:
 
 
 class Posterior:
-    """It iterates until a stride gains less log evidence than `tolerance` per parameter."""
+    """The posterior of the traction, with λ at the maximum of the evidence.
+
+    It iterates until a stride gains less log evidence than `tolerance` per parameter.
+    """
 
     def __init__(self, whitened: Whitened, prior: AdhesionPrior, tolerance: float) -> None:
         self._whitened, self.prior = whitened, prior
         self._operator = _WithPrior(whitened, prior)
         krylov, probe = (
-            Krylov(self._operator, whitened.beyond_modes(whitened.whole)),
+            Krylov(self._operator, whitened.beyond_modes(whitened.observed)),
             self._probe(0),
         )
         score, self.converged, self._steps = _Score(np.inf, -np.inf, 0), False, 0
@@ -108,7 +118,7 @@ class Posterior:
         self.traction = prior.root(krylov.solution(self.lam))
 
     def variance(self, fineness: float) -> Floats:
-        """From samples about the mean. Its share of the prior's is smooth, and so can be averaged."""
+        """Estimate the posterior variance from samples, averaging its smooth share of the prior's."""
         squares = np.zeros(self.traction.shape)
         for seed in range(_SAMPLES):
             probe = self._probe(seed)
@@ -125,7 +135,7 @@ class Posterior:
         )
 
     def resolution(self, fineness: float) -> float:
-        """In steps: the width at half height of the spot that a point force on an adhesion gives.
+        """Return the width at half height, in steps, of a point force's image on an adhesion.
 
         The prior is blurred for this, or it would give away where the force is.
         """

@@ -13,23 +13,24 @@ from tfmseries.inversion.image.mesh import MARGIN, without_margin
 # These were tuned on simulated cells and one real image. Lengths are standard deviations, in
 # the steps of a mesh that suits the beads.
 _ROUND = 0.8  # the correlation of the first prior
-_ALONG, _ACROSS = 1.0, 0.45  # that of the later ones, along the force and across it
-_BLUR, _BLUR_ALONG = 0.4, 0.8  # of the envelope
-_DIRECTION, _SURROUNDINGS = (
-    3.0,
-    4.0,
-)  # over which directions agree, and over which adhesions cluster
-_BESIDE = 7.0  # of the field, that speaks for the margin
+_ALONG = 1.0  # that of the later ones along the force
+_ACROSS = 0.45  # and across it
+_BLUR = 0.4  # of the envelope
+_BLUR_ALONG = 0.8  # of the envelope, along the force
+_DIRECTION_LENGTH = 3.0  # over which directions agree
+_CLUSTER_LENGTH = 4.0  # over which adhesions cluster
+_MARGIN_LENGTH = 7.0  # over which the field's traction is continued into the margin
 _SIDEWAYS = 0.12  # of the variance, across the direction
 _SATURATION = 2.5  # times the usual squared traction of an adhesion
 _FLOOR = 2e-4  # of the largest variance: where no pull was seen, some is still possible
-_LEAST_GATE, _MOST_GATE = 0.002, 0.05  # of the strongest surroundings: bounds on what is noise
+_MIN_NOISE_GATE = 0.002  # of the strongest surroundings; weaker ones are always noise
+_MAX_NOISE_GATE = 0.05  # likewise; stronger ones never are
 _FAINTEST = 0.03  # of a kernel's peak
 
 
 @dataclass(frozen=True, eq=False)
 class AdhesionPrior:
-    """Traction is `root` of independent values, and has the covariance `envelope` at each node."""
+    """An anisotropic Gaussian prior, with the 2 x 2 covariance `envelope` at each node."""
 
     envelope: Floats
     angle: Floats
@@ -39,15 +40,20 @@ class AdhesionPrior:
 
     @classmethod
     def flat(cls, active: Bools, fineness: float) -> "AdhesionPrior":
-        """`fineness` is the number of the mesh's steps in one that suits the beads."""
+        """Make the first prior, which is the same at all active nodes and in all directions.
+
+        `fineness` is the number of the mesh's steps in one that suits the beads.
+        """
         envelope = tensors.isotropic(active.astype(np.float32))
         return cls(envelope, np.zeros(active.shape), _ROUND * fineness, _ROUND * fineness)
 
     def root(self, values: Floats) -> Floats:
+        """Multiply independent values by a square root of the covariance, giving traction."""
         smooth = np.array([self._kernel @ part for part in self._broadened(values)])
         return tensors.times(self._weight, smooth.reshape(2, *self.angle.shape))
 
     def root_adjoint(self, traction: Floats) -> Floats:
+        """Multiply a traction by the transpose of `root`."""
         weighted = tensors.times(self._weight, traction).reshape(2, -1)
         return self._broadened(np.array([self._transposed @ part for part in weighted])).ravel()
 
@@ -68,11 +74,11 @@ class AdhesionPrior:
 
     @cached_property
     def _kernel(self) -> sparse.csr_array:
-        """Each row is a Gaussian of unit length, turned by that node's angle."""
-        (ny, nx), reach = self.angle.shape, int(self.along * np.sqrt(-2 * np.log(_FAINTEST)))
+        """Build the smoothing matrix: each row a Gaussian of unit length, at that node's angle."""
+        (ny, nx), radius = self.angle.shape, int(self.along * np.sqrt(-2 * np.log(_FAINTEST)))
         y, x = np.indices((ny, nx))
         turn, entries = np.exp(-1j * self.angle), []
-        for down, right in np.argwhere(np.ones((2 * reach + 1,) * 2)) - reach:
+        for down, right in np.argwhere(np.ones((2 * radius + 1,) * 2)) - radius:
             offset = complex(right, down) * turn
             value = np.exp(
                 -((offset.real / self.along) ** 2 + (offset.imag / self.across) ** 2) / 2
@@ -88,7 +94,7 @@ class AdhesionPrior:
 def refitted(
     tractions: Floats, faintest: Floats, active: Bools, fineness: float, passes: int, breadth: float
 ) -> list[AdhesionPrior]:
-    """The priors that `tractions` `[pattern, component, y, x]` suggest, after this many `passes`.
+    """Fit a prior to each of `tractions` `[pattern, component, y, x]`, after so many `passes`.
 
     The patterns share the shape of each adhesion, and have their own strengths. Surroundings whose
     mean square traction is under a pattern's `faintest` are taken for noise, and fade.
@@ -102,20 +108,24 @@ def refitted(
     pooled = blurred(
         squares.sum(axis=0), _BLUR * (1.5 if passes <= 2 else 1) + breadth / fineness / 2
     )
-    direction = blurred(pooled, _DIRECTION)
+    direction = blurred(pooled, _DIRECTION_LENGTH)
     direction /= tensors.trace(direction) + 1e-300
     angle = tensors.angle(direction)
     shape = _smeared(tensors.trace(pooled), angle, _BLUR_ALONG * fineness)
     inside = np.pad(np.ones(without_margin(shape).shape), MARGIN)
-    shape += (1 - inside) * blurred(shape * inside, _BESIDE) / (blurred(inside, _BESIDE) + 1e-3)
+    shape += (
+        (1 - inside)
+        * blurred(shape * inside, _MARGIN_LENGTH)
+        / (blurred(inside, _MARGIN_LENGTH) + 1e-3)
+    )
     direction = 2 * (1 - _SIDEWAYS) * direction + tensors.isotropic(np.full(shape.shape, _SIDEWAYS))
-    surroundings = blurred(squares[:, 0] + squares[:, 2], _SURROUNDINGS)
+    surroundings = blurred(squares[:, 0] + squares[:, 2], _CLUSTER_LENGTH)
     floor = tensors.isotropic(np.full(shape.shape, max(_FLOOR, 0.1 ** (passes + 1))))
     priors = []
     for own, least in zip(surroundings, faintest, strict=True):
         power = shape * own / (surroundings.sum(axis=0) + 1e-300)
         usual = np.quantile(power, 0.5, weights=power, method="inverted_cdf")
-        gate = np.clip(least, _LEAST_GATE * own.max(), _MOST_GATE * own.max())
+        gate = np.clip(least, _MIN_NOISE_GATE * own.max(), _MAX_NOISE_GATE * own.max())
         # The variance saturates, or each pass would sharpen the peaks of the pass before.
         variance = power / (power + _SATURATION * usual) * own / (own + gate)
         envelope = (variance * direction + floor) * active
@@ -124,7 +134,7 @@ def refitted(
 
 
 def _smeared(field: Floats, angle: Floats, length: float) -> Floats:
-    """Along each node's angle, by Gauss and Hermite's rule of three points."""
+    """Blur a field along each node's angle, by three-point Gauss-Hermite quadrature."""
     nodes, step = (
         np.indices(field.shape),
         np.sqrt(3) * length * np.array([np.sin(angle), np.cos(angle)]),

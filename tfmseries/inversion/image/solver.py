@@ -29,14 +29,18 @@ _FINENESS = (0.5, 2.5)  # beyond these, the prior's kernels are a point, or too 
 
 @dataclass(frozen=True, eq=False)
 class ImageSolver(Solver):
+    """Fits traction to the bead images themselves."""
+
     geometry: Geometry
     gel_response: Response
 
     @classmethod
     def build(cls, operator: Operator, tuning: Tuning) -> Self:
+        """Keep the geometry and the gel's response."""
         return cls(operator.geometry, operator.on_mesh)
 
     def canvas(self, camera: Camera) -> Canvas:
+        """Lay the mesh over a camera's images, with the rigid motions that are free."""
         mesh = PixelMesh(
             self.geometry.mesh,
             self.geometry.active,
@@ -48,6 +52,7 @@ class ImageSolver(Solver):
         return Canvas(mesh, fineness, mesh.rigid_modes(optics=camera.optics_change))
 
     def solve(self, frames: Frames, tuning: Tuning) -> Solution:
+        """Fit the traction of a block of frames to their images, with its posterior sd."""
         images = frames.images
         assert images is not None
         canvas = self.canvas(images.camera)
@@ -88,7 +93,7 @@ class _Frame:
     template: Template
 
     def solve(self, course: Floats, side: int) -> _Result:
-        """`course` is the tracker's. Noise and residual are those of blocks of `side` tiles."""
+        """Fit one frame from the tracker's temporal weights. Judge noise in blocks of `side` tiles."""
         canvas, model, count = self.canvas, self.images.model, len(course)
         warp, own = self.exposure.open(), None
         field = np.tensordot(course, model.field, 1).astype(np.float32)
@@ -121,7 +126,7 @@ class _Frame:
         return _Result(traction.reshape(2, -1), variance.reshape(2, -1), converged, scalars)
 
     def _is_far_off(self, field: Floats) -> bool:
-        """Beads that the components miss by more than their size no longer show which way to go."""
+        """Tell whether the components miss so many beads by over their size that the fit is blind."""
         away = np.hypot(*(self.exposure.tracked - field)) > 2 * self.images.camera.bead_size
         return bool(away.sum() > (4 * self.canvas.fineness) ** 2)
 

@@ -6,35 +6,40 @@ from tfmseries.arrays import Floats
 
 
 def outer(vectors: Floats) -> Floats:
+    """Return each vector's outer product with itself."""
     x, y = vectors
     return np.array([x * x, x * y, y * y])
 
 
 def times(tensors: Floats, vectors: Floats) -> Floats:
+    """Multiply each vector by its matrix."""
     product = tensors[::2] * vectors
     product += tensors[1] * vectors[::-1]
     return product
 
 
 def trace(tensors: Floats) -> Floats:
+    """Return each matrix's trace."""
     return np.add(tensors[0], tensors[2])
 
 
 def isotropic(values: Floats) -> Floats:
+    """Return the identity matrix times each value."""
     return np.array([values, np.zeros_like(values), values])
 
 
 def square_root(tensors: Floats) -> Floats:
+    """Return the square root of each positive semi-definite matrix."""
     shift = np.sqrt(np.maximum(tensors[0] * tensors[2] - tensors[1] ** 2, 0))
     return np.divide(tensors + isotropic(shift), np.sqrt(trace(tensors) + 2 * shift) + 1e-30)
 
 
 def solved(tensors: Floats, vectors: Floats) -> Floats:
-    """Zero in a direction that a matrix does not reach."""
+    """Solve each matrix for its vector, with a small ridge so that singular ones stay finite."""
     xx, xy, yy = tensors + isotropic(1e-4 * trace(tensors))
     return np.divide(times(np.array([yy, -xy, xx]), vectors), xx * yy - xy**2 + 1e-30)
 
 
 def angle(tensors: Floats) -> Floats:
-    """Of the longer axis, from x towards y."""
+    """Return the angle of each matrix's major axis in radians, from x towards y."""
     return np.divide(np.arctan2(2 * tensors[1], tensors[0] - tensors[2]), 2)

@@ -33,13 +33,16 @@ _PASSES = 2
 # the components that choose the length,
 _LEADING = 3
 # and the random probes for the determinant and for the variance.
-_PROBES, _VARIANCE_PROBES = 2, 16
+_PROBES = 2
+_VARIANCE_PROBES = 16
 # Bounds on a solution's error. Evidence and variance are sums of squares, and need far less.
-_TOLERANCE, _ROUGH = 0.05, 0.6
+_TOLERANCE = 0.05
+_ROUGH_TOLERANCE = 0.6
 # The gain at which a component counts fully towards the envelope; tuned likewise.
 _FULL_WEIGHT_GAIN = 300.0
 _UNRESOLVED = 0.15  # tuned likewise, for the intervals to hold on the adhesions
-_BRIEF, _MOST_BRIEF = 0.1, 4  # of the frames; and of such components, which cost three solves each
+_TRANSIENT_SHARE = 0.1  # of the frames; a component that fewer show is transient
+_MAX_TRANSIENTS = 4  # each costs three solves
 
 ParallelMap = Callable[..., Iterator[Any]]  # like `map`, on all cores
 
@@ -68,12 +71,12 @@ def fit_prior(
     active: Bools,
     components: Floats,
     noise: NoiseModel,
-    course: Floats,
+    temporal_weights: Floats,
     parallel_map: ParallelMap = map,
 ) -> FittedPrior:
     """Solve `components` `[component, value]`, NaN where missing, under a prior learned from them.
 
-    `course` is `[frame, component]`.
+    `temporal_weights` is `[frame, component]`.
     """
     # One scale for all columns: the envelope decides how the variance depends on place.
     scale = float(np.median(operator.scale))
@@ -82,7 +85,7 @@ def fit_prior(
     length = _best_length(operator, active, components, noise, parallel_map)
     envelope: Floats = np.ones(active.shape)
     real = np.zeros(len(components), bool)
-    for tolerance in [_ROUGH] * _PASSES + [_TOLERANCE]:
+    for tolerance in [_ROUGH_TOLERANCE] * _PASSES + [_TOLERANCE]:
         model = _Model(operator, Prior(length, envelope, active), tolerance)
         fits = model.fit(components, noise, parallel_map)
         gains, traction = (
@@ -97,8 +100,10 @@ def fit_prior(
         )
     lam = np.where(real, [fit.lam for fit in fits], np.inf)
     variance = model.variance(lam, active, parallel_map)
-    for n in _brief(course, real & traction.any(axis=1)):
-        own, fits[n] = _alone(operator, active, components[n], noise[n : n + 1], fits[n])
+    for n in _transients(temporal_weights, real & traction.any(axis=1)):
+        own, fits[n] = _fit_with_own_prior(
+            operator, active, components[n], noise[n : n + 1], fits[n]
+        )
         traction[n], lam[n] = fits[n].traction, fits[n].lam
         variance[n] = own.variance(lam[n : n + 1], active, parallel_map)[0]
     variance *= noise.effective_std[:, None] ** 2
@@ -112,21 +117,23 @@ def fit_prior(
     )
 
 
-def _brief(course: Floats, among: Bools) -> list[int]:
-    """The components that only a few frames show."""
-    frames = 1 / np.sum(course**4, axis=0)
-    return np.flatnonzero(among & (frames < _BRIEF * len(course)))[:_MOST_BRIEF].tolist()
+def _transients(temporal_weights: Floats, among: Bools) -> list[int]:
+    """List the components that only a few frames show."""
+    frames = 1 / np.sum(temporal_weights**4, axis=0)
+    return np.flatnonzero(among & (frames < _TRANSIENT_SHARE * len(temporal_weights)))[
+        :_MAX_TRANSIENTS
+    ].tolist()
 
 
-def _alone(
+def _fit_with_own_prior(
     operator: Standardised,
     active: Bools,
     values: Floats,
     noise: NoiseModel,
     fit: _Fit,
 ) -> tuple["_Model", _Fit]:
-    """Under a prior of its own. The shared one lies mostly elsewhere, and would shrink it."""
-    for tolerance in [_ROUGH] * _PASSES + [_TOLERANCE]:
+    """Refit a component under its own prior, since the shared one would shrink it."""
+    for tolerance in [_ROUGH_TOLERANCE] * _PASSES + [_TOLERANCE]:
         envelope = envelope_of(fit.traction[None], np.ones(1), active)
         model = _Model(operator, Prior(_LENGTHS[0], envelope, active), tolerance)
         if not (refit := model.fit(values[None], noise, map)[0]).traction.any():
@@ -152,18 +159,20 @@ def _best_length(
 ) -> float:
     """Walk to a length whose neighbours both have less evidence."""
     gains: dict[int, float] = {}
-    rung = _LENGTHS.index(1.2)
+    best = _LENGTHS.index(1.2)
 
     def gain(at: int) -> float:
-        model = _Model(operator, Prior(_LENGTHS[at], np.ones(active.shape), active), _ROUGH)
+        model = _Model(
+            operator, Prior(_LENGTHS[at], np.ones(active.shape), active), _ROUGH_TOLERANCE
+        )
         return sum(fit.gain for fit in model.fit(components[:_LEADING], noise, map))
 
     while new := [
-        at for at in (rung - 1, rung, rung + 1) if 0 <= at < len(_LENGTHS) and at not in gains
+        at for at in (best - 1, best, best + 1) if 0 <= at < len(_LENGTHS) and at not in gains
     ]:
         gains |= dict(zip(new, parallel_map(gain, new), strict=True))
-        rung = max(gains, key=gains.__getitem__)
-    return _LENGTHS[rung]
+        best = max(gains, key=gains.__getitem__)
+    return _LENGTHS[best]
 
 
 class _Model:
@@ -171,11 +180,11 @@ class _Model:
 
     def __init__(self, operator: Standardised, prior: Prior, tolerance: float) -> None:
         self._operator, self.prior, self._tolerance = operator, prior, tolerance
-        self._whole = WithPrior(operator, prior)
+        self._combined = WithPrior(operator, prior)
         self._probes = [self._probe(seed) for seed in range(_PROBES)]
 
     def fit(self, components: Floats, noise: NoiseModel, parallel_map: ParallelMap) -> list[_Fit]:
-        """The first component is the strongest, so it takes the probes as deep as any needs."""
+        """Fit every component. The first is the strongest, so it grows the probes for all."""
         first = self._fit(components[0], noise[:1], deepen=True)
         others = parallel_map(
             lambda n: self._fit(components[n], noise[n : n + 1]), range(1, len(components))
@@ -183,28 +192,31 @@ class _Model:
         return [first, *others]
 
     def variance(self, lam: Floats, active: Bools, parallel_map: ParallelMap) -> Floats:
-        """That of the cell means per unit noise variance, from samples of the posterior."""
+        """Estimate the cell means' variance per unit noise variance, from posterior samples."""
         finite = np.isfinite(lam)
         variance = np.zeros((lam.size, self._operator.shape[1]))
 
         def squares(seed: int) -> Floats:
             krylov = self._probe(seed)
-            krylov.converge(lambda _: float(lam.min()), _ROUGH / 2)
-            kept = (self._whole.adjoint(krylov.shrinkage(each)) for each in lam[finite])
+            krylov.converge(lambda _: float(lam.min()), _ROUGH_TOLERANCE / 2)
+            kept = (self._combined.adjoint(krylov.shrinkage(each)) for each in lam[finite])
             return np.square(
-                [self.prior.cell_means(signs(self._whole.shape[1], seed) - part) for part in kept]
+                [
+                    self.prior.cell_means(signs(self._combined.shape[1], seed) - part)
+                    for part in kept
+                ]
             )
 
         if finite.any():
             prior = np.tile(self.prior.envelope[active], 2)
             shares = sum(parallel_map(squares, range(_VARIANCE_PROBES))) / _VARIANCE_PROBES / prior
             # Such shares are steadier than a Hutchinson diagonal, and need less averaging.
-            steady = [smoothed_diagonal(row, active, 4 * _VARIANCE_PROBES) for row in shares]
-            variance[finite] = steady * prior / lam[finite, None]
+            averaged = [smoothed_diagonal(row, active, 4 * _VARIANCE_PROBES) for row in shares]
+            variance[finite] = averaged * prior / lam[finite, None]
         return variance
 
     def _probe(self, seed: int) -> Krylov:
-        return Krylov(Transposed(self._whole), signs(self._whole.shape[1], seed))
+        return Krylov(Transposed(self._combined), signs(self._combined.shape[1], seed))
 
     def _fit(self, values: Floats, noise: NoiseModel, *, deepen: bool = False) -> _Fit:
         operator, frame = self._operator.observing(values), np.zeros(1, int)

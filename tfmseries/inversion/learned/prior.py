@@ -14,7 +14,7 @@ _CELL_MEAN = np.array([1, 6, 1]) / 8  # of a function that is linear between nod
 
 
 class Prior:
-    """Traction is `root` of independent values: Matérn-3/2 of `length` cells, times √`envelope`."""
+    """A Gaussian prior: Matérn-3/2 with a `length` in cells, scaled by √`envelope`."""
 
     def __init__(self, length: float, envelope: Floats, active: Bools) -> None:
         self.length, self.envelope, self._active = (
@@ -28,13 +28,14 @@ class Prior:
         self._weight = np.sqrt(self.envelope[active]).astype(np.float32)
 
     def root(self, values: Floats) -> Floats:
+        """Multiply independent values by a square root of the covariance, giving traction."""
         field = fft.idctn(
             values.reshape(2, *self._active.shape) * self._filter, axes=(1, 2), norm="ortho"
         )
         return (field[:, self._active] * self._weight).ravel()
 
     def cell_means(self, values: Floats) -> Floats:
-        """`root`, averaged over each node's cell.
+        """Return the traction that `root` gives, averaged over each node's cell.
 
         The nodes of a piecewise-linear field stand above a narrow adhesion that it stands for, by
         a quarter or so. The means do not, and they keep the force.
@@ -50,6 +51,7 @@ class Prior:
         return averaged(field)[:, self._active].ravel()
 
     def root_adjoint(self, traction: Floats) -> Floats:
+        """Multiply a traction by the transpose of `root`."""
         field = np.zeros((2, *self._active.shape), np.float32)
         field[:, self._active] = traction.reshape(2, -1) * self._weight
         return (fft.dctn(field, axes=(1, 2), norm="ortho") * self._filter).ravel()
@@ -63,14 +65,16 @@ class WithPrior:
         self.shape = operator.shape[0], 2 * prior.envelope.size
 
     def apply(self, values: Floats) -> Floats:
+        """Return the centred displacement that the prior's independent values cause."""
         return self._operator.apply(self._prior.root(values))
 
     def adjoint(self, displacement: Floats) -> Floats:
+        """Multiply a displacement by the transpose of `apply`."""
         return self._prior.root_adjoint(self._operator.adjoint(displacement))
 
 
 def envelope_of(tractions: Floats, weights: Floats, active: Bools) -> Floats:
-    """The prior variance, by place, that these `[component, value]` tractions suggest.
+    """Estimate the prior variance, by place, from tractions `[component, value]`.
 
     Each component counts by its weight and not by its size, so that a rare event is not drowned.
     The variance saturates, or each pass would sharpen the peaks of the pass before.

@@ -23,14 +23,18 @@ _LEAST_LEFT = 0.05
 
 @dataclass(frozen=True, eq=False)
 class LearnedSolver(Solver):
+    """Solves each frame as a sum of the movie's principal components, plus BL2 on the rest."""
+
     ridge: Ridge
     operator: Standardised
 
     @classmethod
     def build(cls, operator: Operator, tuning: Tuning) -> Self:
+        """Prepare M, and the Tikhonov solver for what the components leave over."""
         return cls(operator.ridge(), operator.standardised())
 
     def solve(self, frames: Frames, tuning: Tuning) -> Solution:
+        """Reconstruct the traction of a block of frames, with its posterior sd."""
         assert frames.components is not None
         return _solve(self, frames.components, frames.displacement, frames.noise)
 

@@ -30,7 +30,7 @@ class Modes:
 
     @classmethod
     def of(cls, matrix: Floats, *, single: bool = False) -> "Modes":
-        """Decompose through the smaller Gram matrix, several times faster than an SVD."""
+        """Decompose a matrix through its smaller Gram matrix, several times faster than an SVD."""
         wide = matrix.shape[0] <= matrix.shape[1]
         flat = matrix if wide else matrix.T
         power, short = np.linalg.eigh(flat @ flat.T)
@@ -47,19 +47,22 @@ class Modes:
 
     @cached_property
     def left_squared(self) -> Floats:
+        """Return the squared entries of U, in single precision."""
         return np.square(self.left, dtype=np.float32)
 
     @cached_property
     def right_squared(self) -> Floats:
+        """Return the squared entries of V, in single precision."""
         return np.square(self.right, dtype=np.float32)
 
     @cached_property
     def right_single(self) -> Floats:
+        """Return V in single precision."""
         return self.right.astype(np.float32, copy=False)
 
     @cached_property
-    def unseen(self) -> Floats:
-        """The share of each unknown that no mode reaches."""
+    def null_share(self) -> Floats:
+        """Return the share of each unknown that lies in the null space."""
         return np.maximum(1 - np.einsum("ij,ij->i", self.right, self.right, dtype=float), 0)
 
 
@@ -77,57 +80,61 @@ class Factorisation:
 
     @property
     def blocks(self) -> tuple[Modes, ...]:
+        """Return every block, with the one that occurs twice on a square grid repeated."""
         return (*self.distinct, *self.distinct[4:])
 
     @cached_property
     def power(self) -> Floats:
-        """The squared singular values."""
+        """Return the squared singular values."""
         return np.concatenate([block.power for block in self.blocks])
 
     @property
     def shape(self) -> tuple[int, int]:
+        """Return the numbers of rows and columns of M̃."""
         return sum(len(block.left) for block in self.blocks), self.scale.size
 
     @property
     def entries(self) -> int:
+        """Return how many numbers the factors of all blocks hold."""
         return sum(block.left.size + block.right.size for block in self.blocks)
 
     @property
     def nbytes(self) -> int:
+        """Return the memory that the factors take."""
         return sum(block.left.nbytes + block.right.nbytes for block in self.distinct)
 
     def project(self, displacement: Floats) -> Floats:
-        """Uᵀu for each row u."""
+        """Return Uᵀu for each row u."""
         return self._into_modes(self._folds[0], [b.left for b in self.distinct], displacement)
 
     def expand(self, coefficients: Floats) -> Floats:
-        """U c for each row c."""
+        """Return U c for each row c."""
         return self._from_modes(self._folds[0], [b.left for b in self.distinct], coefficients)
 
     def combine(self, coefficients: Floats) -> Floats:
-        """V c for each row c; in single precision if either is."""
+        """Return V c for each row c; in single precision if either is."""
         single = coefficients.dtype == np.float32
         factors = [b.right_single if single else b.right for b in self.distinct]
         return self._from_modes(self._folds[1], factors, coefficients)
 
     def analyse(self, traction: Floats) -> Floats:
-        """Vᵀf for each row f, in single precision."""
+        """Return Vᵀf for each row f, in single precision."""
         return self._into_modes(self._folds[1], [b.right_single for b in self.distinct], traction)
 
     def inverse_diagonal(self, lam: Floats) -> Floats:
-        """The diagonal of (M̃ᵀM̃ + λ)⁻¹, one row for each λ."""
+        """Return the diagonal of (M̃ᵀM̃ + λ)⁻¹, one row for each λ."""
         squares, weights = self._folds[1].power(2), 1 / (self.power + lam[:, None])
         seen = self._from_modes(squares, [b.right_squared for b in self.distinct], weights)
-        return seen + squares.T @ np.concatenate([b.unseen for b in self.blocks]) / lam[:, None]
+        return seen + squares.T @ np.concatenate([b.null_share for b in self.blocks]) / lam[:, None]
 
     def left_diagonal(self, weights: Floats) -> Floats:
-        """The diagonal of U diag(w) Uᵀ for each row w."""
+        """Return the diagonal of U diag(w) Uᵀ for each row w."""
         return self._from_modes(
             self._folds[0].power(2), [b.left_squared for b in self.distinct], weights
         )
 
     def left_rows(self, indices: Ints) -> Floats:
-        """The rows of U that belong to these displacement values."""
+        """Return the rows of U that belong to these displacement values."""
         picks, ends = (
             self._folds[0][:, indices],
             np.cumsum([0, *(len(b.left) for b in self.blocks)]),
@@ -161,7 +168,7 @@ class Factorisation:
 
     @cached_property
     def _folds(self) -> list[sparse.csr_array]:
-        """What takes the rows, and the columns, to the coordinates of all blocks."""
+        """Return the matrices that take rows, and columns, to the coordinates of all blocks."""
         if self.mirror_shapes is None:
             return [sparse.eye_array(size, format="csr") for size in self.shape]
         make = mirror.folds if len(self.distinct) == 4 else mirror.square_folds

@@ -1,4 +1,4 @@
-"""Golub and Kahan's bidiagonalisation: a small stand-in for an operator that is too large.
+"""Golub-Kahan bidiagonalisation: a small stand-in for an operator too large to factorise.
 
 It is built for one right-hand side, from products with the operator alone, and answers for every
 λ at once. So the rules for λ work on it as they do on a factorisation.
@@ -18,6 +18,8 @@ _SLAB = 64  # basis vectors that are allocated at a time
 
 
 class Krylov:
+    """The Krylov subspace of an operator and one right-hand side, grown step by step."""
+
     def __init__(self, operator: Linear, start: Floats) -> None:
         self._operator, self._length = operator, float(np.linalg.norm(start))
         self._left = (start / self._length).astype(np.float32)
@@ -45,6 +47,7 @@ class Krylov:
                 return lam, False
 
     def spectra(self, count: int) -> Spectra:
+        """Return the right-hand side's spectrum in the subspace, for `count` observed values."""
         beyond = max(self._length**2 - float(self._coefficients @ self._coefficients), 0)
         return Spectra(self.power, self._coefficients[None], np.array([beyond]), count)
 
@@ -54,10 +57,11 @@ class Krylov:
             self.grow(len(other._betas) - len(self._betas))
 
     def solution(self, lam: float) -> Floats:
+        """Return the Tikhonov solution at λ."""
         return self._expand(self._weights(lam))
 
     def shrinkage(self, lam: float) -> Floats:
-        """What the operator takes to (1 − √(λ/(s² + λ))) times the start."""
+        """Return the vector that the operator takes to (1 − √(λ/(s² + λ))) times the start."""
         share = 1 - np.sqrt(lam / (self.power + lam))
         return self._expand(self._vectors @ (self._coefficients * share / np.sqrt(self.power)))
 
@@ -72,6 +76,7 @@ class Krylov:
         return self._vectors @ (self._coefficients * np.sqrt(self.power) / (self.power + lam))
 
     def grow(self, steps: int) -> None:
+        """Take more steps, and decompose the small problem anew."""
         if self._exhausted:
             return
         for _ in range(steps):

@@ -14,20 +14,20 @@ from tfmseries.arrays import Bools, Ints
 
 
 def quadrant(shape: tuple[int, int]) -> Bools:
-    """The nodes from which all others follow by reflection."""
+    """Flag the nodes from which all others follow by reflection."""
     ny, nx = shape
     return ((np.arange(ny) < (ny + 1) // 2)[:, None] & (np.arange(nx) < (nx + 1) // 2)).ravel()
 
 
 def quadrant_images(shape: tuple[int, int]) -> Ints:
-    """For each value of a field, where its mirror image stands among the quadrant's values."""
+    """Return, for each value of a field, the index of its mirror image in the quadrant."""
     row, column = (np.minimum(np.arange(n), np.arange(n)[::-1]) for n in shape)
     images = (row[:, None] * (column.max() + 1) + column).ravel()
     return np.concatenate([images, images + images.max() + 1])
 
 
 def folds(shape: tuple[int, int]) -> list[sparse.csr_array]:
-    """The four matrices that take a field to the coordinates of each block."""
+    """Return the four matrices that take a field to the coordinates of each block."""
     ny, nx = shape
     return [
         sparse.csr_array(
@@ -44,7 +44,7 @@ def folds(shape: tuple[int, int]) -> list[sparse.csr_array]:
 
 
 def square_folds(shape: tuple[int, int]) -> list[sparse.csr_array]:
-    """Six such matrices for a square grid: the four halves, and then the two equal blocks."""
+    """Return the six such matrices of a square grid: four halves, then the two equal blocks."""
     first, *middle, _ = folds(shape)
     flip = np.arange(first.shape[1]).reshape(2, *shape)[::-1].swapaxes(1, 2).ravel()
     halves = [

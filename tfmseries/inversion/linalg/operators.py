@@ -10,21 +10,25 @@ from tfmseries.arrays import Bools, Floats, Ints
 
 
 class Linear(Protocol):
+    """A linear operator that is known by its products."""
+
     shape: tuple[int, int]
 
-    def apply(self, values: Floats, /) -> Floats: ...
+    def apply(self, values: Floats, /) -> Floats:
+        """Multiply a vector by the operator."""
 
-    def adjoint(self, values: Floats, /) -> Floats: ...
+    def adjoint(self, values: Floats, /) -> Floats:
+        """Multiply a vector by the operator's transpose."""
 
 
 class Forward(Linear, Protocol):
-    """M."""
+    """The forward operator M, from traction to displacement."""
 
     def squared(self) -> Linear:
-        """The matrix of its squared entries."""
+        """Return the operator whose entries are the squares of M's."""
 
     def columns(self, indices: Ints) -> Floats:
-        """Some of its columns, as rows."""
+        """Return the chosen columns of M, as rows."""
 
 
 class Dense:
@@ -35,20 +39,24 @@ class Dense:
         self._columns = np.ascontiguousarray(matrix.T, np.float32)
 
     def apply(self, traction: Floats) -> Floats:
+        """Multiply a traction by M."""
         return traction.astype(np.float32, copy=False) @ self._columns
 
     def adjoint(self, displacement: Floats) -> Floats:
+        """Multiply a displacement by the transpose of M."""
         return self._columns @ displacement.astype(np.float32, copy=False)
 
     def squared(self) -> "Dense":
+        """Return the operator whose entries are the squares of M's."""
         return Dense(np.square(self._columns).T)
 
     def columns(self, indices: Ints) -> Floats:
+        """Return the chosen columns of M, as rows."""
         return self._columns[indices]
 
 
 def column_scale(forward: Forward, means: int) -> Floats:
-    """The standard deviation of each column, about `means` means."""
+    """Return the standard deviation of each column of M, about `means` means."""
     rows = forward.shape[0]
     sums = np.array(
         [forward.adjoint(part) for part in np.eye(means).repeat(rows // means, axis=1)], float
@@ -72,19 +80,23 @@ class Standardised:
 
     @classmethod
     def of(cls, forward: Forward, means: int) -> "Standardised":
+        """Standardise M for frames without gaps."""
         return cls(forward, column_scale(forward, means), means)
 
     def observing(self, displacement: Floats) -> "Standardised":
-        """For a frame that is NaN where it has gaps."""
+        """Return M̃ for a frame that is NaN where it has gaps."""
         return Standardised(self.forward, self.scale, self.means, np.isfinite(displacement))
 
     def apply(self, traction: Floats) -> Floats:
+        """Multiply a standardised traction by M̃."""
         return self._centre(self.forward.apply(traction * self._inverse_scale))
 
     def adjoint(self, displacement: Floats) -> Floats:
+        """Multiply a displacement by the transpose of M̃."""
         return self.forward.adjoint(self._centre(displacement)) * self._inverse_scale
 
     def columns(self, indices: Ints) -> Floats:
+        """Return the chosen columns of M̃, as rows."""
         return self._centre(self.forward.columns(indices)) * self._inverse_scale[indices, None]
 
     def _centre(self, values: Floats) -> Floats:
@@ -95,7 +107,7 @@ class Standardised:
 
 
 def eigenvalue_bound(apply: Callable[[Floats], Floats], size: int) -> float:
-    """Just above the largest eigenvalue of a positive matrix.
+    """Return a value just above the largest eigenvalue of a positive matrix.
 
     The margin covers the tolerance, and frames with gaps, whose columns are centred otherwise.
     """

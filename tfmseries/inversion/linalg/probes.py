@@ -1,4 +1,4 @@
-"""Sums over the spectrum and the posterior variance, estimated from seeded random probes.
+"""Hutchinson estimates of sums over the spectrum and of the posterior variance, seeded.
 
 For a vector z of random signs, zᵀF z has the trace of F as its mean, and z ∘ F z its diagonal.
 """
@@ -29,6 +29,7 @@ class SpectralDensity:
 
     @classmethod
     def of(cls, probes: list[Spectra]) -> "SpectralDensity":
+        """Estimate the density from the spectra of random probes."""
         modes = np.concatenate([each.coefficients[0] ** 2 for each in probes]) / len(probes)
         # Gathered in narrow bins, since every frame sums over them many times.
         logs = np.log(np.concatenate([each.power for each in probes]))
@@ -37,6 +38,7 @@ class SpectralDensity:
         return cls(np.exp(np.bincount(bins, logs * (modes + 1e-30)) / totals), totals)
 
     def times(self, share: float) -> "SpectralDensity":
+        """Return the density with every number of modes scaled by `share`."""
         return replace(self, modes=self.modes * share)
 
 
@@ -48,6 +50,7 @@ class EstimatedSpectra:
     density: SpectralDensity
 
     def scan(self, lam: Floats) -> Terms:
+        """Return the frame's terms at every λ."""
         ratio, modes = self.density.power[:, None] / lam, self.density.modes
         return replace(
             self.own.scan(lam),
@@ -56,30 +59,36 @@ class EstimatedSpectra:
         )
 
     def at(self, lam: float) -> Terms:
+        """Return the frame's terms at one λ."""
         terms = self.scan(np.array([lam]))
         return replace(terms, objective=terms.objective[0], misfit=terms.misfit[0]).by_frame()[0]
 
 
 class Transposed:
+    """The transpose of a linear operator."""
+
     def __init__(self, operator: Linear) -> None:
         self.shape = operator.shape[1], operator.shape[0]
         self._operator = operator
 
     def apply(self, values: Floats) -> Floats:
+        """Multiply a vector by the transposed operator."""
         return self._operator.adjoint(values)
 
     def adjoint(self, values: Floats) -> Floats:
+        """Multiply a vector by the original operator."""
         return self._operator.apply(values)
 
 
 def signs(size: int, seed: int) -> Floats:
+    """Draw a seeded vector of random signs (a Rademacher probe)."""
     return np.random.default_rng(seed).choice(np.array([-1, 1], np.float32), size)
 
 
 def probe(
     operator: Linear, seed: int, smallest: Callable[[Krylov], float], tolerance: float
 ) -> tuple[Floats, Krylov]:
-    """Random signs on the unknowns, bidiagonalised for λ down to the `smallest`."""
+    """Draw random signs on the unknowns, and bidiagonalise them for λ down to the `smallest`."""
     vector = signs(operator.shape[1], seed)
     krylov = Krylov(Transposed(operator), vector)
     krylov.converge(smallest, tolerance)
@@ -87,7 +96,7 @@ def probe(
 
 
 def smoothed_diagonal(shares: Floats, active: Bools, probes: int) -> Floats:
-    """A diagonal between 0 and 1 on the `active` nodes, averaged over enough of them to be steady."""
+    """Average a noisy estimate of a diagonal between 0 and 1 over nearby `active` nodes."""
     width = np.sqrt(_SAMPLES / (4 * np.pi * probes))
     field = np.zeros((2, *active.shape))
     field[:, active] = shares.reshape(2, -1)

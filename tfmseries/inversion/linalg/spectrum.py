@@ -11,7 +11,7 @@ from tfmseries.inversion.linalg.terms import Terms
 
 @dataclass(frozen=True, eq=False)
 class Spectra:
-    """Frames as `coefficients` c = Uᵀu, with the squared length `beyond` the modes' reach."""
+    """Frames as `coefficients` c = Uᵀu, with the squared length that lies `beyond` U's range."""
 
     power: Floats
     coefficients: Floats
@@ -20,6 +20,7 @@ class Spectra:
 
     @classmethod
     def of(cls, factorisation: Factorisation, centred: Floats) -> "Spectra":
+        """Project `centred` frames onto the left singular vectors."""
         coefficients = factorisation.project(centred)
         return cls.projected(factorisation, coefficients, np.square(centred).sum(axis=1))
 
@@ -27,6 +28,7 @@ class Spectra:
     def projected(
         cls, factorisation: Factorisation, coefficients: Floats, squared_length: Floats
     ) -> "Spectra":
+        """Make spectra from frames' projections and their squared lengths."""
         count = factorisation.shape[0] - factorisation.means
         beyond = np.maximum(squared_length - np.square(coefficients).sum(axis=1), 0)
         if factorisation.power.size >= count:
@@ -34,7 +36,7 @@ class Spectra:
         return cls(factorisation.power, coefficients, beyond, count)
 
     def scan(self, lam: Floats) -> Terms:
-        """Every frame at every λ, as `[frame, λ]`."""
+        """Return the terms of every frame at every λ, as `[frame, λ]`."""
         ratio = self.power[:, None] / lam
         kept = 1 / (1 + ratio)
         squares, beyond = np.square(self.coefficients), self.beyond[:, None]
@@ -47,7 +49,7 @@ class Spectra:
         )
 
     def at(self, lam: Floats) -> Terms:
-        """Each frame at its own λ."""
+        """Return the terms of each frame at its own λ."""
         kept = 1 / (1 + self.power / lam[:, None])
         residual = self.coefficients * kept
         return Terms(
@@ -59,5 +61,5 @@ class Spectra:
         )
 
     def solution(self, lam: Floats) -> Floats:
-        """Each frame's traction at its own λ, in the basis of the right singular vectors."""
+        """Return each frame's traction at its own λ, in the basis of the right singular vectors."""
         return self.coefficients * (np.sqrt(self.power) / (self.power + lam[:, None]))

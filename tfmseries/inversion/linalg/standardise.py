@@ -19,7 +19,7 @@ def centre(displacement: Floats, means: int) -> Floats:
 
 
 def centring_entries(rows: Ints, size: int, means: int) -> Floats:
-    """The submatrix, at `rows`, of the projector that `centre` applies to `size` values."""
+    """Return the submatrix, at `rows`, of the projector that `centre` applies to `size` values."""
     part = rows // (size // means)
     return np.eye(rows.size) - (part[:, None] == part[None, :]) * (means / size)
 

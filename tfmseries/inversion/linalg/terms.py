@@ -20,7 +20,7 @@ class Terms:
     effective: Callable[[], Floats]  # Σ s²/(s² + λ); costly for frames with gaps, so on demand
 
     def by_frame(self) -> list["Terms"]:
-        """The terms of each frame alone, holding on to nothing large."""
+        """Split the terms by frame, holding on to nothing large."""
         columns = self.count, self.log_det, self.objective, self.misfit, self.effective()
         rows = zip(*np.broadcast_arrays(*columns), strict=True)
         return [Terms(n, a, b, c, partial(np.asarray, d)) for n, a, b, c, d in rows]

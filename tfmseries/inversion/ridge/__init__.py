@@ -1,1 +1,1 @@
-"""The methods with an L2 penalty, on each form of the operator."""
+"""The methods with Tikhonov (L2) regularisation, on each form of the operator."""

@@ -14,7 +14,7 @@ _SATURATED = 0.99
 
 
 def solve_bayesian(ridge: Ridge, displacement: Floats, noise: NoiseModel | None) -> Solution:
-    """BL2, or ABL2 where `noise` is None."""
+    """Solve frames by BL2, or by ABL2 where `noise` is None."""
     evidence, frames = Evidence(noise, ridge.means), np.arange(len(displacement))[:, None]
     fit = ridge.fit(displacement, evidence, variance=True)
     assert fit.variance is not None

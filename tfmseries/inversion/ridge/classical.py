@@ -1,4 +1,4 @@
-"""Classical L2 regularisation: a given λ, generalised cross-validation or the L-curve."""
+"""Classical Tikhonov regularisation: λ given, or by GCV, the discrepancy or the L-curve."""
 
 import numpy as np
 
@@ -18,7 +18,7 @@ _LEAST_MISFIT = 0.02
 def fit_by_rule(
     ridge: Ridge, displacement: Floats, noise: NoiseModel, rule: float | str
 ) -> tuple[RidgeFit, Ints]:
-    """The fit, and for each frame the `Reason` to doubt its rule."""
+    """Fit with λ from a `rule`. Return the fit, and each frame's `Reason` to doubt that λ."""
     reasons = np.full(len(displacement), Reason.NONE)
     if isinstance(rule, str) and rule != "lcurve":
         scores: dict[str, Score] = {
@@ -47,13 +47,14 @@ def fit_by_rule(
 
 
 def _corners(ridge: Ridge, displacement: Floats, noise: NoiseModel) -> Floats:
-    points, misfits, norms = ridge.ladder(displacement)
+    points, misfits, norms = ridge.lcurve(displacement)
     expected = np.isfinite(displacement).sum(axis=1) * noise.std**2
     misfits = np.where(misfits > _LEAST_MISFIT * expected[:, None], misfits, 0)
     return np.array([corner(points, *curve) for curve in zip(misfits, norms, strict=True)])
 
 
 def solve_l2(ridge: Ridge, displacement: Floats, noise: NoiseModel, rule: float | str) -> Solution:
+    """Solve frames by Tikhonov regularisation, with λ given or chosen by a named `rule`."""
     fit, reasons = fit_by_rule(ridge, displacement, noise, rule)
     solution = ridge_solution(fit, ridge.means, None)
     solution.doubt_each(reasons)

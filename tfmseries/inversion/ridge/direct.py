@@ -1,4 +1,4 @@
-"""L2-regularised traction for a block of frames, from the shared factorisation."""
+"""Tikhonov-regularised traction for a block of frames, from the shared SVD."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -27,16 +27,18 @@ from tfmseries.inversion.selection.scores import Evidence
 
 @dataclass(frozen=True, eq=False)
 class DirectRidge:
-    """Given the `geometry`, frames with many gaps are filled by iterating, and else exactly."""
+    """Solves by the SVD. Gaps are exact, but given the `geometry`, many are filled by iterating."""
 
     factorisation: Factorisation
     geometry: Geometry | None = None
 
     @property
     def means(self) -> int:
+        """Return how many means are removed from each frame."""
         return self.factorisation.means
 
     def fit(self, displacement: Floats, rule: Rule, *, variance: bool) -> RidgeFit:
+        """Solve each frame at the λ that the `rule` gives, with its posterior `variance` if asked."""
         factorisation = self.factorisation
         many = self._many_gaps(displacement, rule)
         spectra, gapped_frames = self._project(displacement, many)
@@ -81,17 +83,18 @@ class DirectRidge:
         floor = at_floor(lam, rule, points)
         return RidgeFit(lam, floor, terms, traction, diagonal, curve, unconverged)
 
-    def ladder(self, displacement: Floats) -> tuple[Floats, Floats, Floats]:
+    def lcurve(self, displacement: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return values of log λ, and the squared misfit and norm there as `[frame, λ]`."""
         spectra, gapped_frames = self._project(displacement)
-        points = search.ladder_points(self.factorisation.power)
+        points = search.lcurve_points(self.factorisation.power)
         misfit, norm = misfit_and_norm(spectra.scan(np.exp(points)), np.exp(points))
         for frame, gapped in gapped_frames:
-            rungs = [misfit_and_norm(gapped.terms(lam), lam) for lam in np.exp(points)]
-            misfit[frame], norm[frame] = np.hstack(rungs)
+            curve = [misfit_and_norm(gapped.terms(lam), lam) for lam in np.exp(points)]
+            misfit[frame], norm[frame] = np.hstack(curve)
         return points, misfit, norm
 
     def coefficients(self, displacement: Floats, lam: Floats) -> Floats:
-        """Uᵀu for each frame, with its gaps as the solution at its λ fills them."""
+        """Return Uᵀu for each frame, with its gaps as the solution at its λ fills them."""
         many = self._many_gaps(displacement, lam)
         spectra, gapped_frames = self._project(displacement, many)
         if many.size:
@@ -103,7 +106,7 @@ class DirectRidge:
         return spectra.coefficients
 
     def _many_gaps(self, displacement: Floats, rule: Rule) -> Ints:
-        """The frames to fill by iterating. Other rules than these need the misfit's exact slope."""
+        """List the frames to fill by iterating. Other rules than these need the misfit's slope."""
         if self.geometry is None or not isinstance(rule, Evidence | np.ndarray):
             return np.zeros(0, int)
         gaps, modes = np.isnan(displacement).sum(axis=1) * 1.0, self.factorisation.power.size
@@ -123,7 +126,7 @@ class DirectRidge:
     def _project(
         self, displacement: Floats, but: Ints | None = None
     ) -> tuple[Spectra, Iterator[tuple[int, GappedFrame]]]:
-        """All frames as if they were complete, and one by one those that are not, `but` these."""
+        """Project all frames as if complete, and yield those with gaps one by one, `but` these."""
         centred, missing = centre(displacement, self.means), np.isnan(displacement)
         if but is not None:
             missing[but] = False

@@ -1,4 +1,4 @@
-"""A block of frames with many missing vectors, whose gaps are filled by iterating.
+"""Iterative imputation, for a block of frames with many missing vectors.
 
 It solves the equations of `gaps.py` by conjugate gradients, for all frames at once, so that each
 step is two matrix products with the shared factorisation. Filling and choosing λ take turns until
@@ -17,15 +17,18 @@ from tfmseries.inversion.linalg.probes import signs
 from tfmseries.inversion.linalg.spectrum import Spectra
 from tfmseries.inversion.linalg.terms import Terms
 
-_SETTLED, _ROUGH = 0.01, 0.3  # changes of log λ: the last, and one after which the probe is made
+_SETTLED = 0.01  # change of log λ under which it has converged
+_PROBE_FROM = 0.3  # change of log λ under which the probe is made
 _TOLERANCE = 0.004  # of a filled value, as a share of its own uncertainty
 _PROBE_TOLERANCE = 0.03  # the error of a quadratic form is about its square
-_FIRST_STEPS, _MOST_STEPS, _MOST_ROUNDS = 3, 300, 20
+_FIRST_STEPS = 3
+_MOST_STEPS = 300
+_MOST_ROUNDS = 20
 
 
 @dataclass(frozen=True, eq=False)
 class FilledSpectra:
-    """The `imputed` frames, less what their `gaps` have only seemed to tell."""
+    """The spectra of `imputed` frames, corrected for the information that their `gaps` lack."""
 
     imputed: Spectra
     gaps: Ints  # values
@@ -33,31 +36,35 @@ class FilledSpectra:
     offset: Floats  # of the determinant's logarithm, which the probe has measured
 
     def scan(self, lam: Floats) -> Terms:
-        return self._less(self.imputed.scan(lam), lam, self.gaps[:, None], self.crowding[:, None])
+        """Return the terms of every frame at every λ, as `[frame, λ]`."""
+        return self._corrected(
+            self.imputed.scan(lam), lam, self.gaps[:, None], self.crowding[:, None]
+        )
 
     def at(self, lam: Floats) -> Terms:
-        terms = self._less(self.imputed.at(lam), lam, self.gaps, self.crowding)
+        """Return the terms of each frame at its own λ."""
+        terms = self._corrected(self.imputed.at(lam), lam, self.gaps, self.crowding)
         return replace(terms, log_det=terms.log_det + np.where(np.isinf(lam), 0, self.offset))
 
     def lone_gap(self, lam: Floats) -> tuple[Floats, Floats]:
-        """What one gap adds to the determinant's logarithm, and the parameters that it costs."""
+        """Return what one gap adds to the log determinant, and the parameters that it costs."""
         power, count = self.imputed.power, self.imputed.count
         explained = power / (power + lam[:, None])
         left = np.maximum(count - explained.sum(axis=1), 1e-9)
         return np.log(left / count), (explained * (1 - explained)).sum(axis=1) / left
 
-    def _less(self, whole: Terms, lam: Floats, gaps: Ints, crowding: Floats) -> Terms:
+    def _corrected(self, complete: Terms, lam: Floats, gaps: Ints, crowding: Floats) -> Terms:
         (log_det, lost), weight = self.lone_gap(lam), gaps * crowding
         return replace(
-            whole,
-            count=whole.count - gaps,
-            log_det=whole.log_det + weight * log_det,
-            effective=lambda: whole.effective() - weight * lost,
+            complete,
+            count=complete.count - gaps,
+            log_det=complete.log_det + weight * log_det,
+            effective=lambda: complete.effective() - weight * lost,
         )
 
 
 class Filling:
-    """For frames given as their `centred` values, with zeros where they are `missing`."""
+    """Imputes the gaps of frames given as `centred` values, with zeros where `missing`."""
 
     def __init__(self, factorisation: Factorisation, centred: Floats, missing: Bools) -> None:
         self._factorisation, self._missing = factorisation, missing
@@ -67,6 +74,7 @@ class Filling:
         self._crowding, self._offset = np.ones(len(centred)), np.zeros(len(centred))
 
     def spectra(self, frames: Ints) -> FilledSpectra:
+        """Return the spectra of these frames as they are filled so far."""
         values = self._values[frames]
         length = self._squared_length[frames] + np.einsum("ij,ij->i", values, self._centred(values))
         return FilledSpectra(
@@ -77,7 +85,7 @@ class Filling:
         )
 
     def settle(self, choose: Callable[[FilledSpectra, Ints], Floats]) -> tuple[Floats, Bools]:
-        """Each frame's λ, as `choose` picks it for some of the frames, and whether it has settled."""
+        """Alternate filling and `choose` until λ converges. Return each λ, and whether it did."""
         frames = np.arange(len(self._values))
         lam = np.full(frames.size, np.median(self._factorisation.power))
         tolerance = np.full(frames.size, 0.1)
@@ -91,7 +99,7 @@ class Filling:
             # While λ still moves, the filling need not be any better than that.
             tolerance[frames] = np.clip(change / 20, _TOLERANCE, 0.1)
             settled[frames] = self._fill(frames, chosen, tolerance[frames], _MOST_STEPS) & last
-            if (due := frames[(change < _ROUGH) & ~probed[frames]]).size:
+            if (due := frames[(change < _PROBE_FROM) & ~probed[frames]]).size:
                 self._probe(due, lam[due])
                 probed[due] = True
             if not (frames := frames[~settled[frames]]).size:
@@ -113,7 +121,7 @@ class Filling:
         return solved.reached
 
     def _probe(self, frames: Ints, lam: Floats) -> None:
-        """For random signs z at the gaps, zᵀF z has the trace of F as its mean."""
+        """Correct the determinant for gaps that interact, by one Hutchinson probe at the gaps."""
         frames, lam = frames[np.isfinite(lam)], lam[np.isfinite(lam)]
         start = signs(self._missing.shape[1], 0) * self._missing[frames].astype(float)
         gaps, explained = self._missing[frames].sum(axis=1), self._explained(lam)
@@ -172,7 +180,7 @@ class _Solved:
     steps: list[tuple[Floats, Floats]]  # each step's length and turn; zero once a frame is done
 
     def mean_logarithm(self) -> Floats:
-        """Of S's eigenvalues as the start weights them: the steps hold Lanczos's tridiagonal matrix."""
+        """Return the mean log eigenvalue of S, weighted by the start, by Lanczos quadrature."""
         found = np.zeros(len(self.values))
         for frame, (lengths, turns) in enumerate(
             np.transpose(self.steps, (2, 1, 0)) if self.steps else ()

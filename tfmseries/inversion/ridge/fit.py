@@ -1,4 +1,4 @@
-"""What every L2 solver offers, whatever the form of its operator."""
+"""What every Tikhonov solver offers, whatever the form of its operator."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -28,29 +28,34 @@ class RidgeFit:
     unconverged: Bools | None = None
 
     def column(self, name: str) -> Floats:
-        """One of the `Terms` for every frame."""
+        """Return one of the `Terms` for every frame."""
         values = (getattr(terms, name) for terms in self.terms)
         return np.array([np.asarray(v() if callable(v) else v).item() for v in values])
 
 
 class Ridge(Protocol):
-    """Displacements are `[frame, value]`, and NaN where missing."""
+    """A solver of the Tikhonov problem. Displacements are `[frame, value]`, NaN where missing."""
 
     @property
-    def means(self) -> int: ...
+    def means(self) -> int:
+        """Return how many means are removed from each frame."""
 
-    def fit(self, displacement: Floats, rule: Rule, *, variance: bool) -> RidgeFit: ...
+    def fit(self, displacement: Floats, rule: Rule, *, variance: bool) -> RidgeFit:
+        """Solve each frame at the λ that the `rule` gives, with its posterior `variance` if asked."""
 
-    def ladder(self, displacement: Floats) -> tuple[Floats, Floats, Floats]:
-        """Even steps of log λ across the spectrum, and `[frame, λ]` the misfit and |f|²."""
+    def lcurve(self, displacement: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return values of log λ, and the squared misfit and norm there as `[frame, λ]`."""
 
 
 class Scannable(Protocol):
-    def scan(self, lam: Floats) -> Terms: ...
+    """Frames whose terms are cheap to evaluate at many λ."""
+
+    def scan(self, lam: Floats) -> Terms:
+        """Return the terms of every frame at every λ, as `[frame, λ]`."""
 
 
 def best_lambda(spectra: Scannable, rule: Rule, frames: Ints, points: Floats) -> Floats:
-    """Each frame's best λ over the whole range, for there can be two maxima."""
+    """Find each frame's best λ by scanning the whole range, since there can be two maxima."""
     if isinstance(rule, np.ndarray):
         return np.maximum(rule[frames], 1e-8 * np.exp(points[0]))  # zero, without dividing by it
     scores = rule(spectra.scan(np.exp([*points, np.inf])), frames[:, None])
@@ -62,7 +67,7 @@ def best_lambda(spectra: Scannable, rule: Rule, frames: Ints, points: Floats) ->
 def score_curve(
     spectra: Scannable, rule: Rule, lam: Floats, points: Floats, frames: Ints
 ) -> tuple[Floats, Floats] | None:
-    """The score around each frame's λ, for display; for a frame at rest, towards large λ."""
+    """Sample the score around each frame's λ for display; at rest, towards large λ."""
     if not callable(rule):
         return None
     scores = rule(spectra.scan(np.exp([*points, np.inf])), frames[:, None])
@@ -76,14 +81,17 @@ def score_curve(
 
 
 def at_floor(lam: Floats, rule: Rule, points: Floats) -> Bools:
+    """Flag the frames whose chosen λ lies at the low end of the scan."""
     return (lam <= np.exp(points[1])) & callable(rule)
 
 
 def misfit_and_norm(terms: Terms, lam: Floats | float) -> tuple[Floats, Floats]:
+    """Return the squared misfit and the squared norm of the solution."""
     return terms.misfit, (terms.objective - terms.misfit) / lam
 
 
 def ridge_solution(fit: RidgeFit, means: int, std: Floats | None, **scalars: Floats) -> Solution:
+    """Turn a fit into a `Solution`, doubting frames whose λ vanishes or did not converge."""
     solution = Solution.of(
         fit.traction,
         std,

@@ -32,7 +32,7 @@ Compliance = Callable[[Floats], tuple[Floats, Floats]]
 
 
 class FourierRidge:
-    """Vectors that are scattered or missing are interpolated to the mesh.
+    """Solves the Tikhonov problem by FFT, with scattered or missing vectors interpolated.
 
     That makes no new information: only as many waves are kept as there are vectors, and the noise
     is counted once per vector, not once per node.
@@ -52,6 +52,7 @@ class FourierRidge:
         self._power = (self._waves.gains * self._thinning / self._scale) ** 2
 
     def fit(self, displacement: Floats, rule: Rule, *, variance: bool) -> RidgeFit:
+        """Solve each frame at the λ that the `rule` gives, with its posterior `variance` if asked."""
         fields = np.array([self._on_mesh(frame.reshape(2, -1)) for frame in displacement])
         spectra, points = self._spectra(fields), search.scan_points(self._power)
         lam = best_lambda(spectra, rule, np.arange(len(fields)), points)
@@ -63,9 +64,10 @@ class FourierRidge:
         diagonal = self._variance(lam) if variance else None
         return RidgeFit(lam, at_floor(lam, rule, points), terms, traction, diagonal, curve)
 
-    def ladder(self, displacement: Floats) -> tuple[Floats, Floats, Floats]:
+    def lcurve(self, displacement: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return values of log λ, and the squared misfit and norm there as `[frame, λ]`."""
         fields = np.array([self._on_mesh(frame.reshape(2, -1)) for frame in displacement])
-        points = search.ladder_points(self._power)
+        points = search.lcurve_points(self._power)
         return points, *misfit_and_norm(self._spectra(fields).scan(np.exp(points)), np.exp(points))
 
     def _spectra(self, fields: Floats) -> Spectra:
@@ -121,19 +123,19 @@ class _Waves:
         return self._hartley(np.array([waves.real, waves.imag]))
 
     def _hartley(self, field: Floats) -> Floats:
-        """Its own inverse."""
+        """Take the orthonormal Hartley transform, which is its own inverse."""
         spectrum = fft.fft2(field.reshape(2, *self._shape), norm="ortho")
         return spectrum.real - spectrum.imag
 
 
 def _wavenumbers(mesh: Grid) -> Any:
-    """As kx + i ky."""
+    """Return the mesh's wave vectors as kx + i ky."""
     kx, ky = np.meshgrid(fft.fftfreq(mesh.nx, mesh.dx), fft.fftfreq(mesh.ny, mesh.dy))
     return 2 * np.pi * (kx + 1j * ky).ravel()
 
 
 def _extended(field: Floats) -> Floats:
-    """On a mesh twice as large, the border falling off like the 1/r² of a balanced cell."""
+    """Pad a field to twice its size, the border falling off like the 1/r² of a balanced cell."""
     _, ny, nx = field.shape
     border = np.hstack([field[:, 0], field[:, -1], field[:, :, 0], field[:, :, -1]])
     y, x = ((np.arange(2 * n) - n // 2) / (n - 1) * 2 - 1 for n in (ny, nx))

@@ -18,7 +18,7 @@ MOST_EXACT_FLOPS = 2e8  # for one frame; a few milliseconds, after which iterati
 
 
 def exact_flops(gaps: Floats | float, modes: int, entries: float) -> Floats | float:
-    """What a frame costs that lacks this many values, for a factorisation of `entries` numbers."""
+    """Estimate the cost of solving a frame with this many gaps exactly, in operations."""
     return gaps * entries / 2 + 7 * gaps**2 * modes
 
 
@@ -36,7 +36,7 @@ class GappedFrame:
         self._latest: tuple[float, Floats] | None = None
 
     def imputed(self, lam: float) -> Spectra:
-        """The complete frame whose gaps hold what the solution at λ predicts."""
+        """Return the complete frame whose gaps hold what the solution at λ predicts."""
         pull = self._rows @ (self._explained(lam) * self._coefficients)
         values = linalg.cho_solve((self._cholesky(lam), True), pull, check_finite=False)
         return Spectra.projected(
@@ -46,21 +46,23 @@ class GappedFrame:
         )
 
     def terms(self, lam: float) -> Terms:
-        """The sums of the problem that has only the observed rows."""
-        whole, cholesky = self.imputed(lam).at(np.array([lam])), self._cholesky(lam)
+        """Return the terms at λ of the problem that has only the observed rows."""
+        complete, cholesky = self.imputed(lam).at(np.array([lam])), self._cholesky(lam)
         log_det = 2 * np.log(np.diag(cholesky)).sum() - self._log_det_at_rest
 
         def effective() -> Floats:
             explained = self._explained(lam)
             slope = self._weighted_gram(explained * (1 - explained))
             lost: float = np.trace(linalg.cho_solve((cholesky, True), slope, check_finite=False))
-            return whole.effective() - lost
+            return complete.effective() - lost
 
-        count = whole.count - len(cholesky)
-        return Terms(count, whole.log_det + log_det, whole.objective, whole.misfit, effective)
+        count = complete.count - len(cholesky)
+        return Terms(
+            count, complete.log_det + log_det, complete.objective, complete.misfit, effective
+        )
 
     def added_variance(self, lam: float) -> Floats:
-        """What the gaps add to the diagonal of (M̃ᵀM̃ + λ)⁻¹."""
+        """Return what the gaps add to the diagonal of (M̃ᵀM̃ + λ)⁻¹."""
         power, cholesky = self._factorisation.power, self._cholesky(lam)
         whitening = linalg.solve_triangular(cholesky, np.eye(len(cholesky)), lower=True)
         gain = (whitening @ self._rows) * (np.sqrt(power) / (power + lam))

@@ -1,4 +1,4 @@
-"""L2-regularised traction from products with M alone, for geometries too large to factorise.
+"""Tikhonov-regularised traction from products with M, for geometries too large to factorise.
 
 Each frame's misfit and solution are exact to a tolerance, gaps included. The determinant, the
 number of effective parameters and the posterior variance are estimated once per geometry.
@@ -40,12 +40,14 @@ _RUNGS = np.arange(16.0)  # of the variance's table, in log λ above that
 
 
 def probe_count(unknowns: int) -> int:
-    """Large fields average over more modes, and need fewer."""
+    """Choose the number of random probes. Large fields average over more modes, and need fewer."""
     return int(np.clip(2**20 // max(unknowns, 2 * unknowns - 2**13), 4, 160))
 
 
 @dataclass(frozen=True, eq=False)
 class IterativeRidge:
+    """Solves each frame in its own Krylov subspace, with shared estimates of the spectrum."""
+
     operator: Standardised
     geometry: Geometry
     density: SpectralDensity
@@ -58,18 +60,19 @@ class IterativeRidge:
         geometry: Geometry,
         map_probes: Callable[..., Iterator[tuple[Spectra, Floats]]] = map,
     ) -> "IterativeRidge":
+        """Estimate an operator's spectral density and posterior variance from random probes."""
         lowest, count = _LOWEST * operator.shape[0], probe_count(operator.shape[1])
         rungs = lowest * np.exp(_RUNGS)
 
         def one(seed: int) -> tuple[Spectra, Floats]:
             vector, krylov = probe(operator, seed, lambda _: lowest, _PROBE_TOLERANCE)
-            unseen = [1 - vector * operator.adjoint(krylov.solution(lam)) for lam in rungs]
-            return krylov.spectra(0), np.array(unseen)
+            open_share = [1 - vector * operator.adjoint(krylov.solution(lam)) for lam in rungs]
+            return krylov.spectra(0), np.array(open_share)
 
         spectra, total = [], np.zeros((rungs.size, operator.shape[1]), np.float32)
-        for spectrum, unseen in map_probes(one, range(count)):
+        for spectrum, open_share in map_probes(one, range(count)):
             spectra.append(spectrum)
-            total += unseen
+            total += open_share
         active = geometry.active.reshape(geometry.mesh.shape)
         shares = np.array([smoothed_diagonal(row / count, active, count) for row in total])
         return cls(
@@ -81,9 +84,11 @@ class IterativeRidge:
 
     @property
     def means(self) -> int:
+        """Return how many means are removed from each frame."""
         return self.operator.means
 
     def fit(self, displacement: Floats, rule: Rule, *, variance: bool) -> RidgeFit:
+        """Solve each frame at the λ that the `rule` gives, with its posterior `variance` if asked."""
         points = search.scan_points(self._span)
         lam, terms, traction, converged, curves = [], [], [], [], []
         for frame, values in enumerate(displacement):
@@ -113,8 +118,9 @@ class IterativeRidge:
             )
         return fit
 
-    def ladder(self, displacement: Floats) -> tuple[Floats, Floats, Floats]:
-        points, curves = search.ladder_points(self._span), []
+    def lcurve(self, displacement: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return values of log λ, and the squared misfit and norm there as `[frame, λ]`."""
+        points, curves = search.lcurve_points(self._span), []
         for values in displacement:
             krylov, estimated = self._begin(values)
             krylov.converge(lambda _: self._lowest, _TOLERANCE)

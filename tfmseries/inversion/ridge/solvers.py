@@ -1,4 +1,4 @@
-"""The solvers with an L2 penalty: a form of the operator, and a way to choose λ."""
+"""The Tikhonov solvers: each is a form of the operator, and a way to choose λ."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -29,12 +29,18 @@ class _FourierSolver(_RidgeSolver):
 
 
 class Bl2Solver(_RidgeSolver):
+    """BL2: λ at the maximum of the evidence, for a known noise level."""
+
     def solve(self, frames: Frames, tuning: Tuning) -> Solution:
+        """Reconstruct the traction of a block of frames, with its posterior sd."""
         return solve_bayesian(self.ridge, frames.displacement, frames.noise)
 
 
 class Abl2Solver(_RidgeSolver):
+    """ABL2: both λ and the noise level at the maximum of the evidence."""
+
     def solve(self, frames: Frames, tuning: Tuning) -> Solution:
+        """Reconstruct the traction, and doubt frames where correlated noise misled the fit."""
         solution = solve_bayesian(self.ridge, frames.displacement, None)
         misled = frames.noise.misleads(solution.scalars["noise_std"])
         solution.doubt(misled & (solution.status == Status.SOLVED), Reason.SHARED_NOISE)
@@ -42,14 +48,17 @@ class Abl2Solver(_RidgeSolver):
 
 
 class L2Solver(_RidgeSolver):
+    """Tikhonov regularisation, with λ given or chosen by a classical rule."""
+
     def solve(self, frames: Frames, tuning: Tuning) -> Solution:
+        """Reconstruct the traction of a block of frames."""
         assert tuning.lambda_l2 is not None
         return solve_l2(self.ridge, frames.displacement, frames.noise, tuning.lambda_l2)
 
 
 class FttcSolver(_FourierSolver, L2Solver):
-    pass
+    """Regularised FTTC, with λ given or chosen by a classical rule."""
 
 
 class BfttcSolver(_FourierSolver, Bl2Solver):
-    pass
+    """Regularised FTTC, with λ at the maximum of the evidence."""

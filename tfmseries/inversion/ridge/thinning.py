@@ -12,7 +12,7 @@ _WIDTH = 0.42
 
 
 def with_gaps(open_share: Floats, present: Bools, geometry: Geometry, loss: float) -> Floats:
-    """The share of each unknown's prior variance that is left open, given that share without gaps.
+    """Return the posterior's share of each prior variance, given that share without gaps.
 
     Where a few of the nearby vectors are lost, what is known of a node falls by `loss` times their
     share, which is exact for a lone gap's sum over the nodes. Where all are lost, nothing is known.
@@ -37,7 +37,7 @@ def _lost_share(missing: Bools, geometry: Geometry) -> Floats:
 
 
 def lone_loss(explained: Floats, modes: Floats | float, count: int) -> float:
-    """The `loss`, from each mode's explained share s²/(s² + λ), for `count` values."""
+    """Return the `loss` of `with_gaps` for `count` values, from the filter factors s²/(s² + λ)."""
     total = float(np.sum(modes * explained))
     slope = float(np.sum(modes * explained * (1 - explained)))
     return float(np.clip(slope / max(total * (1 - total / count), 1e-30), 0.1, 1))

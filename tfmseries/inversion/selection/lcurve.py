@@ -10,7 +10,7 @@ _LEAST_CURVATURE = 0.05
 
 
 def corner(log_lam: Floats, misfit: Floats, norm: Floats) -> float:
-    """The λ of greatest curvature, or NaN where the curve has no corner. λ ascends."""
+    """Return the λ of greatest curvature, or NaN if the curve has no corner. λ must ascend."""
     usable = (misfit > 0) & (norm > 0)
     if usable.sum() < 5:
         return np.nan

@@ -12,14 +12,14 @@ from tfmseries.noise.model import NoiseModel
 
 
 class Score(Protocol):
-    """How good λ is, for the `frames` of the block whose `terms` are given. Higher is better."""
+    """Rates λ for the `frames` of a block from their `terms`. Higher is better."""
 
     def __call__(self, terms: Terms, frames: Ints) -> Floats: ...
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """The paper's Eq. 7, as a score. Without `noise`, β takes its best value at each λ."""
+    """The log evidence (Huang et al. 2019, Eq. 7). Without `noise`, β is optimised at each λ."""
 
     noise: NoiseModel | None
     means: int
@@ -31,6 +31,7 @@ class Evidence:
         ) / 2
 
     def precision(self, terms: Terms, frames: Ints) -> Floats:
+        """Return β, the inverse variance of the noise."""
         if self.noise is None:
             return self._count(terms) / terms.objective
         return self.noise.effective_std[frames] ** -2.0
@@ -41,14 +42,14 @@ class Evidence:
 
 
 def cross_validation(terms: Terms, frames: Ints) -> Floats:
-    """Minus the logarithm of Golub, Heath and Wahba's GCV function."""
+    """Return minus the logarithm of Golub, Heath and Wahba's GCV function."""
     freedom = np.maximum(terms.count - terms.effective(), 1e-300)
     return 2 * np.log(freedom) - np.log(terms.misfit + 1e-300)
 
 
 @dataclass(frozen=True, eq=False)
 class Discrepancy:
-    """Morozov's principle: best where the misfit is that of the noise.
+    """Morozov's discrepancy principle: λ is best where the misfit is that of the noise.
 
     Shared noise has more power per independent value, and as many times fewer such values.
     """

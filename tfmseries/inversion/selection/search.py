@@ -14,20 +14,20 @@ _MARGIN = 1e4  # beyond the ends of the spectrum, the solution no longer changes
 
 
 def scan_points(power: Floats) -> Floats:
-    """Values of log λ that span a spectrum with a margin."""
+    """Return values of log λ that span a spectrum with a margin."""
     low, high = np.log([power.min() / _MARGIN, power.max() * _MARGIN]) / _SCAN_STEP
     return _SCAN_STEP * np.arange(math.floor(low), math.ceil(high) + 1.0)
 
 
-def ladder_points(power: Floats) -> Floats:
-    """Fewer values of log λ, within the spectrum."""
+def lcurve_points(power: Floats) -> Floats:
+    """Return the coarser values of log λ, within the spectrum, that trace an L-curve."""
     return np.arange(
         np.log(max(power.min(), 1e-9 * power.max())), np.log(power.max()), 2 * _SCAN_STEP
     )
 
 
 def peaks(points: Floats, scores: Floats) -> Floats:
-    """The global maximum of each row of a scan, refined by a quartic through five points.
+    """Locate the global maximum of each row of a scan, by a quartic through five points.
 
     A maximum within two points of an end is reported as that end.
     """
@@ -48,15 +48,15 @@ def peaks(points: Floats, scores: Floats) -> Floats:
 
 
 def climb(score: Callable[[float], float], start: float, low: float, high: float) -> float:
-    """The maximum uphill of `start`, by Newton steps on differences: for scores that are costly."""
-    here, reach, previous = start, 2.0, 0.0
+    """Find the maximum uphill of `start` by Newton steps, for scores too costly to scan."""
+    here, max_step, previous = start, 2.0, 0.0
     for _ in range(60):
         left, middle, right = (score(here + k * _CLIMB_STEP) for k in (-1, 0, 1))
         slope, curvature = (right - left) / 2, left - 2 * middle + right
-        move = -_CLIMB_STEP * slope / curvature if curvature < 0 else math.copysign(reach, slope)
+        move = -_CLIMB_STEP * slope / curvature if curvature < 0 else math.copysign(max_step, slope)
         if move * previous < 0:
-            reach = abs(previous) / 2
-        previous = min(max(here + min(max(move, -reach), reach), low), high) - here
+            max_step = abs(previous) / 2
+        previous = min(max(here + min(max(move, -max_step), max_step), low), high) - here
         here += previous
         if abs(previous) <= _CLIMB_STEP:
             break

@@ -15,23 +15,26 @@ _CHECK_EVERY = 20  # a check costs as much as a step, so this adds 5%
 
 @dataclass(frozen=True)
 class Penalty:
+    """The weights λ₁ and λ₂ of the elastic-net penalty."""
+
     l1: float
     l2: float = 0.0
 
     def violation(self, values: Floats, gradient: Floats) -> Floats:
-        """How far each value is from optimal, as a share of λ₁, given the misfit's gradient."""
+        """Return how far each value is from optimal as a share of λ₁, given the misfit's gradient."""
         slope = (gradient + 2 * self.l2 * values) / self.l1
         return np.where(values == 0, np.abs(slope) - 1, np.abs(slope + np.sign(values)))
 
 
 def soft_threshold(values: Floats, threshold: Floats | float) -> Floats:
+    """Shrink values towards zero by the threshold."""
     return values - np.minimum(np.maximum(values, -threshold), threshold)
 
 
 def fista(
     gradient: Callable[[Floats], Floats], curvature: Floats | float, penalty: Penalty, start: Floats
 ) -> tuple[Floats, bool]:
-    """The minimum, and whether it was reached. The diagonal `curvature` bounds the misfit's."""
+    """Return the minimum, and whether it was reached. `curvature` bounds the misfit's Hessian."""
     step = np.asarray(1 / curvature, float)
     threshold, shrink = penalty.l1 * step, 1 / (1 + 2 * penalty.l2 * step)
     # In single precision the last small steps would round away.

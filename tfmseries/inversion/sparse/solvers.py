@@ -15,7 +15,7 @@ from tfmseries.inversion.ridge.fit import Ridge
 from tfmseries.inversion.selection.lcurve import corner
 from tfmseries.inversion.solution import Solution
 from tfmseries.inversion.solver import Frames, Operator, Solver
-from tfmseries.inversion.sparse.lasso import NodeBasis, head_start
+from tfmseries.inversion.sparse.lasso import NodeBasis, warm_start
 from tfmseries.inversion.sparse.proximal import Penalty
 from tfmseries.inversion.sparse.wavelets import WaveletBasis
 from tfmseries.noise.model import NoiseModel
@@ -23,30 +23,40 @@ from tfmseries.status import Reason
 
 # The rule `noise`: λ₁ as a multiple of σ√(2m), which is how hard noise alone pulls on a node, and
 # λ₂ as a share of BL2's λ, since the L1 penalty does the rest of the work. Tuned on the 15-spot scene.
-_L1_ALONE, _L1_WITH_L2, _L2_SHARE = 2.0, 1.0, 1 / 3
-_LADDER = np.linspace(np.log(0.1), np.log(300), 13)  # of λ₁ for the L-curve, in the same unit
+_L1_ALONE = 2.0
+_L1_WITH_L2 = 1.0
+_L2_SHARE = 1 / 3
+_LCURVE_POINTS = np.linspace(np.log(0.1), np.log(300), 13)  # of log λ₁, in the same unit
 
 
 class Basis(Protocol):
+    """A basis in whose coefficients the traction is sparse."""
+
     operator: Standardised
     size: int
 
-    def to_nodes(self, values: Floats) -> Floats: ...
+    def to_nodes(self, values: Floats) -> Floats:
+        """Convert coefficients to standardised traction at the active nodes."""
 
     def minimise(
         self, operator: Standardised, data: Floats, penalty: Penalty, start: Floats
-    ) -> tuple[Floats, bool]: ...
+    ) -> tuple[Floats, bool]:
+        """Minimise the penalised misfit from `start`. Return the values, and whether it converged."""
 
 
 @dataclass(frozen=True, eq=False)
 class SparseSolver(Solver):
-    """`ridge` is there where a rule for λ₂ needs it, or a movie gains a head start from it."""
+    """Solves with an L1 or elastic-net penalty on the coefficients of a `basis`.
+
+    The Tikhonov solver is there only if a rule for λ₂ needs it, or it gives a warm start.
+    """
 
     basis: Basis
     ridge: Ridge | None = None
     rescale: bool = False  # undo the double shrinkage, as Zou and Hastie's elastic net does
 
     def solve(self, frames: Frames, tuning: Tuning) -> Solution:
+        """Reconstruct the traction of a block of frames."""
         assert tuning.lambda_l1 is not None
         return solve_sparse(
             self, frames.displacement, frames.noise, tuning.lambda_l1, tuning.lambda_l2
@@ -54,16 +64,22 @@ class SparseSolver(Solver):
 
 
 class NodeSolver(SparseSolver):
+    """L1 and elastic-net regularisation of the traction itself."""
+
     @classmethod
     def build(cls, operator: Operator, tuning: Tuning) -> Self:
+        """Prepare the operator, and a Tikhonov solver where that is of use."""
         wanted = isinstance(tuning.lambda_l2, str) or operator.worth_factorising
         ridge = operator.ridge() if wanted else None
         return cls(NodeBasis(operator.standardised()), ridge, rescale=tuning.lambda_l2 is not None)
 
 
 class WaveletSolver(SparseSolver):
+    """L1 and elastic-net regularisation of the traction's wavelet coefficients."""
+
     @classmethod
     def build(cls, operator: Operator, tuning: Tuning) -> Self:
+        """Prepare the wavelet basis, and a Tikhonov solver if λ₂ follows a rule."""
         assert tuning.wavelet is not None
         ridge = operator.ridge() if isinstance(tuning.lambda_l2, str) else None
         active = operator.geometry.active.reshape(operator.geometry.mesh.shape)
@@ -77,7 +93,10 @@ def solve_sparse(
     lambda_l1: float | str,
     lambda_l2: float | str | None,
 ) -> Solution:
-    """`lambda_l2` is None for a pure L1 penalty. With no head start, each frame starts the next."""
+    """Solve frames with an L1 penalty, and an L2 one too unless `lambda_l2` is None.
+
+    Without a warm start, each frame starts from the one before.
+    """
     basis, frames = solver.basis, len(displacement)
     rows, means = basis.operator.shape[0], basis.operator.means
     l2, reasons = _second_penalty(solver, displacement, noise, lambda_l2)
@@ -89,7 +108,7 @@ def solve_sparse(
     values: Floats = np.zeros(basis.size, np.float32)
     starts = None
     if isinstance(basis, NodeBasis) and isinstance(solver.ridge, DirectRidge):
-        starts = head_start(solver.ridge, displacement, l1, np.where(np.isfinite(l2), l2, 0))
+        starts = warm_start(solver.ridge, displacement, l1, np.where(np.isfinite(l2), l2, 0))
     for frame, data in enumerate(centre(displacement, means).astype(np.float32)):
         operator = basis.operator.observing(displacement[frame])
         if np.isfinite(l2[frame]):
@@ -116,7 +135,7 @@ def solve_sparse(
 def _second_penalty(
     solver: SparseSolver, displacement: Floats, noise: NoiseModel, rule: float | str | None
 ) -> tuple[Floats, Ints]:
-    """Each frame's λ₂, and the reason to doubt it."""
+    """Return each frame's λ₂, and the reason to doubt it."""
     if not isinstance(rule, str):
         return np.full(len(displacement), rule or 0.0), np.full(len(displacement), Reason.NONE)
     assert solver.ridge is not None
@@ -125,7 +144,7 @@ def _second_penalty(
 
 
 def _l1_corner(basis: Basis, operator: Standardised, data: Floats, unit: float, l2: float) -> float:
-    points, curve = _LADDER + np.log(unit), []
+    points, curve = _LCURVE_POINTS + np.log(unit), []
     values: Floats = np.zeros(basis.size, np.float32)
     for l1 in np.exp(points[::-1]):
         values = basis.minimise(operator, data, Penalty(float(l1), float(l2)), values)[0]

@@ -12,6 +12,7 @@ _LEVELS = 3  # the coarsest wavelets then span eight nodes, as a large adhesion 
 
 
 def check_wavelet(name: str) -> None:
+    """Raise an `InputError` unless the name is that of an orthonormal wavelet."""
     # PyWavelets calls dmey orthogonal, but its filters only approximate that.
     if (
         name not in pywt.wavelist(kind="discrete")
@@ -25,7 +26,10 @@ def check_wavelet(name: str) -> None:
 
 
 class WaveletBasis:
-    """The mesh is padded to a multiple of eight nodes a side; only `active` nodes reach the gel."""
+    """An orthonormal wavelet basis on the mesh, of which only `active` nodes reach the gel.
+
+    The mesh is padded to a multiple of eight nodes a side.
+    """
 
     def __init__(self, operator: Standardised, active: Bools, wavelet: str) -> None:
         self.operator = operator
@@ -40,6 +44,7 @@ class WaveletBasis:
         self._curvature = self._band_curvature()
 
     def to_nodes(self, values: Floats) -> Floats:
+        """Convert wavelet coefficients to standardised traction at the active nodes."""
         field = values.reshape(self._inside.shape).copy()
         for down, across in reversed(self._steps):
             part = field[:, : len(down), : len(across)]
@@ -47,6 +52,7 @@ class WaveletBasis:
         return field[self._inside]
 
     def from_nodes(self, traction: Floats) -> Floats:
+        """Convert traction at the active nodes to wavelet coefficients."""
         field = np.zeros(self._inside.shape, traction.dtype)
         field[self._inside] = traction
         for down, across in self._steps:
@@ -57,6 +63,8 @@ class WaveletBasis:
     def minimise(
         self, operator: Standardised, data: Floats, penalty: Penalty, start: Floats
     ) -> tuple[Floats, bool]:
+        """Minimise the penalised misfit from `start`. Return the values, and whether it converged."""
+
         def gradient(values: Floats) -> Floats:
             return 2 * self.from_nodes(
                 operator.adjoint(operator.apply(self.to_nodes(values)) - data)
@@ -65,7 +73,7 @@ class WaveletBasis:
         return fista(gradient, self._curvature, penalty, start)
 
     def _band_curvature(self) -> Floats:
-        """A step for each band: coarse wavelets move the gel far more than fine ones."""
+        """Bound the curvature band by band: coarse wavelets move the gel far more than fine ones."""
         band = np.zeros(self._inside.shape, int)
         for level, (down, across) in enumerate(self._steps, start=1):
             band[:, : len(down) // 2, : len(across) // 2] = level

@@ -13,13 +13,13 @@ from scipy.ndimage import median_filter
 from tfmseries.arrays import Bools, Floats, Ints
 from tfmseries.checks import movies as checks
 from tfmseries.checks.check import Check
-from tfmseries.io.movies.steady import (
+from tfmseries.io.movies.clock_fit import (
     FEW,
     HANDOVER,
     LONGEST_DELAY,
     SAME_INTERVAL,
+    fit_clock,
     repeats_exactly,
-    steady_times,
 )
 from tfmseries.wording import counted
 
@@ -30,6 +30,8 @@ _GAP = 1.75  # intervals; one lost frame makes 2, less the scatter of its neighb
 
 @dataclass(frozen=True, eq=False)
 class Clock:
+    """A movie's frame times, with where they are from and any doubts about them."""
+
     time: Floats | None  # s from the first frame
     source: str = "the file"
     notes: tuple[str, ...] = ()
@@ -38,7 +40,10 @@ class Clock:
 
 
 def read_clock(stamps: Floats | None, numbers: Ints, nominal: float | None, source: str) -> Clock:
-    """`numbers` are the frames' places in time, and `nominal` is the interval that was set."""
+    """Work out the frame times from time stamps, or else from the `nominal` interval in s.
+
+    `numbers` are the frames' places in time.
+    """
     places = np.asarray(numbers - numbers[0], float)
     nominal = nominal if nominal and 0 < nominal < np.inf else None
     by_nominal = nominal * places if nominal else None
@@ -47,9 +52,9 @@ def read_clock(stamps: Floats | None, numbers: Ints, nominal: float | None, sour
     if stamps is None or np.unique(stamps[np.isfinite(stamps)]).size < 2:
         return Clock(by_nominal, source)
     sound = _in_order(stamps, places, strictly=False)
-    steady = steady_times(stamps[sound], places[sound], nominal) if _enough(sound) else None
-    if steady is not None:
-        time = _filled(steady, sound, places)
+    fitted = fit_clock(stamps[sound], places[sound], nominal) if _enough(sound) else None
+    if fitted is not None:
+        time = _filled(fitted, sound, places)
     elif _enough(sound := _in_order(stamps, places, strictly=True)):
         time = _filled(stamps[sound], sound, places)
     else:
@@ -59,7 +64,7 @@ def read_clock(stamps: Floats | None, numbers: Ints, nominal: float | None, sour
     moved = ~(np.abs(time - stamps) <= _EXACT * interval)
     few = max(1, FEW * moved.size)
     notes, found = [], []
-    if steady is not None and (moved & sound).sum() > few:
+    if fitted is not None and (moved & sound).sum() > few:
         source = f"a steady clock fitted to the time stamps of {source.partition(':')[0]}"
         notes.append(
             f"The time stamps scatter or bunch by up to {np.ptp((stamps - time)[sound]):.3g} s "
@@ -77,7 +82,7 @@ def read_clock(stamps: Floats | None, numbers: Ints, nominal: float | None, sour
     if (~sound).sum() > few:
         found.append(checks.stamps_lacking(int((~sound).sum()), sound.size))
     gaps = np.flatnonzero(steps > _GAP * interval)
-    if steady is None and _in_quick_bursts(steps):
+    if fitted is None and _in_quick_bursts(steps):
         found.append(checks.stamps_in_bursts(float(steps.min()), float(steps.mean())))
     else:
         notes += _spacing_notes(time, steps, gaps)
@@ -114,7 +119,7 @@ def _in_quick_bursts(steps: Floats) -> bool:
 
 
 def _in_order(stamps: Floats, places: Floats, *, strictly: bool) -> Bools:
-    """The most stamps that are in order. Of two that clash, the one further out of line goes."""
+    """Flag the most stamps that are in order. Of two that clash, the one further out goes."""
     known = np.flatnonzero(np.isfinite(stamps))
     steps = np.diff(stamps[known]) / np.diff(places[known])
     if (clashes := np.flatnonzero(steps <= 0 if strictly else steps < 0)).size:

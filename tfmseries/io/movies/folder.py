@@ -21,7 +21,10 @@ _NOUNS = {"P": "positions", "C": "channels", "Z": "z-planes"}
 
 
 class FolderReader(Reader):
-    """An axis comes from the names where they differ along it, and else from within the files."""
+    """Reads many files as one recording.
+
+    An axis comes from the names where they differ along it, and else from within the files.
+    """
 
     def __init__(
         self,
@@ -56,6 +59,7 @@ class FolderReader(Reader):
         return headers
 
     def plane(self, position: int, index: dict[str, int]) -> Any:
+        """Read the image at these T, C and Z from the file that holds it."""
         path = self.file_of(position, index)
         inner = {axis: 0 if self._is_named(position, axis) else at for axis, at in index.items()}
         with reading(path):
@@ -65,6 +69,7 @@ class FolderReader(Reader):
             return reader.plane(self._inner(position), inner)
 
     def stamps(self, position: int, channel: int, z: int) -> Floats | None:
+        """Return the time stamps within a file, or None if the files' names count the time."""
         if self._timed[position]:
             return None
         reader = self._reader(self.file_of(position, {"T": 0, "C": channel, "Z": z}))
@@ -72,6 +77,7 @@ class FolderReader(Reader):
         return reader.stamps(self._inner(position), *inner)
 
     def file_of(self, position: int, index: dict[str, int]) -> Path:
+        """Return the file that holds a plane."""
         t, c, z = (index[axis] if self._is_named(position, axis) else 0 for axis in "TCZ")
         return self._files[position][t, c, z]
 
@@ -160,7 +166,7 @@ def _time_points(groups: list[list[Name]], labelled: bool) -> tuple[dict[Path, i
 
 
 def _series_checks(names: list[Name]) -> list[Check]:
-    """Names such as a_1, a_2, b_1, b_2 count twice, and nothing says which count is time."""
+    """Warn of names such as a_1, a_2, b_1, b_2, where nothing says which count is time."""
     parts = [re.split(r"([0-9]+)", name.rest) for name in names]
     if len({len(each) for each in parts}) > 1:
         return []

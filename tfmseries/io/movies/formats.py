@@ -32,10 +32,12 @@ READERS: dict[str, Callable[[Path, ExitStack], Reader]] = {
 
 
 def is_image(path: Path) -> bool:
+    """Tell by its suffix whether a file is an image or a movie that can be read."""
     return path.suffix.lower() in READERS
 
 
 def open_file(path: Path, resources: ExitStack) -> Reader:
+    """Open one file with its format's reader, and check its size against the limits."""
     if not is_image(path):
         raise InputError(f"{path} is not an image. These are read: {', '.join(READERS)}.")
     with reading(path):
@@ -49,7 +51,7 @@ def open_file(path: Path, resources: ExitStack) -> Reader:
 
 
 def open_files(files: Sequence[Path], choice: Choice, resources: ExitStack) -> Reader:
-    """Files that say that they belong together, or else files that their names put in order."""
+    """Open files as one recording, by what they say of each other or else by their names."""
     with ExitStack() as first:
         reader = open_file(files[0], first)
         if reader.members.keys() >= set(files):
@@ -65,7 +67,7 @@ def open_files(files: Sequence[Path], choice: Choice, resources: ExitStack) -> R
 
 
 def companion_files(files: Sequence[Path]) -> list[Path]:
-    """The files that reading this movie opens besides these, such as the rest of a split stack.
+    """List the other files that reading this movie opens, such as the rest of a split stack.
 
     A movie that cannot be opened has none: reading it will say what is wrong.
     """
@@ -78,13 +80,13 @@ def companion_files(files: Sequence[Path]) -> list[Path]:
 
 
 def images_among(files: Sequence[Path]) -> list[Path]:
-    """Without the settings and thumbnails that microscopes write beside their images."""
+    """Leave out the settings and thumbnails that microscopes write beside their images."""
     beside = (is_microscope_extra(f) or (paths.is_note(f) and not is_image(f)) for f in files)
     return [file for file, extra in zip(files, beside, strict=True) if not extra] or [*files]
 
 
 def series_in_folder(files: Sequence[Path]) -> list[Path]:
-    """The files of a folder that make its one recording."""
+    """Pick from a folder's files those that make its one recording."""
     images = [file for file in images_among(files) if is_image(file)]
     stacks = [file for file in images if STACK_MARK in file.name]
     try:
@@ -107,7 +109,7 @@ def series_in_folder(files: Sequence[Path]) -> list[Path]:
 
 
 def is_microscope_extra(file: Path) -> bool:
-    """Whether this is one of the thumbnails or settings of MetaMorph or Micro-Manager."""
+    """Tell whether a file holds thumbnails or settings of MetaMorph or Micro-Manager."""
     settings = file.name.lower().endswith(
         (".nd", "metadata.txt", "comments.txt", "display_settings.txt")
     )

@@ -24,7 +24,7 @@ _KEPT_BYTES = 2**29
 
 
 class ImageArray:
-    """Only an xarray's labels can name channels and planes, or calibrate it."""
+    """A checked array of images. Only an xarray's labels can name channels or calibrate it."""
 
     def __init__(self, given: Any, name: str) -> None:
         self.name, axes = name, _axes(given, name)
@@ -47,6 +47,7 @@ class ImageArray:
         self.header = _labelled_header(given, sizes, dims, name) if labelled else Header(sizes)
 
     def digest(self) -> str:
+        """Return a hash of the pixels and their calibration."""
         header, reader = self.header, ArrayReader(self, ExitStack())
         time = None if header.time is None else header.time.tolist()
         digest = hashlib.sha256(
@@ -59,11 +60,12 @@ class ImageArray:
 
 
 def reference_array(given: GivenImages) -> ImageArray:
+    """Wrap the array that was given as the reference."""
     return ImageArray(given.array, "the reference array")
 
 
 def _readable(values: Any) -> Any:
-    """A Dask array that a cluster holds is fetched, since a task there must not wait for others."""
+    """Fetch a Dask array that a cluster holds, since a task there must not wait for others."""
     if hasattr(values, "dask") and (distributed := sys.modules.get("distributed")):
         return values.compute() if distributed.futures_of(values) else values
     return values
@@ -87,7 +89,7 @@ def _axes(given: Any, name: str) -> list[str]:
 def _labelled_header(
     given: xr.DataArray, sizes: dict[str, int], dims: dict[str, Any], name: str
 ) -> Header:
-    """Coordinates that name no unit are no calibration."""
+    """Build a header from an xarray's labels. Coordinates without a unit do not calibrate."""
     x, y = (given[dims[axis]] for axis in "XY")
     scales = [units.MICROMETRES.get(units.standard_unit(str(a.attrs.get("units")))) for a in (x, y)]
     side = given.attrs.get("pixel_size_um")
@@ -107,6 +109,8 @@ def _labelled_header(
 
 
 class ArrayReader(Reader):
+    """Reads an array as a movie, keeping the last few chunks of a Dask array."""
+
     def __init__(self, array: ImageArray, resources: ExitStack) -> None:
         self._array, values = array, array.values
         lazy = hasattr(values, "compute") and values.ndim > 2
@@ -121,6 +125,7 @@ class ArrayReader(Reader):
         return [self._array.header]
 
     def plane(self, position: int, index: dict[str, int]) -> Any:
+        """Return a copy of the image at these T, C and Z."""
         where = tuple(index[axis] for axis in list(self._array.header.sizes)[:-2])
         if self._starts is None:
             image = _computed(self._array.values[where or slice(None)])

@@ -8,12 +8,15 @@ from tfmseries.io.movies.reader import Header, Reader
 
 
 class LifReader(Reader):
+    """Reads a LIF file, each of whose images is a position."""
+
     def _open(self, resources: ExitStack) -> list[Header]:
         liffile = require("liffile", "lif", "Reading LIF")
         self._images = list(resources.enter_context(liffile.LifFile(self.path)).images)
         return [_header(image) for image in self._images]
 
     def plane(self, position: int, index: dict[str, int]) -> Any:
+        """Read the image at these T, C and Z."""
         image = self._images[position]
         return image.frame(**{axis: at for axis, at in index.items() if axis in image.sizes})
 

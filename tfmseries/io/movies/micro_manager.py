@@ -28,7 +28,10 @@ _RUN = ("Prefix", "UUID", "StartTime", "Frames", "Channels", "Slices", "Position
 
 
 def read_index(path: Path) -> tuple[dict[str, Any], list[list[int]]] | None:
-    """The summary, and rows of channel, z, time point, position and offset. None if no stack."""
+    """Read a stack's summary and index, or return None if the file is no such stack.
+
+    Each row of the index has a channel, z, time point, position and byte offset.
+    """
     with path.open("rb") as stream:
         if stream.read(2) not in (b"II", b"MM") or len(stream.read(38)) < 38:
             return None
@@ -43,7 +46,7 @@ def read_index(path: Path) -> tuple[dict[str, Any], list[list[int]]] | None:
 
 
 def _index_from_pages(path: Path) -> list[list[int]]:
-    """A file that was never closed has no index, but each page records its own place."""
+    """Rebuild the index of a file that was never closed, from each page's own record."""
     with open_pages(path) as file:
         file.filehandle.seek(_INDEX_POINTER)
         if any(file.filehandle.read(4)):  # there was an index
@@ -59,6 +62,8 @@ def _index_from_pages(path: Path) -> list[list[int]]:
 
 
 class MicroManagerReader(Reader):
+    """Reads all the stacks of one Micro-Manager run."""
+
     def _open(self, resources: ExitStack) -> list[Header]:
         self._files = PageFiles(resources)
         self._planes: dict[int, dict[Plane, tuple[Path, int]]] = {}
@@ -86,11 +91,13 @@ class MicroManagerReader(Reader):
         return [self._header(position) for position in range(max(self._planes) + 1)]
 
     def plane(self, position: int, index: dict[str, int]) -> Any:
+        """Read the image at these T, C and Z."""
         path, offset = self._planes[position][plane_at(index)]
         with reading(path):
             return self._files.at(path, offset).asarray(maxworkers=1)
 
     def stamps(self, position: int, channel: int, z: int) -> Floats | None:
+        """Return the time stamps in s, from the OME-XML or else from each plane's record."""
         frames, image = self.positions[position].size("T"), self._images.get(position)
         if image and (stamps := image.stamps(frames, channel, z)) is not None:
             return stamps
@@ -99,6 +106,7 @@ class MicroManagerReader(Reader):
         return np.array(elapsed, float) / 1000
 
     def file_of(self, position: int, index: dict[str, int]) -> Path:
+        """Return the file that holds a plane."""
         return self._planes[position][plane_at(index)][0]
 
     def _enter(self, path: Path, rows: list[list[int]]) -> None:

@@ -26,7 +26,7 @@ _COLOURS = ("red", "green", "blue")
 
 
 class Movie:
-    """It can be sent to a worker, which opens the file for itself.
+    """The frames of one position, channel and depth. A worker's copy opens the file for itself.
 
     With `lenient`, a choice along an axis that the file lacks is ignored, as suits a reference
     that holds only the beads.
@@ -67,7 +67,7 @@ class Movie:
         return len(self._points)
 
     def frame(self, number: int) -> Any:
-        """One image, at its full bit depth."""
+        """Read one image `[y, x]`, at its full bit depth."""
         planes = (self._plane(number, z) for z in self._depths)
         image = next(planes)
         for plane in planes:
@@ -81,7 +81,7 @@ class Movie:
         return image[..., self._colour]
 
     def numbers(self) -> Ints:
-        """Each frame's place in time, which skips where a frame or a numbered file is absent."""
+        """Return each frame's place in time, which skips where a frame or numbered file is absent."""
         known = self.header.numbers
         numbers = self._points if known is None else known[self._points]
         # A channel that is taken at every third time point has no gaps of its own.
@@ -89,20 +89,22 @@ class Movie:
         return (numbers - numbers[0]) // step
 
     def nearest_frames(self, other: "Movie") -> Ints:
-        """For each frame of another channel of the same recording, this one's nearest in time."""
+        """Return, for each frame of another channel, this channel's frame nearest in time."""
         return np.rint(np.interp(other._points, self._points, np.arange(len(self)))).astype(int)
 
     @property
     def channel(self) -> int:
+        """Return the number of the channel that is read."""
         return self._channel
 
     def calibration(self) -> Calibration:
+        """Return the pixel size and frame times that the file gives."""
         return Calibration(
             pixel_size_of(self.header), self._source.kind, self._clock.time, self._clock.source
         )
 
     def remarks(self, options: InputOptions) -> tuple[tuple[str, ...], tuple[Check, ...]]:
-        """The notes and the checks, with those on the file's times unless an option sets them."""
+        """Return the notes and checks, with those on the file's times unless an option sets them."""
         checks, clock = (*self.header.checks, *numbering_checks(self.numbers())), self._clock
         if options.interval is None:
             return (*self.notes, *clock.notes), (*checks, *clock.checks)
@@ -119,8 +121,8 @@ class Movie:
         with self._source.lock, reading(self.files[0]):
             stamps = self._source.reader.stamps(self._position, index["C"], index["Z"])
         if stamps is not None:
-            whole = len(stamps) == header.size(self._time_axis)
-            stamps = np.asarray(stamps, float)[self._points] if whole else None
+            complete = len(stamps) == header.size(self._time_axis)
+            stamps = np.asarray(stamps, float)[self._points] if complete else None
         step = (self._points[-1] - self._points[0]) / numbers[-1] if self._skips else 1
         nominal = header.interval * step if header.interval else None
         return read_clock(stamps, numbers, nominal, header.time_source)
@@ -174,7 +176,7 @@ class Movie:
         return _pick(wanted, count, names[:count], "--channel", self.files[0], lenient)
 
     def _choose_frames(self) -> None:
-        """The time points at which every chosen plane was recorded."""
+        """Keep the time points at which every chosen plane was recorded."""
         header = self.header
         held: Bools = np.ones((header.size("T"), header.size("Z")), bool)
         if header.held is not None:
@@ -220,13 +222,13 @@ class Movie:
 
 
 def pixel_size_of(header: Header) -> float | None:
-    """What a file says, if its pixels are square."""
+    """Return a file's pixel size in µm, or None if it has none or its pixels are not square."""
     x, y = header.pixel_size or (0.0, 0.0)
     return x if x > 0 and abs(y / x - 1) < 0.01 else None
 
 
 def listing(count: int, names: Sequence[str]) -> str:
-    """Choices with their numbers."""
+    """List the choices along an axis for a message, with their numbers and names."""
     if not any(names):
         return "0" if count == 1 else f"0 to {count - 1}"
     return ", ".join(_labelled(number, names) for number in range(min(len(names), count, 30)))

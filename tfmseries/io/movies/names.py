@@ -34,6 +34,8 @@ _LAST_WORD = re.compile(rf"[_\- ](?!(?:{_ANY_WORD})\d)([a-z][a-z0-9]*)$", re.I)
 
 @dataclass(frozen=True)
 class Name:
+    """What one file's name says of its place in a recording."""
+
     path: Path
     labels: dict[str, str]  # by axis, for those of P, C and Z along which the files differ
     time: int | None  # the number after a word for time
@@ -41,10 +43,12 @@ class Name:
 
 
 def is_thumbnail(path: Path) -> bool:
+    """Tell whether a file is named like one of MetaMorph's thumbnails."""
     return bool(re.search(r"_[wst]\d.*_thumb(_|$)|_thumb_[wst]\d", path.stem, re.I))
 
 
 def read_names(files: Sequence[Path], choice: Choice) -> list[Name]:
+    """Find the position, channel, z and time in the name of each file."""
     root = len(os.path.commonpath([file.absolute().parent for file in files]))
     stems = [str(file.absolute().with_suffix(""))[root:].removesuffix(".ome") for file in files]
     stems, channels = split_channel_names(stems, choice.channel)
@@ -72,7 +76,7 @@ def read_names(files: Sequence[Path], choice: Choice) -> list[Name]:
 
 
 def split_channel_names(stems: list[str], wanted: str | None) -> tuple[list[str], list[str]]:
-    """The names without their channel, and the channels, where those are words such as GFP."""
+    """Split names into the rest and their channel, where channels are words such as GFP."""
     old = [_MICRO_MANAGER_1.search(stem) for stem in stems]
     if any(old):
         plain = [_MICRO_MANAGER_1.sub(r"\1t\2_z\4", stem) for stem in stems]
@@ -92,7 +96,7 @@ def split_channel_names(stems: list[str], wanted: str | None) -> tuple[list[str]
 
 
 def shown(label: str) -> str:
-    """A label as `--channel` takes it: MetaMorph's w1GFP is GFP."""
+    """Return a label as `--channel` takes it: MetaMorph's w1GFP is GFP."""
     return re.sub(r"^w\d(?=[a-zA-Z]|[1-9]\d\d)", "", label)
 
 

@@ -10,6 +10,8 @@ from tfmseries.io.movies.reader import Header, Reader
 
 
 class Nd2Reader(Reader):
+    """Reads an ND2 file, also one whose run was stopped early."""
+
     def _open(self, resources: ExitStack) -> list[Header]:
         nd2 = require("nd2", "nd2", "Reading ND2")
         self._file = file = resources.enter_context(nd2.ND2File(self.path))
@@ -39,6 +41,7 @@ class Nd2Reader(Reader):
         ]
 
     def plane(self, position: int, index: dict[str, int]) -> Any:
+        """Read the image at these T, C and Z."""
         image = self._file.read_frame(self._numbers[position, index["T"], index["Z"]])
         if self._file.sizes.get("C", 1) > 1:
             image = image[index["C"]]

@@ -14,6 +14,8 @@ from tfmseries.io.movies.tiff_pages import PageFiles, check_chain, is_lossy
 
 
 class OmeReader(Reader):
+    """Reads the planes that an OME-XML description places in one or more TIFF files."""
+
     def __init__(self, path: Path, resources: ExitStack, ome: Ome | None = None) -> None:
         self._ome = ome or read_ome(path)
         super().__init__(path, resources)
@@ -32,6 +34,7 @@ class OmeReader(Reader):
         return [self._header(image) for image in self._ome.images]
 
     def plane(self, position: int, index: dict[str, int]) -> Any:
+        """Read the image at these T, C and Z."""
         path, number = self._pages[position][plane_at(index)]
         page = self._files.numbered(path, number)
         with reading(path):
@@ -40,10 +43,12 @@ class OmeReader(Reader):
         return image[index["C"] % separate] if separate > 1 else image
 
     def stamps(self, position: int, channel: int, z: int) -> Floats | None:
+        """Return the time stamps in s of this channel and plane."""
         frames = self.positions[position].size("T")
         return self._ome.images[position].stamps(frames, channel // self._separate[position], z)
 
     def file_of(self, position: int, index: dict[str, int]) -> Path:
+        """Return the file that holds a plane."""
         return self._pages[position][plane_at(index)][0]
 
     def _count_pages(self, path: Path) -> int:

@@ -18,21 +18,23 @@ COMPANION_SUFFIX = ".ome"
 
 @dataclass(frozen=True, eq=False)
 class OmeImage:
-    """One position."""
+    """The description of one position."""
 
     name: str
     pixels: Element
 
     def size(self, axis: str) -> int:
+        """Return the stated size along an axis."""
         return int(self.pixels.attrib[f"Size{axis}"])
 
     @property
     def samples(self) -> int:
-        """The colours of one page."""
+        """Return the number of colours in one page."""
         channel = self.pixels.find("{*}Channel")
         return 1 if channel is None else int(channel.get("SamplesPerPixel", 1))
 
     def header(self, sizes: dict[str, int]) -> Header:
+        """Return the position's name, calibration and channels as a header with these `sizes`."""
         x, y = (_quantity(self.pixels, f"PhysicalSize{a}", units.MICROMETRES, "um") for a in "XY")
         return Header(
             sizes,
@@ -43,7 +45,7 @@ class OmeImage:
         )
 
     def stamps(self, frames: int, channel: int, z: int) -> Floats | None:
-        """Of this channel and plane, or else of the first that has any."""
+        """Return the time stamps in s of this channel and plane, or of the first that has any."""
         found: dict[tuple[int, int], Floats] = {}
         for plane in self.pixels.findall("{*}Plane"):
             stamp = _quantity(plane, "DeltaT", units.SECONDS, "s")
@@ -57,6 +59,8 @@ class OmeImage:
 
 @dataclass(frozen=True, eq=False)
 class Ome:
+    """The OME-XML description of a whole recording."""
+
     source: Path  # the file that holds the XML
     images: list[OmeImage]
     renamed: dict[str, Path]  # files by their UUID, which outlasts a change of name
@@ -65,7 +69,7 @@ class Ome:
     def pages(
         self, image: OmeImage, count_pages: Callable[[Path], int]
     ) -> dict[Plane, tuple[Path, int]]:
-        """Each plane's file and page, by the OME-TIFF specification of `TiffData`."""
+        """Return each plane's file and page, by the OME-TIFF specification of `TiffData`."""
         order = image.pixels.attrib["DimensionOrder"][:1:-1]  # slowest first, without X and Y
         sizes = {axis: image.size(axis) for axis in order}
         sizes["C"] = max(sizes["C"] // image.samples, 1)
@@ -92,6 +96,7 @@ class Ome:
         return found
 
     def file_of(self, data: Element) -> Path:
+        """Return the file that a `TiffData` element points to."""
         if (uuid := data.find("{*}UUID")) is None:
             return self.source
         name = uuid.get("FileName", "")
@@ -102,7 +107,7 @@ class Ome:
 
 
 def read_ome(path: Path) -> Ome:
-    """The description of the recording that this TIFF or companion file belongs to."""
+    """Read the description of the recording that this TIFF or companion file belongs to."""
     source, root = path, _root(path)
     renamed = {root.get("UUID", ""): path}
     if (pointer := root.find("{*}BinaryOnly")) is not None:

@@ -12,6 +12,8 @@ from tfmseries.io.movies.reader import Header, Reader
 
 
 class PictureReader(Reader):
+    """Reads a file that holds one image."""
+
     def _open(self, resources: ExitStack) -> list[Header]:
         data = np.fromfile(self.path, np.uint8)
         if data[:4].tobytes() == b"\x89PNG":  # it may unpack to far more than its size
@@ -25,5 +27,6 @@ class PictureReader(Reader):
         return [Header({"Y": self._image.shape[0], "X": self._image.shape[1]}, lossy=is_jpeg)]
 
     def plane(self, position: int, index: dict[str, int]) -> Any:
+        """Return the image, with any colours in the order R, G, B."""
         assert self._image is not None
         return self._image[..., ::-1] if self._image.ndim == 3 else self._image

@@ -46,6 +46,7 @@ class Header:
     checks: tuple[Check, ...] = ()
 
     def size(self, axis: str) -> int:
+        """Return the size along an axis, which is 1 if the file lacks it."""
         return self.sizes.get(axis, 1)
 
 
@@ -64,23 +65,24 @@ class Reader(ABC):
 
     @abstractmethod
     def plane(self, position: int, index: dict[str, int]) -> Any:
-        """The image at these T, C and Z: `[y, x]`, or `[y, x, colour]` in the order R, G, B."""
+        """Read the image at these T, C and Z: `[y, x]`, or `[y, x, colour]` in the order R, G, B."""
 
     def stamps(self, position: int, channel: int, z: int) -> Floats | None:
-        """When this channel and plane was taken at each time point, in s."""
+        """Return when this channel and plane was taken at each time point, in s."""
         return self.positions[position].time
 
     def file_of(self, position: int, index: dict[str, int]) -> Path:
-        """The file that holds a plane."""
+        """Return the file that holds a plane."""
         return self.path
 
 
 def plane_at(index: Mapping[str, int]) -> Plane:
+    """Convert an index by axis letter to a time point, channel and z."""
     return index["T"], index["C"], index["Z"]
 
 
 def held_planes(path: Path, planes: Collection[Plane]) -> Bools:
-    """The smallest `[T, C, Z]` table that marks these planes."""
+    """Return the smallest `[T, C, Z]` table that marks these planes."""
     places = np.array(list(planes), np.int64).reshape(-1, 3)
     shape = places.max(axis=0, initial=0) + 1
     limits.check(path, float(shape.prod(dtype=float)), limits.FRAMES * _PLANES_A_FRAME, "planes")
@@ -90,6 +92,6 @@ def held_planes(path: Path, planes: Collection[Plane]) -> Bools:
 
 
 def sizes_of(held: Bools, rows: int, columns: int) -> dict[str, int]:
-    """A header's `sizes`, without the axes that have one entry."""
+    """Return a header's `sizes`, without the axes that have one entry."""
     outer = {axis: size for axis, size in zip("TCZ", held.shape, strict=True) if size > 1}
     return outer | {"Y": rows, "X": columns}

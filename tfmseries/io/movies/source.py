@@ -15,7 +15,7 @@ Images = Sequence[Path] | ImageArray
 
 
 class Source:
-    """The files are opened when they are needed. A copy in another process opens its own."""
+    """A movie's files or array, opened when needed. A copy in another process opens its own."""
 
     def __init__(self, images: Images, choice: Choice) -> None:
         self._array = images if isinstance(images, ImageArray) else None
@@ -32,6 +32,7 @@ class Source:
 
     @property
     def reader(self) -> Reader:
+        """Return the reader, opening the files if they are closed."""
         if self._reader is None:
             self.close()
             self._reader = (
@@ -43,14 +44,16 @@ class Source:
 
     @property
     def kind(self) -> str:
+        """Return what messages call the source."""
         return "the array" if self._array else "the file"
 
     @property
     def named_position(self) -> int | None:
-        """The position that the named files hold, if the recording's others are in other files."""
+        """Return the one position that the named files hold, or None if they hold several."""
         held = set().union(*(self.reader.members[file] for file in self.files))
         return held.pop() if len(held) == 1 else None
 
     def close(self) -> None:
+        """Close the files. They are opened again if needed."""
         self._reader = None
         self._resources.close()

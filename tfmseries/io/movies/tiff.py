@@ -20,7 +20,7 @@ _POSITION_AXES = {"lsm": "MP", "ndtiff": "R"}
 
 
 def open_tiff(path: Path, resources: ExitStack) -> Reader:
-    """The reader for this kind of TIFF."""
+    """Open a TIFF file with the reader for its kind."""
     with open_pages(path) as file:
         is_ome, is_stack = file.is_ome, file.is_micromanager
     if is_stack and read_index(path):
@@ -32,6 +32,8 @@ def open_tiff(path: Path, resources: ExitStack) -> Reader:
 
 
 class TiffReader(Reader):
+    """Reads the series that tifffile finds in one file."""
+
     def __init__(self, path: Path, resources: ExitStack, ome: Ome | None = None) -> None:
         self._ome = ome
         super().__init__(path, resources)
@@ -62,6 +64,7 @@ class TiffReader(Reader):
         return [self._header(number) for number, _ in self._places]
 
     def plane(self, position: int, index: dict[str, int]) -> Any:
+        """Read the image at these T, C and Z."""
         number, stage = self._places[position]
         series = self._series[index["T"] if self._frame_by_frame else number]
         outer, keyframe = _outer_axes(series), series.keyframe
@@ -103,8 +106,8 @@ class TiffReader(Reader):
         sizes |= {"Y": int(series.keyframe.imagelength), "X": int(series.keyframe.imagewidth)}
         if self._ome and series.kind == "ome":
             image = self._ome.images[number]
-            whole = image.size("T") == sizes.get("T")
-            time = image.stamps(image.size("T"), 0, 0) if whole else None
+            complete = image.size("T") == sizes.get("T")
+            time = image.stamps(image.size("T"), 0, 0) if complete else None
             header = replace(image.header(sizes), time=time)
         else:
             header = tagged_header(self._file, series.keyframe, sizes)

@@ -18,6 +18,7 @@ _SECONDS_A_DAY = 86_400
 
 
 def tagged_header(file: Any, page: Any, sizes: dict[str, int]) -> Header:
+    """Build a header with the calibration that a file's tags give."""
     imagej = file.imagej_metadata or {}
     unit = units.SECONDS.get(units.standard_unit(str(imagej.get("tunit", "s"))), 0)
     acquired = [re.search(rf"^ ?Size{a} = (\d+)", str(imagej.get("Info")), re.M) for a in "YX"]

@@ -16,7 +16,7 @@ _UNHEARD = logging.NullHandler()
 
 
 def open_pages(path: Path, **flags: bool) -> Any:
-    """An open `tifffile.TiffFile`, which the caller closes."""
+    """Open a `tifffile.TiffFile`, which the caller must close."""
     # tifffile logs what it works around. What matters of that is checked here instead.
     logging.getLogger("tifffile").addHandler(_UNHEARD)
     with path.open("rb") as stream:
@@ -30,11 +30,12 @@ def open_pages(path: Path, **flags: bool) -> Any:
 
 
 def cut_short(path: Path) -> InputError:
+    """Make the error for a file that is damaged or incomplete."""
     return InputError(f"{path} is damaged or cut short. Copy or export it again.")
 
 
 def check_chain(file: Any, path: Path) -> None:
-    """Each page points to the next, and in a whole file the last one points to nothing."""
+    """Raise if a file's last page points to a further one, as it does when cut short."""
     if file.is_scanimage and not file.is_bigtiff:  # its pointers overflow, and are not followed
         return
     file.filehandle.seek(file.pages.next_page_offset)
@@ -43,7 +44,7 @@ def check_chain(file: Any, path: Path) -> None:
 
 
 def check_page(page: Any, path: Path) -> None:
-    """A page must describe an image that lies within the file and can be decoded."""
+    """Raise unless a page describes an image that lies within the file and can be decoded."""
     keyframe = page.keyframe
     if keyframe.dtype is None or len(keyframe.shape) < 2 or not keyframe.size:
         raise InputError(f"{path} is damaged: a page holds no image. Copy or export it again.")
@@ -59,6 +60,7 @@ def check_page(page: Any, path: Path) -> None:
 
 
 def is_lossy(page: Any) -> bool:
+    """Tell whether a page is compressed as JPEG."""
     return page.keyframe.compression in _JPEG
 
 
@@ -71,6 +73,7 @@ class PageFiles:
         resources.callback(self.close)
 
     def file(self, path: Path) -> Any:
+        """Return the open file of a path, closing the one before."""
         if path != self._path:
             self.close()
             with reading(path):
@@ -78,7 +81,7 @@ class PageFiles:
         return self._file
 
     def numbered(self, path: Path, number: int) -> Any:
-        """The page with this number, from 0."""
+        """Return the page with this number, from 0."""
         with reading(path):
             try:
                 page = self.file(path).pages[number]
@@ -88,7 +91,7 @@ class PageFiles:
         return page
 
     def at(self, path: Path, offset: int) -> Any:
-        """The page that starts at this byte."""
+        """Return the page that starts at this byte."""
         with reading(path):
             file = self.file(path)
             if offset >= file.filehandle.size:
@@ -99,6 +102,7 @@ class PageFiles:
         return page
 
     def close(self) -> None:
+        """Close the file that is open."""
         if self._file is not None:
             self._file.close()
         self._path = self._file = None

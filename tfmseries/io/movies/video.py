@@ -15,10 +15,14 @@ from tfmseries.io.movies.reader import Header, Reader
 from tfmseries.io.movies.video_index import digest, index_video, open_video
 
 _NEAR = 12  # frames ahead to which decoding on is quicker than seeking
-_WHOLE = 0.1  # intervals, by which stamps rounded to 1 ms miss whole steps at 100 frames a second
+_STEP_TOLERANCE = (
+    0.1  # intervals, by which stamps rounded to 1 ms miss whole steps at 100 frames a second
+)
 
 
 class VideoReader(Reader):
+    """Reads a video's frames in any order, as a plain decode from its start gives them."""
+
     _decoded: Iterator[Any]
     _next: int  # the frame that `_decoded` gives next
 
@@ -42,6 +46,7 @@ class VideoReader(Reader):
         ]
 
     def plane(self, position: int, index: dict[str, int]) -> Any:
+        """Decode the frame at this T, in grey or as R, G, B."""
         frame = self._frame(index["T"])
         deep = frame.format.components[0].bits > 8
         if frame.format.name.startswith("gray"):
@@ -70,7 +75,7 @@ class VideoReader(Reader):
         return frame
 
     def _decode_to(self, wanted: int) -> Any:
-        """The frame with the wanted stamp, if it comes next and is what a plain decode gave."""
+        """Decode up to the wanted frame. Return None if it is not what a plain decode gave."""
         digests, self._next = self._index.digests, len(self._index.stamps)
         try:
             for frame in self._decoded:
@@ -96,7 +101,7 @@ def _whole_steps(ticks: Ints) -> Ints | None:
     if not (steps := np.diff(ticks)).size:
         return None
     ratio = steps / np.quantile(steps, 0.5, method="lower")
-    whole = np.maximum(np.rint(ratio), 1)
-    if (np.abs(ratio - whole) > _WHOLE * whole).any():
+    multiples = np.maximum(np.rint(ratio), 1)
+    if (np.abs(ratio - multiples) > _STEP_TOLERANCE * multiples).any():
         return None
-    return np.append(0, np.cumsum(whole)).astype(int)
+    return np.append(0, np.cumsum(multiples)).astype(int)

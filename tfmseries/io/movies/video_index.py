@@ -21,6 +21,8 @@ _LOSSLESS_SETTINGS = re.compile(rb" rc=cqp mbtree=0 qp=0\b| lossless\b")
 
 @dataclass(frozen=True, eq=False)
 class VideoIndex:
+    """The stamps, checksums and key frames of a video."""
+
     stamps: list[int | None]  # of the frames, in the order in which they are shown
     digests: list[int] | None  # None where every frame is stored alone
     keys: list[int]  # the frames from which decoding can start
@@ -32,7 +34,7 @@ class VideoIndex:
 
 @contextmanager
 def open_video(path: Path) -> Iterator[Any]:
-    """The video stream of a file."""
+    """Open a file's video stream as a context."""
     av = require("av", "video", "Reading video")
     # From an open file and as a named format, so that a playlist cannot lead elsewhere.
     kind = "avi" if path.suffix.lower() == ".avi" else "mp4"
@@ -48,12 +50,13 @@ def open_video(path: Path) -> Iterator[Any]:
 
 
 def index_video(path: Path) -> VideoIndex:
+    """Index a video, or reuse its index if the file has not changed."""
     status = path.stat()
     return _index(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
 
 
 def digest(frame: Any) -> int:
-    """A checksum of the frame's first plane, without the padding of its rows."""
+    """Return a checksum of the frame's first plane, without the padding of its rows."""
     plane = frame.planes[0]
     rows = np.frombuffer(plane, np.uint8).reshape(plane.height, -1)
     width = plane.width * max(frame.format.components[0].bits // 8, 1)

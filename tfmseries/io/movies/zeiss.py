@@ -14,6 +14,8 @@ from tfmseries.io.movies.reader import Header, Plane, Reader, held_planes, plane
 
 
 class CziReader(Reader):
+    """Reads a CZI file, each of whose scenes is a position."""
+
     def _open(self, resources: ExitStack) -> list[Header]:
         czifile = require("czifile", "czi", "Reading CZI")
         file = resources.enter_context(czifile.CziFile(self.path))
@@ -37,6 +39,7 @@ class CziReader(Reader):
         return [self._header(blocks, metadata, time) for blocks in self._scenes]
 
     def plane(self, position: int, index: dict[str, int]) -> Any:
+        """Read the image at these T, C and Z. A mosaic of tiles is refused."""
         entry, *others = self._scenes[position][plane_at(index)]
         if others:
             raise InputError(f"{self.path} is a mosaic of tiles. Export one tile, or stitch them.")
@@ -72,7 +75,7 @@ class CziReader(Reader):
 
 
 def _says_lossless(metadata: Element) -> bool:
-    """JPEG XR can be either, and ZEN records which."""
+    """Tell whether ZEN recorded its JPEG XR compression as lossless."""
     settings = metadata.findtext(".//CurrentCompressionParameters")
     if settings:
         return bool(re.search(r"lossless: *true", settings, re.I))

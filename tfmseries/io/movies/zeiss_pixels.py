@@ -8,10 +8,17 @@ import numpy as np
 
 from tfmseries.errors import InputError
 
-RAW, JPEG, LZW, JPEG_XR, ZSTD_0, ZSTD_1 = 0, 1, 2, 4, 5, 6
+# The compression codes of a sub-block.
+RAW = 0
+JPEG = 1
+LZW = 2
+JPEG_XR = 4
+ZSTD_0 = 5
+ZSTD_1 = 6
 
 
 def check_compression(code: int, path: Path) -> None:
+    """Raise an `InputError` if a compression cannot be decoded."""
     if code not in (RAW, JPEG, LZW, JPEG_XR, ZSTD_0, ZSTD_1):
         raise InputError(
             f"{path} uses a compression (number {code}) that cannot be decoded. "
@@ -20,7 +27,7 @@ def check_compression(code: int, path: Path) -> None:
 
 
 def decode_block(entry: Any, path: Path) -> Any:
-    """`[y, x]`, or `[y, x, colour]` in the order R, G, B."""
+    """Decode a sub-block to `[y, x]`, or `[y, x, colour]` in the order R, G, B."""
     segment, code = entry.data_segment(), entry.compression
     data = segment.data(raw=True)
     if len(data) < segment.data_size:

@@ -20,7 +20,7 @@ _MOST_CELLS = 200  # an image with more values than this is a picture, not label
 
 
 def open_cells(given: Any, series: Series, scale: float | None) -> list[Region]:
-    """In the order of the labels, or of the outlines in the file."""
+    """Read a region for each cell, in the order of the labels or of the file's outlines."""
     if not isinstance(given, str):
         images = np.asarray(given)
         if images.ndim not in (2, 3) or images.dtype.kind not in "biuf":

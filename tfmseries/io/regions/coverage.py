@@ -24,9 +24,11 @@ class Coverage:
     points: int
 
     def at(self, frames: range | Ints) -> Bools:
+        """Flag the points that are inside, as `[frame, point]`."""
         return self._unpacked(self.bits[self.drawing[frames]])
 
     def ever(self) -> Bools:
+        """Flag the points that are inside in any frame."""
         return self._unpacked(np.bitwise_or.reduce(self.bits))
 
     def _unpacked(self, bits: Any) -> Bools:
@@ -42,11 +44,16 @@ class Region:
     checks: tuple[Check, ...] = ()
     notes: tuple[str, ...] = ()  # how the file was understood, where that is no cause for doubt
 
-    def saying(self, notes: Sequence[str] = (), checks: Sequence[Check] = ()) -> "Region":
+    def with_remarks(self, notes: Sequence[str] = (), checks: Sequence[Check] = ()) -> "Region":
+        """Return the region with further notes and checks."""
         return replace(self, notes=(*self.notes, *notes), checks=(*self.checks, *checks))
 
     def cover(self, x: Floats, y: Floats, frames: Ints, drift: Floats | None = None) -> Coverage:
-        """For points in the first frame's coordinates, given the `drift` `[frame, xy]` since."""
+        """Work out which points the region holds in each of the `frames`.
+
+        The points are in µm in the first frame's coordinates, and `drift` `[frame, xy]` is since
+        then.
+        """
         nearest = np.searchsorted((self.drawn_on[1:] + self.drawn_on[:-1]) / 2, frames)
         used, drawing = np.unique(nearest, return_inverse=True)
         shifts = np.zeros((used.size, 2))
@@ -59,7 +66,7 @@ class Region:
 
 
 def frames_drawn_on(count: int, series: Series, name: str, what: str = "image") -> Ints:
-    """For `count` drawings in a row."""
+    """Return the frames that `count` drawings belong to, or raise if the numbers do not fit."""
     if count == series.frames > 1:
         return series.source_frames
     if count not in (1, series.attrs["recorded_frames"]):
@@ -71,7 +78,7 @@ def frames_drawn_on(count: int, series: Series, name: str, what: str = "image") 
 
 
 def image_extent(series: Series, pixel: float) -> tuple[float, float]:
-    """The image's height and width in pixels; for vectors, the least that they can be."""
+    """Return the image's height and width in pixels; for vectors, the least they can be."""
     sites = series.sites
     height, width = series.attrs.get("image_shape", (sites.y.max() / pixel, sites.x.max() / pixel))
     return height, width

@@ -13,7 +13,7 @@ from tfmseries.io.series import Series
 
 @dataclass(frozen=True, eq=False)
 class Placed:
-    """`images` are `[drawing, y, x]`, with y down and x to the right."""
+    """Mask `images` `[drawing, y, x]`, y down and x to the right, with their place and frames."""
 
     images: np.ndarray
     axes: tuple[Floats, Floats] | None  # x and y in µm; None where they only count the pixels
@@ -22,6 +22,7 @@ class Placed:
 
 
 def place_array(array: xr.DataArray, series: Series, option: str) -> Placed:
+    """Orient a mask array, and read its position and frames from its coordinates."""
     array = array.rename(
         {n: str(n).lower() for n in ("X", "Y") if n in (*array.dims, *array.coords)}
     )
@@ -94,7 +95,7 @@ def _factor_to_sites(x: Floats, y: Floats, series: Series) -> float | None:
 def _in_frame_order(
     array: xr.DataArray, series: Series, option: str
 ) -> tuple[xr.DataArray, Ints | None]:
-    """Frames that are numbered, or timed, need not be all of the recording's."""
+    """Sort an array by frame. Return the frames' numbers too, if it covers only some."""
     dim, recorded = array.dims[0], series.attrs["recorded_frames"]
     name = next((n for n in ("source_frame", "frame", "time") if n in array.coords), None)
     if name is None or array[name].dims != (dim,):

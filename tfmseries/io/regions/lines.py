@@ -12,7 +12,8 @@ from tfmseries.arrays import Bools
 FINE_PEN = 6.0  # pixels; drawing programs' usual pens are 1 to 5 wide
 # How many of its own widths a line encloses at least. A ring round a nucleus encloses 1 to 3. The
 # broader the pen, the more it takes to be sure.
-_FINE_ACROSS, _BROAD_ACROSS = 4, 8
+_FINE_ACROSS = 4  # for a pen up to `FINE_PEN`
+_BROAD_ACROSS = 8  # for a broader one
 # Smoothing leaves a line of one pixel at least half as bright, and JPEG's ripples under a third.
 _FAINT = 0.35
 _HALO = 16  # pixels: JPEG's ripples stay within one of its blocks
@@ -21,19 +22,21 @@ _SPECK = 16  # pixels; a line of fewer encloses nothing of use
 
 @dataclass(frozen=True, eq=False)
 class Raster:
+    """The pixels inside a mask image, and whether it was drawn as a line."""
+
     inside: Bools
     filled: bool = False  # some closed line was filled
     open_line: bool = False  # it is a line that encloses nothing
 
 
 def filled_lines(image: Any, widest: float) -> Raster:
-    """Where an image is non-zero, or within a closed line of at most `widest` pixels."""
+    """Flag the pixels that are non-zero, or within a closed line at most `widest` pixels wide."""
     image = np.nan_to_num(np.asarray(image))
     inside = image != 0
     if not widest or (ink := _ink(image, inside)) is None:
         return Raster(inside)
     parts, _ = ndimage.label(ink, np.ones((3, 3)))
-    sizes, whole, open_line = np.bincount(parts[ink]), ink.copy(), False
+    sizes, filled_in, open_line = np.bincount(parts[ink]), ink.copy(), False
     for number, box in enumerate(ndimage.find_objects(parts), start=1):
         if sizes[number] < _SPECK or (width := _width(line := parts[box] == number)) > widest:
             continue
@@ -44,9 +47,9 @@ def filled_lines(image: Any, widest: float) -> Raster:
         if 2 * ndimage.distance_transform_edt(within).max() < across:
             open_line |= 2 * sizes[number] > sizes.sum() and _curves_round(line, within)
         elif line.shape != image.shape:  # a band round the whole image is meant as it is
-            whole[box] |= within
-    if (whole != ink).any():
-        return Raster(whole, filled=True)
+            filled_in[box] |= within
+    if (filled_in != ink).any():
+        return Raster(filled_in, filled=True)
     return Raster(inside, open_line=open_line)
 
 
@@ -67,13 +70,16 @@ def _ink(image: Any, inside: Bools) -> Bools | None:
 
 
 def _width(shape: Bools) -> float:
-    """Twice the area over the perimeter. Pixels' edges are 4/π as long as a curve, on average."""
+    """Estimate a line's width as twice its area over its perimeter.
+
+    Pixels' edges are 4/π as long as a curve, on average.
+    """
     padded = np.pad(shape, 1)
     edges = sum(np.count_nonzero(np.diff(padded, axis=axis)) for axis in (0, 1))
     return float(2 * np.count_nonzero(shape) / max(edges * np.pi / 4, 1))
 
 
 def _curves_round(line: Bools, within: Bools) -> bool:
-    """Unlike a straight stripe, such as a cell on a printed line."""
+    """Tell whether a line curves round an area, unlike a cell on a straight printed stripe."""
     hull = ConvexHull(np.argwhere(line).astype(float), qhull_options="QJ")
     return bool(hull.volume > _FINE_ACROSS * np.count_nonzero(line | within))

@@ -31,7 +31,7 @@ class MatlabRegion:
 
 
 def read_matlab_region(path: Path, noise: bool) -> MatlabRegion:
-    """The one variable that holds a region, or the one that its name marks for this use."""
+    """Read the one variable that holds a region, or the one that its name marks for this use."""
     with reading(path):
         contents = load(path)
         found = _pivlab(contents) or list(_variables(contents, "")) or _labels(contents)
@@ -53,7 +53,7 @@ def read_matlab_region(path: Path, noise: bool) -> MatlabRegion:
 
 
 def _pivlab(contents: dict[str, Any]) -> list[MatlabRegion]:
-    """Its present masks, its older ones with a column for each image, and its external ones."""
+    """Read PIVlab's masks: the present kind, the older with a column an image, or external ones."""
     if isinstance(masks := contents.get("masks_in_frame"), list):
         # A file of one frame may have lost its outer cell.
         frames = [masks] if masks and isinstance(masks[0], str) else masks
@@ -77,7 +77,7 @@ def _pivlab(contents: dict[str, Any]) -> list[MatlabRegion]:
 
 
 def _pivlab_rings(cells: Any) -> Iterator[Floats]:
-    """Each row has a kind of shape, and then its place."""
+    """Yield the ring of each of PIVlab's rows, which hold a kind of shape and then its place."""
     cells = cells if isinstance(cells, list) else []
     for kind, place in pairwise(cells):
         if not (isinstance(kind, str) and kind.startswith("ROI_object")):
@@ -134,7 +134,7 @@ def _are_vectors(x: Any, y: Any) -> bool:
 
 
 def _images(items: list[Any]) -> list[Bools]:
-    """Of arrays that hold only zero and one other value. MATLAB stacks frames on the last axis."""
+    """Read masks from arrays of zero and one other value. MATLAB stacks frames on the last axis."""
     images: list[Bools] = []
     for item in items:
         array = item.toarray() if issparse(item) else item
@@ -148,18 +148,20 @@ def _images(items: list[Any]) -> list[Bools]:
 
 
 def _labels(contents: dict[str, Any]) -> list[MatlabRegion]:
-    """An image with a whole number for each cell counts only where it is alone in the file."""
+    """Read an image with a whole number for each cell, but only if it is alone in the file."""
     if len(contents) != 1:
         return []
     ((name, value),) = contents.items()
-    whole = _is_numbers(value, 2, 3) and not (value % 1).any() and not value.all()
+    is_labels = _is_numbers(value, 2, 3) and not (value % 1).any() and not value.all()
     return (
-        [MatlabRegion(name, images=images)] if whole and (images := _images([value != 0])) else []
+        [MatlabRegion(name, images=images)]
+        if is_labels and (images := _images([value != 0]))
+        else []
     )
 
 
 def _from_pairs(name: str, items: list[Any]) -> MatlabRegion | None:
-    """From N x 2 or 2 x N matrices. A frame without an outline has an empty one."""
+    """Read outlines from N x 2 or 2 x N matrices, with an empty one for a frame without any."""
     if not all(_is_numbers(item, 1, 2) for item in items):
         return None
     if any(item.size and (item.ndim < 2 or min(item.shape) != 2) for item in items):
@@ -174,7 +176,7 @@ def _from_pairs(name: str, items: list[Any]) -> MatlabRegion | None:
 
 
 def _is_traced(pairs: Floats) -> bool:
-    """`bwboundaries` goes clockwise from pixel to pixel, from the leftmost column back to it."""
+    """Tell whether points are from `bwboundaries`: clockwise by pixel, from the leftmost column."""
     if len(pairs) < 4 or (pairs % 1).any() or (pairs[0] != pairs[-1]).any():
         return False
     rows, columns = pairs.T
@@ -188,7 +190,7 @@ def _from_vectors(x: Any, y: Any) -> list[Floats]:
 
 
 def _rings(vertices: Any) -> list[Floats]:
-    """MATLAB separates polygons by a row of NaN."""
+    """Split vertices into polygons at the rows of NaN, and count them from 0."""
     vertices = np.asarray(vertices, float) - 1
     parts = np.split(vertices, np.flatnonzero(~np.isfinite(vertices).all(axis=1)))
     rings = (part[np.isfinite(part).all(axis=1)] for part in parts)
@@ -196,7 +198,7 @@ def _rings(vertices: Any) -> list[Floats]:
 
 
 def _image_of_polygon(one: MatlabRegion, other: MatlabRegion) -> MatlabRegion | None:
-    """`roipoly` gives a region twice, as an image and as its vertices."""
+    """Return the image if the two are one region, as `roipoly` gives it, and else None."""
     image, polygon = (one, other) if one.images else (other, one)
     if len(image.images) != 1 or len(polygon.outlines) != 1:
         return None

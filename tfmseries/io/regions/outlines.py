@@ -18,8 +18,10 @@ from tfmseries.io.vectors.columns import NAMES
 from tfmseries.units import PIXEL
 
 _AREAS = ("POLYGON", "RECT", "OVAL", "FREEHAND", "TRACED")
-# As in ImageJ's `PolygonRoi`: a point every 2 pixels, and at least 100. The most is a guard.
-_SPLINE_STEP, _SPLINE_POINTS, _LEAST_ADVANCE = 2.0, (100, 100_000), 0.001
+# Splines are sampled as in ImageJ's `PolygonRoi`.
+_SPLINE_STEP = 2.0  # px between points
+_SPLINE_POINTS = (100, 100_000)  # at least and at most; the most is a guard
+_LEAST_ADVANCE = 0.001  # of the parameter, from knot to knot
 _COLUMNS = {
     "x": ("x", "xcoordinate", "column", "col"),
     "y": ("y", "ycoordinate", "row"),
@@ -38,7 +40,7 @@ class Shape:
 
 
 def read_rois(path: Path) -> list[Shape]:
-    """The areas of a `.roi` file or a RoiSet `.zip`, each on the frame that it names."""
+    """Read the areas of a `.roi` file or a RoiSet `.zip`, each on the frame that it names."""
     with reading(path):
         if path.suffix.lower() == ".zip":
             check_unpacked_size(path)
@@ -70,7 +72,7 @@ def _rings(roi: Any) -> list[Floats]:
 
 
 def _spline(knots: Floats) -> Floats:
-    """ImageJ stores only the knots. Its closed cubic advances by the root of each side's length."""
+    """Rebuild ImageJ's closed cubic from its knots. It advances by the root of each side."""
     closed = np.vstack([knots, knots[:1]])
     sides = np.hypot(*np.diff(closed, axis=0).T)
     along = np.append(0, np.cumsum(np.maximum(np.sqrt(sides), _LEAST_ADVANCE)))
@@ -79,12 +81,12 @@ def _spline(knots: Floats) -> Floats:
 
 
 def read_polygons(path: Path) -> tuple[list[Shape], SheetChoice]:
-    """Vertices in columns x and y, grouped by the optional columns frame and polygon."""
+    """Read vertices in columns x and y, grouped by the optional columns frame and polygon."""
     return read_fitting(path, _polygons, _is_titled)
 
 
 def _is_titled(table: Table) -> bool:
-    """Vectors have x and y too, and may be on another sheet of the same workbook."""
+    """Tell whether a table has x and y but no u and v, as vectors on another sheet would."""
     found = table.find({**_COLUMNS, "u": NAMES["u"], "v": NAMES["v"]}).keys()
     return found >= {"x", "y"} and not found >= {"u", "v"}
 

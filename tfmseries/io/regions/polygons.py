@@ -15,6 +15,7 @@ from tfmseries.io.series import Series
 
 
 def from_polygons(shapes: list[Shape], series: Series, name: str, scale: float | None) -> Region:
+    """Make a region of polygons. `scale` is the image's pixels per pixel of the drawing."""
     unit = shapes[0].unit or (units.PIXEL if series.calibration.pixel_size else "um")
     factor = series.calibration.micrometres_per(unit, name)
     checks: tuple[Check, ...] = ()

@@ -33,7 +33,7 @@ def from_images(
     axes: Axes | None = None,
     drawn_on: Ints | None = None,
 ) -> Region:
-    """Without `axes`, the images cover the vectors' grid or the recording's image."""
+    """Make a region of mask images. Without `axes`, they cover the vectors' grid or the image."""
     if drawn_on is None:
         drawn_on = frames_drawn_on(shape[0], series, name)
     bounded, axes = axes is not None, axes or _axes(shape[1:], series, name, scale)
@@ -42,12 +42,14 @@ def from_images(
     examined = np.unique(np.linspace(0, shape[0] - 1, _EXAMINED).astype(int))
     rasters = [filled_lines(image(number), widest) for number in examined]
     if any(each.filled for each in rasters):
-        region = region.saying([f"{name} is a closed line, so the area within it is filled."])
-    return region.saying(checks=[open_line(name)] if any(r.open_line for r in rasters) else [])
+        region = region.with_remarks([f"{name} is a closed line, so the area within it is filled."])
+    return region.with_remarks(
+        checks=[open_line(name)] if any(r.open_line for r in rasters) else []
+    )
 
 
 def _widest_line(axes: Axes, series: Series, noise: bool) -> float:
-    """In the image's pixels. A band round the cell is a good noise region if it holds vectors."""
+    """Return the widest line to fill, in pixels. A band that holds vectors suits the noise."""
     pixels_apart = series.sites.spacing() / np.diff(axes[0]).mean() if axes[0].size > 1 else 1.0
     if pixels_apart < _COARSE:
         return 0.0 if noise else _NODE_LINE

@@ -29,12 +29,12 @@ _NOISE = "--noise-region"
 
 
 def open_region(given: Any, series: Series, option: str, scale: float | None = None) -> Region:
-    """The region that an option names. `scale` is the image's pixels per pixel of the drawing."""
+    """Read the region that an option names. `scale` is image pixels per pixel of the drawing."""
     if not isinstance(given, str):
         return _array(given, series, option, scale)
     if given.count(",") == 3 and not Path(given).exists():
         checks = [] if scale is None else [scale_unused(option, "a box is taken as it is typed")]
-        return _box(given, series, option).saying(checks=checks)
+        return _box(given, series, option).with_remarks(checks=checks)
     files, noise = paths.expand([given]), option == _NOISE
     if images_only := [file for file in files if is_image(file)]:
         movie = mask_movie(images_only, given)
@@ -47,11 +47,12 @@ def open_region(given: Any, series: Series, option: str, scale: float | None = N
     tables = [read_polygons(file) for file in files]
     region = from_polygons([s for shapes, _ in tables for s in shapes], series, given, scale)
     for _, sheet in tables:
-        region = region.saying(sheet.notes, sheet.checks)
+        region = region.with_remarks(sheet.notes, sheet.checks)
     return region
 
 
 def mask_movie(files: list[Path], name: str) -> Movie:
+    """Open mask images as a movie, and refuse those with several channels."""
     source = Source(files, Choice())
     if any(header.size("C") > 1 for header in source.reader.positions):
         raise InputError(f"{name} has several channels. Save the one that is the mask by itself.")
@@ -75,13 +76,13 @@ def _array(given: Any, series: Series, option: str, scale: float | None) -> Regi
     )
     unused = scale is not None and placed.axes is not None
     checks = [scale_unused(option, "it is placed by its coordinates")] if unused else []
-    return region.saying(placed.notes, checks)
+    return region.with_remarks(placed.notes, checks)
 
 
 def _matlab(
     files: list[Path], series: Series, name: str, scale: float | None, noise: bool
 ) -> Region:
-    """Several files are a frame each."""
+    """Read a region from MATLAB files. Several files are a frame each."""
     # Only now, because its libraries are slow to import.
     from tfmseries.io.regions.matlab_outlines import read_matlab_region
 
@@ -94,7 +95,7 @@ def _matlab(
     if images:
         shape = len(images), *images[0].shape
         region = from_images(images.__getitem__, shape, series, name, scale, noise=noise)
-        return region.saying(notes)
+        return region.with_remarks(notes)
     count, frames = len(outlines), list[int | None](range(len(outlines)))
     if first.traced:
         notes.append("Its vertices are taken as rows and columns, as bwboundaries lists them.")
@@ -107,7 +108,7 @@ def _matlab(
     elif others or not first.by_frame:
         frames = frames_drawn_on(count, series, name, "outline").tolist()
     shapes = [Shape(r, frame, PIXEL) for r, frame in zip(outlines, frames, strict=True) if r]
-    return from_polygons(shapes, series, name, scale).saying(notes)
+    return from_polygons(shapes, series, name, scale).with_remarks(notes)
 
 
 def _box(text: str, series: Series, option: str) -> Region:

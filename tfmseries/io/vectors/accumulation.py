@@ -14,7 +14,7 @@ import numpy as np
 from tfmseries.arrays import Block, Bools, Floats, Ints
 from tfmseries.errors import InputError
 from tfmseries.io.series import Series
-from tfmseries.io.vectors.stepping import values_at
+from tfmseries.io.vectors.interpolation import values_at
 from tfmseries.options.reading import ReadingOptions
 
 ADDED_UP = (
@@ -28,7 +28,10 @@ _KEPT_SUMS = 16  # so that threads which take their blocks out of order need not
 def open_accumulated(
     open_steps: Callable[[ReadingOptions], Series], options: ReadingOptions
 ) -> Series:
-    """The sums always start at the first step, so `--frames` changes no frame's value."""
+    """Open frame-to-frame vectors as a series of their running sums.
+
+    The sums always start at the first step, so `--frames` changes no frame's value.
+    """
     stop = (options.input.frames or ":").partition(":")[2]
     steps = open_steps(options.updated({"frames": f":{stop}" if stop else None}))
     if ADDED_UP in steps.notes or "reference_kind" in steps.attrs:
@@ -52,7 +55,7 @@ def open_accumulated(
 
 
 def check_no_gap(numbers: Ints, name: object) -> None:
-    """`numbers` are the steps' places in time."""
+    """Raise if the steps' frame `numbers` have a gap."""
     if (before := np.flatnonzero(np.diff(numbers) > 1)).size:
         raise InputError(
             f"{name} lacks a frame after frame {before[0]}, counted from 0, so --accumulate cannot "

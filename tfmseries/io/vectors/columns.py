@@ -37,7 +37,7 @@ NAMES = {
 
 
 def find_columns(table: Table, options: ReadingOptions) -> dict[str, Column]:
-    """By role: those that `--columns` names, over those with the usual names."""
+    """Find the columns by role: those that `--columns` names, or else those with usual names."""
     found = table.find(NAMES)
     for role, name in options.vectors.named_columns().items():
         if name.isdecimal() and 1 <= int(name) <= table.width:
@@ -50,6 +50,7 @@ def find_columns(table: Table, options: ReadingOptions) -> dict[str, Column]:
 
 
 def listed(table: Table) -> str:
+    """Return a sentence that names a table's columns."""
     titles = max(table.heads, key=len, default=[])
     return (
         f"Its columns are: {', '.join(titles)}."
@@ -59,11 +60,12 @@ def listed(table: Table) -> str:
 
 
 def numbers(table: Table, *columns: Column | int) -> Floats:
-    """As `[row, column]`."""
+    """Return the chosen columns as numbers `[row, column]`."""
     return np.array([table.numbers(c if isinstance(c, Column) else Column(c)) for c in columns]).T
 
 
 def common_unit(table: Table, one: Column, other: Column) -> str:
+    """Return the unit of two columns, or raise if they name different ones."""
     if one.unit and other.unit and one.unit != other.unit:
         raise InputError(
             f"{table.path} has {one.name} in {one.unit} and {other.name} in {other.unit}. Use one unit."

@@ -24,6 +24,8 @@ PIXEL_SIZE_ASIDE = (
 
 @dataclass(frozen=True)
 class Conversion:
+    """The factors and signs that take a file's vectors to µm, with y down."""
+
     position: float  # µm per unit of x and y
     vector: float  # µm per unit of u and v
     y_up: bool
@@ -40,6 +42,7 @@ class Conversion:
         calibration: Calibration,
         options: ReadingOptions,
     ) -> "Conversion":
+        """Work out the conversion from the `first` frame and the options, or raise if in doubt."""
         length, _, per = (units.standard_unit(part) for part in first.vector_unit.partition("/"))
         unit, notes = first.unit or length, []
         if unit and options.vectors.length_unit not in (None, unit, length):

@@ -11,10 +11,12 @@ from tfmseries.units import standard_unit
 
 
 def header_of(table: Table) -> str | None:
+    """Return a table's `#DaVis` line, or None."""
     return next((line for line in table.above if "#davis" in line.lower()), None)
 
 
 def read(table: Table, options: ReadingOptions) -> list[Vectors] | None:
+    """Read a DaVis export, or return None for any other table."""
     if (header := header_of(table)) is None:
         return None
     columns = _titled(header, table) if "[" in header else _paired(header)

@@ -22,7 +22,7 @@ _MATLAB = (pivlab.read_matlab, pivlab.read_session, structs.read_matlab)
 
 
 def read_vectors(source: Path | Table, options: ReadingOptions) -> list[Vectors]:
-    """A file's frames, with only the rows that have a position."""
+    """Read a file's frames in whichever format it has, keeping only rows with a position."""
     path = source.path if isinstance(source, Table) else source
     with reading(path), np.errstate(all="ignore"):
         found = _from_table(source, options) if isinstance(source, Table) else _read(path, options)

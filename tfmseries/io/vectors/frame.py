@@ -10,7 +10,7 @@ from tfmseries.checks.check import Check
 
 @dataclass(frozen=True, eq=False)
 class Vectors:
-    """`rows` are `[vector, (x, y, u, v)]`, with u and v NaN where the tool rejected them."""
+    """One frame as `rows` `[vector, (x, y, u, v)]`, with u and v NaN where they were rejected."""
 
     rows: Floats
     format: str
@@ -28,12 +28,13 @@ class Vectors:
     checks: tuple[Check, ...] = ()
 
     def without(self, rejected: Bools) -> "Vectors":
+        """Return the frame with u and v set to NaN in the `rejected` rows."""
         rows = self.rows.copy()
         rows[rejected, 2:] = np.nan
         return replace(self, rows=rows)
 
 
 def descends(values: Floats) -> bool:
-    """Whether a grid's file starts at its largest coordinate."""
+    """Tell whether a grid's file starts at its largest coordinate."""
     finite = values[np.isfinite(values)]
     return bool(finite.size and finite[0] == finite.max() > finite[-1] == finite.min())

@@ -11,7 +11,7 @@ _MIN_FILL = 0.25  # emptier grids are beads whose positions were rounded
 
 
 def find_sites(x: Floats, y: Floats) -> Sites:
-    """The even grid that these positions lie on, or else the positions as scattered beads."""
+    """Return the even grid that these positions lie on, or else them as scattered beads."""
     across, down = _even_axis(x), _even_axis(y)
     if across is None or down is None or x.size < _MIN_FILL * across.size * down.size:
         return Sites(x, y, gridded=False)
@@ -19,7 +19,7 @@ def find_sites(x: Floats, y: Floats) -> Sites:
 
 
 def locate(sites: Sites, x: Floats, y: Floats) -> Ints:
-    """The number of the site at each position, or −1 where there is none."""
+    """Return the number of the site at each position, or −1 where there is none."""
     if not sites.gridded:
         if np.array_equal(x, sites.x) and np.array_equal(y, sites.y):
             return np.arange(x.size)

@@ -9,6 +9,7 @@ from tfmseries.options.reading import ReadingOptions
 
 
 def read(table: Table, options: ReadingOptions) -> list[Vectors] | None:
+    """Read the PIV plugin's output, or return None for any other table."""
     if table.width != 16 or "x" in find_columns(table, options):
         return None
     flags = numbers(table, 15)[:, 0]

@@ -17,7 +17,7 @@ _MOST_TURNOVER = 4
 
 @dataclass(frozen=True, eq=False)
 class VectorLayout:
-    """In the files' own unit and axes. `name` is the frame that the sites were taken from."""
+    """The sites that all frames share, in the files' own unit and axes, from frame `name`."""
 
     sites: Sites
     name: str
@@ -25,7 +25,7 @@ class VectorLayout:
 
     @classmethod
     def of(cls, sample: dict[str, Floats], every: Iterable[Floats]) -> "VectorLayout":
-        """From the rows of a few frames by name; for scattered beads, of `every` frame."""
+        """Find the sites from a `sample` of frames by name; for scattered beads, from `every` frame."""
         name = max(sample, key=lambda each: len(sample[each]))
         sites = find_sites(*sample[name].T[:2])
         if sites.gridded and sites.size > len(sample[name]):  # it may lack a whole edge
@@ -52,7 +52,7 @@ class VectorLayout:
         return cls(sites, name)
 
     def place(self, rows: Floats, name: str) -> Floats:
-        """A frame as `[component, site]`, NaN where it has no vector."""
+        """Arrange a frame's rows as `[component, site]`, with NaN where it has no vector."""
         field = np.full((2, self.sites.size), np.nan)
         if self.interpolated:
             from scipy.interpolate import griddata
@@ -77,7 +77,7 @@ class VectorLayout:
         return field
 
     def _is_smaller_grid(self, index: Ints) -> bool:
-        """A whole rectangle is a grid of its own, not this one with rows missing."""
+        """Tell whether the sites fill a smaller rectangle, which is a grid of its own."""
         if not 3 < index.size < self.sites.size:
             return False
         rows, columns = (np.unique(each).size for each in np.divmod(index, self.sites.x.size))

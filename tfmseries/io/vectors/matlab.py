@@ -12,7 +12,8 @@ from scipy.io import loadmat
 from tfmseries import limits
 
 # Data types, as MathWorks' MAT-File Format numbers them.
-_MATRIX, _COMPRESSED = 14, 15
+_MATRIX = 14
+_COMPRESSED = 15
 _NUMBERS = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18)
 _DEEPEST = 16  # a guard; known exports nest three or four deep
 
@@ -24,7 +25,7 @@ class CellArray(list[Any]):
 
 
 def columns_of(cells: list[Any]) -> list[list[Any]]:
-    """The columns of a cell array. One that is a plain list is taken for a single column."""
+    """Return the columns of a cell array. A plain list is taken for a single column."""
     count = cells.columns if isinstance(cells, CellArray) else 1
     return [cells[start::count] for start in range(count)]
 
@@ -38,7 +39,7 @@ def _listed(items: list[Any], shape: tuple[int, ...]) -> list[Any]:
 
 
 def load(path: Path) -> dict[str, Any]:
-    """A struct is a dict; a cell array, or an array of structs, is a list."""
+    """Read a MATLAB file. A struct becomes a dict, and a cell array or struct array a list."""
     limits.check(path, path.stat().st_size, limits.FILE_BYTES, "bytes")
     if h5py.is_hdf5(path):
         with h5py.File(path) as file:

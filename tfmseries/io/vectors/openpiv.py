@@ -10,10 +10,13 @@ from tfmseries.io.vectors.columns import numbers
 from tfmseries.io.vectors.frame import Vectors, descends
 from tfmseries.options.reading import ReadingOptions
 
-_INVALID, _INTERPOLATED = 1, 2
+# The values of the column `flags`.
+_INVALID = 1
+_INTERPOLATED = 2
 
 
 def read(table: Table, options: ReadingOptions) -> list[Vectors] | None:
+    """Read OpenPIV's output, or return None for any other table."""
     columns = table.find({name: [name] for name in ("x", "y", "u", "v", "flags", "mask", "frame")})
     if not columns.keys() >= {*"xyuv", "mask"} or "frame" in columns or columns["x"].unit:
         return None

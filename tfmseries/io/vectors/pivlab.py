@@ -14,14 +14,17 @@ from tfmseries.io.vectors.columns import find_columns, numbers
 from tfmseries.io.vectors.frame import Vectors, descends
 from tfmseries.options.reading import ReadingOptions
 
-_MASKED, _FILTERED = 0, 2
+# The types of a vector.
+_MASKED = 0
+_FILTERED = 2
 _FACTOR = r"conversion factor {}[^:]*:\s*\"?([-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)"
 # The rows of a session's `resultslist` that hold u, v and the vectors' types.
-_ORIGINAL_ROWS, _FILTERED_ROWS = (2, 3, 4), (6, 7, 8)
+_ORIGINAL_ROWS = (2, 3, 4)
+_FILTERED_ROWS = (6, 7, 8)
 
 
 def images_named(table: Table) -> tuple[str, str] | None:
-    """The two images of a header such as `filenames: A: one.tif & B: two.tif, conversion ...`."""
+    """Return the two images of a header such as `filenames: A: one.tif & B: two.tif`, or None."""
     for line in table.above:
         words = re.sub(r'[\s,;"]+', " ", line).partition(" conversion factor")[0]
         names = words.partition("filenames:")[2]
@@ -36,7 +39,7 @@ def _image(name: str) -> str:
 
 
 def _images_listed(contents: dict[str, Any], number: int) -> tuple[str, str] | None:
-    """A session lists two names for each frame."""
+    """Return a frame's two image names from a session's list, or None."""
     names = _cells(contents.get("filename", []))[2 * number : 2 * number + 2]
     if len(names) < 2 or not all(isinstance(name, str) for name in names):
         return None
@@ -44,6 +47,7 @@ def _images_listed(contents: dict[str, Any], number: int) -> tuple[str, str] | N
 
 
 def read(table: Table, options: ReadingOptions) -> list[Vectors] | None:
+    """Read PIVlab's text export, or return None for any other table."""
     above, columns = " ".join(table.above), find_columns(table, options)
     typed = table.find({"type": ["vectortype"]})
     if not typed and "vector type" in above.lower():  # split by a space between cells
@@ -67,6 +71,7 @@ def read(table: Table, options: ReadingOptions) -> list[Vectors] | None:
 
 
 def read_matlab(contents: dict[str, Any], path: Path) -> list[Vectors] | None:
+    """Read PIVlab's MATLAB export, or return None for any other file."""
     if not {"x", "y", "u_original", "v_original"} <= contents.keys():
         return None
     length, across, down = (
@@ -97,7 +102,10 @@ def read_matlab(contents: dict[str, Any], path: Path) -> list[Vectors] | None:
 
 
 def read_session(contents: dict[str, Any], path: Path) -> list[Vectors] | None:
-    """A session keeps a column of `resultslist` for each frame, in pixels and the image's axes."""
+    """Read a PIVlab session, or return None for any other file.
+
+    It keeps a column of `resultslist` for each frame, in pixels and the image's axes.
+    """
     from tfmseries.io.vectors.matlab import columns_of  # its libraries are slow to import
 
     if not isinstance(contents.get("resultslist"), list):
@@ -129,12 +137,12 @@ def read_session(contents: dict[str, Any], path: Path) -> list[Vectors] | None:
 
 
 def _cells(value: Any) -> list[Any]:
-    """A series is a cell array, and one frame a plain matrix."""
+    """Return a list of frames from a cell array, or from the plain matrix of a single frame."""
     return value if isinstance(value, list) else [value]
 
 
 def _is_type_column(table: Table) -> bool:
-    """Without a header, PIVlab is known by its types, and by y running fastest."""
+    """Recognise PIVlab without a header, by its vector types and by y running fastest."""
     if table.width < 5 or len(table.cells) < 2:
         return False
     x, types = numbers(table, 0, 4).T
@@ -142,7 +150,7 @@ def _is_type_column(table: Table) -> bool:
 
 
 def _uncalibrated(vectors: Vectors, length: float, speed: float, path: Path) -> Vectors:
-    """With the vectors as lengths, given the factors from pixels to metres and to their unit."""
+    """Turn velocities into lengths, given the factors from pixels to metres and to their unit."""
     if not (length > 0 and speed > 0):
         raise InputError(f"{path} has a calibration factor of zero. Calibrate and export it again.")
     rows = vectors.rows * [1, 1, length / speed, length / speed]

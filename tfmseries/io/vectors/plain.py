@@ -14,6 +14,7 @@ from tfmseries.options.reading import ReadingOptions
 
 
 def read(table: Table, options: ReadingOptions) -> list[Vectors]:
+    """Read any table of x, y, u and v, split into frames by its frame or time column."""
     columns = find_columns(table, options)
     if not columns.keys() & set("xyuv") and table.width >= 4 and not _has_header(table):
         first = int(table.width > 4 and table.starts_with_index)
@@ -24,21 +25,21 @@ def read(table: Table, options: ReadingOptions) -> list[Vectors]:
             "Name them, as in --columns x=X,y=Y,u=shift_x,v=shift_y."
         )
     x, y, u, v = (columns[role] for role in "xyuv")
-    whole = Vectors(
+    all_rows = Vectors(
         numbers(table, x, y, u, v), "table", common_unit(table, x, y), common_unit(table, u, v)
     )
     frames, times = timing(table, columns)
     if (key := frames if frames is not None else times) is None:
-        return [whole]
-    if (np.isnan(key) & np.isfinite(whole.rows[:, 0])).any():
+        return [all_rows]
+    if (np.isnan(key) & np.isfinite(all_rows.rows[:, 0])).any():
         raise InputError(f"{table.path} has rows without a frame or time. Fill them in.")
     order = np.argsort(key, kind="stable")[: np.isfinite(key).sum()]
     starts = np.flatnonzero(np.diff(key[order])) + 1
     limits.check(table.path, starts.size + 1, limits.FRAMES, "frames")
     return [
         replace(
-            whole,
-            rows=whole.rows[rows],
+            all_rows,
+            rows=all_rows.rows[rows],
             number=None if frames is None else frames[rows[0]],
             time=None if times is None else times[rows[0]],
         )
@@ -48,14 +49,14 @@ def read(table: Table, options: ReadingOptions) -> list[Vectors]:
 
 
 def timing(table: Table, columns: dict[str, Column]) -> tuple[Floats | None, Floats | None]:
-    """Each row's frame number and its time in s, where the table has them."""
+    """Return each row's frame number and its time in s, or None for what the table lacks."""
     frames = table.numbers(columns["frame"]) if "frame" in columns else None
     if (column := columns.get("time")) is None:
         return frames, None
     values = table.numbers(column)
-    whole = not np.nan_to_num(values % 1).any()
+    integral = not np.nan_to_num(values % 1).any()
     # Without a unit, whole numbers may as well count frames, so they are no calibration.
-    if column.unit in ("frame", "frames") or (not column.unit and whole):
+    if column.unit in ("frame", "frames") or (not column.unit and integral):
         return values if frames is None else frames, None
     if (column.unit or "s") not in units.SECONDS:
         raise InputError(
@@ -65,5 +66,5 @@ def timing(table: Table, columns: dict[str, Column]) -> tuple[Floats | None, Flo
 
 
 def _has_header(table: Table) -> bool:
-    """A title is no header: it does not have a cell for each column."""
+    """Tell whether a table has a header with a cell for each column, unlike a mere title."""
     return bool(table.heads) and sum(map(bool, table.heads[-1])) == table.width

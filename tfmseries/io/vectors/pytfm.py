@@ -14,16 +14,18 @@ _NAME = re.compile(r"(.*)([uv])\.npy")
 
 
 def component(path: Path) -> str | None:
-    """u or v, for a file of this format."""
+    """Return u or v for a file of this format, and None for any other."""
     match = _NAME.fullmatch(path.name)
     return match[2] if match else None
 
 
 def partner(path: Path, letter: str) -> Path:
+    """Return the path of the same frame's u or v file."""
     return path.with_name(_NAME.sub(rf"\g<1>{letter}.npy", path.name))
 
 
 def read(path: Path, options: ReadingOptions) -> list[Vectors]:
+    """Read a pair of files, on the grid that --step and --window give."""
     if component(path) is None or not partner(path, "v").is_file():
         raise InputError(f"{path} is not one of a pair such as 01u.npy and 01v.npy. Give both.")
     if options.movie.step is None:

@@ -19,6 +19,8 @@ _UNTOLD = (
 
 @dataclass(frozen=True)
 class Sequencing:
+    """The notes and checks on which images were compared."""
+
     notes: tuple[str, ...] = ()
     checks: tuple[Check, ...] = ()
 
@@ -26,7 +28,7 @@ class Sequencing:
 def check_sequencing(
     source: Source, count: int, sample: Iterable[int], accumulate: bool
 ) -> Sequencing:
-    """Stop where the images named in the `sample` and its neighbours contradict `accumulate`."""
+    """Raise if the images that the `sample` and its neighbours name contradict `accumulate`."""
     starts = sorted({min(index, count - 2) for index in sample})
     if count < 2:
         return Sequencing()
@@ -60,7 +62,7 @@ def check_sequencing(
 
 
 def check_joined(before: Vectors, after: Vectors, name: str) -> None:
-    """Steps add up only if each starts on the image where the last one ended."""
+    """Raise unless a step starts on the image where the one before it ended."""
     one, other = before.images, after.images
     if one and other and one != other and one[1] != other[0]:
         raise InputError(

@@ -30,13 +30,14 @@ _ALSO_TAKEN = {tracks.FORMAT: ("reference",), "pyTFM": ("step",)}
 
 
 def open_vector_series(files: list[Path], options: ReadingOptions) -> Series:
+    """Open vector files as a series, added up from frame to frame if that is asked for."""
     if options.vectors.accumulate:
         return open_accumulated(partial(_open, files), options)
     return _open(files, options)
 
 
 def open_table_series(frame: pd.DataFrame, options: ReadingOptions) -> Series:
-    """A DataFrame is read as the file would be that it is saved to."""
+    """Open a DataFrame as a series, just as the file that it would be saved to."""
     table = Table.of_frame(frame)
     opened = partial(_open, [table.path], table=table)
     return open_accumulated(opened, options) if options.vectors.accumulate else opened(options)
@@ -162,7 +163,7 @@ class _Reader:
 
     @property
     def sites(self) -> Sites:
-        """A grid that is turned over has the same axes, with its rows in reverse."""
+        """Return the sites in µm. A grid that is turned over keeps its axes, with its rows reversed."""
         own, scale = self.layout.sites, self.conversion.position
         y = own.y.max() + own.y.min() - own.y if self.conversion.y_up and not own.gridded else own.y
         return Sites(own.x * scale, y * scale, own.gridded)

@@ -13,6 +13,7 @@ _PREFERRED = ("displfield", "displacement")
 
 
 def read_matlab(contents: dict[str, Any], path: Path) -> list[Vectors] | None:
+    """Read a struct array of displacements, or return None if the file has none."""
     found = dict(_series(contents, "the file"))
     samples = found.pop("noise", [])
     if not found:
@@ -47,7 +48,7 @@ def _series(value: Any, name: str) -> Iterator[tuple[str, list[Any]]]:
 
 
 def _pairs(values: Any) -> Any:
-    """As `[point, xy]` floats. Positions are often stored as unsigned integers."""
+    """Convert values to `[point, xy]` floats. Positions are often stored as unsigned integers."""
     array = np.atleast_2d(np.asarray(values, float))
     if not array.size:
         return np.zeros((0, 2))

@@ -21,6 +21,7 @@ _NEAREST = 4  # long tracks, which surround a short one and stand in for it
 
 
 def read(table: Table, options: ReadingOptions) -> list[Vectors] | None:
+    """Read bead tracks as displacements from the relaxed gel, or return None for other tables."""
     columns = find_columns(table, options)
     if "u" in columns or not columns.keys() >= {"x", "y", "track"}:
         return None
@@ -83,12 +84,12 @@ def _relaxed(positions: Floats, reference: str, table: Table) -> tuple[Floats, s
         ], f"The reference is frame {reference}; forces are relative to it."
     masked = np.ma.masked_invalid(positions)
     steps = np.ma.median(np.ma.diff(masked, axis=0), axis=2).filled(0)
-    steady = masked - np.vstack([np.zeros(2), np.cumsum(steps, axis=0)])[:, :, None]
-    lengths = np.ma.count(steady[:, 0], axis=0)
+    drift_free = masked - np.vstack([np.zeros(2), np.cumsum(steps, axis=0)])[:, :, None]
+    lengths = np.ma.count(drift_free[:, 0], axis=0)
     long = lengths >= np.median(lengths)  # rest is judged by these, whose means are comparable
-    chosen = np.sort(np.random.default_rng(0).permutation(len(steady))[:_SEARCHED_FRAMES])
-    mean = steady[:, :, long].mean(axis=0)
-    fields = np.ma.filled(steady[chosen][:, :, long] - mean, np.nan)
+    chosen = np.sort(np.random.default_rng(0).permutation(len(drift_free))[:_SEARCHED_FRAMES])
+    mean = drift_free[:, :, long].mean(axis=0)
+    fields = np.ma.filled(drift_free[chosen][:, :, long] - mean, np.nan)
     if (rest := find_rest(fields, *np.ma.filled(mean))) is None:
         raise MissingOptionError(
             f"nothing beats in {table.path}, so the beads' relaxed places cannot be found. "
@@ -97,13 +98,13 @@ def _relaxed(positions: Floats, reference: str, table: Table) -> tuple[Floats, s
             "0",
         )
     if isinstance(rest, Rest):
-        places = np.ma.filled(steady.mean(axis=0))
+        places = np.ma.filled(drift_free.mean(axis=0))
         count = rest.quiet.any(axis=1).sum()
-        return _moved_back(steady[chosen], places, long, rest), CELL_BY_CELL.format(count=count)
-    return steady[chosen[rest]].mean(axis=0).filled(np.nan), TWITCH_ONLY.format(count=rest.size)
+        return _moved_back(drift_free[chosen], places, long, rest), CELL_BY_CELL.format(count=count)
+    return drift_free[chosen[rest]].mean(axis=0).filled(np.nan), TWITCH_ONLY.format(count=rest.size)
 
 
-def _moved_back(steady: Floats, places: Floats, long: Bools, rest: Rest) -> Floats:
+def _moved_back(drift_free: Floats, places: Floats, long: Bools, rest: Rest) -> Floats:
     """Each bead's mean place while the cell next to it rests, less what the other cells add."""
     ranks = range(1, min(_NEAREST, long.sum()) + 1)
     distances, nearest = spatial.KDTree(places[:, long].T).query(places.T, ranks)
@@ -111,7 +112,7 @@ def _moved_back(steady: Floats, places: Floats, long: Bools, rest: Rest) -> Floa
     weights /= weights.sum(axis=1, keepdims=True)
     used = rest.quiet.any(axis=1)
     rest = rest.of(np.flatnonzero(used).tolist())
-    back = steady[used] - sum(
+    back = drift_free[used] - sum(
         rest.departures[:, :, each] * weight
         for each, weight in zip(nearest.T, weights.T, strict=True)
     )

@@ -1,4 +1,4 @@
-"""Fitting a steady clock, with its gaps and pauses, to time stamps that scatter or bunch."""
+"""Fitting a constant frame interval, with gaps and pauses, to time stamps that jitter or bunch."""
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -21,8 +21,8 @@ _SMALLEST_GAP = 0.75  # intervals: a lost frame adds 1, and a coarse clock's tic
 _ROUNDING = 1e-4  # intervals: the least scatter assumed, since stamps are written with few digits
 
 
-def steady_times(stamps: Floats, places: Floats, nominal: float | None) -> Floats | None:
-    """The clock's time at each of these rising stamps, or None where the sampling is uneven."""
+def fit_clock(stamps: Floats, places: Floats, nominal: float | None) -> Floats | None:
+    """Return a steady clock's time at each rising stamp, or None if the sampling is uneven."""
     if stamps.size < _FEWEST:
         return None
     origin, stamps = stamps[0], stamps - stamps[0]
@@ -59,7 +59,7 @@ def steady_times(stamps: Floats, places: Floats, nominal: float | None) -> Float
 
 
 def repeats_exactly(steps: Floats) -> bool:
-    """Whether unequal intervals recur in a fixed order, as a programmed sequence's do."""
+    """Tell whether unequal intervals recur in a fixed order, as a programmed sequence's do."""
     low, high = steps.min(), steps.max()
     if high < (1 + 2 * SAME_INTERVAL) * low or low <= 0:
         return False
@@ -144,7 +144,10 @@ def _hidden_gap(
 
 
 def _is_steady(residual: Floats, starts: Bools, interval: float, bunched: bool) -> bool:
-    """Errors about a clock cancel from frame to frame, whereas those of uneven intervals add up."""
+    """Tell whether the residuals are jitter about a clock, and not uneven intervals.
+
+    Errors about a clock cancel from frame to frame, whereas those of uneven intervals add up.
+    """
     if np.abs(residual).max() < 10 * _ROUNDING * interval:
         return True
     if bunched:  # the last frame of a bunch has waited for less than one interval
