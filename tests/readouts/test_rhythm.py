@@ -11,6 +11,7 @@ from tfmseries.checks.rhythm import rhythm_checks
 from tfmseries.readouts.beats import Beats, measure_beats
 from tfmseries.readouts.contraction import Contraction
 from tfmseries.store import schema
+from tfmseries.store.result import Result
 from tfmseries.summary.beats import beat_lines
 from tfmseries.synthetic.scenes import beating_scene
 from tfmseries.synthetic.twitch import beating, twitch
@@ -191,8 +192,8 @@ def test_the_summary_names_the_events_and_does_without_them():
     scene = beating_scene(150, (15, 19))
     scene.activity[:] = train([0.2, 0.9, 1.6], time=scene.time)
     tree = tfmseries.run(scene.observe(0.02), young_modulus="10kPa", pacing="1.43Hz")
-    line = dict(beat_lines(tree))["Rhythm"]
+    line = dict(beat_lines(Result(tree)))["Rhythm"]
     assert float(line.split("arrest at ")[1].split()[0]) == pytest.approx(1.896, abs=1 / 60)
     assert "43% of the stimuli" in line
     tree["beats"].attrs = {"beat_rate": 1.43}
-    assert set(dict(beat_lines(tree))) == {"Beats", "Mean beat"}
+    assert set(dict(beat_lines(Result(tree)))) == {"Beats", "Mean beat"}

@@ -12,9 +12,10 @@ from tfmseries.commands import export as exporting
 from tfmseries.errors import InputError
 from tfmseries.io.load import PathLike
 from tfmseries.io.sources import Sources, refuse_source
-from tfmseries.io.tabular.named import named_table
+from tfmseries.io.tabular.results import named_table
 from tfmseries.options.looking import FigureOptions, Look, parse_looks
 from tfmseries.store import reading as store_reading
+from tfmseries.store import result
 
 Result = PathLike | xr.DataTree
 
@@ -69,7 +70,7 @@ def table(store: Result, kind: str = "frames") -> pd.DataFrame:
     >>> len(beats), beats.attrs["units"]["peak_moment"]
     (2, 'nN um')
     """
-    return named_table(_tree(store), kind)
+    return named_table(result.Result(_tree(store)), kind)
 
 
 @public(FigureOptions, Look)
@@ -91,7 +92,7 @@ def export(
         Its suffix decides the format. Tables are .csv or .xlsx, and arrays .tif, .mat or .nc.
         Figures are .png, .svg or .pdf, and movies .mp4 or .gif.
     frame : int, optional
-        The frame of a figure, from 0. By default it is the strongest.
+        The frame of a figure, from 0 in the whole recording. By default it is the strongest.
     overwrite : bool
         Whether a file that exists may be replaced.
     **options
@@ -124,7 +125,7 @@ def plot(store: Result, kind: str = "traction", frame: int | None = None) -> Any
         such as contractile_force, contractile_moment, strain_energy or lambda_l2 is plotted over
         time. There are also average_beat, kymograph and evidence.
     frame : int, optional
-        The frame of a map, from 0. By default it is the strongest.
+        The frame of a map, from 0 in the whole recording. By default it is the strongest.
 
     Returns
     -------

@@ -19,68 +19,51 @@ from tfmseries.checks.versions import numerics_checks
 from tfmseries.status import Status
 from tfmseries.store import schema
 from tfmseries.store.identity import numerics_of
-from tfmseries.store.reading import has_group, peak_frame
+from tfmseries.store.result import Result
 
 
-def all_checks(tree: xr.DataTree) -> list[Check]:
-    """Failures come first, then cautions, then passes."""
+def all_checks(store: Result | xr.DataTree) -> list[Check]:
+    """List every check of a store: failures first, then cautions, then passes."""
+    result = Result.of(store)
+    tree, moved, trace = result.tree, result.displacement, result.overall.trace
     groups = (tree[name] for name in schema.GROUPS if name in tree.children)
     checks = [check for group in groups for check in from_attrs(group.attrs)]
     checks += numerics_checks(numerics_of(tree.attrs))
-    if has_group(tree, "displacement") and "sharpness" in (moved := tree["displacement"].dataset):
+    if "sharpness" in moved:
         checks += focus_checks(moved["sharpness"].values[moved["status"].values == Status.SOLVED])
-    if has_group(tree, "traction"):
-        results = tree["traction"].dataset
-        checks += noise_course_checks(results["noise_std"].values, results["strain_energy"].values)
-        if "noise_inflation" in results:
-            checks.append(
-                inflation_check(float(np.fmax.reduce(results["noise_inflation"].values, initial=1)))
-            )
+    if result.solved:
+        checks += noise_course_checks(trace("noise_std"), trace("strain_energy"))
+        if result.overall.has("noise_inflation"):
+            checks.append(inflation_check(result.noise_inflation))
         said = any(check.code == "lost_vectors" and check.raised for check in checks)
-        checks += [c for c in _at_the_peak(tree) if not (said and c.code == "missing_vectors")]
-    if (last := _last_stage(tree)) is not None:
-        checks += frame_checks(last["status"].values, last["reason"].values)
-    return sorted(checks, key=_severity)
+        checks += [c for c in _at_the_peak(result) if not (said and c.code == "missing_vectors")]
+    if result.tracked:
+        checks += frame_checks(result.status, trace("reason"), result.frame_numbers)
+    return sorted(checks, key=lambda check: -list(Verdict).index(check.verdict))
 
 
-def raised_checks(tree: xr.DataTree) -> list[Check]:
-    return [check for check in all_checks(tree) if check.raised]
+def raised_checks(store: Result | xr.DataTree) -> list[Check]:
+    """List the checks that do not pass."""
+    return [check for check in all_checks(store) if check.raised]
 
 
-def cautions(tree: xr.DataTree) -> list[str]:
-    """The messages of the checks that do not pass."""
-    return [check.message for check in raised_checks(tree)]
+def cautions(store: Result | xr.DataTree) -> list[str]:
+    """List the messages of the checks that do not pass."""
+    return [check.message for check in raised_checks(store)]
 
 
-def any_failed(tree: xr.DataTree) -> bool:
-    """Whether any frame has no result."""
-    last = _last_stage(tree)
-    return last is not None and bool((last["status"].values == Status.FAILED).any())
-
-
-def _severity(check: Check) -> int:
-    return -list(Verdict).index(check.verdict)
-
-
-def _last_stage(tree: xr.DataTree) -> xr.Dataset | None:
-    names = [name for name in ("traction", "displacement") if has_group(tree, name)]
-    return tree[names[0]].dataset if names else None
-
-
-def _at_the_peak(tree: xr.DataTree) -> Iterator[Check]:
-    frame = peak_frame(results := tree["traction"].dataset)
-    peak = results.isel(frame=frame)
-    if not float(peak["strain_energy"]) > 0:
+def _at_the_peak(result: Result) -> Iterator[Check]:
+    at_peak, moved = result.overall.at_peak, result.displacement
+    if not at_peak("strain_energy") > 0:
         return
-    moved = tree["displacement"].dataset
-    field = np.array([moved[name][frame].values.ravel() for name in ("ux", "uy")])
+    field = result.vectors(("ux", "uy"), result.peak_frame)
     yield missing_vectors(float(np.isnan(field[0]).mean()))
     if "stray" in moved:
-        field[:, moved["stray"][frame].values.ravel() > 0] = np.nan
-    if results.attrs.get("summed_over") != "layer":  # which need not balance within the field
-        yield traction.imbalance(float(peak["force_imbalance"]))
-    if (noise := float(peak["noise_std"])) > 0:
+        field[:, moved["stray"][result.peak_frame].values.ravel() > 0] = np.nan
+    if not result.is_monolayer:  # which need not balance within the field
+        yield traction.imbalance(at_peak("force_imbalance"))
+    if (noise := at_peak("noise_std")) > 0:
         sizes = np.hypot(*(field - np.nanmedian(field, axis=1, keepdims=True)))
-        yield traction.residual(float(peak["residual_rms"]) / noise)
-        if "resolution" not in peak:  # which says how much the signal was good for
+        yield traction.residual(at_peak("residual_rms") / noise)
+        if not result.overall.has("resolution"):  # which says how much the signal was good for
             yield traction.signal(float(np.nanquantile(sizes, 0.998)) / noise)

@@ -1,18 +1,17 @@
 """Checks that name the frames which are doubtful or have failed."""
 
-import numpy as np
-
 from tfmseries.arrays import Ints
 from tfmseries.checks.check import Check, caution, failed, passed
 from tfmseries.status import EXPLANATIONS, REMEDIES, Status
 from tfmseries.wording import first_few
 
 
-def frame_checks(status: Ints, reason: Ints) -> list[Check]:
+def frame_checks(status: Ints, reason: Ints, numbers: Ints) -> list[Check]:
+    """Make a check for each reason why frames are doubtful or failed, naming their `numbers`."""
     found = []
     for code, explanation in EXPLANATIONS.items():
         for state, make in ((Status.DOUBTFUL, caution), (Status.FAILED, failed)):
-            if frames := np.flatnonzero((reason == code) & (status == state)).tolist():
+            if frames := numbers[(reason == code) & (status == state)].tolist():
                 finding = f"{_listed(frames)} {_what(state, len(frames))}: {explanation}."
                 found.append(
                     make(code.name.lower(), finding, REMEDIES.get(code, ""), frames=len(frames))

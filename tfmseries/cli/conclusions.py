@@ -6,29 +6,31 @@ import pandas as pd
 import typer
 
 from tfmseries import summary
-from tfmseries.checks.assessment import any_failed, cautions
+from tfmseries.checks.assessment import cautions
 from tfmseries.cli.exit_codes import SOME_FAILED
 from tfmseries.cli.printing import complain, show
 from tfmseries.experiment.labels import Exclusion
 from tfmseries.io.tabular.batch_tables import TABLES
-from tfmseries.store.reading import has_group, open_store
+from tfmseries.status import Status
+from tfmseries.store.reading import open_store
+from tfmseries.store.result import Result
 from tfmseries.wording import command, counted, first_few
 
 _OPTIONAL = ("replicate", "pair", "dose", "exclude", "position", "mask")
 
 
 def of_run(store: str, *extra: tuple[str, str]) -> None:
-    tree = open_store(store)
+    result = Result(open_store(store), store)
     advice = [command("run", store, "--young-modulus", "MODULUS", "-o", "traction.zarr")]
-    if has_group(tree, "traction"):
+    if result.solved:
         advice = [command("view", store), command("export", store, "-o", "results.xlsx")]
-        tracked = "sharpness" in tree["displacement"].dataset
-        if tracked and tree.attrs["settings"]["method"] == "bl2":
+        from_movie = "sharpness" in result.displacement
+        if from_movie and result.settings.solving.method.method == "bl2":
             advice.append("For sharper maps, run the movie with --method image and another -o.")
-    show([*summary.describe(tree), *extra, ("Wrote", store), *(("Next", a) for a in advice)])
-    for caution in cautions(tree):
+    show([*summary.describe(result), *extra, ("Wrote", store), *(("Next", a) for a in advice)])
+    for caution in cautions(result):
         complain("Warning", caution)
-    if any_failed(tree):
+    if result.count(Status.FAILED):
         raise typer.Exit(SOME_FAILED)
 
 

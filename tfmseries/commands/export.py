@@ -12,11 +12,12 @@ from tfmseries.io.export import arrays, tables
 from tfmseries.io.output import new_file
 from tfmseries.io.sources import Sources
 from tfmseries.options.looking import FigureOptions, Look
+from tfmseries.store.result import Result
 
-Writer = Callable[[xr.DataTree, Path], None]
+Writer = Callable[[Result, Path], None]
 
 WRITERS: dict[str, Writer] = {
-    ".csv": tables.write_frames_csv,
+    ".csv": tables.write_csv,
     ".xlsx": tables.write_xlsx,
     ".tif": arrays.write_tiff,
     ".tiff": arrays.write_tiff,
@@ -29,14 +30,17 @@ _PICTURES, _MOVIES = (".png", ".svg", ".pdf"), (".gif", ".mp4")
 
 
 def _draw(
-    frame: int | None, look: Look, options: FigureOptions, tree: xr.DataTree, path: Path
+    frame: int | None, look: Look, options: FigureOptions, result: Result, path: Path
 ) -> None:
     from tfmseries.views.figures.files import write_figure  # Matplotlib is slow to import
     from tfmseries.views.sources import open_recording, openers
 
-    recording = open_recording(tree, Path(tree.encoding.get("source", "the result")).name)
+    recording = open_recording(
+        result.tree, Path(result.tree.encoding.get("source", "the result")).name
+    )
     others = [opener() for opener in openers(look.scale_with or []).values()]
-    write_figure([recording], path, frame, look, options, scaled_with=others)
+    index = None if frame is None else recording.frame_index(frame)
+    write_figure([recording], path, index, look, options, scaled_with=others)
 
 
 def export(
@@ -57,12 +61,13 @@ def export(
         group.refuse("is for pictures and movies")
     if suffix not in known:
         raise InputError(f"cannot export to {path}. End its name in {', '.join(known)}.")
+    result = Result(tree)
     writers = {path: known[suffix]}
-    for name, table in tables.further_tables(tree).items() if suffix == ".csv" else ():
-        writers[path.with_stem(f"{path.stem}_{name}")] = partial(tables.write_csv, table)
-    with reading("the store"), ExitStack() as files:
+    with reading(result.name), ExitStack() as files:
+        for name, table in tables.further_tables(result).items() if suffix == ".csv" else ():
+            writers[path.with_stem(f"{path.stem}_{name}")] = partial(tables.write_csv, table=table)
         new = partial(new_file, overwrite=overwrite, made_from=[Sources.of_tree(tree)])
         drafts = [files.enter_context(new(each)) for each in writers]
         for draft, write in zip(drafts, writers.values(), strict=True):
-            write(tree, draft)
+            write(result, draft)
     return list(writers)

@@ -18,6 +18,7 @@ from tfmseries.options.declaration import flag
 from tfmseries.options.reading import ReadingOptions
 from tfmseries.options.settings import Settings
 from tfmseries.store.reading import is_store, open_store
+from tfmseries.store.result import Result
 from tfmseries.wording import Lines
 
 _MOST_JUDGED = 4  # channels; few microscopes take more
@@ -26,8 +27,8 @@ _MOST_JUDGED = 4  # channels; few microscopes take more
 def describe_input(given: Input, settings: Settings) -> Lines:
     inputs = Inputs.of(given, settings.files)
     if isinstance(inputs.dataset, str) and is_store(inputs.dataset):
-        tree = open_store(inputs.dataset, unfinished=True)
-        return summary.describe(tree) + [("Warning", text) for text in cautions(tree)]
+        result = Result(open_store(inputs.dataset, unfinished=True), inputs.dataset)
+        return summary.describe(result) + [("Warning", text) for text in cautions(result)]
     if inputs.is_movie:
         lines = _describe_movie(inputs.images, settings.reading)
         return lines + [("Note", note) for note in inputs.notes]

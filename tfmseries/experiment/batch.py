@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from tfmseries.checks.assessment import any_failed, raised_checks
+from tfmseries.checks.assessment import raised_checks
 from tfmseries.errors import CancelledError, InputError, RunError
 from tfmseries.execution.progress import Progress
 from tfmseries.execution.workers import Workers
@@ -20,7 +20,9 @@ from tfmseries.io.tabular.writing import csv_bytes
 from tfmseries.options.running import RunningOptions
 from tfmseries.options.settings import Settings
 from tfmseries.pipeline.run import process
+from tfmseries.status import Status
 from tfmseries.store.reading import open_store
+from tfmseries.store.result import Result
 
 _TURNS = 2  # recordings for each worker, so that few workers wait for the last one
 
@@ -93,16 +95,16 @@ def _run_one(recording: SheetRow, folder: Path, workers: Workers) -> _Outcome:
     row: dict[str, Any] = {"path": recording.given_path, "store": store.name}
     try:
         process(recording.path, str(store), recording.settings, workers, replace_changed=True)
-        tree = open_store(str(store))
+        result = Result(open_store(str(store)), str(store))
         row |= {
-            "status": "failed frames" if any_failed(tree) else "done",
-            **results.recording_row(tree),
+            "status": "failed frames" if result.count(Status.FAILED) else "done",
+            **results.recording_row(result),
         }
-        raised = raised_checks(tree)
+        raised = raised_checks(result)
         row["checks"] = " ".join(f"{check.code}:{check.verdict}" for check in raised)
         row["message"] = " ".join(check.message for check in raised)
         kinds = results.beat_table, results.frame_table, results.cell_table
-        return _Outcome(row, [kind(tree) for kind in kinds])
+        return _Outcome(row, [kind(result) for kind in kinds])
     except CancelledError:
         raise
     except Exception as error:  # whatever stops one recording must not stop the others

@@ -11,6 +11,7 @@ from tfmseries.experiment.labels import GROUPING, Exclusion, unified
 from tfmseries.io.tabular.batch_tables import TABLES, read_experiment
 from tfmseries.io.tabular.results import analysis_row, recording_columns
 from tfmseries.store.reading import open_store
+from tfmseries.store.result import Result
 from tfmseries.store.schema.variable import Section
 
 PLACE = ["centre_x [um]", "centre_y [um]", "area [um2]"]
@@ -38,7 +39,7 @@ def store_of(folder: Path, name: str) -> str:
 
 def _facts(store: str) -> dict[str, object]:
     with suppress(InputError, KeyError):  # it has failed, or has been deleted
-        return analysis_row(open_store(store))
+        return analysis_row(Result(open_store(store)))
     return {}
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from tfmseries.arrays import Bools
 from tfmseries.errors import InputError, reading
 from tfmseries.options.settings import OPTIONS, Settings
 from tfmseries.status import Status
@@ -87,20 +88,18 @@ def stored_settings(tree: xr.DataTree) -> Settings:
     return Settings.parse({k: v for k, v in tree.attrs["settings"].items() if k in OPTIONS})
 
 
-def reference_kind(tree: xr.DataTree) -> str:
-    """What the beads were tracked against: auto, frame or file. It is empty where that is unknown."""
-    source = tree["displacement"].attrs
-    if "reference_kind" in source or "window" not in source:
-        return str(source.get("reference_kind", ""))
-    options = stored_settings(tree).reading.movie
-    if options.reference == "auto":
-        # That is also the default of a run that started from another store.
-        return "" if str(tree.attrs["inputs"][0]).rstrip("/").endswith(".zarr") else "auto"
-    return "file" if options.reference_frame is None else "frame"
+def trusted_frames(traces: Mapping[Any, Any]) -> Bools:
+    """Mark the frames that may set a value for the whole recording, from status and strain energy.
+
+    They are those that are solved or at rest. Doubtful frames count only if no other frame has
+    any traction, since the recording would otherwise pass for one that does not pull.
+    """
+    status, energy = np.asarray(traces["status"]), np.asarray(traces["strain_energy"])
+    sound = np.isin(status, (Status.SOLVED, Status.AT_REST))
+    return sound if (energy[sound] > 0).any() else sound | (status == Status.DOUBTFUL)
 
 
-def peak_frame(traction: Mapping[Any, Any]) -> int:
-    """The frame with the highest strain energy; a doubtful one only if no other has any."""
-    status = np.asarray(traction["status"])
-    trust = np.select([status == Status.PENDING, status == Status.DOUBTFUL], [0, 1e-9], 1)
-    return int(np.argmax(np.nan_to_num(np.asarray(traction["strain_energy"])) * trust))
+def peak_frame(traces: Mapping[Any, Any]) -> int:
+    """Find the strongest frame: the trusted one with the highest strain energy."""
+    energy = np.asarray(traces["strain_energy"])
+    return int(np.argmax(np.where(trusted_frames(traces) & np.isfinite(energy), energy, -np.inf)))

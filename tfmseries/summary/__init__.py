@@ -6,32 +6,27 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
-from tfmseries.options.solving import SolvingOptions
+from tfmseries.arrays import Floats
 from tfmseries.status import Status
 from tfmseries.store import schema
-from tfmseries.store.reading import has_group, stored_settings
+from tfmseries.store.result import Result
 from tfmseries.summary.beats import beat_lines
 from tfmseries.summary.cells import cell_lines
 from tfmseries.summary.stress import stress_lines
 from tfmseries.wording import Lines, counted, number, quantity
 
 
-def describe(tree: xr.DataTree) -> Lines:
-    """What was read, with which calibration, and what was found."""
+def describe(store: Result | xr.DataTree) -> Lines:
+    """Say what was read, with which calibration, and what was found."""
+    result = Result.of(store)
     lines: Lines = []
-    if not tree.attrs["complete"]:
+    if not result.complete:
         lines.append(("Unfinished", "To finish it, run the command that started it again."))
-    if has_group(tree, "displacement"):
-        lines += _input_lines(tree["displacement"].to_dataset(), tree.attrs["inputs"])
-    if has_group(tree, "traction"):
-        lines += _traction_lines(tree["traction"].to_dataset(), stored_settings(tree).solving)
-        lines += (
-            _prior_lines(tree)
-            + _image_lines(tree)
-            + cell_lines(tree)
-            + stress_lines(tree)
-            + beat_lines(tree)
-        )
+    if result.tracked:
+        lines += _input_lines(result.displacement, result.tree.attrs["inputs"])
+    if result.solved:
+        parts = _traction_lines, _prior_lines, _image_lines, cell_lines, stress_lines, beat_lines
+        lines += [line for part in parts for line in part(result)]
     return lines
 
 
@@ -52,22 +47,14 @@ def _replaced_lines(displacement: xr.Dataset) -> Lines:
     if "replaced" not in displacement or not (count := int(displacement["replaced"].sum())):
         return []
     return [
-        (
-            "Note",
-            f"{count} vectors were filled in by the tool that tracked them, and are kept.",
-        )
+        ("Note", f"{count} vectors were filled in by the tool that tracked them, and are kept.")
     ]
 
 
 def _stray_lines(displacement: xr.Dataset) -> Lines:
     if not (count := displacement.attrs.get("strays")):
         return []
-    return [
-        (
-            "Note",
-            f"Left out: {counted(count, 'stray vector')}. --keep-strays uses them.",
-        )
-    ]
+    return [("Note", f"Left out: {counted(count, 'stray vector')}. --keep-strays uses them.")]
 
 
 def _drift_lines(displacement: xr.Dataset) -> Lines:
@@ -111,80 +98,67 @@ def _optics_lines(displacement: xr.Dataset) -> Lines:
     ]
 
 
-def _traction_lines(traction: xr.Dataset, options: SolvingOptions) -> Lines:
-    status, x, gel = traction["status"].values, traction["x"].values, options.gel
-    counts = [(int((status == state).sum()), state.name.lower()) for state in Status]
+def _traction_lines(result: Result) -> Lines:
+    traction, options = result.per_frame, result.settings.solving
+    x, gel = result.mesh.x, options.gel
+    counts = [(result.count(state), state.name.lower()) for state in Status]
     mesh = f"a map of {x.size} x {traction.sizes['y']} points that are {x[1] - x[0]:.4g} um apart"
     depth = f"{gel.thickness:g} um thick" if gel.thickness else "taken as infinitely thick"
     modulus = quantity(gel.young_modulus or np.nan, "Pa")
     lines = [
-        (
-            "Gel",
-            f"Young's modulus {modulus}, Poisson's ratio {gel.poisson:g}, {depth}",
-        ),
+        ("Gel", f"Young's modulus {modulus}, Poisson's ratio {gel.poisson:g}, {depth}"),
         ("Method", f"{options.method.method}, on {mesh}"),
         *(("Note", note) for note in traction.attrs.get("notes", [])),
         ("Frames", ", ".join(f"{n} {name.replace('_', ' ')}" for n, name in counts if n)),
     ]
-    layer = traction.attrs.get("summed_over") == "layer"  # which has no centre to pull towards
-    return lines + [
-        (declared.summarised, f"{_span(traction[name])}{_remark(name, traction)}")
-        for name, declared in sorted(schema.TRACTION.items(), key=lambda row: not row[1].leading)
-        if declared.summarised and name in traction and not (layer and declared.leading)
-    ]
+    for name, declared in sorted(schema.TRACTION.items(), key=lambda row: not row[1].leading):
+        if declared.summarised and name in traction and result.applies(declared):
+            span = _span(result.overall.trusted_values(name), declared.units)
+            lines.append((declared.summarised, span + _remark(name, result)))
+    return lines
 
 
-def _remark(name: str, traction: xr.Dataset) -> str:
+def _remark(name: str, result: Result) -> str:
+    """Say what a reader must know of a read-out, to follow its range."""
+    overall = result.overall
     if schema.TRACTION[name].inflated:
-        if "mask" in traction:
+        if result.masked:
             return " in the mask"
-        if traction.attrs.get("summed_over") == "cells":
+        if result.summed_over == "cells":
             return " in the cells' regions. Noise inflates it."
         return " over the whole field. Noise inflates it, less so with --mask."
-    if (
-        name == "noise_std"
-        and "noise_inflation" in traction
-        and (shared := float(traction["noise_inflation"].max())) > 1
-    ):
-        sharing = f"Neighbouring vectors share it, so {shared:.1f} of them count as one."
-        return f" ({traction.attrs['noise']}). {sharing}"
-    known = {
-        "noise_std": traction.attrs["noise"],
-        "contractile_moment": "negative when contracting",
-    }
-    remarks = [known[name]] if name in known else []
-    if f"{name}_std" in traction:
-        peak = np.nan_to_num(np.abs(traction[name].values)).argmax()
-        if np.isfinite(std := traction[f"{name}_std"].values[peak]):
-            remarks.insert(0, f"sd {number(float(f'{std:.2g}'))} at the peak")
+    if name == "noise_std":
+        shared = result.noise_inflation
+        sharing = f". Neighbouring vectors share it, so {shared:.1f} of them count as one."
+        return f" ({result.per_frame.attrs['noise']})" + (sharing if shared > 1 else "")
+    remarks = []
+    if np.isfinite(std := overall.at_peak(f"{name}_std")):
+        remarks.append(f"sd {number(float(f'{std:.2g}'))} at the peak")
+    if name == "contractile_moment":
+        remarks.append("negative when contracting")
     return f" ({'; '.join(remarks)})" if remarks else ""
 
 
-def _prior_lines(tree: xr.DataTree) -> Lines:
-    if "prior" not in tree.children or "length" not in (prior := tree["prior"].dataset):
+def _prior_lines(result: Result) -> Lines:
+    if "length" not in (prior := result.group("prior")):
         return []
     count = int(np.isfinite(prior["lambda_l2"]).sum())
     parts = f"{counted(count, 'pattern')} of traction (components)"
-    return [("Learned", f"The movie holds {parts}, smooth over {_span(prior['length'])}.")]
+    length = _span(prior["length"].values.ravel(), schema.PRIOR["length"].units)
+    return [("Learned", f"The movie holds {parts}, smooth over {length}.")]
 
 
-def _image_lines(tree: xr.DataTree) -> Lines:
-    if "image_fit" not in tree.children or not (count := tree["image_fit"].sizes["component"]):
+def _image_lines(result: Result) -> Lines:
+    if not (count := result.group("image_fit").sizes.get("component")):
         return []
-    alone = counted(int(np.nansum(tree["traction"].dataset["own_fit"].values)), "frame")
-    return [
-        (
-            "Fitted",
-            f"{counted(count, 'pattern')} of traction (components), and {alone} fitted alone",
-        )
-    ]
+    parts = f"{counted(count, 'pattern')} of traction (components)"
+    alone = counted(int(np.nansum(result.overall.trace("own_fit"))), "frame")
+    return [("Fitted", f"{parts}, and {alone} fitted alone")]
 
 
-def _span(variable: xr.DataArray) -> str:
-    """The range of a variable's finite values, with its unit."""
-    values = variable.values
+def _span(values: Floats, unit: str) -> str:
+    """Give the range of the finite values, with their unit."""
     if not (finite := values[np.isfinite(values)]).size:
         return "none"
     ends = dict.fromkeys(number(end) for end in (finite.min(), finite.max()))
-    unit = variable.attrs["units"]
     return " to ".join(ends) + ("" if unit == "1" else f" {unit}")

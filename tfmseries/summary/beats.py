@@ -1,59 +1,46 @@
 """A store's beats in plain words."""
 
-import xarray as xr
-
 from tfmseries.checks.rhythm import left_out_phrases, rhythm_phrases
 from tfmseries.store import schema
+from tfmseries.store.result import Result
 from tfmseries.wording import Lines, number
 
 
-def beat_lines(tree: xr.DataTree) -> Lines:
-    if not tree.attrs["complete"] or tree["traction"].sizes["frame"] == 1:
+def beat_lines(result: Result) -> Lines:
+    """Describe the beats: their count and rate, their means, their wave and their rhythm."""
+    if not result.complete or result.frames == 1:
         return []
-    if "beats" not in tree.children:
+    if not result.has("beats"):
         return [
             ("Beats", "They were not sought, since frame times are unknown. Add --frame-interval.")
         ]
-    beats = tree["beats"].to_dataset()
-    named = {"Rhythm": rhythm_phrases(beats.attrs), "Left out": left_out_phrases(beats.attrs)}
+    overall = result.overall
+    named = {"Rhythm": rhythm_phrases(overall.rhythm), "Left out": left_out_phrases(overall.rhythm)}
     notes = [(topic, "; ".join(phrases)) for topic, phrases in named.items() if phrases]
-    if not (count := beats.sizes["beat"]):
+    if overall.beats is None:
         return [
             ("Beats", "none. The cell does not beat, or no beat is whole in the recording."),
             *notes,
         ]
-    rate, means = beats.attrs["beat_rate"], dict[object, list[str]]()
-    layer = tree["traction"].attrs.get("summed_over") == "layer"
+    count, rate, means = overall.beats.sizes["beat"], overall.beat_rate, dict[object, list[str]]()
     for name, declared in schema.BEATS.items():
-        if declared.summarised and name in beats and not (layer and declared.leading):
-            mean = f"{declared.summarised} {number(float(beats[name].mean()))} {declared.units}"
+        if declared.summarised and name in overall.beats and result.applies(declared):
+            mean = f"{declared.summarised} {number(overall.over_beats(name))} {declared.units}"
             means.setdefault(declared.compared, []).append(mean)
     return [
-        ("Beats", f"{count} at {number(rate)} Hz" if rate else str(count)),
+        ("Beats", f"{count} at {number(rate)} Hz" if rate > 0 else str(count)),
         *(("Mean beat", ", ".join(line)) for line in means.values()),
-        *_wave_lines(tree),
+        *([("Wave", _wave(result))] if result.has("wave") else []),
         *notes,
     ]
 
 
-def _wave_lines(tree: xr.DataTree) -> Lines:
-    if "wave" not in tree.children:
-        return []
-    speed, direction = (tree["beats"].attrs[name] for name in ("wave_speed", "wave_direction"))
-    delay = number(1e3 * float(tree["wave"].dataset["activation_time"].max()))
+def _wave(result: Result) -> str:
+    speed, direction = (result.overall.rhythm[name] for name in ("wave_speed", "wave_direction"))
+    delay = number(1e3 * float(result.group("wave")["activation_time"].max()))
     if speed is None:
-        return [
-            (
-                "Wave",
-                f"no single one that the frames can follow; all places contract within {delay} ms",
-            )
-        ]
+        return f"no single one that the frames can follow; all places contract within {delay} ms"
     heading = (
         "as a ring" if direction is None else f"heading {direction:.0f} degrees from x towards y"
     )
-    return [
-        (
-            "Wave",
-            f"{number(speed)} um/s, {heading}; the last place contracts {delay} ms after the first",
-        )
-    ]
+    return f"{number(speed)} um/s, {heading}; the last place contracts {delay} ms after the first"

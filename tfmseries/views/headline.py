@@ -8,8 +8,8 @@ from tfmseries.checks.check import Verdict
 from tfmseries.status import Status
 from tfmseries.store import schema
 from tfmseries.views import page
+from tfmseries.views.legend import LegendEntry, legend_entries
 from tfmseries.views.recording import Recording
-from tfmseries.views.subjects import Subject, subjects
 from tfmseries.wording import counted, quantity
 
 _OF_BEATS = {"contractile_force": "peak_contractile_force", "contractile_moment": "peak_moment"}
@@ -19,7 +19,7 @@ _OF_A_LAYER = ("mean_traction", "energy_density", "peak_traction")
 
 def headline(recordings: Sequence[Recording]) -> str:
     """Cards for one cell, and a table for several."""
-    shown = subjects(recordings)
+    shown = legend_entries(recordings)
     results = [_results(each) for each in shown]
     if len(shown) == 1:
         kind, words = verdict(recordings[0])
@@ -46,7 +46,7 @@ def headline(recordings: Sequence[Recording]) -> str:
 
 
 def verdict(recording: Recording) -> tuple[Verdict, str]:
-    if not recording.tree.attrs["complete"]:
+    if not recording.complete:
         return Verdict.CAUTION, f"Unfinished: {progress(recording)}"
     failures = sum(check.verdict == Verdict.FAIL for check in recording.checks)
     if failures:
@@ -62,22 +62,22 @@ def badge(recording: Recording) -> page.Markup:
 
 
 def progress(recording: Recording) -> str:
-    done = int(np.sum(recording.trace("status") != Status.PENDING))
+    done = recording.frames - recording.count(Status.PENDING)
     return f"{done} of {recording.frames} frames {'solved' if recording.solved else 'tracked'}"
 
 
-def _results(subject: Subject) -> dict[str, tuple[str, str]]:
+def _results(entry: LegendEntry) -> dict[str, tuple[str, str]]:
     """Each with the way it is taken: as the mean over the beats, or from the strongest frame."""
-    recording, found = subject.recording, {}
-    if not (recording.solved and recording.tree.attrs["complete"]):
+    recording, found = entry.recording, {}
+    if not (recording.solved and recording.complete):
         return {}
-    if np.isfinite(rate := subject.rate):
+    if np.isfinite(rate := entry.beat_rate):
         found["Beat rate"] = f"{rate:.2f} Hz ({60 * rate:.0f}/min)", ""
-    for name in filter(subject.has, _OF_A_LAYER if subject.has("mean_traction") else _OF_A_CELL):
+    for name in filter(entry.has, _OF_A_LAYER if recording.is_monolayer else _OF_A_CELL):
         declared = schema.TRACTION[name]
-        how, value = "", subject.trace(name)[subject.peak_frame]
-        if subject.beats is not None and _OF_BEATS.get(name, "") in subject.beats:
-            how, value = ", mean beat", float(subject.beats[_OF_BEATS[name]].mean())
+        how, value = "", entry.at_peak(name)
+        if entry.beats is not None and _OF_BEATS.get(name, "") in entry.beats:
+            how, value = ", mean beat", entry.over_beats(_OF_BEATS[name])
         elif recording.frames > 1:
             how = ", strongest frame"
         found[declared.label] = (

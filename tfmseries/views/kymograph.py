@@ -5,16 +5,16 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 
+from tfmseries.views.legend import LegendEntry, TimeAxis
 from tfmseries.views.style import PLOT, as_text
-from tfmseries.views.subjects import Subject, TimeAxis
 
 
-def kymograph(subject: Subject, frame: int, *, named: bool = False, frames: int = 200) -> Any:
+def kymograph(entry: LegendEntry, frame: int, *, named: bool = False, frames: int = 200) -> Any:
     """It is summed across the axis, for the `frames` around `frame`."""
-    recording, peak = subject.recording, subject.peak_frame
-    mesh, clock = recording.sites("traction"), TimeAxis.of([recording])
-    angle = np.radians(np.nan_to_num(subject.trace("contraction_axis")[peak]))
-    axis, mask = np.array([np.cos(angle), np.sin(angle)]), subject.inside(peak)
+    recording, peak = entry.recording, entry.peak_frame
+    mesh, clock = recording.mesh, TimeAxis.of([recording])
+    angle = np.radians(np.nan_to_num(entry.at_peak("contraction_axis")))
+    axis, mask = np.array([np.cos(angle), np.sin(angle)]), entry.nodes(peak)
     weights = np.nan_to_num(np.square(recording.field("traction", peak)).sum(axis=0)) + 1e-30
     along, inside = axis @ mesh.points(), 1 if mask is None or not mask.any() else mask
     position = (along - np.average(along, weights=weights * inside)) / mesh.spacing()
@@ -25,7 +25,7 @@ def kymograph(subject: Subject, frame: int, *, named: bool = False, frames: int 
     )
     window, rows = slice(first, first + frames), list[Any]()
     for tx, ty in zip(
-        *(recording.results[name][window].values for name in ("tx", "ty")), strict=True
+        *(recording.per_frame[name][window].values for name in ("tx", "ty")), strict=True
     ):
         force = (axis[0] * tx + axis[1] * ty).ravel() * inside * mesh.spacing() * 1e-3
         rows.append(
@@ -48,7 +48,7 @@ def kymograph(subject: Subject, frame: int, *, named: bool = False, frames: int 
     even = np.linspace(time[0], time[-1], time.size)
     nearest = np.rint(np.interp(even, time, np.arange(time.size))).astype(int)
     image = hv.Image((even, distance, np.array(rows, np.float32)[nearest].T), dims, "nN/µm")
-    title = "Force along the axis (nN/µm)" + (f": {subject.label}" if named else "")
+    title = "Force along the axis (nN/µm)" + (f": {entry.label}" if named else "")
     return image.opts(
         title=as_text(title), cmap="coolwarm", clim=(-limit, limit), colorbar=True, **PLOT
     )

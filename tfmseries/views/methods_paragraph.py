@@ -8,7 +8,6 @@ from tfmseries.elasticity.gel import Gel
 from tfmseries.inversion.methods import METHODS
 from tfmseries.status import NOISE_SOURCES, NoiseSource
 from tfmseries.store import schema
-from tfmseries.store.reading import reference_kind
 from tfmseries.views.recording import Recording
 from tfmseries.wording import counted, number
 
@@ -35,7 +34,7 @@ def _displacement(recording: Recording) -> Iterator[str]:
         "apart), after background flattening. Stage drift was removed, and outliers were rejected "
         "by a normalised median test."
     )
-    if reference_kind(recording.tree) == "auto":
+    if recording.reference_kind == "auto":
         yield (
             "The reference was the relaxed state found in the movie itself, so forces are those "
             "of the twitch alone, without the resting tension."
@@ -43,7 +42,7 @@ def _displacement(recording: Recording) -> Iterator[str]:
 
 
 def _gel(recording: Recording) -> Iterator[str]:
-    gel = Gel(**vars(recording.options.gel))
+    gel = Gel(**vars(recording.settings.solving.gel))
     body = f"layer {gel.thickness:g} µm thick on glass" if gel.thickness else "half-space"
     yield (
         f"The gel was modelled as a linearly elastic {body} (Young's modulus "
@@ -52,7 +51,7 @@ def _gel(recording: Recording) -> Iterator[str]:
 
 
 def _inversion(recording: Recording) -> Iterator[str]:
-    options = recording.options.method
+    options = recording.settings.solving.method
     details = [
         f"{schema.TRACTION[name].label if name in schema.TRACTION else name}: {value}"
         for name, value in vars(options.tuning).items()
@@ -65,8 +64,8 @@ def _inversion(recording: Recording) -> Iterator[str]:
     method = METHODS[options.method].description
     if details:
         method += f" ({'; '.join(details)})"
-    mesh = f"a {recording.sites('traction').spacing():.3g} µm mesh"
-    if recording.options.cell.constrain:
+    mesh = f"a {recording.mesh.spacing():.3g} µm mesh"
+    if recording.settings.solving.cell.constrain:
         mesh += " within the cell outline"
     yield (
         f"Traction was reconstructed on {mesh} by {method}, in tfmseries "
@@ -76,20 +75,13 @@ def _inversion(recording: Recording) -> Iterator[str]:
 
 
 def _noise(recording: Recording) -> Iterator[str]:
-    if (
-        "resolution" in recording.results
-        and np.isfinite(widths := recording.trace("resolution")).any()
-    ):
-        yield f"A point force was resolved to {np.nanmedian(widths):.2g} µm (width at half height)."
-    levels, attrs = recording.trace("noise_std"), recording.results.attrs
-    if np.isfinite(levels).any():
+    overall, attrs = recording.overall, recording.per_frame.attrs
+    if overall.has("resolution") and np.isfinite(width := overall.over_frames("resolution")):
+        yield f"A point force was resolved to {width:.2g} µm (width at half height)."
+    if np.isfinite(level := overall.over_frames("noise_std")):
         how = _NOISE_SOURCES.get(attrs.get("noise_source", ""), attrs["noise"])
-        median = number(1e3 * float(np.nanmedian(levels)))
-        yield f"The displacement noise was {median} nm (median over frames; {how})."
-    if (
-        "noise_inflation" in recording.results
-        and (factor := np.nanmax(recording.trace("noise_inflation"), initial=1)) > 1
-    ):
+        yield f"The displacement noise was {number(1e3 * level)} nm (median over frames; {how})."
+    if (factor := recording.noise_inflation) > 1:
         yield (
             f"Its variance was multiplied by {factor:.2g}, its excess power at long wavelengths, "
             "since neighbouring vectors share it."
@@ -99,19 +91,19 @@ def _noise(recording: Recording) -> Iterator[str]:
 
 
 def _readouts(recording: Recording) -> Iterator[str]:
-    where = "the cell's outline" if "mask" in recording.results else "the whole field"
-    if recording.results.attrs.get("summed_over") == "cells":
+    where = "the cell's outline" if recording.masked else "the whole field"
+    if recording.summed_over == "cells":
         where = "a region around each whole cell"
     if "rotation" in recording.displacement:
         yield "A change of scale and a rotation were fitted on the cell-free gel, and removed."
     yield f"Forces, strain energy and the contractile moment were summed over {where}."
-    if "stress" in recording.tree.children:
+    if recording.has("stress"):
         yield (
             f"The stress within {recording.tree['stress'].attrs['region']} was found by "
             "finite elements, for a thin, uniform elastic sheet that balances the traction."
         )
-    if recording.beats is not None:
+    if recording.overall.beats is not None:
         yield (
-            f"{recording.beats.sizes['beat']} whole beats were timed on the displacement, "
+            f"{recording.overall.beats.sizes['beat']} whole beats were timed on the displacement, "
             "each against its own baseline."
         )

@@ -7,15 +7,15 @@ from tfmseries.errors import InputError
 from tfmseries.options.looking import Look
 from tfmseries.views import maps, traces
 from tfmseries.views.kymograph import kymograph
+from tfmseries.views.legend import legend_entries
 from tfmseries.views.recording import LAYERS, Recording
 from tfmseries.views.scene import scene_of
-from tfmseries.views.subjects import subjects
 
 
 def available(recording: Recording) -> list[str]:
     extra = {
-        "evidence": "trial_lambda" in recording.results,
-        "average_beat": any(each.beats is not None for each in subjects([recording])),
+        "evidence": "trial_lambda" in recording.per_frame,
+        "average_beat": any(each.beats is not None for each in legend_entries([recording])),
         "kymograph": recording.solved,
     }
     return [*recording.layers, *traces.trace_names(recording), *filter(extra.get, extra)]
@@ -33,7 +33,7 @@ def charts(recordings: Sequence[Recording], kind: str, frames: Sequence[int]) ->
     """Any plot but a map: one for all recordings and cells, or else one for each."""
     frame_of, shown = dict(zip(recordings, frames, strict=True)), having(recordings, kind)
     if kind == "kymograph":
-        every = subjects(shown)
+        every = legend_entries(shown)
         return [kymograph(each, frame_of[each.recording], named=len(every) > 1) for each in every]
     if kind == "evidence":
         return [traces.evidence(each, frame_of[each], named=len(shown) > 1) for each in shown]
@@ -45,7 +45,7 @@ def charts(recordings: Sequence[Recording], kind: str, frames: Sequence[int]) ->
 def named_plot(recording: Recording, kind: str, frame: int | None = None) -> Any:
     """`frame` defaults to that of the highest strain energy. A map has the stored values."""
     having([recording], kind)
-    frame = recording.chosen_frame(frame)
+    frame = recording.peak_frame if frame is None else recording.frame_index(frame)
     if kind in LAYERS:
         return maps.field_map(scene_of(recording, kind, frame, Look(smoothing="none")), kind)
     return charts([recording], kind, [frame])[0]

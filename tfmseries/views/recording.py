@@ -1,4 +1,4 @@
-"""A store as plots need it: small things read once, and fields one frame at a time."""
+"""A result as maps need it: its layers, its pictures and their colour scales."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,15 +16,13 @@ from tfmseries.elasticity.gel import Gel
 from tfmseries.errors import InputError, reading
 from tfmseries.geometry import Geometry, Sites
 from tfmseries.io.pictures import Box, Permit, Reel, Shown
-from tfmseries.options.solving import SolvingOptions
-from tfmseries.status import Status
-from tfmseries.store.reading import has_group, peak_frame, stored_settings
+from tfmseries.store.result import Result
 from tfmseries.store.schema import PICTURE_KINDS
 from tfmseries.wording import duration, shortened
 
 
 @dataclass(frozen=True)
-class Layer:
+class MapLayer:
     title: str
     unit: str
     colours: str
@@ -37,40 +35,38 @@ _SHORT_NAME = 44  # letters
 LONG_RECORDING = 300.0  # s, beyond which time is told in minutes and hours
 
 LAYERS = {
-    "traction": Layer("Traction", "Pa", "inferno", arrows=True, over_cell=True),
-    "stress": Layer("Normal stress", "mN/m", "RdBu_r", signed=True, over_cell=True),
-    "wave": Layer("Activation", "s", "plasma"),
-    "displacement": Layer("Displacement", "µm", "viridis", arrows=True, over_cell=True),
-    "beads": Layer("Beads", "µm", "gray", arrows=True),
-    "cell": Layer("Cell", "", "gray"),
-    "std": Layer("Uncertainty", "Pa", "cividis"),
-    "residual": Layer("Residual", "µm", "magma"),
+    "traction": MapLayer("Traction", "Pa", "inferno", arrows=True, over_cell=True),
+    "stress": MapLayer("Normal stress", "mN/m", "RdBu_r", signed=True, over_cell=True),
+    "wave": MapLayer("Activation", "s", "plasma"),
+    "displacement": MapLayer("Displacement", "µm", "viridis", arrows=True, over_cell=True),
+    "beads": MapLayer("Beads", "µm", "gray", arrows=True),
+    "cell": MapLayer("Cell", "", "gray"),
+    "std": MapLayer("Uncertainty", "Pa", "cividis"),
+    "residual": MapLayer("Residual", "µm", "magma"),
 }
 
 
-class Recording:
-    """It may be unfinished, or hold only displacements. Its movie is read if `permit` allows."""
+_COMPONENTS = {
+    "traction": ("tx", "ty"),
+    "std": ("tx_std", "ty_std"),
+    "displacement": ("ux", "uy"),
+    "beads": ("ux", "uy"),
+}
+
+
+class Recording(Result):
+    """A result that is shown. Its movie is read only if `permit` allows it."""
 
     def __init__(self, tree: xr.DataTree, name: str, permit: Permit = bool) -> None:
-        if not has_group(tree, "displacement"):
+        super().__init__(tree, name)
+        if not self.tracked:
             raise InputError(
                 f"{name} has nothing to show yet. Wait for its run, or start it again."
             )
-        self.tree, self.name, self.short_name = tree, name, shortened(name, _SHORT_NAME)
-        self.displacement = tree["displacement"].to_dataset()
-        self.solved = has_group(tree, "traction")
-        self.results = tree["traction"].to_dataset() if self.solved else self.displacement
-        self.frames: int = self.displacement.sizes["frame"]
-        self.timed = "time" in self.displacement.coords
-        self._traces: dict[str, Floats] = {}
+        self.short_name = shortened(name, _SHORT_NAME)
         self._scales: dict[str, float] = {}
-        self.time = self.trace("time" if self.timed else "frame")
-        kept = tree["pictures"].attrs if self.has("pictures") else {}
-        self.reels = {kind: Reel(tree, kind, permit) for kind in PICTURE_KINDS if kind in kept}
-
-    def has(self, group: str) -> bool:
-        """Whether a group that is written near the end of a run can be shown."""
-        return bool(self.tree.attrs["complete"]) and group in self.tree.children
+        kept = self.group("pictures").attrs
+        self._pictures = {kind: Reel(tree, kind, permit) for kind in PICTURE_KINDS if kind in kept}
 
     @property
     def layers(self) -> list[str]:
@@ -79,77 +75,35 @@ class Recording:
             "stress": self.has("stress"),
             "wave": self.has("wave"),
             "beads": "picture" in self.displacement,
-            "cell": "cell" in self.reels,
-            "std": "tx_std" in self.results,
+            "cell": "cell" in self._pictures,
+            "std": "tx_std" in self.per_frame,
             "residual": self.solved,
         }
         return [name for name in LAYERS if there.get(name, True)]
 
     @cached_property
-    def beats(self) -> xr.Dataset | None:
-        """None where there are none."""
-        if not self.has("beats"):
-            return None
-        beats = self.tree["beats"].to_dataset().load()
-        return beats if beats.sizes["beat"] else None
-
-    def trace(self, name: str) -> Floats:
-        if name not in self._traces:
-            with reading(self.name):
-                self._traces[name] = self.results[name].values
-        return self._traces[name]
-
-    @cached_property
-    def peak_frame(self) -> int:
-        if self.solved:
-            with reading(self.name):
-                return peak_frame(self.results)
-        some = np.flatnonzero(self.trace("status") != Status.PENDING)[:: max(1, self.frames // 20)]
-        sizes = [np.nan_to_num(self.field("displacement", frame)).std() for frame in some]
-        return int(some[np.argmax(sizes)]) if sizes else 0
-
-    @cached_property
-    def options(self) -> SolvingOptions:
-        return stored_settings(self.tree).solving
-
-    @cached_property
     def checks(self) -> list[Check]:
         with reading(self.name):
-            return all_checks(self.tree)
+            return all_checks(self)
 
     @property
     def warnings(self) -> list[Check]:
         return [check for check in self.checks if check.raised]
 
-    @property
-    def cells(self) -> xr.Dataset | None:
-        return self.tree["cells"].dataset if self.has("cells") else None
-
-    def chosen_frame(self, frame: int | None) -> int:
-        """The frame that the user asks for, or else the peak."""
-        if frame is not None and not 0 <= frame < self.frames:
-            raise InputError(f"there is no frame {frame}. They are 0 to {self.frames - 1}.")
-        return self.peak_frame if frame is None else frame
-
     def sites(self, layer: str) -> Sites:
-        data = self.results if layer in ("traction", "std", "stress", "wave") else self.displacement
-        return Sites(data["x"].values, data["y"].values, gridded="bead" not in data.dims)
+        """Return the places at which a layer has its values."""
+        return self.mesh if layer in ("traction", "std", "stress", "wave") else self.vector_sites
 
     def field(self, layer: str, frame: int) -> Floats:
-        """A layer's two components, as `[component, site]`."""
+        """Read a layer's vectors as `[component, site]`, less any change of the optics."""
         if layer == "residual":
-            misfit = self.field("displacement", frame) - self._fitted(frame)
+            fitted = self._forward.apply(self.field("traction", frame).ravel()).reshape(2, -1)
+            misfit = self.field("displacement", frame) - fitted
             return misfit - np.ma.masked_invalid(misfit).mean(axis=1, keepdims=True).filled(0)
-        layer = "displacement" if layer == "beads" else layer
-        data = self.displacement if layer == "displacement" else self.results
-        names = {"displacement": "u{}", "traction": "t{}", "std": "t{}_std"}[layer]
-        with reading(self.name):
-            field = np.array([data.variables[names.format(a)][frame].values.ravel() for a in "xy"])
-            if layer == "displacement" and "rotation" in data:
-                scale, angle = (
-                    data.variables[name][[frame]].values for name in ("scale_change", "rotation")
-                )
-                field = field - optical_field(*self.sites(layer).points(), scale, angle)[0]
+        field = self.vectors(_COMPONENTS[layer], frame)
+        if layer in ("displacement", "beads") and "rotation" in self.displacement:
+            scale, angle = self.vectors(("scale_change", "rotation"), frame)
+            field = field - optical_field(*self.vector_sites.points(), scale, angle)[0]
         return field
 
     def values(self, layer: str, frame: int) -> Floats:
@@ -169,8 +123,8 @@ class Recording:
 
     def picture(self, kind: str, frame: int) -> Shown | None:
         """Of the beads or the cell. A store without pictures may still have its reference."""
-        if kind in self.reels:
-            return self.reels[kind].at(frame)
+        if kind in self._pictures:
+            return self._pictures[kind].at(frame)
         if kind == "cell" or "picture" not in self.displacement:
             return None
         attrs = self.displacement.attrs
@@ -181,18 +135,11 @@ class Recording:
     def when(self, frame: int) -> str:
         """A frame's time in words, or its number if that is unknown."""
         if not self.timed:
-            return f"frame {frame}"
+            return f"frame {self.frame_numbers[frame]}"
         time = float(self.time[frame])
         return (
             f"{time:.2f} s" if self.time[-1] < LONG_RECORDING else duration(time) if time else "0 s"
         )
-
-    def region(self, name: str, frame: int) -> Any:
-        """`mask` or `noise_region` in a frame, or None. Without a mask, it gives the cells' numbers."""
-        if name == "mask" and name not in self.results and self.cells is not None:
-            return self.cells.variables["label"][frame].values
-        data = self.results if name == "mask" else self.displacement
-        return data.variables[name][frame].values if name in data else None
 
     def scale(self, layer: str) -> float:
         """One upper limit for the whole movie, so that resting noise never looks like a beat."""
@@ -201,8 +148,8 @@ class Recording:
         if layer not in self._scales:
             sizes = np.abs(self.values(layer, self.peak_frame))
             if layer == "traction":
-                sizes = np.sort(self.trace("peak_traction")[self.trace("status") == Status.SOLVED])
-                sizes = sizes if sizes.size else self.trace("peak_traction")
+                sizes = self.overall.trusted_values("peak_traction")
+                sizes = sizes[sizes > 0]
             elif layer == "std":
                 sizes = 1.6 * sizes  # it is nearly uniform, and greater where vectors are missing
             finite = sizes[np.isfinite(sizes)]
@@ -212,7 +159,7 @@ class Recording:
     @cached_property
     def bounds(self) -> Box:
         """Left, top, right and bottom of the field, in µm."""
-        sites = self.sites("traction")
+        sites = self.mesh
         margin = sites.spacing() / 2
         return (
             sites.x.min() - margin,
@@ -221,13 +168,10 @@ class Recording:
             sites.y.max() + margin,
         )
 
-    def _fitted(self, frame: int) -> Floats:
-        return self._forward.apply(self.field("traction", frame).ravel()).reshape(2, -1)
-
     @cached_property
     def _forward(self) -> Any:
-        mesh = self.sites("traction").grid
+        mesh = self.mesh.grid
         assert mesh is not None
-        geometry = Geometry.complete(self.sites("displacement"), mesh)
-        gel = Gel(**vars(self.options.gel))
+        geometry = Geometry.complete(self.vector_sites, mesh)
+        gel = Gel(**vars(self.settings.solving.gel))
         return (GridForward if geometry.aligned else BeadForward)(gel, geometry)

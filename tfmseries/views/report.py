@@ -32,15 +32,16 @@ def report_page(recording: Recording) -> page.Page:
     result.add(headline([recording]) + page.checks(recording.warnings))
     peak = recording.peak_frame
     result.heading(
-        f"At the peak: frame {peak}" + (f", {recording.when(peak)}" if recording.timed else "")
+        f"At the peak: frame {recording.frame_numbers[peak]}"
+        + (f", {recording.when(peak)}" if recording.timed else "")
     )
     result.grid(cells("traction", "beads" if "beads" in there else "displacement"), 480)
     result.add(f"<p class='quiet'>{text_blocks.legend([recording], Look(), there)}</p>")
     if "stress" in there:
         result.heading("Stress within the cells")
         shown = {each.summarised for each in schema.STRESSES.values()}
-        lines = [line for line in summary.describe(recording.tree) if line[0] in shown]
-        result.grid([*cells("stress"), [page.table([*lines, *stress_lines(recording.tree)])]], 480)
+        lines = [line for line in summary.describe(recording) if line[0] in shown]
+        result.grid([*cells("stress"), [page.table([*lines, *stress_lines(recording)])]], 480)
     if recording.frames > 1:
         result.heading("Over time")
         result.grid(cells(*(name for name in names if not traces.is_diagnostic(name))), 480)

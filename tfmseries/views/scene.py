@@ -107,7 +107,7 @@ def scene_of(recording: Recording, name: str, frame: int, look: Look) -> MapScen
         shapes.joined(cells),
         shapes.joined(noise),
         _labels(cells, box),
-        _remark(picture, name, frame),
+        _remark(recording, picture, name, frame),
     )
 
 
@@ -162,9 +162,10 @@ def _labels(cells: dict[int, list[Floats]], box: Box) -> list[tuple[float, float
     ]
 
 
-def _remark(picture: Shown | None, layer: str, frame: int) -> str:
+def _remark(recording: Recording, picture: Shown | None, layer: str, frame: int) -> str:
     if picture is None or picture.frame == frame:
         return ""
     if picture.frame is None:
         return "The picture is the reference image." if layer == "beads" else ""
-    return f"The movie cannot be read, so the picture is that of frame {picture.frame}."
+    number = recording.frame_numbers[picture.frame]
+    return f"The movie cannot be read, so the picture is that of frame {number}."

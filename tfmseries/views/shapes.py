@@ -40,13 +40,17 @@ def strokes(tail: Any, shaft: Any) -> Floats:
 
 def outlines(recording: Recording, name: str, frame: int) -> dict[int, list[Floats]]:
     """The borders of `mask` or `noise_region`, each as `[vertex, xy]`, by the region's number."""
-    inside = recording.region(name, frame)
+    inside = None
+    if name == "mask":
+        inside = recording.region_labels(frame)
+    elif name in recording.displacement:
+        inside = recording.displacement.variables[name][frame].values
     if inside is None:
         return {}
-    sites = recording.sites("traction" if name == "mask" else "displacement")
+    sites = recording.mesh if name == "mask" else recording.vector_sites
     x, y = sites.x, sites.y
     if not sites.gridded:  # each mesh node goes with its nearest bead
-        mesh = recording.sites("traction")
+        mesh = recording.mesh
         nearest = KDTree(np.column_stack([x, y])).query(np.column_stack(mesh.points()))[1]
         inside, x, y = inside[nearest].reshape(mesh.shape), mesh.x, mesh.y
     x, y = (np.pad(axis, 1, mode="reflect", reflect_type="odd") for axis in (x, y))

@@ -14,12 +14,12 @@ from tfmseries.io.tabular.batch_tables import TABLES, read_experiment
 from tfmseries.store.reading import is_store, open_store
 from tfmseries.views.recording import Recording
 
-Result = PathLike | xr.DataTree
+StoreLike = PathLike | xr.DataTree
 Opener = Callable[[], Recording]
 
 
 def open_recording(
-    given: Result, name: str | None = None, *, unfinished: bool = False, permit: Permit = bool
+    given: StoreLike, name: str | None = None, *, unfinished: bool = False, permit: Permit = bool
 ) -> Recording:
     if isinstance(given, xr.DataTree):
         return Recording(given, name or "result")
@@ -28,7 +28,7 @@ def open_recording(
     )
 
 
-def openers(given: Sequence[Result], permit: Permit = bool) -> dict[str, Opener]:
+def openers(given: Sequence[StoreLike], permit: Permit = bool) -> dict[str, Opener]:
     """By name, for stores and for the stores in a batch's folder."""
     found: dict[str, Opener] = {}
     for name, result in (pair for each in given for pair in _results(each)):
@@ -38,7 +38,7 @@ def openers(given: Sequence[Result], permit: Permit = bool) -> dict[str, Opener]
     return found
 
 
-def _results(given: Result) -> list[tuple[str, Result]]:
+def _results(given: StoreLike) -> list[tuple[str, StoreLike]]:
     if isinstance(given, xr.DataTree):
         return [("result", given)]
     if is_store(os.fspath(given)):

@@ -12,9 +12,9 @@ from tfmseries.options.settings import OPTIONS
 from tfmseries.status import EXPLANATIONS, Reason, Status
 from tfmseries.store import schema
 from tfmseries.views import page
+from tfmseries.views.legend import LegendEntry, legend_entries
 from tfmseries.views.recording import Recording
 from tfmseries.views.style import LOST, MASK, NOISE_REGION, label
-from tfmseries.views.subjects import Subject, subjects
 from tfmseries.wording import quantity
 
 _MOST_BEATS = 300  # five minutes at 1 Hz; more would only slow the page
@@ -22,8 +22,8 @@ _MOST_BEATS = 300  # five minutes at 1 Hz; more would only slow the page
 
 def legend(recordings: Sequence[Recording], look: Look, layers: Collection[str]) -> str:
     """Of the lines and marks on the maps."""
-    masked = any("mask" in each.results for each in recordings)
-    found = any("mask" not in each.results and each.cells is not None for each in recordings)
+    masked = any(each.masked for each in recordings)
+    found = any(not each.masked and each.cells for each in recordings)
     noise = any("noise_region" in each.displacement for each in recordings)
     keys = (
         ("mask", masked and "outline" in look.overlays, MASK, "solid"),
@@ -51,18 +51,18 @@ def for_each(recordings: Sequence[Recording], block: Callable[[Recording], str])
 
 
 def frame_status(recording: Recording, frame: int) -> str:
-    status, reason = (
-        Status(int(recording.trace("status")[frame])),
-        Reason(int(recording.trace("reason")[frame])),
-    )
+    status = Status(recording.status[frame])
+    reason = Reason(recording.overall.trace("reason")[frame])
     state = "not done yet" if status == Status.PENDING else status.name.lower().replace("_", " ")
     time = f", {recording.when(frame)}" if recording.timed else ""
-    return f"Frame {frame}{time}: {state}" + (f": {EXPLANATIONS[reason]}" if reason else "")
+    return f"Frame {recording.frame_numbers[frame]}{time}: {state}" + (
+        f": {EXPLANATIONS[reason]}" if reason else ""
+    )
 
 
 def single_frame(recordings: Sequence[Recording], names: Sequence[str]) -> str:
     """The read-outs of recordings that have no course in time."""
-    every = subjects(recordings)
+    every = legend_entries(recordings)
     rows = [
         [
             schema.TRACTION[name].label,
@@ -79,15 +79,15 @@ def single_frame(recordings: Sequence[Recording], names: Sequence[str]) -> str:
 
 
 def beats(recordings: Sequence[Recording]) -> str:
-    every = subjects(recordings)
+    every = legend_entries(recordings)
     named = len(every) > 1
     return "".join(
         f"<h3>{page.keyed(each.label, each.colour)}</h3>" * named + _beats(each) for each in every
     )
 
 
-def _beats(subject: Subject) -> str:
-    if (found := subject.beats) is None:
+def _beats(entry: LegendEntry) -> str:
+    if (found := entry.beats) is None:
         return "<p>No beats were found.</p>"
     shown = {name: each for name, each in schema.BEATS.items() if each.plotted and name in found}
     shown = dict(sorted(shown.items(), key=lambda row: (row[0] != "peak_time", not row[1].leading)))
@@ -121,7 +121,7 @@ def settings(recording: Recording) -> str:
     ]
     lines = [
         (topic, text if topic == "Input" else with_signs(text))
-        for topic, text in summary.describe(recording.tree)
+        for topic, text in summary.describe(recording)
     ]
     return page.table([*lines, *given])
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from tfmseries.status import Status
 from tfmseries.store import schema
+from tfmseries.views.legend import LegendEntry, TimeAxis, legend_entries
 from tfmseries.views.recording import Recording
 from tfmseries.views.style import ACCENT, PLOT, WARM, as_text, label
-from tfmseries.views.subjects import Subject, TimeAxis, subjects
 
 _MOST_POINTS = 20_000  # ten for each pixel of a wide screen
 _FEW_FRAMES = 40  # each of which gets a dot
@@ -20,11 +20,10 @@ _PLACE_FRAMES = 1000  # each is read from the store, which must not keep the use
 
 def trace_names(recording: Recording) -> list[str]:
     """The results first, and then what says how they were fitted."""
-    layer = "mean_traction" in recording.results  # which has no centre to pull towards
     names = [
         name
         for name, each in schema.TRACTION.items()
-        if each.plotted and name in recording.results and not (layer and each.leading)
+        if each.plotted and name in recording.per_frame and recording.applies(each)
     ]
     first = ("mean_traction", "contractile_force", "contractile_moment")
     return sorted(
@@ -40,7 +39,9 @@ def is_diagnostic(name: str) -> bool:
 def trace(recordings: Sequence[Recording], name: str) -> Any:
     """A per-frame variable of each recording or cell. Strength points up, whatever its sign."""
     declared, clock = schema.TRACTION[name], TimeAxis.of(recordings)
-    shown = [each for each in subjects(recordings, by_cell=name in schema.CELLS) if each.has(name)]
+    shown = [
+        each for each in legend_entries(recordings, by_cell=name in schema.CELLS) if each.has(name)
+    ]
     logarithmic, title = name.startswith("lambda"), label(declared)
     curves = [
         np.where(np.isfinite(values) & ((values > 0) | (not logarithmic)), values, np.nan)
@@ -60,14 +61,14 @@ def trace(recordings: Sequence[Recording], name: str) -> Any:
         for part in _line(each, clock.places(each.recording), values, dims, len(shown) > 1)
     ]
     for each in shown if logarithmic else ():  # where λ is infinite
-        resting = clock.places(each.recording)[each.recording.trace("status") == Status.AT_REST]
+        resting = clock.places(each.recording)[each.recording.status == Status.AT_REST]
         if resting.size:
             marks = hv.Scatter(
                 [(time, 4 * high) for time in resting[:: 1 + resting.size // 2000]], *dims
             )
             parts.append(marks.opts(color=each.colour, alpha=0.5, marker="triangle", size=5))
             title = f"{label(declared)}   ▲ at rest"
-    if declared.inflated and any("mask" not in each.results for each in recordings):
+    if declared.inflated and any(not each.masked for each in recordings):
         title += ", which noise inflates"
     times = np.concatenate([clock.places(each)[[0, -1]] for each in recordings])
     margin = 0.01 * np.ptp(times) or 0.5
@@ -76,23 +77,23 @@ def trace(recordings: Sequence[Recording], name: str) -> Any:
     return hv.Overlay(parts).opts(title=title, ylabel="", **options, **scale, **_plot(shown))
 
 
-def _line(subject: Subject, time: Any, values: Any, dims: Any, named: bool) -> Iterator[Any]:
+def _line(entry: LegendEntry, time: Any, values: Any, dims: Any, named: bool) -> Iterator[Any]:
     """Beats and doubtful frames are marked."""
 
     def marks(frames: Any, **style: Any) -> Any:
         return hv.Scatter((time[frames], values[frames]), *dims).opts(**style)
 
-    kept, colour, recording = _thinned(values), subject.colour, subject.recording
-    curve = hv.Curve((time[kept], values[kept]), *dims, label=as_text(subject.label) * named)
+    kept, colour, recording = _thinned(values), entry.colour, entry.recording
+    curve = hv.Curve((time[kept], values[kept]), *dims, label=as_text(entry.label) * named)
     yield curve.opts(color=colour, line_width=1.5)
     if recording.frames <= _FEW_FRAMES:
         yield marks(slice(None), color=colour, size=5)
-    if subject.beats is not None and dims[1].name in schema.FORCES:
-        peaks = np.interp(subject.beats["peak_time"].values, recording.time, np.arange(time.size))
+    if entry.beats is not None and dims[1].name in schema.FORCES:
+        peaks = np.interp(entry.beats["peak_time"].values, recording.time, np.arange(time.size))
         yield marks(
             np.rint(peaks).astype(int), color=colour, fill_color="white", size=7, line_width=1.5
         )
-    if (doubtful := np.flatnonzero(recording.trace("status") == Status.DOUBTFUL)).size:
+    if (doubtful := np.flatnonzero(recording.status == Status.DOUBTFUL)).size:
         yield marks(doubtful[:: 1 + doubtful.size // 2000], color=WARM, marker="x", size=7)
 
 
@@ -122,10 +123,10 @@ class EvidenceData:
 
 def evidence_data(recording: Recording, frame: int, *, named: bool) -> EvidenceData:
     lam, values = (
-        recording.results.variables[f"trial_{name}"][frame].values
+        recording.per_frame.variables[f"trial_{name}"][frame].values
         for name in ("lambda", "evidence")
     )
-    best = recording.trace("lambda_l2")[frame]
+    best = recording.overall.trace("lambda_l2")[frame]
     title = (
         f"Evidence: highest at λ = {best:.3g}"
         if np.isfinite(best)
@@ -164,7 +165,7 @@ def place(recording: Recording, x: float, y: float, frame: int = 0, name: str = 
     """The traction at the node nearest x, y over the frames around `frame`, with a 95% band."""
     first = int(np.clip(frame - _PLACE_FRAMES // 2, 0, max(recording.frames - _PLACE_FRAMES, 0)))
     window, clock = slice(first, first + _PLACE_FRAMES), TimeAxis.of([recording])
-    node = recording.results.isel(frame=window).sel(x=x, y=y, method="nearest")
+    node = recording.per_frame.isel(frame=window).sel(x=x, y=y, method="nearest")
     time = clock.places(recording)[window]
     parts, axis = [], hv.Dimension("place_time", label=clock.label)
     for variable, words, colour in (("tx", "right", ACCENT), ("ty", "down", WARM)):
@@ -195,7 +196,7 @@ def band(x: Any, middle: Any, spread: Any, dims: Any, colour: str) -> Any:
 
 def average_beat(recordings: Sequence[Recording]) -> Any:
     """The mean twitch of each recording or cell, with its standard deviation between beats."""
-    shown = [each for each in subjects(recordings) if each.beats is not None]
+    shown = [each for each in legend_entries(recordings) if each.beats is not None]
     by_force = any(each.cell for each in shown) and all(
         each.has("contractile_force") for each in shown
     )
@@ -203,7 +204,9 @@ def average_beat(recordings: Sequence[Recording]) -> Any:
     if by_force:
         dims = "Time from the peak (s)", "Contractile force (nN)"
     else:
-        shown = [each for each in subjects(recordings, by_cell=False) if each.beats is not None]
+        shown = [
+            each for each in legend_entries(recordings, by_cell=False) if each.beats is not None
+        ]
     parts = []
     for each in shown:
         lag, mean, spread = (

@@ -17,7 +17,6 @@ from tfmseries.geometry import Grid
 from tfmseries.views.headline import badge
 from tfmseries.views.recording import Recording
 from tfmseries.views.sources import open_recording
-from tfmseries.views.subjects import Subject
 
 TRACES = ("contractile_force", "contractile_moment")  # a store of an early version lacks the first
 
@@ -42,20 +41,19 @@ def portraits(cells: pd.DataFrame, folder: Path) -> dict[str, Portrait]:
 
 
 def _of_recording(recording: Recording, rows: pd.DataFrame) -> Iterator[tuple[str, Portrait]]:
-    grid = recording.sites("traction").grid
-    numbers: Any = [] if recording.cells is None else recording.cells["cell"].values
+    grid = recording.mesh.grid
     if grid is None or not recording.solved:
         return
     for name, cell in rows[["name", "cell"]].values:
-        subject = Subject(recording, int(cell) if cell in numbers else None, name, "")
-        frame = subject.peak_frame
-        inside: Any = subject.inside(frame)
-        if inside is None or (subject.cell is None and "mask" not in recording.results):
+        entry = recording.cells.get(cell, recording.overall)
+        frame = entry.peak_frame
+        inside: Any = entry.nodes(frame)
+        if inside is None or (entry.cell is None and not recording.masked):
             inside = np.ones(grid.size, bool)
         beats = {
-            trace: subject.mean_beat(trace)[:2]
+            trace: entry.mean_beat(trace)[:2]
             for trace in TRACES
-            if subject.beats is not None and subject.has(trace)
+            if entry.beats is not None and entry.has(trace)
         }
         size, inside = (
             each.reshape(grid.shape) for each in (recording.values("traction", frame), inside)

@@ -15,6 +15,7 @@ from scipy.io import savemat
 from tfmseries.errors import InputError
 from tfmseries.io.provenance import MARK
 from tfmseries.store import schema
+from tfmseries.store.result import Result
 
 # MATLAB's version 5 cannot be streamed, but more programs read it. Above this size, use 7.3.
 VERSION_5_BYTES = 2**28
@@ -25,39 +26,32 @@ def _blocks(tree: xr.DataTree, length: int) -> list[slice]:
     return [slice(start, start + step) for start in range(0, length, step)]
 
 
-def write_tiff(tree: xr.DataTree, path: Path) -> None:
+def write_tiff(result: Result, path: Path) -> None:
     """Channels tx, ty and |t| in Pa; for a store without traction, ux, uy and |u| in µm.
 
     With a stress, sxx, sxy and syy follow in mN/m.
     """
-    group, letter, unit = (
-        ("traction", "t", "Pa") if "traction" in tree.children else ("displacement", "u", "um")
-    )
-    data = tree[group].to_dataset()
+    letter, unit = ("t", "Pa") if result.solved else ("u", "um")
+    data = result.per_frame
     if "bead" in data.dims:
         raise InputError("scattered beads make no image. Export them as .nc or .mat.")
     frames, x, y = data.sizes["frame"], data["x"].values, data["y"].values
-
-    stress = (
-        [tree["stress"].dataset[name] for name in schema.TENSOR]
-        if "stress" in tree.children
-        else []
-    )
+    stress = [result.group("stress")[name] for name in schema.TENSOR if result.has("stress")]
 
     def planes() -> Iterator[Any]:
-        for block in _blocks(tree, frames):
+        for block in _blocks(result.tree, frames):
             cubes = (
                 each[block].values for each in (data[f"{letter}x"], data[f"{letter}y"], *stress)
             )
             for a, b, *others in zip(*cubes, strict=True):
                 yield from np.array([a, b, np.hypot(a, b), *others], np.float32)
 
-    metadata = {"axes": "TCYX", "unit": "um", "mode": "grayscale"}
+    metadata: dict[str, Any] = {"axes": "TCYX", "unit": "um", "mode": "grayscale"}
     metadata |= {"xorigin": -x[0] / (x[1] - x[0]), "yorigin": -y[0] / (y[1] - y[0])}
     labels = [f"{name} ({unit})" for name in (f"{letter}x", f"{letter}y", f"|{letter}|")]
     labels += [f"{each.name} (mN/m)" for each in stress]
-    if "time" in data.coords and frames > 1:
-        metadata["finterval"] = np.median(np.diff(data["time"].values))
+    if result.frame_interval:
+        metadata["finterval"] = result.frame_interval
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=".*truncating ImageJ file")  # its form over 4 GB
         tifffile.imwrite(
@@ -72,15 +66,15 @@ def write_tiff(tree: xr.DataTree, path: Path) -> None:
         )
 
 
-def write_netcdf(tree: xr.DataTree, path: Path) -> None:
+def write_netcdf(result: Result, path: Path) -> None:
     """The store's groups. Attributes that NetCDF cannot hold become JSON text."""
-    for node in tree.subtree:
+    for node in result.tree.subtree:
         data = node.to_dataset().drop_encoding()
         data.attrs = {
             name: _plain(value) for name, value in node.attrs.items() if value is not None
         }
         if "frame" in data.dims:
-            data = data.chunk(frame=tree.attrs["block_length"])
+            data = data.chunk(frame=result.tree.attrs["block_length"])
         writing = data.to_netcdf(
             path, "a" if node.parent else "w", group=node.path, engine="h5netcdf", compute=False
         )
@@ -92,8 +86,9 @@ def _plain(value: Any) -> Any:
     return value if simple else json.dumps(value)
 
 
-def write_matlab(tree: xr.DataTree, path: Path) -> None:
+def write_matlab(result: Result, path: Path) -> None:
     """The traction's variables by name, and a struct for each other group; indexed as in the store."""
+    tree = result.tree
     variables = {
         ("" if group == "traction" else f"{group}/") + str(name): variable
         for group, node in tree.children.items()

@@ -1,16 +1,16 @@
 """A store's numbers as tidy tables, with each column's unit in its title."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from tfmseries.errors import InputError, reading
 from tfmseries.status import Status
 from tfmseries.store import schema
 from tfmseries.store.identity import numerics_of
-from tfmseries.store.reading import reference_kind, stored_settings
+from tfmseries.store.result import Readouts, Result
 from tfmseries.store.schema.variable import Variable
 
 
@@ -23,23 +23,23 @@ def name_and_unit(title: str) -> tuple[str, str]:
     return name, unit or "1"
 
 
-def frame_table(tree: xr.DataTree) -> pd.DataFrame:
-    """A row for each frame."""
+def frame_table(result: Result) -> pd.DataFrame:
+    """Make the table with a row for each frame."""
+    groups = {
+        "traction": result.per_frame if result.solved else xr.Dataset(),
+        "twitch": result.group("twitch"),
+        "displacement": result.displacement,
+    }
     columns: dict[str, Any] = {}
-    for group in ("traction", "twitch", "displacement"):
-        if group in tree.children:
-            columns |= {
-                k: v
-                for k, v in _columns(tree[group].dataset, group, "frame").items()
-                if k not in columns
-            }
+    for group, data in groups.items():
+        columns |= {k: v for k, v in _columns(data, group, "frame").items() if k not in columns}
     return pd.DataFrame(columns)
 
 
-def beat_table(tree: xr.DataTree) -> pd.DataFrame:
-    """A row for each beat. It has its columns even if it has no rows."""
-    if "beats" in tree.children:
-        return pd.DataFrame(_columns(tree["beats"].dataset, "beats", "beat"))
+def beat_table(result: Result) -> pd.DataFrame:
+    """Make the table with a row for each beat. It has its columns even if it has no rows."""
+    if result.has("beats"):
+        return pd.DataFrame(_columns(result.group("beats"), "beats", "beat"))
     return pd.DataFrame(columns=["beat", *(title(n, v.units) for n, v in schema.BEATS.items())])
 
 
@@ -50,106 +50,123 @@ def recording_columns() -> dict[str, Variable]:
     return {title(name, declared.units): declared for name, declared in every.items()}
 
 
-def recording_row(tree: xr.DataTree) -> dict[str, Any]:
-    """One recording in one row: how it was analysed, and the means over its beats."""
-    rhythm = tree["beats"].attrs if "beats" in tree.children else {}
-    readouts = _over_frames(tree["traction"].dataset) | _over_beats(beat_table(tree), rhythm)
-    return analysis_row(tree) | readouts
+def recording_row(result: Result) -> dict[str, Any]:
+    """Put a recording in one row: how it was analysed, its forces and its beats."""
+    return analysis_row(result) | _over_frames(result.overall) | _over_beats(result.overall)
 
 
-def analysis_row(tree: xr.DataTree) -> dict[str, Any]:
-    """How a recording was analysed, and how that went."""
-    traction, options = tree["traction"].dataset, stored_settings(tree).solving
-    status, source = traction["status"].values, tree["displacement"].attrs
+def analysis_row(result: Result) -> dict[str, Any]:
+    """Say in one row how a recording was analysed, and how that went."""
+    options, source = result.settings.solving, result.displacement.attrs
     row: dict[str, Any] = {
         "method": options.method.method,
         "young_modulus [Pa]": options.gel.young_modulus,
         "poisson": options.gel.poisson,
         "thickness [um]": options.gel.thickness or np.inf,
         "window [px]": source.get("window") or source.get("imported_window"),
-        "reference_kind": reference_kind(tree),
-        "mesh [um]": round(float(np.diff(traction["x"].values[:2])[0]), 6),
-        "masked": "mask" in traction,
-        "numerics": numerics_of(tree.attrs),
-        "frames": status.size,
-        "doubtful_frames": int(np.sum(status == Status.DOUBTFUL)),
-        "failed_frames": int(np.sum(status == Status.FAILED)),
+        "reference_kind": result.reference_kind,
+        "mesh [um]": round(float(result.mesh.x[1] - result.mesh.x[0]), 6),
+        "masked": result.masked,
+        "numerics": numerics_of(result.tree.attrs),
+        "frames": result.frames,
+        "doubtful_frames": result.count(Status.DOUBTFUL),
+        "failed_frames": result.count(Status.FAILED),
     }
-    if "cells" in tree.children:
-        row["whole_cells"] = int(np.sum(tree["cells"]["cut_off"].values == 0))
+    if result.cells:
+        row["whole_cells"] = len(result.whole_cells)
     return row
 
 
-def cell_table(tree: xr.DataTree) -> pd.DataFrame:
-    """A row for each cell, with the columns of a recording. Deviations are those at its peak."""
-    if "cells" not in tree.children:
-        return pd.DataFrame(columns=["cell", "cut_off"])
-    cells, beats, rows = _cells(tree), cell_beat_table(tree), []
-    rhythms = tree["cell_beats"].attrs["rhythms"] if "cell_beats" in tree.children else []
-    for index, number in enumerate(cells["cell"].values):
-        cell = cells.isel(cell=index)
-        peak = cell.isel(frame=np.nan_to_num(cell["strain_energy"].values, nan=-1).argmax())
-        row: dict[str, Any] = {"cell": number, "cut_off": int(cell["cut_off"])}
-        for name in ("centre_x", "centre_y", "area", *schema.FORCE_STDS):
-            row[title(name, schema.CELLS[name].units)] = float(peak[name])
-        own = beats[beats["cell"] == number].drop(columns="cell")
-        rows.append(row | _over_frames(cell) | _over_beats(own, rhythms[index] if rhythms else {}))
-    return pd.DataFrame(rows)
+def cell_table(result: Result) -> pd.DataFrame:
+    """Make the table with a row for each cell. Its place and deviations are those at its peak."""
+    at_peak = ("centre_x", "centre_y", "area", *schema.FORCE_STDS)
+    rows = [
+        {"cell": number, "cut_off": int(cell.cut_off)}
+        | {title(name, schema.CELLS[name].units): cell.at_peak(name) for name in at_peak}
+        | _over_frames(cell)
+        | _over_beats(cell)
+        for number, cell in result.cells.items()
+    ]
+    return pd.DataFrame(rows) if rows else pd.DataFrame(columns=["cell", "cut_off"])
 
 
-def cell_beat_table(tree: xr.DataTree) -> pd.DataFrame:
-    """A row for each beat of each cell."""
-    if "cell_beats" in tree.children:
-        return pd.DataFrame(_columns(tree["cell_beats"].dataset, "cell_beats", "beat"))
-    return pd.DataFrame(columns=["cell", *beat_table(tree).columns])
+def cell_peak_table(result: Result) -> pd.DataFrame:
+    """Make the table of each cell in its strongest frame, with its rhythm and its mean beat."""
+    if not result.cells:
+        return cell_table(result)
+    frames = cell_frame_table(result).set_index(["cell", "frame"])
+    peaks = frames.loc[[(n, cell.peak_frame) for n, cell in result.cells.items()]].reset_index()
+    numbers = peaks.pop("source_frame")
+    return peaks.join(pd.DataFrame(map(_over_beats, result.cells.values()))).join(numbers)
 
 
-def cell_frame_table(tree: xr.DataTree) -> pd.DataFrame:
-    """A row for each frame of each cell."""
-    return _long(_cells(tree).drop_vars("beat_rate"), "cell", ["cell"])
+def cell_beat_table(result: Result) -> pd.DataFrame:
+    """Make the table with a row for each beat of each cell."""
+    if result.has("cell_beats"):
+        return pd.DataFrame(_columns(result.group("cell_beats"), "cell_beats", "beat"))
+    return pd.DataFrame(columns=["cell", *beat_table(result).columns])
 
 
-def pair_table(tree: xr.DataTree) -> pd.DataFrame:
-    """A row for each frame of each pair of cells that touch."""
-    return _long(
-        tree["stress"].to_dataset()[list(schema.PAIRS)], "pair", ["first_cell", "second_cell"]
-    )
+def cell_frame_table(result: Result) -> pd.DataFrame:
+    """Make the table with a row for each frame of each cell."""
+    if not result.cells:
+        return pd.DataFrame(columns=["cell", "frame"])
+    return _long(result, result.cell_traces.drop_vars("beat_rate"), "cell", ["cell"])
 
 
-def _cells(tree: xr.DataTree) -> xr.Dataset:
-    """The cells' read-outs, with those of their stress unless that is the mask's."""
-    cells = tree["cells"].to_dataset().drop_dims(["x", "y"])
-    if "stress" in tree.children and tree["stress"].attrs["by_cell"]:
-        return cells.assign(tree["stress"].to_dataset()[list(schema.STRESSES)])
-    return cells
+def pair_table(result: Result) -> pd.DataFrame:
+    """Make the table with a row for each frame of each pair of cells that touch."""
+    pairs = result.group("stress")[list(schema.PAIRS)]
+    return _long(result, pairs, "pair", ["first_cell", "second_cell"])
 
 
-def _long(data: xr.Dataset, dim: str, first: list[str]) -> pd.DataFrame:
+_NAMED_TABLES = {
+    "frames": frame_table,
+    "beats": beat_table,
+    "cells": cell_peak_table,
+    "cell_frames": cell_frame_table,
+    "cell_beats": cell_beat_table,
+}
+
+
+def named_table(result: Result, kind: str) -> pd.DataFrame:
+    """Make a table for Python, whose columns have bare names, with their units in `attrs`."""
+    if kind not in _NAMED_TABLES:
+        raise InputError(f"there is no table '{kind}'. Choose from {', '.join(_NAMED_TABLES)}.")
+    with reading(result.name):
+        table = _NAMED_TABLES[kind](result)
+    units = dict(map(name_and_unit, table.columns))
+    table = table.set_axis(list(units), axis=1)
+    table.attrs["units"] = units
+    return table
+
+
+def _long(result: Result, data: xr.Dataset, dim: str, first: list[str]) -> pd.DataFrame:
     table = data.to_dataframe([dim, "frame"]).reset_index()
     declared = schema.COORDINATES | schema.CELLS | schema.GROUPS["stress"]
     names = [*first, *(name for name in declared if name in table and name not in first)]
-    return table[names].rename(columns=lambda name: title(name, declared[name].units))
+    titled = table[names].rename(columns=lambda name: title(name, declared[name].units))
+    return titled.assign(source_frame=np.resize(result.frame_numbers, len(table)))
 
 
-def _over_frames(traces: xr.Dataset) -> dict[str, Any]:
-    row = {}
-    for name, declared in schema.TRACTION.items():
-        if declared.over_frames and name in traces:
-            values = pd.Series(traces[name].values).replace(np.inf, np.nan).dropna()
-            row[title(f"{declared.over_frames}_{name}", declared.units)] = values.agg(
-                declared.over_frames
-            )
-    return row
+def _over_frames(readouts: Readouts) -> dict[str, Any]:
+    return {
+        title(f"{declared.over_frames}_{name}", declared.units): readouts.over_frames(name)
+        for name, declared in schema.TRACTION.items()
+        if declared.over_frames and readouts.has(name)
+    }
 
 
-def _over_beats(beats: pd.DataFrame, rhythm: Mapping[Any, Any]) -> dict[str, Any]:
-    row: dict[str, Any] = {"beats": len(beats)}
+def _over_beats(readouts: Readouts) -> dict[str, Any]:
+    row: dict[str, Any] = {"beats": 0 if readouts.beats is None else readouts.beats.sizes["beat"]}
     for name, declared in schema.RHYTHM.items():
-        row[title(name, declared.units)] = rhythm.get(
-            name, False if declared.dtype == "bool" else None
-        )
-    means = beats.drop(columns=["beat", "peak_time [s]", "double_peak"]).astype(float).mean()
-    return row | {str(name): mean for name, mean in means.items()}
+        absent = False if declared.dtype == "bool" else None
+        row[title(name, declared.units)] = readouts.rhythm.get(name, absent)
+    stored = readouts.result.group("beats") or schema.BEATS  # an earlier version stored fewer
+    for name, declared in schema.BEATS.items():
+        if name in stored and name not in ("peak_time", "double_peak"):
+            row[title(name, declared.units)] = readouts.over_beats(name)
+    return row
 
 
 def _columns(dataset: xr.Dataset, group: str, dim: str) -> dict[str, Any]:

@@ -94,7 +94,7 @@ class Dashboard:
         for name in filter(None, (self.state.first, self.state.second)):
             before = self._opened.get(name)
             with suppress(InputError):
-                if before is None or not before.tree.attrs["complete"]:
+                if before is None or not before.complete:
                     now = self._openers[name]()
                     if before is None or _stage(now) != _stage(before):
                         self._opened[name] = now
@@ -172,4 +172,4 @@ class Dashboard:
 
 
 def _stage(recording: Recording) -> tuple[bool, str]:
-    return recording.tree.attrs["complete"], progress(recording)
+    return recording.complete, progress(recording)

@@ -12,10 +12,10 @@ from tfmseries.options.looking import Look
 from tfmseries.views import page, text_blocks
 from tfmseries.views.dashboard.state import State
 from tfmseries.views.dashboard.widgets import FILLING, WIDE, markup, on_change, widget
+from tfmseries.views.legend import TimeAxis
 from tfmseries.views.map_canvas import MapCanvas
 from tfmseries.views.recording import LAYERS, Recording
 from tfmseries.views.scene import MapScene, scene_of, shared_scale
-from tfmseries.views.subjects import TimeAxis
 
 
 class MapArea:
@@ -129,9 +129,7 @@ class MapArea:
 
     def _make_player(self) -> Any:
         first = self._recordings[0]
-        interval = (
-            np.median(np.diff(first.time)) * 1000 if first.timed and first.frames > 1 else 200
-        )
+        interval = 1000 * (first.frame_interval or 0.2)
         player = pn.widgets.Player(
             start=0,
             end=max(first.frames - 1, 1),

@@ -68,7 +68,7 @@ class Outlining:
         )
         on_change(self.editor, partial(drafts.__setitem__, recording.name), "outlines")
         self._fault, saver = markup(), Saver(margin=0)
-        kind = "mask" if "mask" in recording.results else "cells"
+        kind = "mask" if recording.masked else "cells"
         self.parts = [
             markup(f"<h3>The {kind} of {page.escaped(recording.short_name)}</h3>{_ADVICE}")
         ]
@@ -111,22 +111,18 @@ def _found(recording: Recording, frame: int) -> Outlines:
     """With few enough corners to drag. A region of several pieces is wrapped in one outline."""
     if not recording.solved:
         return []
-    mesh, cells = recording.sites("traction"), recording.cells
+    mesh = recording.mesh
     tolerance, found = _TOLERANCE * mesh.spacing(), []
     within = np.array([[axis[:2].mean(), axis[-2:].mean()] for axis in (mesh.x, mesh.y)]).T
     for number, pieces in shapes.outlines(recording, "mask", frame).items():
         points = np.vstack(pieces)
         # A drawn outline that reaches the outermost nodes would make a whole cell a cut-off one.
-        if (
-            "mask" not in recording.results
-            and cells is not None
-            and not cells["cut_off"].sel(cell=number)
-        ):
+        if not recording.masked and number in recording.whole_cells:
             points = np.clip(points, *within)
         points = points.astype(np.float32)
         for ring in (
             [cv2.convexHull(points) if len(pieces) > 1 else points]
-            if "mask" not in recording.results
+            if not recording.masked
             else pieces
         ):
             corners = cv2.approxPolyDP(np.asarray(ring, np.float32), tolerance, True)[:, 0]

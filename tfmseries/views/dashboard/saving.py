@@ -13,6 +13,7 @@ import panel as pn
 
 from tfmseries.errors import InputError
 from tfmseries.io.export import tables
+from tfmseries.io.tabular.results import beat_table
 from tfmseries.options.looking import Look, parse_looks
 from tfmseries.store import schema
 from tfmseries.views import page
@@ -46,12 +47,7 @@ class Saving:
             pn.Row(self._width, self._dpi, **WIDE),
             button("Save figure", self._save_figure, "primary"),
             self._fault,
-            *(
-                part
-                for each in tab.recordings
-                if each.tree.attrs["complete"]
-                for part in self._files(each)
-            ),
+            *(part for each in tab.recordings if each.complete for part in self._files(each)),
             self._saver,
             **WIDE,
         )
@@ -75,13 +71,13 @@ class Saving:
 
     def _files(self, recording: Recording) -> list[Any]:
         writers: dict[str, tuple[str, Writer]] = {
-            "Workbook": (".xlsx", partial(tables.write_xlsx, recording.tree)),
-            "Frames (CSV)": ("_frames.csv", partial(tables.write_frames_csv, recording.tree)),
+            "Workbook": (".xlsx", partial(tables.write_xlsx, recording)),
+            "Frames (CSV)": ("_frames.csv", partial(tables.write_csv, recording)),
         }
-        if recording.beats is not None:
+        if recording.overall.beats is not None:
             writers["Beats (CSV)"] = (
                 "_beats.csv",
-                partial(tables.write_csv, tables.beat_table, recording.tree),
+                partial(tables.write_csv, recording, table=beat_table),
             )
         if recording.solved:
             writers["Report"] = (

@@ -12,9 +12,9 @@ from tfmseries.views.dashboard.map_area import MapArea
 from tfmseries.views.dashboard.state import State
 from tfmseries.views.dashboard.widgets import chart, markup
 from tfmseries.views.kymograph import kymograph
+from tfmseries.views.legend import TimeAxis, legend_entries
 from tfmseries.views.recording import Recording
 from tfmseries.views.style import INK
-from tfmseries.views.subjects import TimeAxis, subjects
 
 _MOST_KYMOGRAPHS = 12  # each reads 200 frames
 
@@ -78,7 +78,7 @@ def details(tab: Tab) -> list[Any]:
     several = any(each.frames > 1 for each in tab.recordings)
     parts = _over_time(tab, names, 150) if several else []
     parts += [_evidence(tab, each) for each in tab.with_plot("evidence")]
-    every = subjects(tab.with_plot("kymograph") if several else [])
+    every = legend_entries(tab.with_plot("kymograph") if several else [])
     for each in every[:_MOST_KYMOGRAPHS]:
         parts.append(
             chart(kymograph(each, tab.maps.frame_of(each.recording), named=len(every) > 1), 200)
@@ -116,7 +116,7 @@ def _over_time(tab: Tab, names: list[str], height: int | None) -> list[Any]:
         figure.on_event(Tap, go_there)
     follow()
     tab.followers.append(follow)
-    every = subjects(tab.recordings, by_cell=height is None)
+    every = legend_entries(tab.recordings, by_cell=height is None)
     key = "".join(page.keyed(each.label, each.colour) for each in every)
     return (
         [markup(f'<div class="quiet">{key}</div>'), *panes] if len(every) > 1 and panes else panes

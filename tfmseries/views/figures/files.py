@@ -19,9 +19,9 @@ from tfmseries.io.provenance import MARK
 from tfmseries.options.looking import FigureOptions, Look
 from tfmseries.views import plots
 from tfmseries.views.figures.sheets import MapSheet, chart_sheet
+from tfmseries.views.legend import TimeAxis
 from tfmseries.views.recording import LAYERS, Recording
 from tfmseries.views.scene import shared_scale
-from tfmseries.views.subjects import TimeAxis
 
 _GIF_FRAMES = 300  # a GIF is built in memory, so a longer movie is thinned
 _PICTURE_DPI, _MOVIE_DPI, _MM_PER_INCH = 300, 130, 25.4
@@ -42,7 +42,8 @@ def write_figure(
 ) -> None:
     """Of one recording, or of several side by side at the time of the first one's `frame`."""
     first, movie = recordings[0], _MOVIES.get(path.suffix.lower())
-    kind, frame = options.show or first.layers[0], first.chosen_frame(frame)
+    kind = options.show or first.layers[0]
+    frame = first.peak_frame if frame is None else frame
     if kind not in LAYERS:
         plots.having(recordings, kind)
         look.refuse(f"is for maps, and {kind} is a plot")
@@ -104,9 +105,9 @@ def _frames(sheet: MapSheet, recording: Recording, step: int = 1) -> Iterator[An
 
 def _rate(recording: Recording) -> int:
     """Frames a second: those of the recording, if they can be watched."""
-    if not recording.timed or recording.frames == 1:
+    if not recording.frame_interval:
         return 5
-    return int(np.clip(round(1 / np.median(np.diff(recording.time))), 5, 50))
+    return int(np.clip(round(1 / recording.frame_interval), 5, 50))
 
 
 def _write_gif(sheet: MapSheet, recording: Recording, path: Path) -> None:

@@ -10,10 +10,10 @@ from tfmseries.options.looking import Look
 from tfmseries.views import traces
 from tfmseries.views.figures.chart_axes import draw_chart, literal
 from tfmseries.views.figures.map_axes import colour_bar, draw_scene
+from tfmseries.views.legend import TimeAxis
 from tfmseries.views.recording import Recording
 from tfmseries.views.scene import scene_of
 from tfmseries.views.style import INK
-from tfmseries.views.subjects import TimeAxis
 
 _BAR, _TITLE, _TRACE = 0.75, 0.2, 1.25  # inches for a colour bar, a name and a trace
 

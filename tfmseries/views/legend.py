@@ -1,0 +1,63 @@
+"""What the lines of a plot stand for, and the time axis that they share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import cycle
+
+import numpy as np
+
+from tfmseries.arrays import Floats
+from tfmseries.store.result import Readouts
+from tfmseries.views.recording import LONG_RECORDING, Recording
+from tfmseries.views.style import SERIES
+
+_TIME_UNITS = ((3 * 3600.0, 3600.0, "h"), (LONG_RECORDING, 60.0, "min"), (-np.inf, 1.0, "s"))
+
+
+class LegendEntry(Readouts):
+    """The read-outs of a recording or of one cell, with the label and colour of their line."""
+
+    def __init__(self, recording: Recording, cell: int | None, label: str, colour: str) -> None:
+        super().__init__(recording, cell)
+        self.recording = recording
+        self.label = label
+        self.colour = colour
+
+
+def legend_entries(recordings: Sequence[Recording], *, by_cell: bool = True) -> list[LegendEntry]:
+    """Make an entry for each recording, or for each of its whole cells if it has several."""
+    found, colours = [], cycle(SERIES)
+    for recording in recordings:
+        several = by_cell and recording.summed_over == "cells" and len(recording.whole_cells) > 1
+        for cell in recording.whole_cells if several else [None]:
+            named = [recording.short_name] if len(recordings) > 1 or cell is None else []
+            label = ", ".join([*named, *([f"cell {cell}"] if cell else [])])
+            found.append(LegendEntry(recording, cell, label, next(colours)))
+    return found
+
+
+@dataclass(frozen=True)
+class TimeAxis:
+    """One for several recordings. It counts frames unless all of them know their times."""
+
+    label: str
+    seconds: float | None  # in its unit
+
+    @classmethod
+    def of(cls, recordings: Sequence[Recording]) -> "TimeAxis":
+        if not all(each.timed for each in recordings):
+            return cls("Frame", None)
+        longest = max(each.time[-1] for each in recordings)
+        return next(
+            cls(f"Time ({unit})", step) for least, step, unit in _TIME_UNITS if longest >= least
+        )
+
+    def places(self, recording: Recording) -> Floats:
+        return (
+            recording.frame_numbers.astype(float)
+            if self.seconds is None
+            else recording.time / self.seconds
+        )
+
+    def frame_at(self, recording: Recording, place: float) -> int:
+        return int(np.abs(self.places(recording) - place).argmin())
