@@ -31,6 +31,13 @@ class Adhesion:
         return self.force / abs(self.force)
 
 
+def balanced(offsets: Any, pulls: Any) -> Any:
+    """Remove the net force and torque of `pulls`. The `offsets` are from their mean place."""
+    pulls = pulls - pulls.mean()
+    torque = (offsets.conj() * pulls).imag.sum()
+    return pulls - 1j * offsets * torque / np.square(np.abs(offsets)).sum()
+
+
 def adhesion_traction(adhesions: Sequence[Adhesion], x: Floats, y: Floats) -> Floats:
     """tx and ty in Pa at the points."""
     total = np.zeros(np.broadcast(x, y).shape, complex)

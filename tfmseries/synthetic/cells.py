@@ -11,6 +11,7 @@ from tfmseries.synthetic.adhesions import (
     adhesion_displacement,
     adhesion_moment,
     adhesion_traction,
+    balanced,
 )
 from tfmseries.synthetic.beads import BeadMovie
 from tfmseries.synthetic.twitch import beating
@@ -65,8 +66,7 @@ def random_cell(
         * np.exp(1j * rng.normal(0, 0.15, pulls.size))
         / np.abs(pulls)
     )
-    pulls -= pulls.mean()
-    pulls -= 1j * offsets * (offsets.conj() * pulls).imag.sum() / np.square(np.abs(offsets)).sum()
+    pulls = balanced(offsets, pulls)
     pulls *= force / np.abs(pulls).sum()
     return [
         Adhesion(centre + axis * at, axis * pull) for at, pull in zip(offsets, pulls, strict=True)

@@ -1,0 +1,1 @@
+"""Recordings drawn at random from what a cardiac lab films. `recording.draw_recording` makes one."""
