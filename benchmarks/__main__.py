@@ -10,10 +10,12 @@ import psutil
 
 import benchmarks
 
+HELPERS = ("__main__", "measure", "campaign_")  # how the modules that are no benchmark begin
+
 
 def main():
     found = [module.name for module in pkgutil.iter_modules(benchmarks.__path__)]
-    names = sys.argv[1:] or [name for name in found if name not in ("__main__", "measure")]
+    names = sys.argv[1:] or [name for name in found if not name.startswith(HELPERS)]
     memory = psutil.virtual_memory().total / 2**30
     print(f"{processor()}, {os.cpu_count()} cores, {memory:.0f} GiB, ", end="")
     print(f"Python {platform.python_version()}\n\n| work | measured |\n|---|---|")

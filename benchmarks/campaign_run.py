@@ -1,0 +1,82 @@
+"""Running one recording of the campaign, and reading its result through public names only."""
+
+import json
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import tfmseries
+from benchmarks.campaign_judge import judge
+
+READOUTS = {"force": "contractile_force", "moment": "contractile_moment"}
+BEAT_READOUTS = {"force": "peak_contractile_force", "moment": "peak_moment"}
+
+
+def score(folder):
+    """Run the recording in a cache's `folder` with default options, and return its row."""
+    row = json.loads((folder / "truth.json").read_text())
+    relaxed = folder / "relaxed.tif"
+    options = row["options"] | ({"reference": str(relaxed)} if relaxed.exists() else {})
+    row |= {"measured": None, "warnings": [], "refusal": None, "crash": None}
+    start, start_cpu = time.perf_counter(), time.process_time()
+    try:
+        result = tfmseries.run(folder / "movie.tif", workers=0, **options)
+    except tfmseries.InputError as error:
+        row["refusal"] = str(error)
+    except Exception as error:  # one fault must not end the campaign; the table counts them
+        row["crash"] = f"{type(error).__name__}: {error}"
+    row["seconds"] = time.perf_counter() - start
+    row["cpu_seconds"] = time.process_time() - start_cpu
+    if row["refusal"] is None and row["crash"] is None:
+        row |= {"measured": measured(result), "warnings": warning_codes(result)}
+    verdict = judge(row)
+    return row | {"outcome": verdict.outcome, "faults": verdict.faults, "errors": verdict.errors}
+
+
+def measured(result):
+    """Return what a result says of the scene, its cells and its beats, as plain numbers."""
+    traction, beats = result["traction"], result.children.get("beats")
+    numbers = result["cells"]["cell"].values if "cells" in result.children else []
+    cells = [_cell(result, number) for number in numbers]
+    is_layer = traction.attrs["summed_over"] == "layer"
+    has_energy = "energy_density" in traction.data_vars
+    return {
+        "scene": "layer" if is_layer else "cells" if cells else "nothing",
+        "cells": cells,
+        "beats": 0 if beats is None else beats.sizes.get("beat", 0),
+        "rate": None if beats is None else beats.attrs.get("beat_rate"),
+        "energy_density": traction["energy_density"].values.tolist() if has_energy else None,
+    }
+
+
+def warning_codes(result):
+    """Return the codes of the checks that do not pass, as the exported workbook lists them."""
+    with tempfile.TemporaryDirectory() as folder:
+        tfmseries.export(result, Path(folder, "result.xlsx"))
+        checks = pd.read_excel(Path(folder, "result.xlsx"), sheet_name="checks")
+    return sorted(set(checks["check"][checks["verdict"] != "pass"]))
+
+
+def _cell(result, number):
+    cell = result["cells"].to_dataset().sel(cell=number)
+    found = {
+        "x": float(cell["centre_x"].mean()),
+        "y": float(cell["centre_y"].mean()),
+        "cut_off": bool(cell["cut_off"]),
+        "rate": float(cell["beat_rate"]),
+        "beats": 0,
+    }
+    for short, name in READOUTS.items():
+        found[short] = float(cell[name].median())
+        found[f"{short}_by_frame"] = cell[name].values.tolist()
+        found[f"{short}_std_by_frame"] = cell[f"{name}_std"].values.tolist()
+    if "cell_beats" in result.children:
+        beats = result["cell_beats"]
+        if (own := beats["cell"].values == number).any():
+            found["beats"] = int(own.sum())
+            for short, name in BEAT_READOUTS.items():
+                found[short] = float(np.mean(beats[name].values[own]))
+    return found

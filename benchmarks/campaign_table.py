@@ -1,0 +1,78 @@
+"""The campaign's table of outcomes and its targets. Rows are judged afresh from their numbers."""
+
+from collections import Counter
+
+from benchmarks.campaign_judge import (
+    FEWEST_UPSTROKE_FRAMES,
+    OUTCOMES,
+    RIGHT,
+    SILENTLY_WRONG,
+    WARNED,
+    WEAKEST_BEAT,
+    covered,
+    judge,
+)
+
+FAR_OFF = 0.2
+
+
+def outcome_counts(rows):
+    """Return, for each kind of recording, the number with each of the `OUTCOMES`."""
+    counts = {}
+    for row in rows:
+        counts.setdefault(row["kind"], Counter())[judge(row).outcome] += 1
+    return {kind: [count[outcome] for outcome in OUTCOMES] for kind, count in counts.items()}
+
+
+def targets(rows):
+    """Yield each target's description and its figure."""
+    surface = [row for row in rows if row["kind"] == "surface"]
+    fair = [judge(row).outcome == RIGHT for row in surface if _is_fair(row)]
+    yield (
+        "One cell on surface beads, of 7 nN or more, that rests and has three frames in the "
+        "upstroke: right with no warning",
+        _share(fair),
+    )
+    others = [judge(row).outcome in (RIGHT, WARNED) for row in surface if not _is_fair(row)]
+    yield "The other cells on surface beads: right, or warned of the real cause", _share(others)
+    yield "One cell on surface beads: silently over 20% off", _share(map(_far_off, surface))
+    scenes = [row for row in rows if row["kind"] not in ("surface", "deep", "empty")]
+    yield "Other scenes on surface beads: silently over 20% off", _share(map(_far_off, scenes))
+    empty = [row["measured"] for row in rows if row["kind"] == "empty"]
+    shown = [bool(found and (found["scene"] != "nothing" or found["beats"])) for found in empty]
+    yield "Empty fields that show a cell, a layer or a beat", _share(shown)
+    for name in ("force", "moment"):
+        hits = [hit for row in surface for hit in covered(row, name)]
+        yield (
+            f"One cell on surface beads: peaks within the 95% interval of the {name}",
+            _share(hits),
+        )
+    yield "Crashes, which count as refused", _share(row["crash"] is not None for row in rows)
+
+
+def markdown(rows):
+    """Return the table of outcomes and the targets."""
+    lines = [f"| recordings | {' | '.join(OUTCOMES)} |", "|---" * (len(OUTCOMES) + 1) + "|"]
+    for kind, counts in outcome_counts(rows).items():
+        lines.append(f"| {kind}, {sum(counts)} | {' | '.join(map(str, counts))} |")
+    lines += ["", "| target | measured |", "|---|---|"]
+    return "\n".join(lines + [f"| {target} | {figure} |" for target, figure in targets(rows)])
+
+
+def _is_fair(row):
+    (cell,) = row["truth"]["cells"]
+    sampled = cell["timing"]["upstroke_frames"] >= FEWEST_UPSTROKE_FRAMES
+    return cell["force"] >= WEAKEST_BEAT and cell["timing"]["rests"] and sampled
+
+
+def _far_off(row):
+    """A cell or a layer that is missed, or one that is invented, is wholly off."""
+    verdict = judge(row)
+    missed = bool({"scene", "cells"} & set(verdict.faults))
+    far = any(abs(error) > FAR_OFF for error in verdict.errors.values())
+    return verdict.outcome == SILENTLY_WRONG and (missed or far)
+
+
+def _share(flags):
+    flags = list(flags)
+    return f"{sum(flags)} of {len(flags)} ({sum(flags) / len(flags):.0%})" if flags else "none run"
