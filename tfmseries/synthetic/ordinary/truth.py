@@ -84,5 +84,5 @@ def true_cell(cell: Cell, travel: complex, timing: Timing) -> CellTruth:
 
 def largest_strain(displacement: Floats, step: float) -> float:
     """Return the largest principal strain, of either sign, of a map `[component, y, x]`."""
-    (xy, yy), (xx, yx) = np.gradient(displacement, step, axis=(1, 2))
+    (xy, yy), (xx, yx) = np.array(np.gradient(displacement, step, axis=(1, 2)))
     return float(np.max(np.abs(xx + yy) + np.hypot(xx - yy, xy + yx)) / 2)
