@@ -23,10 +23,12 @@ from tfmseries.inversion.image.pixels import Template
 from tfmseries.inversion.image.solver import ImageSolver
 from tfmseries.options.running import RunningOptions
 from tfmseries.options.settings import Settings
-from tfmseries.pipeline.displacement.film import Picture
-from tfmseries.pipeline.displacement.movie_series import open_movie_series
-from tfmseries.pipeline.images.exposures import FilmExposure
-from tfmseries.pipeline.traction import mesh_response
+from tfmseries.pipeline.measure.bead_movie import BeadMovie
+from tfmseries.pipeline.measure.footage import Footage, Picture
+from tfmseries.pipeline.measure.movie_series import tracked_series
+from tfmseries.pipeline.measure.reference import build_reference
+from tfmseries.pipeline.solve.images.exposures import FrameExposure
+from tfmseries.pipeline.solve.traction import mesh_response
 from tfmseries.store import schema
 from tfmseries.tracking.lattice import Interpolator, Lattice
 
@@ -50,19 +52,24 @@ class Pair:
 
     def __init__(self, path, frame, options):
         reading = Settings.parse({**options, "frames": f"{frame}:{frame + 1}"}).reading
-        series, film = open_movie_series([path], reading, Workers(RunningOptions(workers=0)))
-        tracked, self.sites, self.camera = series.read(range(1)), series.sites, film.camera
-        self.size = film.camera.pixel_size
+        beads = BeadMovie.open("", [path], reading)
+        reference = build_reference(None, Workers(RunningOptions(workers=0)), beads)
+        series, footage = (
+            tracked_series(beads, reference, reading.input),
+            Footage.of(beads, reference),
+        )
+        tracked, self.sites, self.camera = series.read(range(1)), series.sites, footage.camera
+        self.size = footage.camera.pixel_size
         self.vectors = np.array([tracked["ux"][0], tracked["uy"][0]])
         mesh = Grid.covering(self.sites.x, self.sites.y, self.camera.step * self.size)
         solver = ImageSolver(Geometry.complete(self.sites, mesh), partial(mesh_response, Gel(1.0)))
         self.canvas = solver.canvas(replace(self.camera, optics_change=True))
         drift = np.array([tracked["drift_x"][0], tracked["drift_y"][0]]) / self.size
-        warp = FilmExposure(film, Picture(film.movie, frame, drift)).open()
+        warp = FrameExposure(footage, Picture(footage.movie, frame, drift)).open()
         self.warp = lambda field: warp(field, self.canvas.mesh.to_pixels)
-        relaxed = FilmExposure(film, film.references[0]).open()
+        relaxed = FrameExposure(footage, footage.references[0]).open()
         self.relaxed = relaxed(np.zeros((2, *mesh.shape)), self.canvas.mesh.to_pixels)
-        self.relaxed[film.clumps] = np.nan
+        self.relaxed[footage.clumps] = np.nan
 
     def patches(self, x, y):
         """For places in µm, in which half they are, and whether they lie on a patch's border."""

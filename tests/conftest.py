@@ -28,6 +28,11 @@ def _private_cache(tmp_path_factory):
         yield
 
 
+@pytest.fixture(autouse=True)
+def _no_pauses_between_reads(monkeypatch):
+    monkeypatch.setattr("tfmseries.errors.PAUSES", (0, 0, 0))
+
+
 @pytest.fixture(scope="session")
 def samples():
     beside = Path(__file__).parents[2] / "shared" / "data"

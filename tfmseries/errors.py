@@ -1,8 +1,15 @@
 """The errors that users are meant to see."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TypeVar
+
+Value = TypeVar("Value")
+
+WORK_IS_KEPT = "The work so far is kept: run the same command again to finish it."
+PAUSES = (0.25, 1.0, 3.0)  # s before each new attempt to read a file
 
 
 class InputError(ValueError):
@@ -17,11 +24,15 @@ class MissingOptionError(InputError):
         self.option, self.stand_in = option, stand_in
 
 
+class UnreadableError(InputError):
+    """A file that cannot be read, which may pass, as when a network drive drops out."""
+
+
 class RunError(RuntimeError):
     """A run that stopped part-way. What was done is kept, and the same command continues it."""
 
     def __str__(self) -> str:
-        return f"{self.args[0]}. The work so far is kept: run the same command again to finish it."
+        return f"{self.args[0]}. {WORK_IS_KEPT}"
 
 
 class CancelledError(RunError):
@@ -37,10 +48,19 @@ def reading(name: object) -> Iterator[None]:
         raise
     except OSError as error:
         cause = error.strerror or error
-        raise InputError(f"{name} cannot be read: {cause}. Check the file.") from error
+        raise UnreadableError(f"{name} cannot be read: {cause}. Check the file.") from error
     except Exception as error:
         detail = f"{type(error).__name__}: {str(error)[:200]}"
-        raise InputError(f"{name} cannot be read ({detail}). {_advice(error)}") from error
+        raise UnreadableError(f"{name} cannot be read ({detail}). {_advice(error)}") from error
+
+
+def retried(read: Callable[..., Value], *arguments: object) -> Value:
+    """Return `read(*arguments)`, and try again a few times while the file is unreadable."""
+    for pause in PAUSES:
+        with suppress(UnreadableError):
+            return read(*arguments)
+        time.sleep(pause)
+    return read(*arguments)
 
 
 def _advice(error: Exception) -> str:

@@ -16,7 +16,7 @@ from tfmseries.inversion.ridge.bayesian import solve_bayesian
 from tfmseries.inversion.ridge.direct import DirectRidge
 from tfmseries.inversion.selection import search
 from tfmseries.noise.model import NoiseModel
-from tfmseries.pipeline.problem.operator_plan import OperatorPlan
+from tfmseries.pipeline.solve.operator_plan import OperatorPlan
 from tfmseries.status import Reason, Status
 from tfmseries.store import schema
 from tfmseries.synthetic.scenes import beating_scene

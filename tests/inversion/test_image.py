@@ -107,7 +107,7 @@ def test_its_store_is_exported_and_reported(beat, tmp_path):
 
 
 def test_a_frame_that_the_components_miss_gets_its_own_fit(tmp_path, monkeypatch):
-    monkeypatch.setattr("tfmseries.pipeline.images.stage._MOST_VALUES", 1)  # one component
+    monkeypatch.setattr("tfmseries.pipeline.solve.images.stage._MOST_VALUES", 1)  # one component
     movie, event = small_movie(503), np.arange(12) == 10
     dipole = [Adhesion(8 + 30j, 12), Adhesion(18 + 30j, -12)]
     courses = np.column_stack([movie.scene.courses, event])

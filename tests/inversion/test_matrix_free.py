@@ -11,7 +11,7 @@ from tfmseries.elasticity.gel import Gel
 from tfmseries.geometry import Geometry, Grid, Sites
 from tfmseries.inversion.linalg.operators import column_scale
 from tfmseries.inversion.linalg.standardise import standardise
-from tfmseries.pipeline.problem.operator_plan import OperatorPlan
+from tfmseries.pipeline.solve.operator_plan import OperatorPlan
 from tfmseries.synthetic.scenes import beating_scene
 
 

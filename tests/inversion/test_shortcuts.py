@@ -13,7 +13,7 @@ from tfmseries.inversion.linalg.factorise import factorise_dense
 from tfmseries.inversion.ridge import direct
 from tfmseries.inversion.ridge.bayesian import solve_bayesian
 from tfmseries.noise.model import NoiseModel
-from tfmseries.pipeline.problem.operator_plan import OperatorPlan
+from tfmseries.pipeline.solve.operator_plan import OperatorPlan
 from tfmseries.synthetic.scenes import beating_scene
 
 

@@ -8,7 +8,7 @@ from helpers import contents, relative_error, traction
 
 import tfmseries
 from tfmseries.inversion.linalg.factorise import Modes
-from tfmseries.pipeline.problem import cache
+from tfmseries.pipeline.solve import cache
 from tfmseries.synthetic.scenes import beating_scene
 
 GEL = {"young_modulus": "10kPa"}

@@ -3,6 +3,8 @@
 from tfmseries.checks.check import Check, caution, failed, passed
 from tfmseries.readouts.deformation import Deformation
 
+DEFORMATION_CODES = ("direction", "strain", "lost_at_peak")  # of `deformation_checks`
+
 # A pulling cell scores about 0 on both measures of direction, and a reversed round one 0.5.
 _WRONG_WAY = 0.35
 # Real cells score 0.3 to 0.8 with v reversed. A real monolayer scores under 0.1 either way, and

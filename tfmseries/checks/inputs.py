@@ -9,6 +9,8 @@ from tfmseries.checks.check import Check, caution
 from tfmseries.options.declaration import flag
 from tfmseries.wording import first_few
 
+NO_EFFECT = "no_effect"
+
 
 def numbering_checks(numbers: Ints) -> list[Check]:
     """Warn of gaps in the `numbers` that give the frames' places in time."""
@@ -46,7 +48,7 @@ def outline_rescaled(name: str, size: Sequence[int], acquired: Sequence[int]) ->
 
 def scale_unused(name: str, because: str) -> Check:
     """Warn that --mask-scale does nothing to one region, though it may apply to the other."""
-    return caution("no_effect", f"--mask-scale has no effect on {name}: {because}.")
+    return caution(NO_EFFECT, f"--mask-scale has no effect on {name}: {because}.")
 
 
 def open_line(name: str) -> Check:
@@ -102,4 +104,4 @@ def velocities_in_doubt(unit: str, step: float) -> Check:
 
 def no_effect(option: str, because: str) -> Check:
     """Warn that an option was given but has no effect."""
-    return caution("no_effect", f"{flag(option)} has no effect: {because}.", "Leave it out.")
+    return caution(NO_EFFECT, f"{flag(option)} has no effect: {because}.", "Leave it out.")

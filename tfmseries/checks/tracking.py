@@ -107,7 +107,12 @@ def fitness_checks(found: Fitness) -> list[Check]:
     if found.contrast < _FAINTEST:
         finding = "The beads hardly stand out of the noise."
         checks.append(caution("faint_beads", finding, "Expose for longer, and check --channel."))
-    if found.saturated > _MOST_SATURATED:
-        finding = f"{found.saturated:.0%} of the pixels are saturated."
-        checks.append(caution("saturated", finding, "Expose for a shorter time."))
-    return checks
+    return checks + saturation_checks(found.saturated)
+
+
+def saturation_checks(share: float) -> list[Check]:
+    """Warn if this `share` of saturated pixels gives most beads flat tops."""
+    if share <= _MOST_SATURATED:
+        return []
+    finding = f"{share:.0%} of the pixels are saturated."
+    return [caution("saturated", finding, "Expose for a shorter time.", share=share)]

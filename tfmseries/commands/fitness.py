@@ -5,7 +5,7 @@ from tfmseries.checks.tracking import fitness_checks
 from tfmseries.errors import InputError
 from tfmseries.io.movies.movie import Movie
 from tfmseries.options.reading import MovieOptions
-from tfmseries.pipeline.displacement.reference import open_reference
+from tfmseries.pipeline.measure.bead_movie import open_reference
 from tfmseries.status import Reason
 from tfmseries.tracking.fitness import measure_fitness
 from tfmseries.tracking.tracker import is_blank

@@ -13,7 +13,7 @@ from tfmseries.io.load import Input
 from tfmseries.io.series import Series
 from tfmseries.options.settings import Settings
 from tfmseries.options.solving import MethodOptions
-from tfmseries.pipeline.displacement.reference import spread_over
+from tfmseries.pipeline.measure.reference import spread_over
 from tfmseries.pipeline.run import process
 
 _TRIED = 8  # frames; in a beating movie, two or three of them are contracted

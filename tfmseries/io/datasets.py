@@ -1,6 +1,7 @@
 """Displacements from an xarray dataset: in memory, Zarr, NetCDF or an earlier store."""
 
 import json
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
 
@@ -9,8 +10,10 @@ import xarray as xr
 
 from tfmseries import units
 from tfmseries.arrays import Block, Floats
-from tfmseries.checks.inputs import no_effect
-from tfmseries.errors import InputError, reading
+from tfmseries.checks.check import Check, from_attrs
+from tfmseries.checks.displacement import DEFORMATION_CODES
+from tfmseries.checks.inputs import NO_EFFECT, no_effect
+from tfmseries.errors import InputError, UnreadableError, reading
 from tfmseries.geometry import Sites
 from tfmseries.io.series import Calibration, Series
 from tfmseries.io.vectors.accumulation import check_no_gap, open_accumulated
@@ -59,6 +62,9 @@ def _open_series(source: str | xr.Dataset, options: ReadingOptions) -> Series:
     unnamed = "units" not in dataset["ux"].attrs and options.vectors.length_unit is None
     named = all(dataset[key].attrs.get("units") for key in unit)
     unscaled = options.input.pixel_size and units.PIXEL not in unit.values()
+    unit_unused = None
+    if named and options.vectors.length_unit:
+        unit_unused = no_effect("length_unit", "the dataset names its units")
     return Series(
         f"{counted(len(chosen), 'frame')} of {sites}",
         sites,
@@ -72,15 +78,24 @@ def _open_series(source: str | xr.Dataset, options: ReadingOptions) -> Series:
             *([PIXEL_SIZE_ASIDE] if unscaled else []),
             *([V_NEGATED] if options.vectors.negate_v else []),
         ),
-        checks=(no_effect("length_unit", "the dataset names its units"),)
-        if named and options.vectors.length_unit
-        else (),
+        checks=(*_carried_checks(dataset.attrs), *([unit_unused] if unit_unused else [])),
         whole={key: dataset[key].values for key in schema.CARRIED_WHOLE if key in dataset},
         attrs={"recorded_frames": int(numbers[-1]) + 1}
         | ({"dataset_y_up": True} if options.vectors.y_up else {})
         | {key: dataset.attrs[key] for key in schema.CARRIED_ATTRS if key in dataset.attrs},
         in_memory=not isinstance(source, str),
     )
+
+
+def _carried_checks(attrs: dict[Any, Any]) -> list[Check]:
+    """Return what a store's own run found of the input, such as a lossy movie.
+
+    Version 0.2.0 kept those checks among the ones of the deformation, which every run makes anew.
+    """
+    if "input_checks" in attrs:
+        attrs = {"checks": attrs["input_checks"]}
+    made_anew = (*DEFORMATION_CODES, NO_EFFECT)
+    return [check for check in from_attrs(attrs) if check.code not in made_anew]
 
 
 def _check_same_pixels(name: str, stored: float, given: float) -> None:
@@ -107,6 +122,17 @@ class _Reader:
             return _arranged(_open(self._source), self.name, self._y_up)
 
     def read(
+        self, chosen: range, scales: dict[str, float], extras: tuple[str, ...], frames: range
+    ) -> Block:
+        try:
+            return self._read(chosen, scales, extras, frames)
+        except UnreadableError:
+            if (stale := vars(self).pop("dataset", None)) and isinstance(self._source, str):
+                with suppress(OSError):
+                    stale.close()  # a handle does not outlive a drive that drops out
+            raise
+
+    def _read(
         self, chosen: range, scales: dict[str, float], extras: tuple[str, ...], frames: range
     ) -> Block:
         with reading(self.name):

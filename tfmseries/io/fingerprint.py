@@ -52,6 +52,11 @@ def fingerprints(inputs: Inputs, drawings: Collection[object], version: int) -> 
     )
 
 
+def option_digest(value: object) -> str:
+    """Return a digest of an option's value, and of the files or the images that it names."""
+    return _of_values(value, [file_digest(drawing_files(value))])
+
+
 def drawing_files(value: object) -> list[Path]:
     """The files that a mask, noise region or reference is read from, if it names any."""
     if not isinstance(value, str) or value == "auto" or value.isdecimal():

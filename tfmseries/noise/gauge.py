@@ -4,6 +4,7 @@ The cell's far field reaches any such region, so a smooth surface is removed fir
 several vectors apart, so that noise shared by neighbouring vectors mostly stays in the residual.
 """
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -20,21 +21,23 @@ _CLIP, _OUTLIER = 3.5, 6.0
 _CALIBRATION_VALUES = 40_000  # which give the share of noise that a fit leaves to 0.4%
 
 
+@dataclass(frozen=True, eq=False)
 class NoiseGauge:
     """Measures the noise in fields `[frame, component, point]` at fixed points."""
 
-    def __init__(self, x: Floats, y: Floats, knot_distance: float) -> None:
-        self._x, self._y, self._knot_distance = x, y, knot_distance
+    x: Floats
+    y: Floats
+    knot_distance: float
 
     @property
     def points(self) -> Floats:
-        return np.column_stack([self._x, self._y])
+        return np.column_stack([self.x, self.y])
 
     def measure(self, fields: Floats) -> Floats:
         """Each frame's standard deviation; NaN where it has too few vectors."""
         present = known(fields)
         std = np.full(len(fields), np.nan)
-        whole = np.all(present, axis=1) & (self._x.size >= MIN_VECTORS)
+        whole = np.all(present, axis=1) & (self.x.size >= MIN_VECTORS)
         if whole.any():
             residual = self.residual(fields[whole])
             std[whole] = robust_std(residual.reshape(whole.sum(), -1)) / self._fit[1]
@@ -58,7 +61,7 @@ class NoiseGauge:
         if used.sum() < MIN_VECTORS:
             return np.nan
         if used.mean() < 0.8 and not (used.mean() > 0.6 and self._fit[0].is_covered(used)):
-            gauge = NoiseGauge(self._x[used], self._y[used], self._knot_distance)
+            gauge = NoiseGauge(self.x[used], self.y[used], self.knot_distance)
             return gauge._measure_one(field[:, used], np.ones(used.sum(), bool), trim=trim)
         surface, gain = self._fit
         residual = surface.removed(field[:, used], used)
@@ -74,10 +77,10 @@ class NoiseGauge:
     @cached_property
     def _fit(self) -> tuple["_Surface", float]:
         """The richest spline basis that leaves most of the noise, and the share that it leaves."""
-        size = self._x.size
+        size = self.x.size
         white = np.random.default_rng(0).normal(size=(-(-_CALIBRATION_VALUES // size), size))
-        for degree, distance in ((3, self._knot_distance), (2, np.inf), (1, np.inf), (0, np.inf)):
-            surface = _Surface(_tensor_splines(self._x, self._y, distance, degree))
+        for degree, distance in ((3, self.knot_distance), (2, np.inf), (1, np.inf), (0, np.inf)):
+            surface = _Surface(_tensor_splines(self.x, self.y, distance, degree))
             gain = robust_std(surface.removed(white).reshape(1, -1))[0] / white.std()
             if gain**2 > 0.55:
                 break

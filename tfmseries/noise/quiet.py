@@ -27,13 +27,15 @@ def find_quiet_region(
 
     None if cells pull everywhere. Neighbouring points must overlap by no more than about half.
     """
-    region = np.ones(len(points), bool)
+    if len(points) < 3 * MIN_VECTORS:
+        return None
+    # What lies outside a mask need not be bare, so the mask has no say in whether any gel is.
+    region = quiet_part(points, fields, spacing, np.ones(len(points), bool))
+    if _is_crowded(points, fields, region, spacing):
+        return None
     if cell is not None and cell.any():
         region &= KDTree(points[cell]).query(points)[0] > _MASK_MARGIN * spacing
-    if region.sum() < 3 * MIN_VECTORS:
-        return None
-    region = quiet_part(points, fields, spacing, region)
-    return None if _is_crowded(points, fields, region, spacing) else region
+    return region if region.sum() >= 3 * MIN_VECTORS else None
 
 
 def quiet_part(points: Floats, fields: Floats, spacing: float, region: Bools) -> Bools:

@@ -1,4 +1,4 @@
-"""The pictures stage: a few frames of the beads and of the cell, kept for display."""
+"""A few frames of the beads and of the cell, kept for display."""
 
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
@@ -17,7 +17,7 @@ from tfmseries.io.movies.source import Images
 from tfmseries.io.pictures import for_display
 from tfmseries.io.series import Series
 from tfmseries.options.reading import PictureOptions, ReadingOptions
-from tfmseries.pipeline.displacement.reference import image_choice
+from tfmseries.pipeline.measure.bead_movie import image_choice
 from tfmseries.store.reading import has_group, is_store, open_store, peak_frame
 from tfmseries.store.schema import PICTURE_KINDS
 from tfmseries.store.writing import Store
@@ -38,13 +38,16 @@ class Field:
 
     @classmethod
     def of(cls, series: Series) -> "Field":
+        """Describe the field of a series."""
         attrs, reach = series.attrs, (series.sites.y.max(), series.sites.x.max())
         pixel_size = series.calibration.pixel_size
         return cls(attrs["recorded_frames"], pixel_size, attrs.get("image_shape"), reach)
 
 
 @dataclass(frozen=True, eq=False)
-class Footage:
+class PictureSource:
+    """A movie to take pictures from, and where it lies in the field."""
+
     movie: Movie
     names: list[str]  # none for an array
     choice: Choice
@@ -52,13 +55,15 @@ class Footage:
     box: list[float]
 
 
-def find_footage(inputs: Inputs, options: ReadingOptions, field: Field) -> dict[str, Footage]:
-    """By kind. It is called before any tracking too, so that a wrong option fails at once."""
+def find_pictures(
+    inputs: Inputs, options: ReadingOptions, field: Field
+) -> dict[str, PictureSource]:
+    """Open the movies that pictures are taken from, by kind."""
     found, wanted = {}, options.pictures
     if inputs.is_movie:
         beads = Movie(inputs.images, choice := image_choice(options.movie))
         box = _box(beads.shape, field)
-        found["bead"] = Footage(
+        found["bead"] = PictureSource(
             beads, [] if inputs.array else inputs.names, choice, np.arange(len(beads)), box
         )
     if wanted.cell_image is not None:
@@ -76,12 +81,14 @@ def find_footage(inputs: Inputs, options: ReadingOptions, field: Field) -> dict[
     return found
 
 
-def _other_channel(inputs: Inputs, beads: Footage, channel: str) -> Footage:
+def _other_channel(inputs: Inputs, beads: PictureSource, channel: str) -> PictureSource:
     movie, choice = _opened(inputs.images, replace(beads.choice, channel=channel), False)
-    return Footage(movie, beads.names, choice, movie.nearest_frames(beads.movie), beads.box)
+    return PictureSource(movie, beads.names, choice, movie.nearest_frames(beads.movie), beads.box)
 
 
-def _own_file(name: str, channel: str | None, options: ReadingOptions, field: Field) -> Footage:
+def _own_file(
+    name: str, channel: str | None, options: ReadingOptions, field: Field
+) -> PictureSource:
     choice = Choice(options.movie.position, channel, options.movie.z)
     movie, choice = _opened(paths.expand([name]), choice, True)
     if len(movie) not in (1, field.frames):
@@ -101,7 +108,9 @@ def _own_file(name: str, channel: str | None, options: ReadingOptions, field: Fi
             f"--cell-image {name} is smaller than the field of the vectors. Give one with the "
             "same pixels as the images that were tracked."
         )
-    return Footage(movie, [name], choice, np.minimum(np.arange(field.frames), len(movie) - 1), box)
+    return PictureSource(
+        movie, [name], choice, np.minimum(np.arange(field.frames), len(movie) - 1), box
+    )
 
 
 def _opened(images: Images, choice: Choice, lenient: bool) -> tuple[Movie, Choice]:
@@ -123,7 +132,7 @@ def _box(shape: tuple[int, int], field: Field) -> list[float]:
 
 
 def asks_for_others(store: Store, options: PictureOptions) -> bool:
-    """Whether a finished store lacks the picture that the options name."""
+    """Tell whether a finished store lacks the picture that the options name."""
     held = store.attrs(GROUP).get("request") if store.has(GROUP) else None
     return bool(options.given()) and held != _request(options)
 
@@ -134,31 +143,32 @@ def _request(options: PictureOptions) -> list[Any]:
 
 
 def write_pictures(store: Store, inputs: Inputs, options: ReadingOptions) -> None:
+    """Write the group `pictures`, from the movie or from the store that is the input."""
     numbers, attrs = store.read("displacement", "source_frame"), store.attrs("displacement")
     y, x = (float(store.read("displacement", axis).max()) for axis in "yx")
     field = Field(
         attrs["recorded_frames"], attrs["pixel_size_um"], attrs.get("image_shape"), (y, x)
     )
     variables, recipes = _carried(inputs, numbers)
-    for kind, footage in find_footage(inputs, options, field).items():
-        moves = len(footage.movie) > 1 or field.frames == 1
+    for kind, source in find_pictures(inputs, options, field).items():
+        moves = len(source.movie) > 1 or field.frames == 1
         kept = _frames_to_keep(store, numbers.size) if moves else np.zeros(1, int)
-        sources = footage.sources[numbers]
+        sources = source.sources[numbers]
         variables |= {
             f"{kind}_picture": np.array(
-                [for_display(footage.movie.frame(n)) for n in sources[kept]]
+                [for_display(source.movie.frame(n)) for n in sources[kept]]
             ),
             f"{kind}_frame": kept,
             f"{kind}_source": sources,
         }
-        names = [str(Path(name).absolute()) for name in footage.names]
+        names = [str(Path(name).absolute()) for name in source.names]
         recipes[kind] = {
             "names": names,
-            "choice": asdict(footage.choice),
-            "box": footage.box,
+            "choice": asdict(source.choice),
+            "box": source.box,
             "moves": moves,
         }
-        footage.movie.close()
+        source.movie.close()
     if variables:
         store.put_group(GROUP, variables, recipes | {"request": _request(options.pictures)})
 

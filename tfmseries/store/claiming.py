@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path, PurePosixPath
 
-from tfmseries.errors import InputError, RunError
+from tfmseries.errors import WORK_IS_KEPT, InputError, RunError, UnreadableError
 from tfmseries.store import schema
 from tfmseries.store.identity import Identity
 from tfmseries.store.locations import filesystem, is_url
@@ -13,7 +13,7 @@ from tfmseries.store.locking import locked
 from tfmseries.store.reading import root_attrs
 from tfmseries.store.writing import Store
 
-_OURS = {"zarr.json", *schema.GROUPS}
+_OURS = {"zarr.json", schema.LEDGER, *schema.GROUPS}
 
 
 @contextmanager
@@ -24,10 +24,11 @@ def claim(
     overwrite: bool,
     replace_changed: bool,
 ) -> Iterator[Store]:
-    """The store to fill: a new one, or the one that the same command began.
+    """Yield the store to fill: a new one, or the one that the same command began.
 
     An earlier result stays in place until its replacement, built beside it, is whole. If the
-    input turns out to be unusable, a store that was begun here is removed.
+    input is refused, an unfinished store is kept only if it has finished a block. The same
+    command then continues it, and any other may replace it.
     """
     output = output.rstrip("/") if is_url(output) else str(Path(output).resolve())
     _check_literal(output)
@@ -38,7 +39,7 @@ def claim(
             _finish_swap(output)
             target = _choose_target(output, identity, overwrite, replace_changed)
             begun = root_attrs(target)
-            if fresh := begun is None or bool(identity.differences(begun)):
+            if begun is None or identity.differences(begun):
                 _remove(target)
                 Store.create(target, identity.attrs())
         except InputError:
@@ -46,13 +47,21 @@ def claim(
         except Exception as error:  # each object store has errors of its own
             raise _unwritable(output, error) from error
         try:
+            if begun and begun.get("refused"):
+                Store(target).update(refused=False)
             yield Store(target)
             if target != output:
                 filesystem(output)[0].pipe_file(filesystem(_beside(output, "swap"))[1], b"")
                 _finish_swap(output)
-        except InputError:
-            if fresh:
+        except InputError as error:
+            if (root_attrs(target) or {}).get("complete"):
+                raise
+            if not _has_work(target):
                 _remove(target)
+                raise
+            Store(target).update(refused=True)
+            if isinstance(error, UnreadableError):
+                raise UnreadableError(f"{error} {WORK_IS_KEPT}") from error
             raise
         except PermissionError as error:
             raise _unwritable(output, error) from error
@@ -62,6 +71,11 @@ def claim(
             raise RunError(
                 "memory ran out. Close other programs, or use fewer --workers"
             ) from error
+
+
+def _has_work(location: str) -> bool:
+    system, path = filesystem(location)
+    return bool(system.find(f"{path}/displacement/status/c"))
 
 
 def _unwritable(output: str, error: Exception) -> InputError:
@@ -87,7 +101,7 @@ def _choose_target(output: str, identity: Identity, overwrite: bool, replace_cha
     changes = identity.differences(stored)
     if not changes and not (overwrite and stored["complete"]):
         return output
-    if not (overwrite or replace_changed):
+    if not (overwrite or replace_changed or (stored.get("refused") and not stored["complete"])):
         raise InputError(
             f"{output} holds another result: {'; '.join(changes)}. "
             "Choose another -o, or add --overwrite to replace it."
@@ -150,6 +164,6 @@ def _remove(location: str) -> None:
         return
     if (root_attrs(location) or {}).get("complete"):
         Store(location).update(complete=False)
-    for part in [*(f"{path}/{group}" for group in schema.GROUPS), path]:
+    for part in [*(f"{path}/{group}" for group in (*schema.GROUPS, schema.LEDGER)), path]:
         if system.exists(part):
             system.rm(part, recursive=True)

@@ -34,8 +34,13 @@ class Identity:
     sources: list[str]  # where the files and stores that are read really are
     fingerprints: Callable[[int], Fingerprints]
 
+    @property
+    def input_fingerprint(self) -> str:
+        """The digest of the input."""
+        return self.fingerprints(FINGERPRINT_VERSION).input_fingerprint
+
     def attrs(self) -> dict[str, Any]:
-        """The root attributes of a new store."""
+        """Return the root attributes of a new store."""
         names = self.names
         return {
             "format_version": schema.FORMAT_VERSION,
@@ -51,7 +56,7 @@ class Identity:
         }
 
     def record(self) -> dict[str, Any]:
-        """Those of them that another picture of the cell changes."""
+        """Return those of them that another picture of the cell changes."""
         # One of each numbered series stands for all of it.
         series = {series_name(source): source for source in reversed(self.sources)}
         few = len(self.sources) <= _MOST_NAMES
@@ -61,7 +66,7 @@ class Identity:
         }
 
     def differences(self, stored: Mapping[str, Any]) -> list[str]:
-        """In words, what a stored run did otherwise than this one would."""
+        """Say in words what a stored run did otherwise than this one would."""
         if stored["command"] != self.command:
             return [f"it was made by `tfmseries {stored['command']}`"]
         before = Settings().recorded() | stored["settings"]
@@ -83,11 +88,12 @@ class Identity:
 
 
 def numerics_of(attrs: Mapping[Any, Any]) -> int:
+    """Return the version of the numerics that a store's root attributes name."""
     return int(attrs.get("numerics_version", 1))
 
 
 def series_name(name: str) -> str:
-    """The same for all files of a numbered series."""
+    """Return a name that is the same for all files of a numbered series."""
     return re.sub(r"[0-9]+", "#", name.casefold())
 
 

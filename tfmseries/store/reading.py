@@ -54,8 +54,19 @@ def open_store(location: str, *, unfinished: bool = False, chunks: Any = None) -
         )
     if chunks is not None:
         tree = _chunked(location, chunks)
+    tree = tree.drop_nodes(schema.LEDGER, errors="ignore")
+    if not attrs.get("complete") and has_group(tree, "traction"):
+        _add_pending_forces(tree["traction"])
     tree.encoding["source"] = location
     return tree
+
+
+def _add_pending_forces(traction: Any) -> None:
+    """Give a run that is under way NaN for its forces, which are summed once the cells are known."""
+    for name, declared in schema.FORCES.items():
+        if name not in traction:
+            pending = np.full(traction.sizes["frame"], np.nan)
+            traction[name] = xr.DataArray(pending, dims="frame", attrs=declared.attrs)
 
 
 def _chunked(location: str, chunks: Any) -> xr.DataTree:

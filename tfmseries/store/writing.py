@@ -18,6 +18,7 @@ from tfmseries.store import schema
 from tfmseries.store.locations import filesystem, is_url
 from tfmseries.store.manifest import chunk_count, chunk_key
 from tfmseries.store.reading import root_attrs
+from tfmseries.store.schema.writers import writer_of
 
 # The checksum turns a damaged chunk into an error instead of wrong numbers. Measured values hardly
 # compress, and this level does not spend time on trying.
@@ -25,21 +26,32 @@ _COMPRESSOR = ZstdCodec(level=-1, checksum=True)
 # Empty chunks are written too, so that an absent one is known to be lost.
 _CONFIG: Any = {"write_empty_chunks": True}
 # What reading a broken chunk or description raises.
-_DAMAGE = (RuntimeError, ValueError, KeyError, FileNotFoundError)
+DAMAGE = (RuntimeError, ValueError, KeyError, FileNotFoundError)
 
 
 class Store:
-    """A store open for writing. It holds only a place, so any worker can use it."""
+    """A store open for writing. It holds only a place, so any worker can use it.
 
-    def __init__(self, location: str, run: str | None = None) -> None:
+    One that belongs to a `stage` makes only that stage's variables. Its `key` stands for their values.
+    """
+
+    def __init__(
+        self, location: str, run: str | None = None, stage: str | None = None, key: str = ""
+    ) -> None:
         self.location, self._run = location, run or self._current_run(location)
+        self.stage, self.key = stage, key
         self._arrays: dict[tuple[str, str], Any] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Store, (self.location, self._run)
+        return Store, (self.location, self._run, self.stage, self.key)
+
+    def of_stage(self, stage: str, key: str) -> "Store":
+        """Return the same store, for a stage to write into."""
+        return Store(self.location, self._run, stage, key)
 
     @classmethod
     def create(cls, location: str, attrs: Mapping[str, Any]) -> "Store":
+        """Make a new store with these root attributes."""
         begun = {**attrs, "complete": False, "run_id": uuid.uuid4().hex}
         zarr.create_group(location, zarr_format=3, attributes=begun)
         return cls(location)
@@ -49,17 +61,19 @@ class Store:
         return (root_attrs(location) or {}).get("run_id")
 
     def attrs(self, group: str = "") -> dict[str, Any]:
+        """Read the attributes of a group, or of the root."""
         return dict(self._group(group).attrs)
 
     def update(self, group: str = "", **attrs: Any) -> None:
+        """Set attributes of a group, or of the root."""
         self._group(group).update_attributes(attrs)
 
     def has(self, path: str) -> bool:
-        """Whether a group or array is there, with a description that can be read."""
+        """Tell whether a group or array is there, with a description that can be read."""
         system, root = filesystem(self.location)
         try:
             return "node_type" in json.loads(system.cat_file(f"{root}/{path}/zarr.json"))
-        except _DAMAGE:
+        except DAMAGE:
             return False
 
     def lay_out(
@@ -108,6 +122,11 @@ class Store:
         """Add small variables to a group, or replace them."""
         self._put(self._group(group), variables)
 
+    def put_bytes(self, group: str, name: str, data: Any) -> None:
+        """Add an array of bytes that the schema does not list, or replace it."""
+        declared = schema.Variable((f"{name}_byte",), "1", "for tfmseries' own use", "uint8")
+        self._make(self._group(group), name, declared, data.shape, declared.dims, [])[...] = data
+
     def _put(self, node: zarr.Group, variables: Mapping[str, Any]) -> None:
         for name, values in variables.items():
             declared = (schema.COORDINATES | schema.GROUPS[node.path])[name]
@@ -128,12 +147,13 @@ class Store:
         if self._current_run(self.location) != self._run:
             raise RunError(f"a worker finds {self.location} gone, or replaced by another run's")
         for name in sorted(block, key=lambda name: name == "status"):
+            self._check_writer(group, name)
             array = self._array(group, name)
             values = np.asarray(block[name], array.dtype).reshape(len(frames), *array.shape[1:])
             array[frames.start : frames.stop] = values
 
     def holds(self, group: str, name: str, frames: range | None = None) -> bool:
-        """Whether the chunk of these frames, or else every chunk, is there and passes its checksum."""
+        """Tell whether the chunk of these frames, or else every chunk, passes its checksum."""
         system, root = filesystem(self.location)
         try:
             array = self._array(group, name)
@@ -142,21 +162,23 @@ class Store:
                 if not system.exists(f"{root}/{group}/{name}/{chunk_key(index, array.ndim)}"):
                     return False
                 array.blocks[index] if array.ndim else array[...]
-        except _DAMAGE:
+        except DAMAGE:
             return False
         return True
 
     def holds_all(self, group: str, names: Iterable[str]) -> bool:
+        """Tell whether a group has these variables, with every chunk sound."""
         return self.has(group) and all(self.holds(group, name) for name in names)
 
     def read(self, group: str, name: str, frames: range | Ints | None = None) -> Any:
+        """Read these frames of a variable, or all."""
         array = self._array(group, name)
         if isinstance(frames, range):
             return array[frames.start : frames.stop]
         return array[:] if frames is None else array.oindex[frames.astype(np.intp)]
 
     def read_field(self, group: str, names: tuple[str, str], frames: range | Ints) -> Floats:
-        """Two components as `[frame, component, point]`."""
+        """Read two components as `[frame, component, point]`."""
         field = np.stack([self.read(group, name, frames) for name in names], axis=1)
         return field.reshape(len(frames), 2, -1)
 
@@ -168,6 +190,10 @@ class Store:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", message="Consolidated metadata is currently not")
             zarr.consolidate_metadata(self.location).update_attributes({"complete": True})
+
+    def _check_writer(self, group: str, name: str) -> None:
+        if self.stage not in (None, writer_of(group, name)):
+            raise RuntimeError(f"the stage {self.stage} may not write {group}/{name}")
 
     def _group(self, group: str) -> zarr.Group:
         return zarr.open_group(self.location, path=group, mode="r+", use_consolidated=False)
@@ -190,7 +216,8 @@ class Store:
         labels: list[str],
         block: int | None = None,
     ) -> Any:
-        """An empty array in chunks of `block` frames, or in one. `labels` are its coordinates."""
+        """Make an empty array in chunks of `block` frames or in one, with coordinates `labels`."""
+        self._check_writer(node.path, name)
         self._arrays[node.path, name] = array = node.create_array(
             name,
             shape=shape,

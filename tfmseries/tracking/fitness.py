@@ -31,17 +31,22 @@ def measure_fitness(
     tracker, texture = first_tracker(image, [] if other is None else [other], window, name)
     tracked = None if other is None else tracker.track(other)
     errors = np.zeros(0) if tracked is None else tracked.error[np.isfinite(tracked.error)]
-    top = np.mean(image == image.max())
     return Fitness(
         tracker.window,
         texture.density * tracker.window**2,
         2 * np.sqrt(2 * np.log(2)) * texture.bead_size,
         _contrast(tracker.flattener.repaired(image), tracker.reference.image, texture.bead_size),
-        float(top) if top * image.size > 3 else 0.0,  # the brightest pixel may have a twin or two
+        saturated_share(image),
         len(tracker.flattener.hot or ()),
         float(np.median(errors)) if errors.size else np.nan,
         Reason.NONE if tracked is None else tracked.fault,
     )
+
+
+def saturated_share(image: Floats) -> float:
+    """Return the share of an image's pixels that have its highest value."""
+    count = np.count_nonzero(image == image.max())
+    return count / image.size if count > 3 else 0.0  # the brightest pixel may have a twin or two
 
 
 def _contrast(image: Floats, flat: Floats, bead_size: float) -> float:

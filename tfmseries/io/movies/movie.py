@@ -1,6 +1,7 @@
 """A movie of 2-D frames, read one at a time: one position, channel and depth of a recording."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from tfmseries.arrays import Bools, Ints
 from tfmseries.checks.check import Check
 from tfmseries.checks.inputs import numbering_checks
 from tfmseries.checks.movies import gaps_overridden
-from tfmseries.errors import InputError, reading
+from tfmseries.errors import InputError, UnreadableError, reading, retried
 from tfmseries.io.movies.clock import Clock, read_clock
 from tfmseries.io.movies.formats import is_image
 from tfmseries.io.movies.reader import Choice, Header
@@ -68,7 +69,7 @@ class Movie:
 
     def frame(self, number: int) -> Any:
         """Read one image `[y, x]`, at its full bit depth."""
-        planes = (self._plane(number, z) for z in self._depths)
+        planes = (retried(self._plane, number, z) for z in self._depths)
         image = next(planes)
         for plane in planes:
             image = (
@@ -137,9 +138,15 @@ class Movie:
     def _plane(self, number: int, z: int) -> Any:
         index = self._index(number, z)
         with self._source.lock:
-            path = self._source.reader.file_of(self._position, index)
-            with reading(path):
-                image = self._source.reader.plane(self._position, index)
+            try:
+                with reading(self.files[0]):
+                    path = self._source.reader.file_of(self._position, index)
+                with reading(path):
+                    image = self._source.reader.plane(self._position, index)
+            except UnreadableError:
+                with suppress(OSError):
+                    self._source.close()  # a handle does not outlive a drive that drops out
+                raise
         if image.ndim not in (2, 3):
             raise InputError(
                 f"{path} is damaged: frame {number} holds no image. Copy or export the file again."

@@ -1,1 +1,1 @@
-"""The stress stage."""
+"""The stage `stress`: the tension within cells."""

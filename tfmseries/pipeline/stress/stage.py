@@ -1,4 +1,4 @@
-"""One pass over the traction, which solves for the stress and writes the group `stress`."""
+"""The stage `stress`: one pass over the traction, which solves for the stress within the cells."""
 
 from dataclasses import dataclass
 
@@ -7,15 +7,13 @@ import numpy as np
 from tfmseries.arrays import Block, Floats, Ints
 from tfmseries.checks.check import as_attrs
 from tfmseries.execution.workers import Workers
-from tfmseries.geometry import Sites
-from tfmseries.pipeline import traction
-from tfmseries.pipeline.cells.stage import Cells
-from tfmseries.pipeline.problem.job import Job
-from tfmseries.pipeline.problem.setup import Setup
+from tfmseries.pipeline.quantify.stage import Forces
+from tfmseries.pipeline.solve.traction import GROUP as TRACTION
 from tfmseries.pipeline.stress.plan import StressPlan, labels_at, plan_stress, region_at
 from tfmseries.readouts.forces import NANO_PER_PICO
 from tfmseries.readouts.stresses import UNIFORM_PART, stress_readouts
 from tfmseries.store import schema
+from tfmseries.store.writing import Store
 from tfmseries.stress import borders, regions
 from tfmseries.stress.sheet import SHEET_POISSON, sheet_of
 
@@ -42,26 +40,29 @@ class _Rows:
             self.pairs.setdefault(pair, np.full((count, 3), np.nan))[frames] = values
 
 
-def write_stress(
-    job: Job, setup: Setup, cells: Cells, time: Floats | None, blocks: list[range], workers: Workers
-) -> None:
-    """The recording's own read-outs go into `traction`, beside its forces."""
-    if not setup.options.cell.stress:
-        return
-    store, (plan, where, checks) = job.store, plan_stress(job, setup, cells)
-    nodes = Sites(store.read(traction.GROUP, "x"), store.read(traction.GROUP, "y"), gridded=True)
+@dataclass(frozen=True)
+class Stress:
+    """What the stage has learned of the cells, besides the stress that stays in the store."""
+
+    enclosed: bool  # they run out of the field on all sides, as a sheet does
+
+
+def find_stress(store: Store, workers: Workers, forces: Forces) -> Stress:
+    """Write the group `stress`. The recording's own read-outs go into `traction`."""
+    traction, (plan, where, checks) = forces.traction, plan_stress(forces)
+    nodes, frames = traction.nodes, traction.frames
     numbers = {"cell": np.arange(1, len(plan.cells) + 1)}
     attrs = {
         "region": where,
-        "by_cell": plan.cells is cells.layout.cells,
+        "by_cell": plan.cells is forces.regions.cells,
         "sheet_poisson": SHEET_POISSON,
         **as_attrs(checks),
     }
-    store.put_group(GROUP, schema.coordinates(nodes, setup.frames, time) | numbers, attrs)
-    store.add(GROUP, list(schema.TENSOR), nodes, setup.frames, len(blocks[0]))
-    rows = _Rows.blank(setup.frames, len(plan.cells))
+    store.put_group(GROUP, schema.coordinates(nodes, frames, traction.time) | numbers, attrs)
+    store.add(GROUP, list(schema.TENSOR), nodes, frames, traction.block_length)
+    rows = _Rows.blank(frames, len(plan.cells))
     for block, part in workers.over_blocks(
-        "Finding the stress", _solve_block, blocks, workers.send(plan)
+        "Finding the stress", _solve_block, traction.blocks, store, workers.send(plan)
     ):
         rows.insert(block, part)
     store.put(GROUP, {name: values[:, :-1] for name, values in rows.readouts.items()})
@@ -75,27 +76,27 @@ def write_stress(
         for name, values in rows.readouts.items()
         if np.isfinite(values[:, -1]).any()
     }
-    store.add(traction.GROUP, list(known), nodes, setup.frames, len(blocks[0]))
-    store.write(traction.GROUP, range(setup.frames), known)
+    store.put(TRACTION, known)
+    return Stress(plan.enclosed)
 
 
-def _solve_block(frames: range, plan: StressPlan) -> _Rows:
-    pull = plan.store.read_field(traction.GROUP, traction.COMPONENTS, frames)
-    pull = pull.reshape(len(frames), 2, *plan.mesh.shape)
-    stress = np.full((len(frames), 3, *plan.mesh.shape), np.nan, np.float32)
+def _solve_block(frames: range, store: Store, plan: StressPlan) -> _Rows:
+    pull, mesh = plan.traction.field(frames), plan.traction.mesh
+    pull = pull.reshape(len(frames), 2, *mesh.shape)
+    stress = np.full((len(frames), 3, *mesh.shape), np.nan, np.float32)
     rows, drawings = _Rows.blank(len(frames), len(plan.cells)), plan.drawings(frames)
     usable = np.isfinite(pull[:, 0, 0, 0])
     for drawing in np.unique(drawings[usable]):
         these = np.flatnonzero(usable & (drawings == drawing))
         stress[these], part = _solve_alike(plan, frames[these[0]], pull[these])
         rows.insert(these, part)
-    plan.store.write(GROUP, frames, dict(zip(schema.TENSOR, stress.swapaxes(0, 1), strict=True)))
+    store.write(GROUP, frames, dict(zip(schema.TENSOR, stress.swapaxes(0, 1), strict=True)))
     return rows
 
 
 def _solve_alike(plan: StressPlan, frame: int, pull: Floats) -> tuple[Floats, _Rows]:
     """For frames whose regions are all those of `frame`."""
-    mesh, rows = plan.mesh, _Rows.blank(len(pull), len(plan.cells))
+    mesh, rows = plan.traction.mesh, _Rows.blank(len(pull), len(plan.cells))
     stress = np.full((len(pull), 3, *mesh.shape), np.nan, np.float32)
     labels, (counted, relative) = (
         labels_at(plan.cells, frame, mesh),

@@ -27,6 +27,7 @@ __all__ = [
 ]
 
 FORMAT_VERSION = 1
+LEDGER = "stages"  # the group in which a run keeps its stages' records; it holds no result
 
 _FRAME, _FIELD, _CUBE = ("frame",), ("frame", SITE), ("frame", "y", "x")
 _CURVE = ("frame", "trial")
@@ -141,6 +142,28 @@ FORCE_STDS = {
     for name in ("contractile_force", "contractile_moment")
 }
 
+PER_AREA = {
+    "mean_traction": Variable(
+        _FRAME,
+        "Pa",
+        "mean traction magnitude; only for a monolayer",
+        label="Mean traction",
+        plotted=True,
+        summarised="Mean traction",
+        compared=Section.RECORDING,
+        over_frames="median",
+    ),
+    "energy_density": Variable(
+        _FRAME,
+        "fJ um-2",
+        "strain energy per area; only for a monolayer",
+        label="Energy per area",
+        summarised="Energy per area",
+        compared=Section.RECORDING,
+        over_frames="median",
+    ),
+}
+
 TRACTION = {
     "tx": Variable(_CUBE, "Pa", "traction of the cell on the gel, to the right", "float32"),
     "ty": Variable(_CUBE, "Pa", "traction of the cell on the gel, downward", "float32"),
@@ -207,25 +230,7 @@ TRACTION = {
     ),
     **FORCES,
     **FORCE_STDS,
-    "mean_traction": Variable(
-        _FRAME,
-        "Pa",
-        "mean traction magnitude; only for a monolayer",
-        label="Mean traction",
-        plotted=True,
-        summarised="Mean traction",
-        compared=Section.RECORDING,
-        over_frames="median",
-    ),
-    "energy_density": Variable(
-        _FRAME,
-        "fJ um-2",
-        "strain energy per area; only for a monolayer",
-        label="Energy per area",
-        summarised="Energy per area",
-        compared=Section.RECORDING,
-        over_frames="median",
-    ),
+    **PER_AREA,
     **STRESSES,
     "reason": _REASON,
     "status": _STATUS,

@@ -1,0 +1,176 @@
+"""A rerun does only the stages that its change affects, and gives what a fresh run gives."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+import tifffile
+import xarray as xr
+
+import tfmseries
+from tfmseries.commands.simulate import save_movie
+from tfmseries.io.movies.tiff import TiffReader
+from tfmseries.synthetic.beads import beating_movie
+from tfmseries.synthetic.changing_scenes import monolayer
+
+GEL = {"young_modulus": "10kPa"}
+STAGES = {
+    "Checking the reference": "reference",
+    "Tracking": "measure",
+    "Checking the vectors": "condition",
+    "Computing the traction": "solve",
+    "Measuring forces": "quantify",
+    "Finding the stress": "stress",
+    "Finding beats": "rhythm",
+}
+
+
+@pytest.fixture(scope="module")
+def movie(tmp_path_factory):
+    path = tmp_path_factory.mktemp("reuse") / "cell.tif"
+    save_movie(beating_movie(32, (104, 136), peak=2), path, overwrite=False)
+    return path
+
+
+@pytest.fixture(scope="module")
+def first(movie):
+    tfmseries.run(movie, store := movie.with_name("first.zarr"), **GEL)
+    return store
+
+
+def watched(function, *arguments, **options):
+    """The result, and the stages that did any work."""
+    seen = set()
+    result = function(*arguments, progress=lambda stage, *_: seen.add(stage), **options)
+    return result, {name for words, name in STAGES.items() if any(words in each for each in seen)}
+
+
+def assert_identical(one, other):
+    assert set(one.children) == set(other.children)
+    for group in one.children:
+        xr.testing.assert_identical(one[group].dataset, other[group].dataset)
+
+
+@pytest.mark.parametrize(
+    ("change", "redone"),
+    [
+        ({}, ""),
+        ({"pacing": "1Hz"}, "rhythm"),
+        ({"stress": True}, "stress rhythm"),
+        ({"cells": "none"}, "quantify rhythm"),
+        ({"young_modulus": "7kPa"}, "solve quantify rhythm"),
+        ({"method": "bfttc", "mesh": "1.5um"}, "solve quantify rhythm"),
+        ({"mask": "20,20,120,90"}, "condition solve quantify rhythm"),
+        ({"window": 24}, "reference measure condition solve quantify rhythm"),
+    ],
+    ids=str,
+)
+def test_overwrite_redoes_only_what_changed(movie, first, tmp_path, change, redone):
+    store = shutil.copytree(first, tmp_path / "s")
+    again, stages = watched(tfmseries.run, movie, store, overwrite=True, **GEL | change)
+    assert stages == set(redone.split())
+    assert_identical(again, tfmseries.run(movie, **GEL | change))
+
+
+def test_a_fit_to_the_images_reuses_the_tracking_and_leaves_nothing_behind(movie, first, tmp_path):
+    store, options = shutil.copytree(first, tmp_path / "s"), {"method": "image", **GEL}
+    fitted, stages = watched(tfmseries.run, movie, store, overwrite=True, **options)
+    assert not stages & {"reference", "measure"}
+    assert "image_fit" in fitted.children
+    assert_identical(
+        tfmseries.run(movie, store, overwrite=True, **GEL), tfmseries.open_store(first)
+    )
+
+
+def test_a_changed_movie_or_a_damaged_chunk_is_not_reused(movie, first, tmp_path):
+    store = shutil.copytree(first, tmp_path / "s")
+    (chunk := store / "displacement/ux/c/0/0/0").write_bytes(chunk.read_bytes()[:-5])
+    mended, stages = watched(tfmseries.run, movie, store, overwrite=True, **GEL)
+    assert stages == {"measure"}
+    assert_identical(mended, tfmseries.open_store(first))
+    save_movie(
+        beating_movie(32, (104, 136), peak=1), other := tmp_path / "cell.tif", overwrite=False
+    )
+    assert "measure" in watched(tfmseries.run, other, store, overwrite=True, **GEL)[1]
+
+
+def test_a_batch_with_another_stiffness_does_not_track_again(movie, tmp_path):
+    pd.DataFrame({"path": [movie], "condition": "a"}).to_csv(sheet := tmp_path / "sheet.csv")
+    soft = tfmseries.batch(sheet, tmp_path / "out", young_modulus="5kPa")
+    stiff, stages = watched(tfmseries.batch, sheet, tmp_path / "out", **GEL)
+    assert stages == {"solve", "quantify", "rhythm"}
+    force = next(name for name in soft if "contractile_force" in name)
+    assert stiff[force].item() == pytest.approx(2 * soft[force].item(), rel=1e-4)
+
+
+@pytest.fixture
+def dropouts(monkeypatch):
+    """Makes the next `count` reads of the last frame fail, once the tracking has begun."""
+    state, real = {"count": 0, "tracking": False}, TiffReader.plane
+
+    def plane(self, position, index):
+        if state["tracking"] and index["T"] == 31 and state["count"]:
+            state["count"] -= 1
+            raise OSError(116, "Stale file handle")
+        return real(self, position, index)
+
+    monkeypatch.setattr(TiffReader, "plane", plane)
+    state["progress"] = lambda stage, *_: state.update(tracking=stage == "Tracking")
+    return state
+
+
+def test_a_read_that_fails_for_a_moment_is_tried_again(movie, first, dropouts):
+    dropouts["count"] = 3
+    found = tfmseries.run(movie, progress=dropouts["progress"], **GEL)
+    assert dropouts["count"] == 0
+    assert_identical(found, tfmseries.open_store(first))
+
+
+@pytest.mark.parametrize("then", [{}, {"pacing": "1Hz"}], ids=["the same", "another"])
+def test_a_longer_dropout_keeps_the_finished_blocks(movie, tmp_path, monkeypatch, dropouts, then):
+    monkeypatch.setattr("tfmseries.execution.blocks._MOST_FRAMES", 8)
+    dropouts["count"], store = 100, tmp_path / "s"
+    with pytest.raises(tfmseries.InputError, match=r"Stale file handle.*work so far is kept"):
+        tfmseries.run(movie, store, workers=0, progress=dropouts["progress"], **GEL)
+    dropouts["count"], tracked = 0, []
+    found = tfmseries.run(movie, store, progress=lambda *a: tracked.append(a), **GEL | then)
+    assert next(total for stage, _, total in tracked if stage == "Tracking") == 8
+    assert_identical(found, tfmseries.run(movie, **GEL | then))
+
+
+def codes(tree, group):
+    return [check["code"] for check in tree[group].attrs["checks"] if check["verdict"] != "pass"]
+
+
+def test_saturation_is_named_by_a_run_and_by_one_that_starts_from_its_store(movie, first, tmp_path):
+    images = tifffile.imread(movie)
+    clipped = np.minimum(images, np.quantile(images, 0.95).astype(images.dtype))
+    tfmseries.run(clipped, tmp_path / "s.zarr", pixel_size="0.25um", fps=30, **GEL)
+    assert codes(tfmseries.open_store(tmp_path / "s.zarr"), "displacement") == ["saturated"]
+    assert codes(tfmseries.run(tmp_path / "s.zarr", **GEL), "displacement") == ["saturated"]
+    assert codes(tfmseries.open_store(first), "displacement") == []
+
+
+@pytest.mark.parametrize("seed", [1, 3])
+def test_a_mask_on_a_layer_changes_neither_its_noise_nor_its_mean_traction(seed):
+    vectors = monolayer(1, seed).observe(0.02)
+    mask = np.zeros(vectors.ux.shape[1:], bool)
+    mask[8:30, 10:38] = True
+    whole, part = (
+        tfmseries.run(vectors, cells="auto", mask=each, **GEL)["traction"] for each in (None, mask)
+    )
+    expected = np.hypot(whole.tx, whole.ty).values[0][mask].mean()
+    assert part.mean_traction.item() == pytest.approx(expected, rel=0.03)
+    assert part.noise_std.item() == pytest.approx(whole.noise_std.item(), rel=0.03)
+
+
+def test_a_run_that_is_under_way_can_be_viewed(small, tmp_path):
+    def look(stage, done, total):
+        if stage == "Measuring forces" and not done:
+            assert "Unfinished" in tfmseries.info(tmp_path / "s")
+            looked.append(tfmseries.view(tmp_path / "s"))
+
+    looked = []
+    tfmseries.run(small, tmp_path / "s", progress=look, **GEL)
+    assert looked

@@ -1,0 +1,1 @@
+"""The stage `condition`: outliers, changes of the optics, and the noise."""

@@ -1,0 +1,72 @@
+"""The stage `condition`: outliers are marked, the optics are fitted, and the noise is located."""
+
+import statistics
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tfmseries.errors import InputError
+from tfmseries.execution.workers import Workers
+from tfmseries.pipeline.condition.noise import plan_noise
+from tfmseries.pipeline.condition.noise_plan import NoisePlan
+from tfmseries.pipeline.condition.optics import fit_optics
+from tfmseries.pipeline.condition.options import ConditionOptions
+from tfmseries.pipeline.condition.survey import survey_displacement
+from tfmseries.pipeline.condition.vectors import Vectors
+from tfmseries.pipeline.drawings import DrawnOnSites, check_enough
+from tfmseries.pipeline.measure.stage import GROUP, Displacement
+from tfmseries.status import EXPLANATIONS, REMEDIES, Reason
+from tfmseries.store.writing import Store
+
+
+@dataclass(frozen=True, eq=False)
+class Conditioned:
+    """The vectors that are fit to solve, and how to measure their noise."""
+
+    vectors: Vectors
+    noise: NoisePlan
+
+
+def condition(
+    store: Store,
+    workers: Workers,
+    displacement: Displacement,
+    options: ConditionOptions,
+    drawn: DrawnOnSites,
+) -> Conditioned:
+    """Prepare the vectors for a solver. `ux` and `uy` stay in the store as they were measured."""
+    find_outliers = options.drop_outliers and not displacement.tracked_here
+    survey, outliers = survey_displacement(workers, displacement, find_outliers=find_outliers)
+    if not survey.vectors.any() and displacement.tracked_here:
+        reason = Reason(statistics.mode(displacement.variable("reason").tolist()))
+        raise InputError(
+            f"no frame could be tracked: {EXPLANATIONS[reason]}. "
+            f"{REMEDIES.get(reason, 'Check the images.')}"
+        )
+    check_enough(int(survey.vectors.max()))
+    sites, frames, length = displacement.sites, displacement.frames, displacement.block_length
+    vectors = Vectors(store, displacement, survey, sum(each.size for each in outliers.values()))
+    if vectors.outliers:
+        store.add(GROUP, ["stray"], sites, frames, length)
+        for block, places in outliers.items():
+            marks = np.zeros(len(block) * sites.size, bool)
+            marks[places] = True
+            store.write(GROUP, block, {"stray": marks})
+    if (
+        not options.as_published
+        and (optics := fit_optics(workers, vectors, options.gel)) is not None
+    ):
+        store.put(GROUP, {"scale_change": optics[:, 0], "rotation": optics[:, 1]})
+        vectors = replace(vectors, optics=optics)
+    noise = plan_noise(vectors, options, drawn)
+    if options.needs_noise and noise.region is not None:
+        store.add(GROUP, ["noise_region"], sites, frames, length)
+        for block in displacement.blocks:
+            store.write(GROUP, block, {"noise_region": noise.region_at(block)})
+    return Conditioned(vectors, noise)
+
+
+def inspect(workers: Workers, displacement: Displacement) -> Vectors:
+    """Survey the vectors as they were measured, and write nothing."""
+    survey, _ = survey_displacement(workers, displacement, find_outliers=False)
+    return Vectors(displacement.store, displacement, survey)

@@ -1,1 +1,0 @@
-"""The displacement stage: vectors are read, or a movie is tracked."""

@@ -1,1 +1,0 @@
-"""The stage for a method that fits the images: the relaxed gel's image, and the movie's components."""

@@ -1,0 +1,1 @@
+"""The stage `measure`: vectors are read, or a movie is tracked."""

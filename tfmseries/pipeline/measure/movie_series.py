@@ -1,0 +1,95 @@
+"""A bead movie as a displacement series."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tfmseries import limits
+from tfmseries.arrays import Block
+from tfmseries.errors import InputError
+from tfmseries.geometry import Sites
+from tfmseries.io.movies.movie import Movie
+from tfmseries.io.pictures import for_display
+from tfmseries.io.series import Series
+from tfmseries.options.reading import InputOptions
+from tfmseries.pipeline.measure.bead_movie import BeadMovie
+from tfmseries.pipeline.measure.reference import (
+    Reference,
+)
+from tfmseries.tracking.lattice import Lattice
+from tfmseries.tracking.tracker import Tracker
+from tfmseries.wording import counted
+
+_EXTRAS = ("tracking_error", "drift_x", "drift_y", "sharpness", "strain")
+
+
+def tracked_series(beads: BeadMovie, reference: Reference, options: InputOptions) -> Series:
+    """Return the series whose frames are tracked against `reference` when they are read."""
+    movie, chosen, pixel_size = beads.movie, beads.chosen, beads.pixel_size
+    notes, checks = movie.remarks(options)
+    step = beads.options.step or reference.window // 2
+    tracker = _tracker(reference, step)
+    sites = Sites(tracker.lattice.x * pixel_size, tracker.lattice.y * pixel_size, gridded=True)
+    rows, columns = movie.shape
+    attrs = {"image_shape": movie.shape, "recorded_frames": len(movie)}
+    attrs |= {"window": reference.window, "step": step, "reference_kind": reference.kind}
+    if movie.header.acquired_shape:
+        attrs["acquired_shape"] = movie.header.acquired_shape
+    movie.close()
+    return Series(
+        f"{counted(len(chosen), 'frame')} of {columns} x {rows} pixels, tracked to {sites} "
+        f"(window {reference.window} px, step {step} px)",
+        sites,
+        np.array(chosen),
+        beads.calibration.of_frames(chosen),
+        _Tracking(movie, tracker, chosen, pixel_size, reference.frame),
+        _EXTRAS,
+        notes=(*notes, *reference.notes),
+        checks=(*checks, *reference.checks),
+        attrs=attrs,
+        whole={
+            "picture": for_display(reference.flat.image),
+            "reference_shift_x": reference.shift[0] * pixel_size,
+            "reference_shift_y": reference.shift[1] * pixel_size,
+        },
+        seconds_per_frame=beads.seconds_per_frame,
+        verb="Tracking",
+    )
+
+
+def _tracker(reference: Reference, step: int) -> Tracker:
+    window, image = reference.window, reference.flat.image
+    lattice = Lattice.over(image.shape, window, step).on(np.isfinite(image), window / 4)
+    limits.check(
+        f"--step {step}", lattice.x.size * lattice.y.size, limits.VECTORS, "vectors a frame"
+    )
+    if min(lattice.shape) < 3:
+        raise InputError(f"--step {step} leaves fewer than 3 windows across. Give a smaller one.")
+    return Tracker(reference.flat, reference.flattener, lattice, window)
+
+
+@dataclass(frozen=True, eq=False)
+class _Tracking:
+    movie: Movie
+    tracker: Tracker
+    chosen: range
+    pixel_size: float
+    reference_frame: int | None
+
+    def __call__(self, frames: range) -> Block:
+        numbers = self.chosen[frames.start : frames.stop]
+        tracked = self.tracker.track_run(map(self.movie.frame, numbers))
+        field = np.array([each.field for each in tracked], float) * self.pixel_size
+        drift = np.array([each.drift for each in tracked]) * self.pixel_size
+        if self.reference_frame is not None and self.reference_frame in numbers:
+            field[numbers.index(self.reference_frame)] = 0
+        return {
+            "ux": field[:, 0],
+            "uy": field[:, 1],
+            "tracking_error": np.array([each.error for each in tracked]) * self.pixel_size,
+            "drift_x": drift[:, 0],
+            "drift_y": drift[:, 1],
+            "sharpness": [each.sharpness for each in tracked],
+            "strain": [each.strain for each in tracked],
+            "reason": [each.fault for each in tracked],
+        }

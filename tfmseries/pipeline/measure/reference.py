@@ -1,0 +1,275 @@
+"""Building a movie's reference image, in the coordinates of its first frame."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from tfmseries.arrays import Floats
+from tfmseries.checks.check import Check
+from tfmseries.checks.tracking import dirt_checks, lossy_checks, saturation_checks, window_checks
+from tfmseries.errors import InputError
+from tfmseries.execution.blocks import split
+from tfmseries.execution.workers import Workers
+from tfmseries.io.movies.movie import Movie
+from tfmseries.options.reading import MovieOptions
+from tfmseries.pipeline.measure.bead_movie import BeadMovie, open_reference
+from tfmseries.status import Reason
+from tfmseries.store.writing import Store
+from tfmseries.tracking.choosing import first_tracker
+from tfmseries.tracking.fitness import saturated_share
+from tfmseries.tracking.flattening import Flat, Flattener
+from tfmseries.tracking.lattice import Lattice
+from tfmseries.tracking.relaxed import TWITCH_ONLY
+from tfmseries.tracking.rest import CELL_BY_CELL, Rest, find_rest
+from tfmseries.tracking.static import StaticPattern, find_static
+from tfmseries.tracking.texture import bead_size_of
+from tfmseries.tracking.tracker import Tracked, Tracker, is_blank
+from tfmseries.tracking.warp import aligned_mean, relaxed_mean
+from tfmseries.wording import counted
+
+# A cell that rests a quarter of the time has 16 resting frames among 64. Their mean adds only 3%
+# to a frame's noise.
+_SEARCHED_FRAMES, _MOST_AVERAGED = 64, 16
+_PROBES = 8  # frames that are looked at first; in a beating movie, two or three are contracted
+_RUN, _CLOSE = 8, 3  # frames that one task follows, if they lie no further apart than this
+_WINDOW_PROBES = 3  # each is tracked with every window that is tried
+_DIRT_FRAMES = 3  # their ghosts lie at different places, and average out
+_FIRST_FRAMES = 10  # in which a lamp or a focus has settled
+_SHARP = 0.85  # of the sharpest; frames in one focus differ by a few percent
+_NO_BEADS = (Reason.BLANK_IMAGE, Reason.NO_MATCH)
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """The relaxed gel's image, flattened, and how frames are to be tracked against it."""
+
+    flat: Flat
+    flattener: Flattener
+    window: int
+    kind: str  # auto, frame or file
+    shift: Floats  # px, of the first frame from the images that the reference is made of
+    notes: tuple[str, ...]
+    checks: tuple[Check, ...]
+    density: float  # distinct spots per pixel
+    drifts: dict[int, Floats]  # px, of the source's frames that it is made of, from the first frame
+    frame: int | None = None  # where it is one frame of the movie
+
+
+def build_reference(store: Store, workers: Workers, beads: BeadMovie) -> Reference:
+    """Make the image of the relaxed gel, and choose the interrogation window."""
+    movie, chosen, options = beads.movie, beads.chosen, beads.options
+    source, members, description = _members(movie, chosen, options)
+    base = _sharp_frame(source, _some(members, _PROBES))
+    others = [n for n in spread_over(chosen, _PROBES) if source is not movie or n != base]
+    probes = [movie.frame(number) for number in _some(others, _WINDOW_PROBES)]
+    tracker, texture = first_tracker(source.frame(base), probes, options.window, movie.files[0])
+    auto = options.reference == "auto"
+    probed = track_some(
+        movie, members if auto else others, tracker, workers, "Checking the reference"
+    )
+    tracker, static = _without_dirt(tracker, source.frame(base), movie, probed)
+    rest = None
+    if auto:
+        members, rest = _relaxed(_usable(probed, movie), base, tracker.lattice, movie)
+        description = (CELL_BY_CELL if rest else TWITCH_ONLY).format(count=len(members))
+    drifts: dict[int, Floats] = {base: np.zeros(2)}
+    if len(members) > 1:
+        stale = not auto or static is not None
+        tracked = (
+            track_some(source, members, tracker, workers, "Averaging the reference")
+            if stale
+            else probed
+        )
+        drifts = {n: each.drift for n, each in _usable(tracked, movie).items() if n in members}
+    origin = _first_drift(movie, tracker)
+    if rest:
+        rest = rest.of([members.index(number) for number in drifts])
+    aligned: dict[int, Floats] = {n: drift - origin for n, drift in drifts.items()}
+    flat = _mean(source, aligned, origin, tracker, rest)
+    own_frame = base if source is movie and len(members) == 1 else None
+    usable_probes = [each for each in probes if not is_blank(each)]
+    checks = [
+        *window_checks(tracker.window, texture.windows(movie.shape)[0], given=bool(options.window)),
+        *(dirt_checks(static.share, static.known) if static else []),
+        *saturation_checks(max(map(saturated_share, [source.frame(base), *usable_probes]))),
+        *lossy_checks([each.files[0].name for each in {movie, source} if each.header.lossy]),
+    ]
+    return Reference(
+        flat,
+        tracker.flattener,
+        tracker.window,
+        "file" if source is not movie else "auto" if auto else "frame",
+        origin - np.mean(list(drifts.values()), axis=0),
+        (description, *_cleaning_notes(tracker)),
+        tuple(checks),
+        texture.density,
+        aligned,
+        own_frame,
+    )
+
+
+def _mean(
+    movie: Movie, drifts: dict[int, Floats], origin: Floats, tracker: Tracker, rest: Rest | None
+) -> Flat:
+    """Of the frames with these drifts from `origin`. With a `rest`, they are deformed back to it."""
+    widths = []
+
+    def images() -> Iterator[Floats]:
+        for number in drifts:
+            flat = tracker.flattener.flatten(movie.frame(number))
+            widths.append(flat.bead_width)
+            yield flat.image
+
+    if rest is None:
+        image = aligned_mean(images(), drifts.values())
+    else:
+        shape = tracker.lattice.shape
+        moved = rest.departures + np.array(list(drifts.values()))[:, :, None]
+        image = relaxed_mean(
+            images(),
+            tracker.lattice,
+            (rest.state + origin[:, None]).reshape(2, *shape),
+            moved.reshape(-1, 2, *shape),
+            rest.quiet.reshape(-1, *shape).astype(float),
+        )
+    return Flat(image, float(np.median(widths)))
+
+
+def _without_dirt(
+    tracker: Tracker, image: Floats, movie: Movie, probed: dict[int, Tracked]
+) -> tuple[Tracker, StaticPattern | None]:
+    """Dirt is sought in the frames that have moved furthest from the tracker's `image`."""
+    flattener = tracker.flattener
+    clear = float(np.hypot(flattener.bead_size, flattener.smoothing))
+    moved = {
+        n: float(np.hypot(*each.match.field).mean()) for n, each in probed.items() if each.match
+    }
+    furthest = sorted(moved, key=moved.__getitem__)[-_DIRT_FRAMES:]
+    frames = [
+        (flattener.flatten(movie.frame(n)).image, tracker.at_pixels(probed[n])) for n in furthest
+    ]
+    if (static := find_static(tracker.reference.image, frames, clear)) is None:
+        return tracker, None
+    flattener = replace(flattener, static=static.image)
+    return Tracker(flattener.flatten(image), flattener, tracker.lattice, tracker.window), static
+
+
+def _cleaning_notes(tracker: Tracker) -> Iterator[str]:
+    if hot := tracker.flattener.hot:
+        yield f"Repaired in every image: {counted(len(hot), 'hot or dead pixel')}."
+    if clumps := ndimage.label(np.isnan(tracker.reference.image))[1]:
+        yield f"Left out of the tracking: {counted(clumps, 'clump')} of beads or debris."
+
+
+def track_some(
+    movie: Movie, numbers: Sequence[int], tracker: Tracker, workers: Workers, stage: str
+) -> dict[int, Tracked]:
+    """These frames, in order. Where they lie close, each starts from the one before."""
+    close = len(numbers) > _PROBES and np.ptp(numbers) < _CLOSE * len(numbers)
+    blocks = split(len(numbers), _RUN if close else 1)
+    results = workers.over_blocks(
+        stage, _track_run, blocks, workers.send((movie, numbers, tracker))
+    )
+    found = {numbers[n]: each for block, run in results for n, each in zip(block, run, strict=True)}
+    if 2 * sum(each.fault in _NO_BEADS for each in found.values()) > len(found):
+        raise no_beads(movie)
+    return {number: found[number] for number in numbers}
+
+
+def _usable(tracked: dict[int, Tracked], movie: Movie) -> dict[int, Tracked]:
+    """A blurred frame would blur the mean."""
+    usable = {
+        n: each
+        for n, each in tracked.items()
+        if each.fault == Reason.NONE and not each.sharpness < _SHARP
+    }
+    if not usable:
+        raise no_beads(movie)
+    return usable
+
+
+def spread_over(frames: range, count: int) -> list[int]:
+    """Frames from all over the movie, at uneven distances so as not to keep time with a beat."""
+    edges = np.linspace(0, len(frames), min(count, len(frames)) + 1).astype(int)
+    return [frames[i] for i in np.random.default_rng(0).integers(edges[:-1], edges[1:])]
+
+
+def _some(numbers: list[int], count: int) -> list[int]:
+    return numbers[:: max(1, math.ceil(len(numbers) / count))]
+
+
+def _track_run(block: range, shared: tuple[Movie, Sequence[int], Tracker]) -> list[Tracked]:
+    movie, numbers, tracker = shared
+    return tracker.track_run(movie.frame(numbers[n]) for n in block)
+
+
+def _members(movie: Movie, chosen: range, options: MovieOptions) -> tuple[Movie, list[int], str]:
+    """The movie and the frames that the reference is made from."""
+    given = options.reference
+    if given == "auto":
+        return movie, spread_over(chosen, _SEARCHED_FRAMES), ""
+    if (frame := options.reference_frame) is not None:
+        if frame >= len(movie):
+            raise InputError(f"--reference {given}: the frames are 0 to {len(movie) - 1}.")
+        return movie, [frame], f"The reference is frame {given}; forces are relative to it."
+    other = open_reference(movie, options)
+    averaged = ", averaged over its frames" if len(other) > 1 else ""
+    return (
+        other,
+        spread_over(range(len(other)), _MOST_AVERAGED),
+        " ".join([f"The reference is {given}{averaged}.", *other.notes]),
+    )
+
+
+def _sharp_frame(movie: Movie, numbers: list[int]) -> int:
+    """A typical one of the sharpest frames, even if most are blurred."""
+    usable = [number for number in numbers if not is_blank(movie.frame(number))]
+    if not usable:
+        raise no_beads(movie)
+    if len(usable) == 1:
+        return usable[0]
+    flattener = Flattener(bead_size_of(movie.frame(usable[0])))
+    widths = {n: flattener.flatten(movie.frame(n)).bead_width for n in usable}
+    ranked = sorted((n for n in usable if widths[n] > 0), key=widths.__getitem__) or usable[:1]
+    sharp = [n for n in ranked if not _SHARP * widths[n] > widths[ranked[0]]]
+    return sharp[(len(sharp) - 1) // 2]
+
+
+def _first_drift(movie: Movie, tracker: Tracker) -> Floats:
+    """Of the first frame that can be tracked. If none is sharp enough, there is nothing to align."""
+    faults = set()
+    for number in range(min(len(movie), _FIRST_FRAMES)):
+        if (tracked := tracker.track(movie.frame(number))).fault == Reason.NONE:
+            return tracked.drift
+        faults.add(tracked.fault)
+    if faults <= set(_NO_BEADS):
+        raise no_beads(movie)
+    return np.zeros(2)
+
+
+def _relaxed(
+    tracked: dict[int, Tracked], base: int, lattice: Lattice, movie: Movie
+) -> tuple[list[int], Rest | None]:
+    """The frames to average, and their way to rest unless they are all at rest."""
+    numbers = [n for n in tracked if n != base]  # the frame that matches itself is without noise
+    x, y = (axis.ravel() for axis in np.meshgrid(lattice.x, lattice.y))
+    fields = np.array([tracked[number].field for number in numbers]).reshape(-1, 2, x.size)
+    if (relaxed := find_rest(fields, x, y)) is None:
+        raise InputError(
+            f"nothing beats in {movie.files[0]}, so its relaxed state cannot be found. Give "
+            "--reference: an image of the gel without the cell, or a frame's number from 0."
+        )
+    if isinstance(relaxed, Rest):
+        used = np.flatnonzero(relaxed.quiet.any(axis=1)).tolist()
+        return [numbers[n] for n in used], relaxed.of(used)
+    return [numbers[relaxed[n]] for n in spread_over(range(relaxed.size), _MOST_AVERAGED)], None
+
+
+def no_beads(movie: Movie) -> InputError:
+    return InputError(
+        f"no beads can be followed in {movie.files[0]}. Check that --channel is the beads', and "
+        "that the reference shows the same field; for sparse beads, try a larger --window."
+    )

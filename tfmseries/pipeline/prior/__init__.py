@@ -1,1 +1,0 @@
-"""The prior stage, for methods that learn from the whole movie."""

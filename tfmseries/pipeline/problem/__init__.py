@@ -1,1 +1,0 @@
-"""The inverse problem of one recording, as the stages that solve it share it."""

@@ -1,0 +1,1 @@
+"""The stage `quantify`: the forces of each region."""

@@ -1,0 +1,134 @@
+"""The stage `quantify`: one pass over the traction, which sums it over each region."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tfmseries.arrays import Block, Bools, Floats, Ints
+from tfmseries.elasticity.forward import Convolution
+from tfmseries.execution.workers import Workers
+from tfmseries.geometry import Grid
+from tfmseries.pipeline.quantify.uncertainty import standard_deviations
+from tfmseries.pipeline.regions import Regions, SummedOver
+from tfmseries.pipeline.solve.traction import GROUP as TRACTION
+from tfmseries.pipeline.solve.traction import Traction, mesh_response
+from tfmseries.readouts.forces import NANO_PER_PICO, force_readouts, work_between
+from tfmseries.store import schema
+from tfmseries.store.writing import Store
+
+GROUP = "cells"
+_OF_FIRST_CELL = ("contraction_axis", "force_imbalance")
+_SHAPE = ("centre_x", "centre_y", "area")
+
+
+@dataclass(frozen=True, eq=False)
+class Forces:
+    """Read-outs by frame, under their stored names. `work` is that since the last usable frame."""
+
+    traction: Traction
+    regions: Regions
+    cells: list[Block]
+    overall: Block  # the recording's own, over `regions.summed_over`
+
+
+def quantify(store: Store, workers: Workers, traction: Traction, regions: Regions) -> Forces:
+    """Write the group `cells`, and the recording's own read-outs into `traction`."""
+    _lay_out(store, traction, regions)
+    shared = workers.send((store, traction, regions))
+    response = workers.share(mesh_response, traction.gel, traction.mesh)
+    table: Block = {}
+    for block, rows in workers.over_blocks(
+        "Measuring forces", _measure_block, traction.blocks, shared, response
+    ):
+        for name, values in rows.items():
+            table.setdefault(name, np.zeros((traction.frames, values.shape[1])))[block] = values
+    *cells, overall = (
+        {name: values[:, n] for name, values in table.items()}
+        for n in range(len(regions.cells) + 1)
+    )
+    for cell, region in zip(cells, regions.cells, strict=True):
+        cell |= standard_deviations(traction, [region], cell)
+    if regions.summed_over == SummedOver.CELLS:
+        overall = _together([cells[n] for n in regions.whole_cells])
+    overall |= standard_deviations(traction, regions.summed, overall)
+    if regions.is_layer:
+        overall["mean_traction"] = overall["total_force"] / overall["area"] / NANO_PER_PICO
+        overall["energy_density"] = overall["strain_energy"] / overall["area"]
+    store.put(TRACTION, {name: overall[name] for name in schema.TRACTION if name in overall})
+    if cells:
+        names = [name for name in schema.CELLS if name in cells[0]]
+        store.put(GROUP, {name: np.column_stack([each[name] for each in cells]) for name in names})
+    return Forces(traction, regions, cells, overall)
+
+
+def _lay_out(store: Store, traction: Traction, regions: Regions) -> None:
+    nodes, frames, length = traction.nodes, traction.frames, traction.block_length
+    if regions.mask is not None:
+        store.add(TRACTION, ["mask"], nodes, frames, length)
+    if regions.cells:
+        numbers = {"cell": np.arange(1, len(regions.cells) + 1), "cut_off": regions.cut_off}
+        store.put_group(GROUP, schema.coordinates(nodes, frames, traction.time) | numbers, {})
+        store.add(GROUP, ["label"], nodes, frames, length)
+
+
+def _measure_block(
+    frames: range, shared: tuple[Store, Traction, Regions], response: Convolution
+) -> Block:
+    """Return the read-outs as `[frame, region]`: each cell's, and last the mask's or the field's."""
+    store, traction, regions = shared
+    if regions.mask is not None:
+        store.write(TRACTION, frames, {"mask": regions.mask.at(frames)})
+    if regions.cells:
+        labels = np.zeros((len(frames), traction.mesh.size), np.int16)
+        for number, cell in enumerate(regions.cells, start=1):
+            labels[cell.at(frames)] = number
+        store.write(GROUP, frames, {"label": labels})
+    shape = len(frames), len(regions.cells) + 1
+    rows = {name: np.full(shape, np.nan) for name in (*schema.FORCES, *_SHAPE)}
+    rows["work"] = np.zeros(shape)
+    # The work done in the block's first frame needs the usable frame before it.
+    first, stop = np.searchsorted(traction.usable, [frames.start, frames.stop]).tolist()
+    chain = traction.usable[max(first - 1, 0) : stop]
+    if not (own := chain >= frames.start).any():
+        return rows
+    pull = traction.field(chain)
+    moved = response(pull)
+    last = [] if regions.summed_over == SummedOver.CELLS else [regions.mask]
+    for column, region in enumerate([*regions.cells, *last]):
+        inside = None if region is None else region.at(chain)
+        if (seen := own if inside is None else own & inside.any(axis=1)).any():
+            sums, work = _summed(pull, moved, traction.mesh, inside, np.flatnonzero(seen))
+            for name, values in sums.items():
+                rows[name][chain[seen] - frames.start, column] = values
+            rows["work"][chain[1:] - frames.start, column] = work
+    return rows
+
+
+def _summed(
+    pull: Floats, moved: Floats, mesh: Grid, inside: Bools | None, seen: Ints
+) -> tuple[Block, Floats]:
+    """Return one region's read-outs in the `seen` frames, and the work between all frames."""
+    if inside is None:
+        sums = force_readouts(pull[seen], moved[seen], mesh)
+        sums["area"] = np.full(seen.size, mesh.size * mesh.cell_area)
+        return sums, work_between(pull, moved, mesh, None)
+    some = np.asarray(inside.any(axis=0))
+    pull, moved, inside = pull[:, :, some], moved[:, :, some], inside[:, some]
+    sums = force_readouts(pull[seen], moved[seen], mesh, inside[seen], some)
+    sizes = inside[seen].sum(axis=1)
+    sums["area"] = sizes * mesh.cell_area
+    for name, axis in zip(("centre_x", "centre_y"), mesh.nodes(), strict=True):
+        sums[name] = inside[seen] @ axis[some] / sizes
+    return sums, work_between(pull, moved, mesh, inside)
+
+
+def _together(cells: list[Block]) -> Block:
+    """Add up the read-outs of these cells. They are NaN in a frame that has none of them."""
+    columns = {
+        name: np.ma.masked_invalid(np.column_stack([cell[name] for cell in cells]))
+        for name in schema.FORCES
+    }
+    totals = {name: values.sum(axis=1) for name, values in columns.items()}
+    totals |= {name: columns[name][:, 0] for name in _OF_FIRST_CELL}
+    totals["peak_traction"] = columns["peak_traction"].max(axis=1)
+    return {name: values.filled(np.nan) for name, values in totals.items()}

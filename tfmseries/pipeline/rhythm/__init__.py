@@ -1,0 +1,1 @@
+"""The stage `rhythm`: the beats of each region."""

@@ -1,0 +1,110 @@
+"""A beating sheet, which has no centre to pull towards: its own signal, and its wave."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.interpolate import griddata
+
+from tfmseries.arrays import Bools, Floats
+from tfmseries.execution.workers import Workers
+from tfmseries.io.regions.coverage import Coverage
+from tfmseries.pipeline.condition.survey import at_uneven_steps
+from tfmseries.pipeline.condition.vectors import Vectors
+from tfmseries.pipeline.solve.traction import Traction
+from tfmseries.readouts.contraction import Contraction
+from tfmseries.readouts.wave import measure_wave, resting
+from tfmseries.store.writing import Store
+
+GROUP = "wave"
+_TILES = 10  # across the field; each should hold a cell or more
+_LEAST_TILE = 4.0  # spacings of the vectors
+_SAMPLE = 32  # frames that show the resting state
+_AROUND = 49  # points, over which it is judged which frames those are
+
+
+def layer_contraction(workers: Workers, traction: Traction) -> Contraction:
+    """Measure the root mean square displacement from rest, in the frames that have traction."""
+    vectors, usable = traction.vectors, traction.usable
+    sample = _without_drift(vectors.field(at_uneven_steps(usable, _SAMPLE)))
+    rest = resting(sample, np.column_stack(vectors.sites.points()), _AROUND)
+    squares, shared = np.zeros(traction.frames), map(workers.send, (vectors, rest))
+    for block, rows in workers.over_blocks("Timing the layer", _squares, traction.blocks, *shared):
+        squares[block] = rows
+    # What is left at rest is noise, which adds to the squares. Some stays, to keep the root smooth.
+    signal = np.sqrt(np.maximum(squares[usable] - 0.75 * np.quantile(squares[usable], 0.05), 0))
+    return Contraction(
+        signal, float(np.quantile(np.abs(np.diff(signal, 2)), 0.25) / 0.32 / np.sqrt(6))
+    )
+
+
+def _without_drift(field: Floats) -> Floats:
+    return field - np.ma.masked_invalid(field).mean(axis=2, keepdims=True).filled(0)
+
+
+def _squares(frames: range, vectors: Vectors, rest: Floats) -> Floats:
+    moved = _without_drift(vectors.field(frames) - rest)
+    return np.multiply(2, np.ma.masked_invalid(np.square(moved)).mean(axis=(1, 2)).filled(0))
+
+
+def write_wave(
+    store: Store, workers: Workers, traction: Traction, mask: Coverage | None, rate: float | None
+) -> dict[str, Any]:
+    """Write the group `wave` if places can be timed, and give the wave's part of the rhythm."""
+    geometry, vectors, usable = traction.geometry, traction.vectors, traction.usable
+    time = traction.time
+    assert time is not None
+    points, nodes = np.column_stack(geometry.sites.points()), np.column_stack(geometry.mesh.nodes())
+    inside = geometry.observed & (mask is None or traction.sites_near(mask.ever()))
+    tiles = _tiles(points, inside, _LEAST_TILE * geometry.sites.spacing())
+    sample = _within(tiles, vectors.field(at_uneven_steps(usable, _SAMPLE)))
+    shared = workers.send((vectors, resting(sample, points, _AROUND), tiles))
+    activity = np.zeros((time.size, tiles.shape[0]))
+    for block, rows in workers.over_blocks(
+        "Following the wave", _activity, traction.blocks, shared
+    ):
+        activity[block] = rows
+    places = tiles @ points / tiles.sum(axis=1)[:, None]
+    wave = measure_wave(time[usable], activity[usable], places, 1 / rate if rate else np.inf)
+    if wave is None:
+        return {}
+    timed = np.isfinite(wave.times)
+    near = griddata(places, wave.times, nodes, "nearest")
+    between = griddata(places[timed], wave.times[timed], nodes, "linear")
+    times = np.where(np.isnan(between + near), near, between)
+    if mask is not None:
+        times[~mask.ever()] = np.nan
+    axes = {"x": traction.nodes.x, "y": traction.nodes.y}
+    store.put_group(GROUP, axes | {"activation_time": times.reshape(geometry.mesh.shape)}, {})
+    return {"wave_speed": wave.speed, "wave_direction": wave.direction}
+
+
+def _tiles(points: Floats, inside: Bools, least: float) -> sparse.csr_array:
+    """A row for each tile, with ones at its points."""
+    offsets, extent = (
+        points[inside] - points[inside].min(axis=0),
+        np.ptp(points[inside], axis=0) + 1e-9,
+    )
+    counts = np.maximum(np.round(extent / max(np.sqrt(extent.prod()) / _TILES, least)), 2)
+    tile = np.unique((offsets / extent * counts).astype(int), axis=0, return_inverse=True)[
+        1
+    ].ravel()
+    return sparse.csr_array(
+        (np.ones(tile.size), (tile, np.flatnonzero(inside))), (tile.max() + 1, len(points))
+    )
+
+
+def _within(tiles: sparse.csr_array, field: Floats) -> Floats:
+    """Less each tile's mean. That leaves the strain, which far cells hardly cause."""
+    flat = field.reshape(-1, field.shape[2]).T
+    means = tiles @ np.nan_to_num(flat) / np.maximum(tiles @ np.isfinite(flat), 1)
+    return np.reshape((flat - tiles.T @ means).T, field.shape)
+
+
+def _activity(frames: range, shared: tuple[Vectors, Floats, sparse.csr_array]) -> Floats:
+    """From the displacement, since λ(t) gives every place's traction some of the field's course."""
+    vectors, rest, tiles = shared
+    squares = np.square(_within(tiles, vectors.field(frames) - rest)).sum(axis=1).T
+    return np.transpose(
+        tiles @ np.nan_to_num(squares) / np.maximum(tiles @ np.isfinite(squares), 1)
+    )

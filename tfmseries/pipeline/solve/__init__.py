@@ -1,0 +1,1 @@
+"""The stage `solve`: the traction of each frame."""

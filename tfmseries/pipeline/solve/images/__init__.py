@@ -1,0 +1,1 @@
+"""For a method that fits the images: the relaxed gel's image, and the movie's components."""

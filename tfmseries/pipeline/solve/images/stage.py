@@ -1,0 +1,156 @@
+"""What all frames of a movie share, kept in the group `image_fit`."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tfmseries.arrays import Block, Floats, Ints
+from tfmseries.execution.workers import Shared, Workers
+from tfmseries.inversion.image.fitting import Pattern, Task, fit_patterns, solve_task
+from tfmseries.inversion.image.mesh import without_margin
+from tfmseries.inversion.image.pixels import PixelEvidence, Template
+from tfmseries.inversion.image.solver import ImageSolver
+from tfmseries.inversion.images import FrameImages, MovieModel
+from tfmseries.inversion.solver import Frames
+from tfmseries.pipeline.condition.vectors import Vectors
+from tfmseries.pipeline.measure.footage import Footage
+from tfmseries.pipeline.solve.components import measure_components
+from tfmseries.pipeline.solve.frames import WholeMovie
+from tfmseries.pipeline.solve.images.exposures import camera_of, exposures, on_mesh
+from tfmseries.pipeline.solve.images.passes import Passes, Schedule
+from tfmseries.pipeline.solve.job import Job
+from tfmseries.pipeline.solve.model import ImageFit
+from tfmseries.store import schema
+from tfmseries.tracking.drift import drift_weights
+from tfmseries.wording import counted
+
+GROUP = "image_fit"
+_MOST_VALUES = 2**24  # components times pixels, of which a task holds four copies
+_SHARP = 0.85  # a frame that is more blurred would blur the template
+
+
+def write_image_fit(
+    job: Job, images: ImageFit, blocks: list[range], workers: Workers
+) -> Shared[WholeMovie]:
+    """Fit the movie's components, unless the store has them. A time-lapse has only a template."""
+    if not job.store.holds_all(GROUP, ("x", "y", *schema.IMAGE_FIT)):
+        _fit(job, images, blocks, workers)
+    return workers.share(_load, workers.send(job), workers.send(images.footage))
+
+
+def _fit(job: Job, images: ImageFit, blocks: list[range], workers: Workers) -> None:
+    store, mesh, footage = job.store, job.operator.geometry.mesh, images.footage
+    canvas = ImageSolver.build(job.operator, job.tuning).canvas(camera_of(job, footage))
+    course: Floats = np.zeros((blocks[-1].stop, 0))
+    starts: Floats = np.zeros((0, 2, *mesh.shape))
+    frames = np.zeros(0, int)
+    if images.by_components:
+        frames = _frames_to_sum(job.vectors)
+        course, starts = _components(job, footage, frames, blocks, workers)
+    schedule = Schedule.of(frames, course[frames], footage)
+    shared = workers.send(job), workers.send(footage), workers.send(canvas), workers.send(schedule)
+    passes, peaks = Passes(shared, len(schedule.course), workers), np.abs(course).max(axis=0)
+
+    def measure(fields: dict[int, Floats]) -> list[PixelEvidence]:
+        mean, residuals = passes.sums(fields, "Matching the images")
+        template = Template(
+            np.where(footage.clumps, np.nan, mean), footage.camera.bead_size, canvas.mesh
+        )
+        return list(map(template.compare, residuals, fields.values(), peaks[list(fields)].tolist()))
+
+    def solve_all(tasks: list[Task]) -> list[Pattern]:
+        workers.progress(f"Fitting {counted(len(tasks), 'component')}", 0, 0)
+        solved = dict(workers.map(solve_task, tasks, shared[2]))
+        return [solved[task] for task in tasks]
+
+    patterns = {}
+    if len(starts):
+        patterns = fit_patterns(canvas, starts, measure, solve_all, peaks)
+    mean, _ = passes.sums({n: each.field for n, each in patterns.items()}, "Averaging the images")
+    variables = {
+        "x": mesh.x,
+        "y": mesh.y,
+        "template": np.where(footage.clumps, np.nan, mean),
+        "course": course[:, list(patterns)],
+        **_stored(list(patterns.values()), job, footage),
+    }
+    converged = all(each.converged for each in patterns.values())
+    store.put_group(GROUP, variables, {"converged": converged, "exposures": passes.images})
+
+
+def _frames_to_sum(vectors: Vectors) -> Ints:
+    survey = vectors.survey
+    usable = (survey.vectors >= survey.usual_vectors / 2) & (survey.activity > 0)
+    sharpness = vectors.measured.variable("sharpness")
+    return np.flatnonzero(usable & (sharpness >= _SHARP * np.quantile(sharpness[usable], 0.75)))
+
+
+def _components(
+    job: Job, footage: Footage, frames: Ints, blocks: list[range], workers: Workers
+) -> tuple[Floats, Floats]:
+    """Courses that are orthonormal over the images once they are centred, and their fields in px."""
+    geometry, measured = job.operator.geometry, measure_components(job, None, blocks, workers)
+    most = max(
+        1, min(_MOST_VALUES // footage.clumps.size, frames.size + len(footage.references) - 1)
+    )
+    course, vectors = measured.course[:, :most], measured.displacement[:most]
+    fields = np.full((len(vectors), 2, geometry.sites.size), np.nan)
+    fields[:, :, geometry.observed] = vectors.reshape(len(vectors), 2, geometry.observed.sum())
+    # The components have lost their means. Drift was taken out of the frames by other weights.
+    weights = drift_weights((geometry.sites.y.size, geometry.sites.x.size)).ravel()[
+        geometry.observed
+    ]
+    fields -= (fields[:, :, geometry.observed] @ weights / weights.sum())[..., None]
+    summed = Schedule.of(frames, course[frames], footage).course
+    mixing = np.linalg.qr(summed - summed.mean(axis=0), "r")
+    starts = np.tensordot(mixing, on_mesh(job, fields), 1) / footage.camera.pixel_size
+    return course @ np.linalg.pinv(mixing), starts
+
+
+def _stored(patterns: list[Pattern], job: Job, footage: Footage) -> Block:
+    modulus, shape = job.gel.young_modulus, (-1, 2, *job.operator.geometry.mesh.shape)
+    fields = {
+        "t{}": [without_margin(each.traction) * modulus for each in patterns],
+        "t{}_std": [without_margin(np.sqrt(each.variance)) * modulus for each in patterns],
+        "u{}": [each.field * footage.camera.pixel_size for each in patterns],
+    }
+    return {"resolution": [each.resolution for each in patterns]} | {
+        name.format(axis): np.reshape(values, shape)[:, n]
+        for name, values in fields.items()
+        for n, axis in enumerate("xy")
+    }
+
+
+def _load(job: Job, footage: Footage) -> "_FittedFootage":
+    store, attrs = job.store, job.store.attrs(GROUP)
+
+    def field(name: str, unit: float) -> Floats:
+        return np.stack([store.read(GROUP, name.format(axis)) for axis in "xy"], axis=1) / unit
+
+    course, moved = store.read(GROUP, "course"), field("u{}", footage.camera.pixel_size)
+    peaks = np.abs(course).max(axis=0) * np.hypot(moved[:, 0], moved[:, 1]).max(axis=(1, 2))
+    model = MovieModel(
+        store.read(GROUP, "template"),
+        attrs["exposures"],
+        course,
+        moved,
+        field("t{}", job.gel.young_modulus),
+        field("t{}_std", job.gel.young_modulus) ** 2,
+        store.read(GROUP, "resolution"),
+        float(peaks.max(initial=0)),
+        attrs["converged"],
+    )
+    return _FittedFootage(footage, model)
+
+
+@dataclass(frozen=True, eq=False)
+class _FittedFootage(WholeMovie):
+    footage: Footage
+    model: MovieModel
+
+    def added_to(self, frames: Frames, numbers: Ints, job: Job) -> Frames:
+        model = replace(self.model, course=self.model.course[numbers])
+        images = FrameImages(
+            camera_of(job, self.footage), model, exposures(job, self.footage, numbers)
+        )
+        return replace(frames, images=images)

@@ -1,0 +1,172 @@
+"""Choosing the form of M for a geometry, by estimated time and memory, and building it once."""
+
+import hashlib
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tfmseries.arrays import Floats
+from tfmseries.elasticity.fast import BeadForward, GridForward
+from tfmseries.elasticity.forward import Convolution, forward_matrix, offset_table
+from tfmseries.elasticity.gel import Gel
+from tfmseries.errors import InputError
+from tfmseries.execution import threads
+from tfmseries.execution.memory import memory_limit
+from tfmseries.geometry import Geometry, Grid
+from tfmseries.inversion.linalg import mirror
+from tfmseries.inversion.linalg.factorise import Factorisation, factorise_dense, factorise_mirrored
+from tfmseries.inversion.linalg.operators import Dense, Forward, Standardised
+from tfmseries.inversion.linalg.standardise import SEPARATE_MEANS
+from tfmseries.inversion.ridge.direct import DirectRidge
+from tfmseries.inversion.ridge.fit import Ridge
+from tfmseries.inversion.ridge.gaps import MOST_EXACT_FLOPS, exact_flops
+from tfmseries.inversion.ridge.iterative import IterativeRidge, probe_count
+from tfmseries.pipeline.solve import cache
+
+# Raise this when M or its factorisation changes, to retire what caches hold.
+_RECIPE = 2
+
+# The estimates only need to be right within a few times. They do not depend on the machine, so
+# that the same command chooses the same operator everywhere.
+_FLOPS = 4e10  # of one laptop core, in matrix products
+_PATIENCE = 30.0  # s that exactness is worth
+_MOST_BYTES = 3 * 2**30  # of a factorisation that nobody asked for
+_LARGEST_DENSE = 2**24  # entries of a matrix that iterative methods keep
+_FEW_FRAMES = 8  # for which an L1 solver is quicker without a factorisation
+_FILLING_PRODUCTS = 20  # that a frame with many gaps takes
+_SMALL = 2**30  # bytes that any machine has
+
+MATRIX_FREE = "matrix-free"
+
+
+@dataclass(frozen=True, eq=False)
+class OperatorPlan:
+    """M for a gel of unit modulus, to which every other modulus is proportional."""
+
+    gel: Gel
+    geometry: Geometry
+    means: int
+    frames: int = 1
+    gaps: float = 0.0  # vectors that a usual frame lacks
+    requested_form: str = "auto"  # or exact, or matrix-free
+    fills_gaps: bool = True  # whether the rule for λ lets many gaps be filled by iterating
+
+    @property
+    def exact(self) -> bool:
+        if self.requested_form != "auto":
+            return self.requested_form == "exact"
+        exact, iterative = map(self.total_seconds, (True, False))
+        return self._bytes(exact=True) <= _MOST_BYTES and exact <= _PATIENCE + 1.5 * iterative
+
+    @property
+    def worth_factorising(self) -> bool:
+        return self.exact and self.frames > _FEW_FRAMES
+
+    @property
+    def mirrored(self) -> bool:
+        return self.geometry.symmetric and self.means == SEPARATE_MEANS
+
+    @property
+    def description(self) -> str:
+        return MATRIX_FREE if not self.exact else "four mirror blocks" if self.mirrored else "dense"
+
+    @property
+    def key(self) -> str:
+        identity = _RECIPE, self.gel, self.means, self.exact, self.geometry.digest()
+        return hashlib.sha256(repr(identity).encode()).hexdigest()[:32]
+
+    def seconds(self, products: int = 0) -> float:
+        """One core's time for a frame that takes this many `products` with M besides."""
+        return self._frame_seconds(self.exact) + products * self._product_seconds
+
+    def total_seconds(self, exact: bool) -> float:
+        return self._setup_seconds(exact) + self.frames * self._frame_seconds(exact)
+
+    def check_fits(self) -> None:
+        if (needed := self._bytes(self.exact)) < _SMALL:
+            return
+        if needed > 0.8 * (limit := memory_limit()):
+            rows, columns = self.geometry.matrix_shape
+            raise InputError(
+                f"{rows // 2} vectors and {columns // 2} mesh nodes are too large for memory: they "
+                f"need about {needed / 2**30:.0f} GiB of the {limit / 2**30:.0f} there are. "
+                f"Use a coarser --mesh or --step{', or leave out --operator' if self.exact else ''}."
+            )
+
+    def compliance(self, k: Floats) -> tuple[Floats, Floats]:
+        return self.gel.compliance(k)
+
+    def on_mesh(self, mesh: Grid) -> Convolution:
+        return Convolution(offset_table(self.gel, mesh))
+
+    def forward(self) -> Forward:
+        if self.geometry.aligned:
+            return GridForward(self.gel, self.geometry)
+        if (
+            np.prod(self.geometry.matrix_shape) <= _LARGEST_DENSE
+            and self.requested_form != MATRIX_FREE
+        ):
+            return Dense(forward_matrix(self.gel, self.geometry))
+        return BeadForward(self.gel, self.geometry)
+
+    def standardised(self) -> Standardised:
+        return Standardised.of(self.forward(), self.means)
+
+    def ridge(self) -> Ridge:
+        """This is done once, so it may use every core."""
+        if not self.exact:
+            return IterativeRidge.of(self.standardised(), self.geometry, threads.parallel_map)
+        if (factorisation := cache.load(self.key)) is None:
+            factorisation = self._factorise()
+            cache.save(self.key, factorisation)
+        return DirectRidge(factorisation, self.geometry)
+
+    def _factorise(self) -> Factorisation:
+        if not self.mirrored:
+            with threads.cores(threads.available()):
+                return factorise_dense(forward_matrix(self.gel, self.geometry), self.means)
+        geometry = self.geometry
+        sites, mesh = (geometry.sites.y.size, geometry.sites.x.size), geometry.mesh.shape
+        columns = forward_matrix(self.gel, replace(geometry, active=mirror.quadrant(mesh)))
+        return factorise_mirrored(
+            columns, sites, mesh, threads.parallel_map, square=geometry.square
+        )
+
+    @property
+    def _entries(self) -> float:
+        """The numbers in the factorisation."""
+        short, long = sorted(self.geometry.matrix_shape)
+        return short * (short + long) / (4 if self.mirrored else 1)
+
+    @property
+    def _steps(self) -> float:
+        """Of a bidiagonalisation."""
+        return 3 * max(self.geometry.matrix_shape) ** (1 / 3)
+
+    @property
+    def _product_seconds(self) -> float:
+        """Of one with M and one with its adjoint."""
+        beads = 0 if self.geometry.aligned else self.geometry.matrix_shape[0]
+        return 2e-4 + 1e-7 * self.geometry.mesh.size + 4e-7 * beads
+
+    def _bytes(self, exact: bool) -> float:
+        if exact:
+            return 8 * 3.0 * self._entries
+        rows, columns = self.geometry.matrix_shape
+        near_field = 0 if self.geometry.aligned else 6000 * rows
+        return 4 * 6 * self._steps * max(rows, columns) + 500 * self.geometry.mesh.size + near_field
+
+    def _setup_seconds(self, exact: bool) -> float:
+        rows, columns = self.geometry.matrix_shape
+        if not exact:
+            return probe_count(columns) * self._frame_seconds(exact=False)
+        return 5 * self._entries * min(rows, columns) / (4 if self.mirrored else 1) / _FLOPS
+
+    def _frame_seconds(self, exact: bool) -> float:
+        if not exact:
+            return self._steps * self._product_seconds
+        modes = min(self.geometry.matrix_shape)
+        filling = float(exact_flops(2 * self.gaps, modes, self._entries))
+        if self.fills_gaps and filling > MOST_EXACT_FLOPS:
+            filling = _FILLING_PRODUCTS * self._entries
+        return (3 * self._entries + filling) / _FLOPS

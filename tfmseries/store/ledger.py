@@ -1,0 +1,92 @@
+"""The group `stages`: each stage's key and record, by which its work is found again."""
+
+from contextlib import suppress
+from pathlib import PurePosixPath
+from typing import Any
+
+import numpy as np
+
+from tfmseries.store import records, schema
+from tfmseries.store.locations import filesystem
+from tfmseries.store.reading import root_attrs
+from tfmseries.store.schema.writers import Stage, writer_of
+from tfmseries.store.writing import DAMAGE, Store
+
+GROUP = schema.LEDGER
+
+
+def key_in(location: str, stage: Stage) -> str | None:
+    """Return the key under which the store at `location` began a stage, if it did."""
+    with suppress(OSError, *DAMAGE):
+        return (root_attrs(location) or {}).get("stage_keys", {}).get(stage)
+    return None
+
+
+def begin(store: Store, stage: Stage, key: str, donors: list[str]) -> None:
+    """Enter a stage under `key`, with whatever one of the `donors` did under the same key."""
+    if (begun := key_in(store.location, stage)) == key:
+        return
+    if begun is not None:
+        _discard(store, stage)
+    for donor in donors:
+        if key_in(donor, stage) == key:
+            _copy(donor, store.location, stage)
+            break
+    store.update(stage_keys=store.attrs().get("stage_keys", {}) | {stage.value: key})
+
+
+def close(store: Store, stage: Stage, record: object) -> None:
+    """Keep the record of a stage that is done, with the list of the variables that it wrote."""
+    written = [path for path in _paths(store.location, stage) if not path.startswith(GROUP)]
+    data = np.frombuffer(records.to_bytes((written, record)), np.uint8)
+    if not store.has(GROUP):
+        store.put_group(GROUP, {}, {})
+    store.put_bytes(GROUP, stage, data)
+
+
+def finished(store: Store, stage: Stage) -> Any:
+    """Return the record of a stage that is done and whose chunks are all sound, or else None."""
+    try:
+        written, record = records.from_bytes(store.read(GROUP, stage).tobytes(), store)
+    except Exception:  # a damaged archive can raise almost anything
+        return None
+    for path in written:
+        group, name = path.split("/")
+        if not (store.has(group) if name == "zarr.json" else store.holds(group, name)):
+            return None
+    return record
+
+
+def _paths(location: str, stage: Stage) -> list[str]:
+    """List a stage's arrays, and the descriptions of its groups, as `group/name`."""
+    system, root = filesystem(location)
+    found = [f"{GROUP}/{stage}"] if system.exists(f"{root}/{GROUP}/{stage}") else []
+    for group, declared in schema.GROUPS.items():
+        if system.exists(f"{root}/{group}"):
+            ours = {"zarr.json", *schema.COORDINATES, *declared}
+            names = {
+                PurePosixPath(each).name for each in system.ls(f"{root}/{group}", detail=False)
+            }
+            found += [f"{group}/{n}" for n in sorted(names & ours) if writer_of(group, n) == stage]
+    return found
+
+
+def _copy(donor: str, location: str, stage: Stage) -> None:
+    """Copy a stage's files. One that cannot be read is left out, and so will be made anew."""
+    (source, old), (target, new) = filesystem(donor), filesystem(location)
+    for path in [f"{GROUP}/zarr.json", *_paths(donor, stage)]:
+        for file in source.find(f"{old}/{path}"):
+            try:
+                data = source.cat_file(file)
+            except OSError:
+                continue
+            copy = new + file.removeprefix(old)
+            target.makedirs(str(PurePosixPath(copy).parent), exist_ok=True)
+            target.pipe_file(copy, data)
+
+
+def _discard(store: Store, stage: Stage) -> None:
+    system, root = filesystem(store.location)
+    for path in _paths(store.location, stage):
+        for file in system.find(f"{root}/{path}"):
+            system.rm_file(file)

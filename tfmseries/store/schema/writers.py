@@ -1,0 +1,46 @@
+"""Which stage writes which part of a store. Each variable has one writer."""
+
+from enum import StrEnum
+
+from tfmseries.store.schema import FORCE_STDS, FORCES, PER_AREA, STRESSES
+
+
+class Stage(StrEnum):
+    """The stages of a run that keep their results, in their order."""
+
+    REFERENCE = "reference"
+    MEASURE = "measure"
+    CONDITION = "condition"
+    SOLVE = "solve"
+    SEGMENT = "segment"
+    QUANTIFY = "quantify"
+    STRESS = "stress"
+    RHYTHM = "rhythm"
+
+
+# The stage that makes a group writes its coordinates, and all variables but those listed below.
+_GROUP_WRITERS = {
+    "displacement": Stage.MEASURE,
+    "traction": Stage.SOLVE,
+    "prior": Stage.SOLVE,
+    "image_fit": Stage.SOLVE,
+    "cells": Stage.QUANTIFY,
+    "stress": Stage.STRESS,
+    "beats": Stage.RHYTHM,
+    "twitch": Stage.RHYTHM,
+    "cell_beats": Stage.RHYTHM,
+    "wave": Stage.RHYTHM,
+}
+_LATER_WRITERS = {
+    "displacement": dict.fromkeys(
+        ("stray", "scale_change", "rotation", "noise_region"), Stage.CONDITION
+    ),
+    "traction": dict.fromkeys((*FORCES, *FORCE_STDS, *PER_AREA, "mask"), Stage.QUANTIFY)
+    | dict.fromkeys(STRESSES, Stage.STRESS),
+    "cells": {"beat_rate": Stage.RHYTHM},
+}
+
+
+def writer_of(group: str, name: str = "") -> Stage | None:
+    """Return the stage that writes a group or one of its variables; None for what all runs write."""
+    return _LATER_WRITERS.get(group, {}).get(name, _GROUP_WRITERS.get(group))
