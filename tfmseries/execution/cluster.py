@@ -4,18 +4,23 @@ import importlib
 import logging
 import signal
 import sys
+import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from multiprocessing import resource_tracker
 from typing import Any
 
+import psutil
+
 from tfmseries.errors import InputError
 from tfmseries.version import VERSION
 
+_LONGEST_DEATH = 5.0  # s to wait for killed workers, after which closing the cluster takes over
+
 
 def start(count: int, cleanup: ExitStack) -> Any:
-    """A client of `count` new processes, which `cleanup` stops."""
+    """Start `count` worker processes, which `cleanup` stops, and return their client."""
     import dask
     from distributed import Client, LocalCluster
 
@@ -64,21 +69,20 @@ def _ctrl_c_held_back() -> Iterator[None]:
 
 
 def _kill(cluster: Any) -> None:
-    """A worker in the middle of a long task would take seconds to leave politely."""
-    cluster.sync(_kill_workers, cluster)
-
-
-async def _kill_workers(cluster: Any) -> None:
-    from distributed.core import Status
-
-    for nanny in cluster.workers.values():
-        if nanny.process is not None and nanny.process.process is not None:
-            nanny.process.status = Status.stopping
-            nanny.status = Status.closing_gracefully  # or it would start another
-            await nanny.process.process.kill()
+    """Kill the workers. In the middle of a long task, one would take seconds to leave politely."""
+    nannies = list(cluster.workers.values())
+    for nanny in nannies:
+        nanny.close_gracefully()  # or it would start another worker
+        if pid := nanny.pid:
+            with suppress(psutil.NoSuchProcess):
+                psutil.Process(pid).kill()
+    deadline = time.monotonic() + _LONGEST_DEATH
+    while any(nanny.is_alive() for nanny in nannies) and time.monotonic() < deadline:
+        time.sleep(0.005)
 
 
 def connect(address: str, cleanup: ExitStack) -> Any:
+    """Connect to the Dask scheduler at this address, and return a client that `cleanup` closes."""
     from distributed import Client
 
     try:
@@ -90,6 +94,7 @@ def connect(address: str, cleanup: ExitStack) -> Any:
 
 
 def callers_client() -> Any:
+    """Return the Dask client that the calling program has opened, or None."""
     if (distributed := sys.modules.get("distributed")) is None:
         return None
     try:

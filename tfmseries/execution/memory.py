@@ -1,26 +1,24 @@
 """How much memory this process and its children may use, which in a cluster's job is not all."""
 
 import os
-from collections.abc import Iterator
-from contextlib import suppress
-from pathlib import Path, PurePosixPath
+import sys
 
 import numpy as np
 import psutil
 
-_CGROUPS, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+from tfmseries.execution import cgroups
+
 _LARGEST_KEPT = 2**25 - 2**13  # bytes; glibc ignores larger ones
 
 
 def memory_limit() -> int:
-    """In bytes."""
-    from distributed import system  # it knows the machine's, a container's and the user's limit
-
-    return min([system.MEMORY_LIMIT, *_cgroup_limits(), *_slurm_limits()])
+    """Return the lowest limit in bytes: the machine's, a container's, a job's or the user's."""
+    total = psutil.virtual_memory().total
+    return min([total, *cgroups.memory_limits(), *_slurm_limits(), *_user_limits()])
 
 
 def free_memory() -> int:
-    """In bytes."""
+    """Return how many more bytes this process can use."""
     return min(
         psutil.virtual_memory().available, memory_limit() - psutil.Process().memory_info().rss
     )
@@ -34,22 +32,14 @@ def keep_freed_memory() -> None:
     np.empty(_LARGEST_KEPT, np.uint8)
 
 
-def _cgroup_limits() -> Iterator[int]:
-    """A job scheduler puts the limit on a group somewhere above the process's own."""
-    lines = _MEMBERSHIP.read_text().splitlines() if _MEMBERSHIP.exists() else []
-    for _, controllers, path in (line.split(":", 2) for line in lines):
-        if controllers and "memory" not in controllers.split(","):
-            continue
-        # Version 1 has a tree for each controller, and version 2 one for all.
-        root, name = (
-            (_CGROUPS / controllers, "memory.limit_in_bytes")
-            if controllers
-            else (_CGROUPS, "memory.max")
-        )
-        own = PurePosixPath(path.lstrip("/"))
-        for group in (own, *own.parents):
-            with suppress(OSError, ValueError):  # no such file, or "max"
-                yield int((root / group / name).read_text())
+def _user_limits() -> list[int]:
+    """Return the hard limit of `ulimit -m`, if one is set."""
+    if sys.platform == "win32":
+        return []
+    import resource
+
+    _, hard = resource.getrlimit(resource.RLIMIT_RSS)
+    return [hard] if hard > 0 else []
 
 
 def _slurm_limits() -> list[int]:

@@ -4,5 +4,5 @@ import signal
 
 
 def dask_setup(worker: object) -> None:
-    """Ctrl-C reaches every process of a terminal. The command itself stops its workers."""
+    """Ignore Ctrl-C, which reaches every process of a terminal. The command stops its workers."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -10,26 +10,39 @@ from pathlib import Path
 from threading import Thread, local
 from typing import Any, TypeVar
 
+import psutil
 import scipy.linalg  # noqa: F401  # loads SciPy's BLAS, so that it is found
-from dask.system import CPU_COUNT
 from threadpoolctl import ThreadpoolController
+
+from tfmseries.execution import cgroups
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+
+def count_cores() -> int:
+    """Count the cores that this process may use, which in a container or a job are not all."""
+    process = psutil.Process()
+    allowed = (
+        len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else psutil.cpu_count()
+    )
+    return min([allowed or 1, *cgroups.core_limits()])
+
+
+CPU_COUNT = count_cores()
 MOST_THREADS = min(CPU_COUNT, 4)  # beyond, Python's lock and the memory outweigh the gain
 
 _task = local()  # `alone` is set in a thread that runs a worker's task
 
 
 def available() -> int:
-    """The cores that this thread may use. Beside a worker's task, others have the rest."""
+    """Return how many cores this thread may use: one within a worker's task, and else all."""
     return 1 if getattr(_task, "alone", False) else CPU_COUNT
 
 
 @contextmanager
 def one_core() -> Iterator[None]:
-    """For a worker's task, and for all that it starts."""
+    """Hold a worker's task, and all that it starts, to one core."""
     _task.alone = True
     try:
         with cores(1):
@@ -56,7 +69,7 @@ def cores(count: int) -> Iterator[None]:
 
 
 def one_blas() -> Any:
-    """A context in which SciPy's BLAS has one thread. Its many small calls crawl on a busy machine."""
+    """Limit SciPy's BLAS to one thread, in a `with`. Its small calls crawl on a busy machine."""
     return _pools()[1].limit(limits=1)
 
 
@@ -86,7 +99,10 @@ def _pools() -> tuple[Any, Any]:
 def parallel_map(
     function: Callable[[Item], Result], items: Iterable[Item], threads: int = MOST_THREADS
 ) -> Iterator[Result]:
-    """`map` over all cores. Whole tasks share out over them better than one BLAS call does."""
+    """Apply a function to the items on several threads, and yield the results in order.
+
+    Whole tasks share out over the cores better than one BLAS call does.
+    """
     items = list(items)
     threads = max(1, min(threads, len(items), available()))
     with cores(available() // threads):

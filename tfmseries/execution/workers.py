@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future
 from contextlib import ExitStack
 from itertools import islice
+from queue import SimpleQueue
 from typing import Any, Protocol, Self, TypeVar
-
-from dask.system import CPU_COUNT
 
 from tfmseries.errors import RunError
 from tfmseries.execution import cluster, threads
 from tfmseries.execution.memory import free_memory, keep_freed_memory
 from tfmseries.execution.progress import Progress, no_progress
+from tfmseries.execution.threads import CPU_COUNT
 from tfmseries.options.running import RunningOptions
 from tfmseries.version import NUMERICS, VERSION
 from tfmseries.wording import counted
@@ -71,7 +71,7 @@ class Workers:
         self._cleanup.close()
 
     def check(self, places: Sequence[str]) -> None:
-        """Before any work: that somebody else's workers have our version and see these places."""
+        """Raise unless the workers of the user's own cluster have our version and see these places."""
         if self._foreign:
             if not self.client.nthreads():
                 self.progress("Waiting for a Dask worker to join", 0, 0)
@@ -85,7 +85,7 @@ class Workers:
         self._start(tasks if self._seconds > _WORTH_A_CLUSTER else 0)
 
     def expect_apart(self, tasks: int) -> None:
-        """Announce whole recordings, which threads would not run side by side."""
+        """Start workers for so many whole recordings, which threads would not run side by side."""
         self._start(tasks)
 
     @property
@@ -103,22 +103,22 @@ class Workers:
             self.client = cluster.start(count, self._cleanup)
 
     def in_process(self) -> "Workers":
-        """The same progress, for tasks that must run in this process."""
+        """Return workers that run their tasks in this process, and report to the same progress."""
         return Workers(RunningOptions(workers=0), self.progress)
 
     def share(self, function: Callable[..., Result], *arguments: Any) -> Shared[Result]:
-        """A value for `map` to pass to every task. It is a task's result, so it can be remade."""
+        """Compute a value for `map` to pass to every task. A cluster that loses it makes it again."""
         if self.client is None:
             return function(*arguments)
         return self._submit(function, *arguments, name=function.__name__)
 
     def wait(self, shared: Shared[object]) -> None:
-        """Until what `share` began is done."""
+        """Wait until a shared value has been computed."""
         if self.client is not None:
             _result(shared)
 
     def begin(self, key: str, function: Callable[[], object]) -> None:
-        """Start on what `keep` will probably be asked for."""
+        """Start to compute, in the background, a value that `keep` will probably be asked for."""
         if self.client is not None:
             self.keep(key, function)
         elif self._options.workers != 0 and not self._holds(key):
@@ -126,7 +126,7 @@ class Workers:
             self._kept = key, None, self._beside.enter_context(threads.beside(function))
 
     def keep(self, key: str, function: Callable[[], Result]) -> Shared[Result]:
-        """Like `share`, but the value is kept for as long as the next recordings ask for `key`."""
+        """Compute a shared value, and keep it for as long as the next recordings ask for `key`."""
         if self._kept is not None and isinstance(begun := self._kept[2], Future):
             (begun_key, _, _), self._kept = self._kept, None
             with self._beside:
@@ -145,21 +145,19 @@ class Workers:
         return self._kept is not None and self._kept[:2] == (key, self.client)
 
     def send(self, value: Result) -> Shared[Result]:
-        """Like `share`, for a value that is already here."""
+        """Share a value that this process already has with the workers."""
         return self.share(_Parcel(value).open)
 
     def map(
         self, task: Callable[..., Result], items: Sequence[Item], *shared: Any
     ) -> Iterator[tuple[Item, Result]]:
-        """Each item with `task(item, *shared)`, in the order in which they finish."""
+        """Run `task(item, *shared)` for each item, and yield items and results as they finish."""
         if self.client is None:
             count = 1 if self._options.workers == 0 else threads.MOST_THREADS
             yield from threads.parallel_map(lambda item: (item, task(item, *shared)), items, count)
             return
-        from distributed import as_completed
-
         waiting, running = iter(items), dict[Any, Item]()
-        finishing = as_completed(loop=self.client.loop)
+        finished = SimpleQueue[Any]()
         try:
             while True:
                 # A bounded queue keeps the scheduler's memory flat however long the movie is.
@@ -169,19 +167,19 @@ class Workers:
                         _on_one_core, _RELEASE, task, item, *shared, name=task.__name__
                     )
                     running[future] = item
-                    finishing.add(future)
+                    future.add_done_callback(finished.put)
                 if not running:
                     return
-                for future in finishing.next_batch():
-                    yield running.pop(future), _result(future)
+                future = finished.get()
+                yield running.pop(future), _result(future)
         finally:
-            if running and self.client.status == "running":
-                self.client.cancel(list(running))
+            for future in running:
+                future.release()  # the scheduler drops a task that nobody waits for
 
     def over_blocks(
         self, stage: str, task: Callable[..., Result], blocks: Sequence[range], *shared: Any
     ) -> Iterator[tuple[range, Result]]:
-        """`map` over blocks of frames, with progress."""
+        """Run a task for each block of frames, as `map` does, and report the progress."""
         done, total = 0, sum(map(len, blocks))
         if blocks:
             self.progress(stage, done, total)

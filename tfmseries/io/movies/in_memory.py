@@ -66,7 +66,8 @@ def reference_array(given: GivenImages) -> ImageArray:
 
 def _readable(values: Any) -> Any:
     """Fetch a Dask array that a cluster holds, since a task there must not wait for others."""
-    if hasattr(values, "dask") and (distributed := sys.modules.get("distributed")):
+    distributed = sys.modules.get("distributed")
+    if distributed and sys.modules["dask"].is_dask_collection(values):
         return values.compute() if distributed.futures_of(values) else values
     return values
 
