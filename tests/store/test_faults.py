@@ -120,7 +120,9 @@ def working(store):
 
 
 def test_ctrl_c_is_prompt_and_leaves_no_process(cli, film, undisturbed, tmp_path):
-    process = launch(film, tmp_path / "s", "--workers", 2)
+    # A suite that was started in the background ignores SIGINT, and its children inherit that.
+    as_in_a_terminal = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    process = launch(film, tmp_path / "s", "--workers", 2, prelude=as_in_a_terminal)
     wait_until(working(tmp_path / "s"))
     family = process.children(recursive=True)
     os.killpg(process.pid, signal.SIGINT)
