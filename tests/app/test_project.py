@@ -10,7 +10,7 @@ import tifffile
 from helpers import wait_until
 
 import tfmseries
-from tfmseries.app.experiment import FOLDER, PAGE, Experiment
+from tfmseries.app.experiment import PAGE, SHEET, Experiment
 from tfmseries.app.folder import Folder
 from tfmseries.app.project import Project
 from tfmseries.app.tasks import Phase
@@ -110,8 +110,8 @@ def test_ticked_files_give_a_sheet_that_the_command_line_runs(project, small):
     project.chosen = project.entry("cell.nc")
     project.chosen.typed["young_modulus"] = "10"
     experiment.start()
-    assert (finished(experiment.task).fault, PAGE.is_file()) == ("", True)
-    table = tfmseries.batch(FOLDER / "sheet.xlsx", "again")
+    assert (finished(experiment.task).fault, (experiment.folder / PAGE).is_file()) == ("", True)
+    table = tfmseries.batch(experiment.folder / SHEET, "again")
     assert list(table["condition"]) == ["control", "drug"]
     forces = table["max_contractile_force [nN]"]
     assert forces[1] == pytest.approx(forces[0] / 2, rel=0.01)

@@ -29,10 +29,13 @@ _WELCOME = """
 OpenPIV, ImageJ and TrackMate work too. Your files are never changed.</p></div>
 """
 _PICK = "<p>Click the picture that shows the beads. Channels count from 0, and in Fiji from 1.</p>"
-_LARGE, _SMALL = 300, 160  # px, of a few thumbnails and of many
+_LARGE = 300  # px, the side of a thumbnail if there are few
+_SMALL = 160  # px, and if there are many
 
 
 class FileStep:
+    """The page of step 1: the list of files, and what the chosen one holds."""
+
     def __init__(self, project: Project, go: Callable[[str], None]) -> None:
         self._project, self._go, self._seen = project, go, object()
         self._files = widget(
@@ -75,6 +78,7 @@ class FileStep:
         self.refresh()
 
     def refresh(self) -> None:
+        """Show what has been found out about the chosen file."""
         entry = self._project.chosen
         task = entry.inspection if entry else None
         if (now := (task, task and task.phase)) == self._seen:

@@ -13,23 +13,27 @@ from tfmseries.errors import InputError, reading
 from tfmseries.io import paths
 from tfmseries.io.load import Inputs
 from tfmseries.store.identity import series_name
+from tfmseries.store.reading import root_attrs
 
 RESULTS = Path("tfmseries-results")
 _NEVER_RECORDINGS = (".roi", ".zip", ".toml", ".html", ".pdf", ".svg", ".md", ".docx", ".pptx")
 _WHOLE_RECORDINGS = (".nc", ".nd2", ".czi", ".lif", ".avi", ".mp4", ".mov")
 _MOST_CHANNELS = 4  # a TIFF with more images than this is a movie
-_MOST_NAMES, _DEEPEST = 3000, 5  # it may have been started in a home folder
-_FEWEST_FRAMES, _MOST_LISTED = 3, 60  # numbered files, that make a recording, and that are listed
+# The app may have been started in a home folder.
+_MOST_NAMES = 3000
+_DEEPEST = 5
+_FEWEST_FRAMES = 3  # numbered files that make a recording
+_MOST_LISTED = 60  # numbered files that are also listed one by one
 
 
 class Folder:
-    """It is the current one. Names are relative to it, with forward slashes."""
+    """The current folder, in which the app works. Names are relative to it, with forward slashes."""
 
     def __init__(self) -> None:
         self.root = Path.cwd().resolve()
 
     def names(self) -> list[str]:
-        """Files, stores, and folders of numbered frames, which end in a slash."""
+        """List the files, the stores, and the folders of numbered frames, which end in a slash."""
         found = []
         for name in self._walk(Path(), _DEEPEST):
             found.append(name)
@@ -38,7 +42,7 @@ class Folder:
         return found
 
     def recordings(self) -> list[str]:
-        """Without the files that can only be outlines, settings or pages."""
+        """List the names, without the files that can only be outlines, settings or pages."""
         return [name for name in self.names() if not name.lower().endswith(_NEVER_RECORDINGS)]
 
     def _walk(self, folder: Path, depth: int) -> Iterator[str]:
@@ -68,7 +72,7 @@ class Folder:
         return Path(os.path.realpath(path)).is_relative_to(self.root)
 
     def place(self, name: str | Path) -> Path:
-        """A place to read or write, if neither it nor anything within it leads outside."""
+        """Return a path to read or write. Raise if it, or anything within it, leads outside."""
         path = Path(name)
         within = path.rglob("*") if self._holds(path) and path.is_dir() else ()
         if not (
@@ -78,7 +82,7 @@ class Folder:
         return path
 
     def recording(self, name: str) -> str:
-        """The name as a command takes it, if every file that belongs to it is inside."""
+        """Return a recording's name as a command takes it. Raise if any of its files is outside."""
         if not (path := self.place(name)).exists():
             raise InputError(f"{name} is no longer there. Choose another file.")
         # Without this, a file could be taken for an option, a number or an address.
@@ -92,11 +96,16 @@ class Folder:
         return plain
 
     def permits(self, name: str) -> bool:
-        """Whether a movie that a store names may be read."""
+        """Say whether a movie that a store names may be read."""
         try:
             return bool(self.recording(name))
         except InputError:
             return False
+
+
+def is_finished(store: Path) -> bool:
+    """Say whether this is a store whose run has ended."""
+    return bool((root_attrs(str(store)) or {}).get("complete"))
 
 
 def _is_whole_recording(file: Path) -> bool:

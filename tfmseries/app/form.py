@@ -30,7 +30,7 @@ _METHODS |= {name: name for name in METHODS if name not in ("bl2", "image")}
 
 
 class Form:
-    """It writes into `typed`, and then calls `changed`."""
+    """The fields of one file's options. Each writes into `typed`, and then calls `changed`."""
 
     def __init__(
         self, typed: Typed, inspection: Inspection, files: list[str], changed: Callable[[], None]

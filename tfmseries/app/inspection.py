@@ -13,12 +13,15 @@ VERDICTS = {"fit to track": "pass", "can be tracked": "caution", "not fit to tra
 
 @dataclass(frozen=True, eq=False)
 class Inspection:
+    """What `info` says about a file, with a thumbnail of each position and channel."""
+
     lines: Lines
     thumbnails: list[Any]
     is_result: bool
 
     @classmethod
     def of(cls, source: str, position: str | None) -> "Inspection":
+        """Inspect a file, at this stage position."""
         thumbnails = tfmseries.thumbnails(source)
         lines = [
             line.partition(": ")[::2]
@@ -28,11 +31,12 @@ class Inspection:
 
     @property
     def is_movie(self) -> bool:
+        """Whether the file holds images, and not vectors."""
         return any(topic == "Axes" for topic, _ in self.lines)
 
     @property
     def frames(self) -> int:
-        """Of a movie whose positions agree on it, and else 0."""
+        """The number of frames of a movie whose positions agree on it, and else 0."""
         counts = {
             match[1]
             for topic, text in self.lines
@@ -41,7 +45,7 @@ class Inspection:
         return int(counts.pop()) if len(counts) == 1 else 0
 
     def facts(self, channel: str) -> Lines:
-        """Once the `channel` of the beads is chosen, it does not matter how the others track."""
+        """Return the lines to show, without those on channels other than the beads' `channel`."""
         own = f"Channel {channel}"
         known = any(topic == own for topic, _ in self.lines)
         return [
@@ -53,18 +57,18 @@ class Inspection:
         ]
 
     def needs(self, flag: str) -> bool:
-        """Whether the file leaves this option open."""
+        """Say whether the file leaves this option open."""
         return any(topic.endswith(", add") and flag in text for topic, text in self.lines)
 
     def calibration(self, what: str) -> str:
-        """As in 0.25 um, for the `pixel size`."""
+        """Return the file's own "pixel size" or "frame interval", as in 0.25 um, or no text."""
         found = (
             text for topic, text in self.lines if topic == "Calibration" and text.startswith(what)
         )
         return next(found, "").removeprefix(what).partition("(")[0].strip()
 
     def bead_channel(self) -> str:
-        """The one that is fitter to track than all others, if there is one."""
+        """Return the channel that is fitter to track than all others, if there is one."""
         ranks = {
             topic.removeprefix("Channel "): rank
             for topic, text in self.lines

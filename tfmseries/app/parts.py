@@ -19,6 +19,8 @@ SCROLLING = {"overflow": "hidden auto", "min-height": "0"}
 
 
 class Step(Protocol):
+    """A page of the app that follows the work in the background."""
+
     panel: Any
 
     def refresh(self) -> None:
@@ -26,10 +28,12 @@ class Step(Protocol):
 
 
 def text(content: str = "", **options: Any) -> Any:
+    """Make a pane in the app's style, of HTML that is already escaped."""
     return markup(content, stylesheets=[APP_STYLE], **options)
 
 
 def two_columns(side: list[Any], main: list[Any], width: int = 350) -> Any:
+    """Lay out a page as a side column of this width in px, and a main one."""
     edge = SCROLLING | {
         "padding": "12px 14px",
         "background": "#f7f9fb",
@@ -44,6 +48,7 @@ def two_columns(side: list[Any], main: list[Any], width: int = 350) -> Any:
 
 
 def progress_of(task: Task) -> str:
+    """Return the HTML of a task's progress bar."""
     known = "" if math.isnan(task.share) else f' value="{task.share:.3f}"'
     stage = "Stopping" if task.cancel.is_set() else task.stage
     words = f"<b>{page.escaped(task.title)}</b> <span class='quiet'>{page.escaped(stage)}</span>"
@@ -55,7 +60,7 @@ def progress_of(task: Task) -> str:
 def file_choices(
     names: list[str], first: dict[str, str], current: object, *, images: bool
 ) -> dict[str, str]:
-    """The options of a list of files, under those that come `first`."""
+    """Make the choices of a drop-down list of files, under those that come `first`."""
     listed = [name for name in names if not images or name.endswith("/") or is_image(Path(name))]
     extra = [] if current in (*first.values(), *listed) else [str(current)]
     return first | short_names([*extra, *listed], NAME_LENGTH)

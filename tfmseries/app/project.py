@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import tfmseries
-from tfmseries.app.folder import RESULTS, Folder
+from tfmseries.app.folder import RESULTS, Folder, is_finished
 from tfmseries.app.inspection import Inspection
 from tfmseries.app.recipes import Recipe, Typed, as_options, last_typed, stem_for
 from tfmseries.app.tasks import Queue, Task
@@ -39,6 +39,8 @@ class Entry:
 
 
 class Project:
+    """The state of the app: the files that were opened, their settings, and the work under way."""
+
     def __init__(self, folder: Folder) -> None:
         self.folder, self.step = folder, ""
         self.entries: dict[str, Entry] = {}
@@ -50,6 +52,7 @@ class Project:
         self._looking, self._working = Queue(), Queue()
 
     def entry(self, name: str) -> Entry:
+        """Return a file's entry, which starts with the settings of the file's last run."""
         if name not in self.entries:
             self.entries[name] = entry = Entry(name)
             with suppress(InputError):
@@ -62,6 +65,7 @@ class Project:
         entry.inspection = self._looking.add(f"Looking at {name}", partial(self._inspect, entry))
 
     def choose_demo(self) -> None:
+        """Look at the demo's movie, which is simulated first if it is not in the folder."""
         self.chosen = entry = self.entry(DEMO)
         entry.inspection = self._looking.add(
             "Simulating a beating cell", partial(self._demo, entry)
@@ -81,7 +85,7 @@ class Project:
         return inspection
 
     def recipe(self, entry: Entry) -> Recipe:
-        """Raises `InputError` for options that cannot be used."""
+        """Turn what was typed into a run. Raise `InputError` for options that cannot be used."""
         options = as_options(entry.typed, self.folder)
         if "young_modulus" not in options:
             raise InputError(
@@ -93,6 +97,7 @@ class Project:
         return Recipe(self.folder.recording(entry.name), options, stem_for(entry.name))
 
     def preview(self, entry: Entry) -> None:
+        """Start to compute one frame, in place of any preview that is under way."""
         recipe = self.recipe(entry)
         if entry.preview is not None:
             entry.preview.cancel.set()
@@ -100,6 +105,7 @@ class Project:
         entry.previewed, entry.preview = dict(entry.typed), self._looking.add("Previewing", work)
 
     def run(self, entry: Entry) -> None:
+        """Start to analyse a whole recording."""
         self.start(f"Analysing {entry.name}", partial(self._run, self.recipe(entry)))
 
     def apply_outlines(self, recording: Recording, kind: str, table: str) -> None:
@@ -154,6 +160,7 @@ class Project:
         self.show(store)
 
     def start(self, title: str, work: Callable[..., Any]) -> Task:
+        """Queue a long piece of work, whose progress every page shows."""
         self.tasks = [
             *(each for each in self.tasks if each.going),
             task := self._working.add(title, work),
@@ -161,6 +168,7 @@ class Project:
         return task
 
     def show(self, store: Path) -> None:
+        """Make this store the one that step 3 shows."""
         if not store.is_relative_to(RESULTS) and store.as_posix() not in self._opened:
             self._opened.append(store.as_posix())
         state = self.dashboard
@@ -176,11 +184,11 @@ class Project:
         self.finished += 1
 
     def results(self) -> dict[str, Opener]:
-        """The finished stores, by name."""
+        """List the finished stores by name, each with a function that opens it."""
         found = natural_order(
             [*self.folder.place(RESULTS).glob("*.zarr"), *RESULTS.glob("*/*.zarr")]
         )
-        whole = [each for each in found if (root_attrs(str(each)) or {}).get("complete")]
+        whole = filter(is_finished, found)
         return {
             _label(each): partial(self._open, each) for each in [*whole, *map(Path, self._opened)]
         }

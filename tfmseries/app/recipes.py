@@ -30,26 +30,29 @@ _NO_FILE = {
 
 
 def as_options(typed: Mapping[str, str | bool], folder: Folder) -> Typed:
-    """Those that are filled in. A file that lies outside the folder is refused."""
+    """Turn the filled-in fields into options. A file that lies outside the folder is refused."""
     options: Typed = {}
     for name in OFFERED:
         value = typed.get(name, "")
         if isinstance(value, str) and (value := value.strip()):
-            if name in FORM_UNITS and value[-1].isdigit():
-                value += FORM_UNITS[name]
-            elif names_a_file(name, value):
-                value = folder.recording(value)
+            value = folder.recording(value) if names_a_file(name, value) else with_unit(name, value)
         if value:
             options[name] = value
     return options
 
 
+def with_unit(name: str, value: str) -> str:
+    """Add the unit that the form names to a bare number."""
+    return value + FORM_UNITS.get(name, "") if value[-1:].isdigit() else value
+
+
 def names_a_file(name: str, value: object) -> bool:
+    """Say whether an option's value is a file, and not a word, a frame's number or a box."""
     return name in FILE_OPTIONS and not re.fullmatch(_NO_FILE.get(name, ""), str(value))
 
 
-def seen_from(folder: Path, options: Typed) -> Typed:
-    """With its files named from another folder, as a config file or a sheet there needs them."""
+def relative_to(folder: Path, options: Typed) -> Typed:
+    """Name the options' files from another folder, as a config file or a sheet there needs them."""
     return {
         name: Path(os.path.relpath(str(value), folder)).as_posix()
         if names_a_file(name, value)
@@ -68,6 +71,7 @@ class Recipe:
 
     @property
     def store(self) -> Path:
+        """The store that already has this input and these options, or else the first free name."""
         config = self.config(RESULTS)
         stores = (RESULTS / f"{self.stem}{f'-{n}' * (n > 1)}.zarr" for n in count(1))
         return next(
@@ -78,6 +82,7 @@ class Recipe:
 
     @property
     def command(self) -> str:
+        """The command that does the same in a terminal."""
         words = (
             word
             for name, value in self.options.items()
@@ -86,7 +91,7 @@ class Recipe:
         return command("run", self.source, *words, "-o", self.store.as_posix())
 
     def config(self, folder: Path) -> str:
-        """For a file in this `folder`."""
+        """Return the options as the text of a config file that is to lie in this `folder`."""
         files = [self.source, *(str(v) for k, v in self.options.items() if names_a_file(k, v))]
         notes = [
             f"{_heading(self.source)}\n",
@@ -94,13 +99,13 @@ class Recipe:
         ]
         lines = (
             f"{flag(name)[2:]} = {json.dumps(value, ensure_ascii=False)}\n"
-            for name, value in seen_from(folder, self.options).items()
+            for name, value in relative_to(folder, self.options).items()
         )
         return "".join([*notes, *lines])
 
 
 def stem_for(name: str) -> str:
-    """A name for results, which is safe in a command and tells folders apart."""
+    """Make a name for a file's results, which is safe in a command and tells folders apart."""
     path = Path(name)
     return (
         re.sub(r"[^\w-]+", "_", "_".join([*path.parent.parts[-2:], path.stem])).strip("_-")[-100:]
@@ -109,7 +114,7 @@ def stem_for(name: str) -> str:
 
 
 def last_typed(source: str, folder: Folder) -> Typed:
-    """The options with which this input was last run here."""
+    """Read the options with which this input was last run here."""
     configs = [
         each
         for each in folder.place(RESULTS).glob("*.toml")

@@ -23,7 +23,7 @@ _REFUSAL = "This page needs its token. Open the whole address that `tfmseries ap
 def serve_app(
     folder: Path, port: int | None, origins: Sequence[str], announce: Callable[[str], None]
 ) -> None:
-    """Until Ctrl-C. The process works in the `folder`, so names are those of the command line."""
+    """Serve the app until Ctrl-C. It works in the `folder`, so names are as on the command line."""
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Name the one that holds your recordings.")
     with reading(folder):
@@ -37,7 +37,7 @@ def serve_app(
 
 
 def _guard(application: Any, token: str, cookie: str) -> None:
-    """Every request passes here first: pages, scripts and the socket alike.
+    """Refuse every request that lacks the token: for pages, scripts and the socket alike.
 
     The token comes in the address, and from then on in a cookie that scripts cannot read.
     """

@@ -30,6 +30,8 @@ vectors, and the traction that they give.</p>
 
 
 class SettingsStep:
+    """The page of step 2: the form, and the preview beside it."""
+
     def __init__(self, project: Project, entry: Entry) -> None:
         assert entry.inspection is not None
         self._project, self._entry, self._seen = project, entry, object()
@@ -89,6 +91,7 @@ class SettingsStep:
             self._equal.visible = True
 
     def refresh(self) -> None:
+        """Show the preview, or how far it has come."""
         task = self._entry.preview
         if (now := (task, task and (task.phase, task.stage))) == self._seen:
             return

@@ -23,6 +23,8 @@ _REFRESH = 400  # ms
 
 
 class Shell:
+    """The frame around the steps: their buttons, and a bar for each task."""
+
     def __init__(self, project: Project, experiment: Experiment) -> None:
         self._project, self._experiment, self._finished = project, experiment, project.finished
         self._step: Step | None = None
@@ -64,11 +66,13 @@ class Shell:
             pn.state.add_periodic_callback(self.refresh, _REFRESH)
 
     def go(self, name: str) -> None:
+        """Open the step of this name."""
         if self._steps.value == name:
             self._open(name)
         self._steps.value = name
 
     def refresh(self) -> None:
+        """Bring the bars and the open step up to date with the tasks."""
         if self._finished != self._project.finished:
             self._finished = self._project.finished
             if self._project.step == "Results":

@@ -14,6 +14,8 @@ _log = logging.getLogger("tfmseries")
 
 
 class Phase(Enum):
+    """How far a task has come."""
+
     WAITING = auto()
     RUNNING = auto()
     DONE = auto()
@@ -22,7 +24,7 @@ class Phase(Enum):
 
 
 class Task:
-    """`work` takes `progress` and `cancel`, as the public functions do."""
+    """A piece of background work. `work` takes `progress` and `cancel`, as `tfmseries.run` does."""
 
     def __init__(self, title: str, work: Callable[..., Any]) -> None:
         self.title, self._work = title, work
@@ -34,9 +36,11 @@ class Task:
 
     @property
     def going(self) -> bool:
+        """Whether the task is waiting or running."""
         return self.phase in (Phase.WAITING, Phase.RUNNING)
 
     def run(self) -> None:
+        """Do the work, and keep its result or its error."""
         self.phase, self.stage = Phase.RUNNING, "Starting"
         try:
             if self.cancel.is_set():
@@ -71,6 +75,7 @@ class Queue:
         Thread(target=self._serve, daemon=True).start()
 
     def add(self, title: str, work: Callable[..., Any]) -> Task:
+        """Queue the work, and return its task."""
         self._waiting.put(task := Task(title, work))
         return task
 

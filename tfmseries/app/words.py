@@ -28,11 +28,12 @@ _LABELS = {
 
 
 def label_of(option: str) -> str:
+    """Return the label of an option's field."""
     return _LABELS.get(option, option.replace("_", " ").capitalize())
 
 
 def in_form_words(text: object) -> str:
-    """A message of the command line, with each option as its field is called, and files as listed."""
+    """Reword a message of the command line, so that it names options and files as the app does."""
 
     def named(match: re.Match[str]) -> str:
         option = match[1].replace("-", "_")
@@ -43,6 +44,7 @@ def in_form_words(text: object) -> str:
 
 
 def fault_notices(error: object) -> str:
+    """Return the HTML of an error, with a notice for each of its lines."""
     lines = (in_form_words(line.strip()) for line in str(error).splitlines())
     return page.notices(
         (re.sub(r"^(the|no|nothing|there) ", lambda m: m[0].capitalize(), line) for line in lines),

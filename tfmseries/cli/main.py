@@ -44,6 +44,7 @@ app = typer.Typer(
 
 
 def main() -> None:
+    """Run the command line, and turn our own errors into a message and an exit code."""
     # The scientific stack makes a million objects that stay. Searching them for garbage, while they
     # are imported and again at the end, would take half a second.
     gc.set_threshold(200_000)

@@ -17,7 +17,7 @@ _LONG_SILENCE = 30.0  # s between the lines of a log
 
 
 def show(lines: Sequence[tuple[str, str]]) -> None:
-    """Topics and their texts, in two columns."""
+    """Print topics and their texts in two columns."""
     margin, previous = max(len(topic) for topic, _ in lines) + 2, ""
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
     for topic, text in lines:
@@ -36,6 +36,7 @@ def show(lines: Sequence[tuple[str, str]]) -> None:
 
 
 def complain(kind: str, message: object) -> None:
+    """Print a warning or an error to standard error."""
     print(f"{kind}: {message}", file=sys.stderr)
 
 
@@ -49,7 +50,7 @@ WARNINGS = _Warnings()
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
-    """A bar for the current stage in a terminal; in a log file, a line now and then."""
+    """Show progress: as a bar in a terminal, and as a line now and then in a log file."""
     console = Console(stderr=True)
     if not console.is_terminal:
         yield _LogLines()

@@ -13,7 +13,7 @@ from tfmseries.options.running import RunningOptions
 
 @contextmanager
 def working(options: RunningOptions) -> Iterator[Any]:
-    """Workers with a progress bar."""
+    """Provide workers with a progress bar, and end the process at Ctrl-C."""
     from tfmseries.execution.workers import Workers
 
     try:
@@ -28,6 +28,7 @@ def working(options: RunningOptions) -> Iterator[Any]:
 def process_recording(
     inputs: list[str], output: str, options: dict[str, Any], *, traction: bool
 ) -> None:
+    """Analyse one recording into a store, and print its summary."""
     from tfmseries.io.config import read_settings
 
     settings = read_settings(options)
