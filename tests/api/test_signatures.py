@@ -2,12 +2,15 @@ import doctest
 import inspect
 import re
 import shutil
+import typing
 
 import pytest
 from helpers import unpacked
 
 import tfmseries
-from tfmseries.options.settings import OPTIONS
+from tfmseries.options.looking import FigureOptions, Look
+from tfmseries.options.running import RunningOptions
+from tfmseries.options.settings import ALL_GROUPS, OPTIONS, READING_GROUPS, RESULT_GROUPS
 
 FUNCTIONS = [name for name in tfmseries.__all__ if inspect.isfunction(getattr(tfmseries, name))]
 
@@ -20,6 +23,26 @@ def test_every_option_stands_in_the_signature_with_a_type(name):
         parameters[key].annotation for key in ("young_modulus", "poisson", "workers", "stress")
     ]
     assert kinds == [str | None, float, int | None, bool]
+
+
+@pytest.mark.parametrize(
+    ("name", "groups"),
+    [
+        ("run", ALL_GROUPS),
+        ("batch", ALL_GROUPS),
+        ("displacement", (*READING_GROUPS, RunningOptions)),
+        ("preview", RESULT_GROUPS),
+        ("info", READING_GROUPS),
+        ("export", (FigureOptions, Look)),
+    ],
+)
+def test_a_type_checker_sees_exactly_the_declared_options(name, groups):
+    unpacked = inspect.unwrap(getattr(tfmseries, name)).__annotations__["options"]
+    (keywords,) = typing.get_args(unpacked)
+    declared = {key for group in groups for key in group.declared()}
+    assert typing.get_origin(unpacked) is typing.Unpack
+    assert keywords.__optional_keys__ == declared | {*["config"] * (RunningOptions in groups)}
+    assert not keywords.__required_keys__
 
 
 def test_the_defaults_that_a_signature_shows_are_the_real_ones(small):

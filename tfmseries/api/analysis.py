@@ -3,12 +3,19 @@
 import logging
 import os
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
 from threading import Event
-from typing import Any
+from typing import Unpack
 
 import xarray as xr
 
+from tfmseries.api.keywords import (
+    DisplacementKeywords,
+    PreviewKeywords,
+    ReadingKeywords,
+    RunKeywords,
+)
 from tfmseries.api.results import open_store
 from tfmseries.api.signatures import public
 from tfmseries.checks.assessment import cautions
@@ -20,22 +27,19 @@ from tfmseries.execution.workers import Workers
 from tfmseries.io.config import read_settings
 from tfmseries.io.load import Input, PathLike
 from tfmseries.options.running import RunningOptions
-from tfmseries.options.settings import ALL_GROUPS, READING_GROUPS, RESULT_GROUPS
 from tfmseries.pipeline.run import process
-
-_INPUTS = ("inputs",)  # the reader says what is wrong with them
 
 _log = logging.getLogger("tfmseries")
 
 
-@public(*ALL_GROUPS, unchecked=_INPUTS)
+@public
 def run(
     inputs: Input,
     output: PathLike | None = None,
     *,
     progress: Progress | None = None,
     cancel: Event | None = None,
-    **options: Any,
+    **options: Unpack[RunKeywords],
 ) -> xr.DataTree:
     """Compute the traction of one recording.
 
@@ -86,14 +90,14 @@ def run(
     return _process(inputs, output, options, watched(progress, cancel), traction=True)
 
 
-@public(*READING_GROUPS, RunningOptions, unchecked=_INPUTS)
+@public
 def displacement(
     inputs: Input,
     output: PathLike | None = None,
     *,
     progress: Progress | None = None,
     cancel: Event | None = None,
-    **options: Any,
+    **options: Unpack[DisplacementKeywords],
 ) -> xr.DataTree:
     """Track a movie or read vectors, and stop before the traction.
 
@@ -128,14 +132,14 @@ def displacement(
     return _process(inputs, output, options, watched(progress, cancel), traction=False)
 
 
-@public(*RESULT_GROUPS, unchecked=_INPUTS)
+@public
 def preview(
     inputs: Input,
     frame: int | None = None,
     *,
     progress: Progress | None = None,
     cancel: Event | None = None,
-    **options: Any,
+    **options: Unpack[PreviewKeywords],
 ) -> xr.DataTree:
     """Compute the traction of one frame within seconds, to judge the options by.
 
@@ -172,8 +176,8 @@ def preview(
         return open_store(store).load()
 
 
-@public(*READING_GROUPS, unchecked=_INPUTS)
-def info(inputs: Input, **options: Any) -> str:
+@public
+def info(inputs: Input, **options: Unpack[ReadingKeywords]) -> str:
     """Say what a store or an input holds, and what is missing to run it.
 
     Parameters
@@ -223,7 +227,7 @@ def thumbnails(inputs: Input) -> list[Thumbnail]:
 def _process(
     inputs: Input,
     output: PathLike | None,
-    options: dict[str, Any],
+    options: Mapping[str, object],
     progress: Progress,
     *,
     traction: bool,

@@ -2,10 +2,11 @@
 
 from pathlib import Path
 from threading import Event
-from typing import Any
+from typing import Unpack
 
 import pandas as pd
 
+from tfmseries.api.keywords import RunKeywords
 from tfmseries.api.signatures import public
 from tfmseries.execution.progress import Progress, watched
 from tfmseries.execution.workers import Workers
@@ -14,17 +15,16 @@ from tfmseries.experiment.compare import compare_batch
 from tfmseries.experiment.first_sheet import sheet_to_draft, write_first_sheet
 from tfmseries.io.config import with_config
 from tfmseries.io.load import PathLike
-from tfmseries.options.settings import ALL_GROUPS
 
 
-@public(*ALL_GROUPS)
+@public
 def batch(
     sheet: PathLike,
     output: PathLike | None = None,
     *,
     progress: Progress | None = None,
     cancel: Event | None = None,
-    **options: Any,
+    **options: Unpack[RunKeywords],
 ) -> pd.DataFrame:
     """Run every recording of an experiment. Only what is missing or has changed is done.
 
@@ -66,7 +66,7 @@ def batch(
         return run_batch(Path(sheet), folder, defaults, workers)
 
 
-@public()
+@public
 def compare(
     folder: PathLike,
     output: PathLike | None = None,

@@ -2,25 +2,26 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 import xarray as xr
 
+from tfmseries.api.keywords import FigureKeywords
 from tfmseries.api.signatures import public
 from tfmseries.commands import export as exporting
 from tfmseries.errors import InputError
 from tfmseries.io.load import PathLike
 from tfmseries.io.sources import Sources, refuse_source
 from tfmseries.io.tabular.results import named_table
-from tfmseries.options.looking import FigureOptions, Look, parse_looks
+from tfmseries.options.looking import parse_looks
 from tfmseries.store import reading as store_reading
 from tfmseries.store import result
 
 Result = PathLike | xr.DataTree
 
 
-@public()
+@public
 def open_store(path: PathLike, chunks: int | str | dict[str, Any] | None = None) -> xr.DataTree:
     """Open a finished store. Its values are read only when they are used.
 
@@ -45,7 +46,7 @@ def open_store(path: PathLike, chunks: int | str | dict[str, Any] | None = None)
     return store_reading.open_store(os.fspath(path), chunks=chunks)
 
 
-@public()
+@public
 def table(store: Result, kind: str = "frames") -> pd.DataFrame:
     """Get a result's read-outs as a table.
 
@@ -73,14 +74,14 @@ def table(store: Result, kind: str = "frames") -> pd.DataFrame:
     return named_table(result.Result(_tree(store)), kind)
 
 
-@public(FigureOptions, Look)
+@public
 def export(
     store: Result,
     output: PathLike,
     *,
     frame: int | None = None,
     overwrite: bool = False,
-    **options: Any,
+    **options: Unpack[FigureKeywords],
 ) -> list[Path]:
     """Write a result as tables, arrays, a figure or a movie.
 
@@ -112,7 +113,7 @@ def export(
     )
 
 
-@public()
+@public
 def plot(store: Result, kind: str = "traction", frame: int | None = None) -> Any:
     """Get one of the dashboard's plots.
 
@@ -142,7 +143,7 @@ def plot(store: Result, kind: str = "traction", frame: int | None = None) -> Any
     return plots.named_plot(sources.open_recording(_checked(store)), kind, frame)
 
 
-@public()
+@public
 def report(store: Result, output: PathLike, *, overwrite: bool = False) -> None:
     """Write one page with maps, traces, beats, checks and a methods paragraph.
 
@@ -167,7 +168,7 @@ def report(store: Result, output: PathLike, *, overwrite: bool = False) -> None:
     report_page(recording).save(Path(output), overwrite=overwrite)
 
 
-@public()
+@public
 def view(*stores: Result) -> Any:
     """Get the dashboard.
 

@@ -6,39 +6,27 @@ import os
 import textwrap
 import types
 import typing
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import fields
 from functools import wraps
 from threading import Event
 from typing import Any, TypeVar, cast
 
 import numpy as np
-import xarray as xr
 
+from tfmseries.api.keywords import Array
 from tfmseries.errors import InputError
-from tfmseries.options.declaration import CONFIG, Option, OptionGroup, without_flags
-from tfmseries.options.running import RunningOptions
+from tfmseries.options.declaration import CONFIG, Option, without_flags
+from tfmseries.options.looking import FigureOptions, Look
+from tfmseries.options.settings import ALL_GROUPS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PATH: Any = str | os.PathLike[str]
-# What may be passed, by the form that the command line shows. Any other option takes a text.
-_TYPES: dict[str | None, Any] = {
-    None: bool,
-    "N": float,
-    "MM": float,
-    "PX": int,
-    "N|NAME": int | str,
-    "N|max|mean": int | str,
-    "N|RULE": float | str,
-    "[LOW:]HIGH": float | tuple[float, float],
-    "x0,y0,x1,y1": tuple[float, float, float, float],
-    "LIST": list[str] | str,
-    "STORE,...": list[_PATH],
-    "FILE": _PATH,
-    "FILE.toml": _PATH,
-}
-_ARRAYS = ("mask", "cells", "noise_region", "reference")
+_DECLARED: dict[str, tuple[Option, object]] = {  # each option with its default
+    each.name: (each.metadata["option"], each.default)
+    for group in (*ALL_GROUPS, FigureOptions, Look)
+    for each in fields(group)
+} | {"config": (CONFIG, None)}
 _STAND_INS: dict[Any, Any] = {
     int: numbers.Integral,
     float: numbers.Real,
@@ -51,32 +39,29 @@ _WORDS: dict[Any, str] = {
     float: "a number",
 }
 _WORDS |= {bool: "True or False", Callable: "a function", Event: "a threading.Event"}
+_TYPE_NAMES: dict[Any, str] = {os.PathLike: "path", Array: "array", Sequence: "list"}
+_CHECKED_LATER = ("inputs", "options")  # their readers and parsers say more about what is wrong
 _SLOT = "**options\n"
 
 
-def public(
-    *groups: type[OptionGroup], unchecked: tuple[str, ...] = ()
-) -> Callable[[Function], Function]:
-    """The options of these `groups` join the signature, and the docstring where `**options` stands.
+def public(function: Function) -> Function:
+    """Check a function's arguments against their annotations, and show its options in `help()`.
 
-    An argument that does not fit its annotation raises `InputError`, unless it is `unchecked`.
+    The options are the keys of the `TypedDict` that `**options` unpacks. They join the signature,
+    and the docstring where `**options` stands.
     """
+    own = inspect.signature(function)
 
-    def decorate(function: Function) -> Function:
-        own = inspect.signature(function)
+    @wraps(function)
+    def checked(*arguments: Any, **named: Any) -> Any:
+        for name, value in own.bind(*arguments, **named).arguments.items():
+            if name not in _CHECKED_LATER:
+                _check(own.parameters[name], value)
+        return function(*arguments, **named)
 
-        @wraps(function)
-        def checked(*arguments: Any, **named: Any) -> Any:
-            for name, value in own.bind(*arguments, **named).arguments.items():
-                if name not in unchecked:
-                    _check(own.parameters[name], value)
-            return function(*arguments, **named)
-
-        if groups:
-            _show_options(checked, own, groups)
-        return cast(Function, checked)
-
-    return decorate
+    if "options" in own.parameters:
+        _show_options(checked, own)
+    return cast(Function, checked)
 
 
 def _check(parameter: inspect.Parameter, given: Any) -> None:
@@ -96,42 +81,31 @@ def _classes(annotation: Any) -> list[Any]:
     return [typing.get_origin(each) or each for each in members]
 
 
-def _show_options(
-    function: Any, own: inspect.Signature, groups: tuple[type[OptionGroup], ...]
-) -> None:
-    declared = [
-        (f.name, f.metadata["option"], f.default, f.type) for g in groups for f in fields(g)
-    ]
-    if RunningOptions in groups:
-        declared.append(("config", CONFIG, None, None))
+def _show_options(function: Any, own: inspect.Signature) -> None:
     *named, rest = own.parameters.values()
+    annotations = typing.get_type_hints(typing.get_args(rest.annotation)[0])
     entries = []
-    for name, option, default, parsed in sorted(
-        declared, key=lambda row: (row[0] != "young_modulus", not row[1].common)
+    for name in sorted(
+        annotations, key=lambda n: (n != "young_modulus", not _DECLARED[n][0].common)
     ):
-        kind = int if parsed in (int, int | None) else _TYPES.get(option.metavar, str)
-        words = _type_in_words(kind, name)
-        kind = _PATH | np.ndarray | xr.DataArray if name in _ARRAYS else kind
-        kind = kind | int if name == "reference" else kind
+        (option, default), annotation = _DECLARED[name], annotations[name]
         default = None if isinstance(default, frozenset) else default
-        annotation = kind | None if default is None else kind
         named.append(
             inspect.Parameter(
                 name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
             )
         )
         function.__annotations__[name] = annotation
-        entries.append(_entry(name, words, option))
+        entries.append(_entry(name, _type_in_words(annotation), option))
     function.__signature__ = own.replace(parameters=[*named, rest])
     if function.__doc__:  # Python may have been told to drop it
         entries.append(f"{_SLOT}    Any other name raises `InputError`.\n")
         function.__doc__ = inspect.cleandoc(function.__doc__).replace(_SLOT, "".join(entries))
 
 
-def _type_in_words(kind: Any, name: str) -> str:
-    if name in _ARRAYS:
-        return "str, int, path or array" if name == "reference" else "str, path or array"
-    return " or ".join("path" if each is os.PathLike else each.__name__ for each in _classes(kind))
+def _type_in_words(annotation: Any) -> str:
+    kinds = [kind for kind in _classes(annotation) if kind is not types.NoneType]
+    return " or ".join(_TYPE_NAMES.get(kind, kind.__name__) for kind in kinds)
 
 
 def _entry(name: str, kind: str, option: Option) -> str:

@@ -22,7 +22,7 @@ from tfmseries.options.running import RunningOptions
 from tfmseries.options.solving import GelOptions
 
 
-@public()
+@public
 def simulate(
     scene: str,
     output: PathLike | None = None,
@@ -83,7 +83,7 @@ def simulate(
     )
 
 
-@public()
+@public
 def demo(output: PathLike = "tfmseries-demo") -> xr.DataTree:
     """Simulate a bead movie of a beating cell, analyse it, and write its report.
 
