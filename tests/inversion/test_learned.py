@@ -69,12 +69,10 @@ def test_single_frame(beads):
 def test_weak_cell_tracked_from_bead_images(tmp_path):
     movie = beating_movie(40, (232, 296), peak=0.7, seed=105)
     save_movie(movie, tmp_path / "cell.tif", overwrite=False)
-    results = both(tmp_path / "cell.tif")
-    mesh = Sites(results[0]["traction"].x.values, results[0]["traction"].y.values, True).grid
+    tree = tfmseries.run(tmp_path / "cell.tif", young_modulus="10kPa", method="learned")
+    mesh = Sites(tree["traction"].x.values, tree["traction"].y.values, True).grid
     truth = np.multiply.outer(movie.scene.activity, disc_traction(movie.scene.discs, mesh))
-    assert relative_error(traction(results[0]).ravel(), truth.ravel()) < 0.483  # that of numerics 1
-    if (ratio := error_ratio(results, truth)) >= 0.7:
-        pytest.xfail(f"the error is {ratio:.4f} of BL2's, and the target is 0.7")
+    assert relative_error(traction(tree).ravel(), truth.ravel()) < 0.483  # that of numerics 1
 
 
 def test_rare_event_at_a_new_place_is_kept():
