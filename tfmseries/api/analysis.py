@@ -3,7 +3,7 @@
 import logging
 import os
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from threading import Event
 from typing import Unpack
@@ -22,12 +22,14 @@ from tfmseries.checks.assessment import cautions
 from tfmseries.commands.info import describe_input
 from tfmseries.commands.preview import write_preview
 from tfmseries.commands.thumbnails import Thumbnail, make_thumbnails
+from tfmseries.errors import InputError
 from tfmseries.execution.progress import Progress, watched
 from tfmseries.execution.workers import Workers
 from tfmseries.io.config import read_settings
 from tfmseries.io.load import Input, PathLike
 from tfmseries.options.running import RunningOptions
 from tfmseries.pipeline.run import process
+from tfmseries.store.reading import is_store
 
 _log = logging.getLogger("tfmseries")
 
@@ -37,6 +39,7 @@ def run(
     inputs: Input,
     output: PathLike | None = None,
     *,
+    reuse: PathLike | Sequence[PathLike] | None = None,
     progress: Progress | None = None,
     cancel: Event | None = None,
     **options: Unpack[RunKeywords],
@@ -54,6 +57,9 @@ def run(
         vector file, or a Dataset with ``ux`` and ``uy``.
     output : path, optional
         The Zarr store to write. Without one, the whole result is held in memory.
+    reuse : path or list of paths, optional
+        Earlier stores of this recording, which are only read. The tracking and any other work that
+        the options leave unchanged is copied from them. The result is that of a fresh run.
     progress : callable, optional
         It is called with a stage's name, the frames done, and the frames in all.
     cancel : threading.Event, optional
@@ -87,7 +93,8 @@ def run(
     >>> round(result["beats"].attrs["beat_rate"], 1)
     1.0
     """
-    return _process(inputs, output, options, watched(progress, cancel), traction=True)
+    earlier = _stores(reuse)
+    return _process(inputs, output, options, watched(progress, cancel), earlier, traction=True)
 
 
 @public
@@ -129,7 +136,7 @@ def displacement(
     >>> result["displacement"].ux.shape
     (1, 15, 19)
     """
-    return _process(inputs, output, options, watched(progress, cancel), traction=False)
+    return _process(inputs, output, options, watched(progress, cancel), [], traction=False)
 
 
 @public
@@ -224,22 +231,30 @@ def thumbnails(inputs: Input) -> list[Thumbnail]:
     return make_thumbnails(inputs)
 
 
+def _stores(reuse: PathLike | Sequence[PathLike] | None) -> list[str]:
+    places = [reuse] if isinstance(reuse, str | os.PathLike) else list(reuse or ())
+    for place in places:
+        if not (isinstance(place, str | os.PathLike) and is_store(os.fspath(place))):
+            raise InputError(f"reuse must name stores that tfmseries wrote, and {place} is none.")
+    return [os.fspath(place) for place in places]
+
+
 def _process(
     inputs: Input,
     output: PathLike | None,
     options: Mapping[str, object],
     progress: Progress,
+    reuse: list[str],
     *,
     traction: bool,
 ) -> xr.DataTree:
     if output is None:
         with tempfile.TemporaryDirectory() as folder:
-            return _process(
-                inputs, Path(folder, "result.zarr"), options, progress, traction=traction
-            ).load()
+            store = Path(folder, "result.zarr")
+            return _process(inputs, store, options, progress, reuse, traction=traction).load()
     settings = read_settings(options)
     with Workers(settings.running, progress) as workers:
-        process(inputs, os.fspath(output), settings, workers, traction=traction)
+        process(inputs, os.fspath(output), settings, workers, traction=traction, reuse=reuse)
     tree = open_store(output)
     for caution in cautions(tree):
         _log.warning(caution)

@@ -38,7 +38,12 @@ _WORDS: dict[Any, str] = {
     int: "a whole number",
     float: "a number",
 }
-_WORDS |= {bool: "True or False", Callable: "a function", Event: "a threading.Event"}
+_WORDS |= {
+    bool: "True or False",
+    Sequence: "a list",
+    Callable: "a function",
+    Event: "a threading.Event",
+}
 _TYPE_NAMES: dict[Any, str] = {os.PathLike: "path", Array: "array", Sequence: "list"}
 _CHECKED_LATER = ("inputs", "options")  # their readers and parsers say more about what is wrong
 _SLOT = "**options\n"

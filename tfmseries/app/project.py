@@ -11,7 +11,7 @@ from typing import Any
 import tfmseries
 from tfmseries.app.folder import RESULTS, Folder, is_finished
 from tfmseries.app.inspection import Inspection
-from tfmseries.app.recipes import Recipe, Typed, as_options, last_typed, stem_for
+from tfmseries.app.recipes import Recipe, Typed, as_options, earlier_stores, last_typed, stem_for
 from tfmseries.app.tasks import Queue, Task
 from tfmseries.errors import InputError
 from tfmseries.inversion.methods import METHODS
@@ -156,7 +156,8 @@ class Project:
         self.folder.place(RESULTS)
         with new_file((store := recipe.store).with_suffix(".toml"), overwrite=True) as draft:
             draft.write_text(recipe.config(RESULTS), encoding="utf-8")
-        tfmseries.run(recipe.source, store, **recipe.options, **watching)
+        earlier = [each for each in earlier_stores(recipe.source, self.folder) if each != store]
+        tfmseries.run(recipe.source, store, reuse=earlier, **recipe.options, **watching)
         self.show(store)
 
     def start(self, title: str, work: Callable[..., Any]) -> Task:

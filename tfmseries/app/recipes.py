@@ -15,6 +15,7 @@ from tfmseries.app.folder import RESULTS, Folder
 from tfmseries.io.provenance import MARK
 from tfmseries.options.declaration import flag
 from tfmseries.options.settings import FILE_OPTIONS, OPTIONS
+from tfmseries.store.reading import is_store
 from tfmseries.wording import command
 
 Typed = dict[str, str | bool]
@@ -115,13 +116,9 @@ def stem_for(name: str) -> str:
 
 def last_typed(source: str, folder: Folder) -> Typed:
     """Read the options with which this input was last run here."""
-    configs = [
-        each
-        for each in folder.place(RESULTS).glob("*.toml")
-        if _read(each).startswith(_heading(source) + "\n")
-    ]
-    with suppress(ValueError):
-        table = tomllib.loads(_read(max(configs, key=lambda each: each.stat().st_mtime)))
+    configs = _configs_of(source, folder)
+    with suppress(IndexError, ValueError):
+        table = tomllib.loads(_read(configs[0]))
         found = {name.replace("-", "_"): value for name, value in table.items()}
         return {
             name: Path(os.path.normpath(RESULTS / str(value))).as_posix()
@@ -132,6 +129,18 @@ def last_typed(source: str, folder: Folder) -> Typed:
             for name, value in found.items()
         }
     return {}
+
+
+def earlier_stores(source: str, folder: Folder) -> list[Path]:
+    """List the stores into which this input was run here, the newest first."""
+    stores = (config.with_suffix(".zarr") for config in _configs_of(source, folder))
+    return [store for store in stores if is_store(str(store))]
+
+
+def _configs_of(source: str, folder: Folder) -> list[Path]:
+    configs = folder.place(RESULTS).glob("*.toml")
+    own = [each for each in configs if _read(each).startswith(_heading(source) + "\n")]
+    return sorted(own, key=lambda each: each.stat().st_mtime, reverse=True)
 
 
 def _heading(source: str) -> str:
