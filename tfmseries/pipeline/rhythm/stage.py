@@ -58,6 +58,8 @@ def find_rhythm(
     """
     traction, regions, count = forces.traction, forces.regions, len(forces.cells)
     if (time := traction.time) is None:
+        if count:
+            store.put("cells", {"beat_rate": np.full(count, np.nan)})
         return Rhythm({})
     interval = float(np.median(np.diff(time))) if time.size > 1 else np.inf
     by_cell = regions.summed_over == SummedOver.CELLS
