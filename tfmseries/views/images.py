@@ -20,10 +20,10 @@ def data_address(image: Any) -> str:
 def scene_images(scene: MapScene) -> list[tuple[str, list[float]]]:
     """The picture and the colours over it, each with its box."""
     images = []
-    if picture := scene.picture:
-        images.append(((picture.image * (255 / scene.white)).astype(np.uint8), picture.box))
-    if (colours := scene.colours) and colours.points is None:
-        steps = np.interp(np.nan_to_num(colours.values), colours.limits, (0, 255)).astype(int)
-        palette = np.rint(255 * to_rgba_array(colours.palette)).astype(np.uint8)
-        images.append((palette[steps] * np.isfinite(colours.values)[..., None], colours.box))
-    return [(data_address(image), list(map(float, box))) for image, box in images]
+    for raster in (scene.picture, scene.colours):
+        if raster and raster.points is None:
+            steps = np.interp(np.nan_to_num(raster.values), raster.limits, (0, 255)).astype(int)
+            palette = np.rint(255 * to_rgba_array(raster.palette)).astype(np.uint8)
+            image = palette[steps] * np.isfinite(raster.values)[..., None]
+            images.append((data_address(image), list(map(float, raster.box))))
+    return images

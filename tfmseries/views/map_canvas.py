@@ -1,4 +1,4 @@
-"""A map that fills its room in a page, and whose frames follow each other quickly.
+"""A `MapScene` in Bokeh: a map that fills its room, and whose frames follow each other quickly.
 
 HoloViews takes longer to lay a plot out anew than a frame lasts. So this is one Bokeh figure, in
 which only the data are replaced. That also keeps the user's zoom.
@@ -11,15 +11,38 @@ from bokeh import models, plotting
 from bokeh.palettes import Greys256
 
 from tfmseries.io.pictures import Box
-from tfmseries.views.scene import MapScene
+from tfmseries.views.scene import MapScene, Mark, Raster
 from tfmseries.views.shapes import BARB
-from tfmseries.views.style import LOST, MAP_GROUND, MASK, NOISE_REGION
+from tfmseries.views.style import LABEL_GROUND, MAP_GROUND
 
 bokeh: Any = models  # whose constructors take any of a model's properties
 _TEXT: dict[str, Any] = {
     "text_color": "white",
     "text_font_size": "13px",
-    "background_fill_color": "#00000099",
+    "background_fill_color": LABEL_GROUND,
+}
+_COLOUR_BAR = {
+    "width": 12,
+    "padding": 10,
+    "background_fill_alpha": 0,
+    "bar_line_color": "#52606d",
+    "major_label_text_color": "white",
+    "major_label_text_font_size": "12px",
+    "title_text_color": "white",
+    "title_text_font_style": "normal",
+}
+_SCALE_BAR = {
+    "unit": "µm",
+    "location": "bottom_right",
+    "padding": 6,
+    "bar_length": 0.18,
+    "bar_line_color": "white",
+    "bar_line_width": 4,
+    "label_text_color": "white",
+    "label_location": "above",
+    "background_fill_color": "black",
+    "background_fill_alpha": 0.6,
+    "border_line_color": None,
 }
 
 # The key stays in the corner of the view, and grows with the arrows.
@@ -36,6 +59,7 @@ arrow.data = strokes
 const tips = [...lengths].map(length => x + length)
 words.data = {{x: tips, y: tips.map(() => y), text: meaning.data.text}}
 """
+_IMAGE_COLUMNS = ("image", "x", "y", "dw", "dh")
 _BAR_ROOM = 96  # px
 _TOOLS = ":host { background: #ffffffd0; width: 140px !important; margin-left: auto; }"
 _FOLLOW = "range.have_updated_interactively = cb_obj.have_updated_interactively; range"
@@ -56,7 +80,7 @@ class MapCanvas:
         figure.axis.visible = figure.grid.visible = False
         self._sent: dict[str, Any] = {}
         self._add_images()
-        self._add_lines()
+        self._add_marks(scene)
         self._add_keys()
         self._add_tools()
         self.show(scene)
@@ -65,32 +89,24 @@ class MapCanvas:
         figure = self.figure
         self._field = figure.quad(left=[], top=[], right=[], bottom=[], alpha=0)
         figure.x_range.renderers = figure.y_range.renderers = [self._field]
-        self._greys = bokeh.LinearColorMapper(Greys256, low=0, high=255)
-        self._mapper = bokeh.LinearColorMapper(Greys256, nan_color="#00000000")
-        self._picture, self._image = (
-            figure.image(
-                "image",
-                "x",
-                "y",
-                "dw",
-                "dh",
-                source=_filling(None, None),
-                color_mapper=mapper,
+        self._images = {
+            name: figure.image(
+                *_IMAGE_COLUMNS,
+                source=_image_columns(None),
+                color_mapper=bokeh.LinearColorMapper(Greys256, nan_color="#00000000"),
                 name=name,
             )
-            for name, mapper in (("picture", self._greys), ("colours", self._mapper))
-        )
+            for name in ("picture", "colours")
+        }
+        self._mapper = self._images["colours"].glyph.color_mapper
         colour = {"field": "value", "transform": self._mapper}
         self._points = figure.scatter(
             "x", "y", size=6, color=colour, source={"x": [], "y": [], "value": []}
         )
 
-    def _add_lines(self) -> None:
+    def _add_marks(self, scene: MapScene) -> None:
         figure = self.figure
-        self._arrows = figure.segment([], [], [], [], line_width=1.2, line_alpha=0.9, name="arrows")
-        self._lost = figure.scatter([], [], marker="x", size=6, color=LOST)
-        self._noise = figure.line([], [], color=NOISE_REGION, line_width=1.5, line_dash="dotted")
-        self._outline = figure.line([], [], color=MASK, line_width=1.5)
+        self._marks = {name: _renderer(figure, name, mark) for name, mark in scene.marks.items()}
         self._place = figure.scatter(
             [], [], marker="circle_cross", size=14, fill_alpha=0, color="white"
         )
@@ -98,31 +114,9 @@ class MapCanvas:
 
     def _add_keys(self) -> None:
         figure = self.figure
-        self._bar = bokeh.ColorBar(
-            color_mapper=self._mapper, width=12, padding=10, background_fill_alpha=0
-        )
-        self._bar.update(
-            major_label_text_color="white",
-            title_text_color="white",
-            major_label_text_font_size="12px",
-        )
-        self._bar.update(title_text_font_style="normal", bar_line_color="#52606d")
+        self._bar = bokeh.ColorBar(color_mapper=self._mapper, **_COLOUR_BAR)
+        self._scale = bokeh.ScaleBar(range=figure.x_range, **_SCALE_BAR)
         figure.add_layout(self._bar, "right")
-        self._scale = bokeh.ScaleBar(
-            range=figure.x_range, unit="µm", location="bottom_right", bar_length=0.18
-        )
-        self._scale.update(
-            bar_line_color="white",
-            bar_line_width=4,
-            label_text_color="white",
-            label_location="above",
-        )
-        self._scale.update(
-            background_fill_color="black",
-            background_fill_alpha=0.6,
-            border_line_color=None,
-            padding=6,
-        )
         figure.add_layout(self._scale)
         self._key = figure.segment([], [], [], [], line_width=2)
         words = figure.text([], [], [], anchor="center_left", x_offset=8, padding=3, **_TEXT)
@@ -140,7 +134,8 @@ class MapCanvas:
     def _add_tools(self) -> None:
         zoom = bokeh.WheelZoomTool(zoom_on_axis=False)
         self._hovers = [
-            bokeh.HoverTool(renderers=[each], visible=False) for each in (self._image, self._points)
+            bokeh.HoverTool(renderers=[each], visible=False)
+            for each in (self._images["colours"], self._points)
         ]
         box = bokeh.BoxZoomTool(match_aspect=True)
         self.figure.toolbar.update(
@@ -176,43 +171,29 @@ class MapCanvas:
     def mark(self, place: tuple[float, float] | None) -> None:
         self._put(self._place, _columns("x y", np.reshape(place or [], (-1, 2))))
 
-    def show(self, scene: MapScene, *, scale_bar: bool = True) -> None:
+    def show(self, scene: MapScene) -> None:
+        """Replace what the map shows, and keep its zoom."""
         self._put(self._field, _columns("left top right bottom", np.array([scene.box])))
-        picture, colours = scene.picture, scene.colours
-        self._put(
-            self._picture, _filling(picture.image, picture.box) if picture else _filling(None, None)
-        )
-        gridded = colours is not None and colours.points is None
-        self._put(
-            self._image,
-            _filling(colours.values, colours.box) if colours and gridded else _filling(None, None),
-        )
-        dots = (
-            np.column_stack([*colours.points, colours.values])
-            if colours and colours.points
-            else np.zeros((0, 3))
-        )
+        for name, raster in (("picture", scene.picture), ("colours", scene.colours)):
+            self._put(self._images[name], _image_columns(raster))
+            if raster:
+                mapper, (low, high) = self._images[name].glyph.color_mapper, raster.limits
+                mapper.update(palette=raster.palette, low=low, high=high)
+        dots: Any = np.zeros((0, 3))
+        if scene.colours and scene.colours.points:
+            dots = np.column_stack([*scene.colours.points, scene.colours.values])
         self._put(self._points, _columns("x y value", dots))
-        self._put(self._arrows, _columns("x0 y0 x1 y1", scene.strokes))
-        for line, vertices in (
-            (self._lost, scene.lost),
-            (self._noise, scene.noise_region),
-            (self._outline, scene.outline),
-        ):
-            self._put(line, _columns("x y", vertices))
-        self._put(
-            self._labels,
-            {key: [each[n] for each in scene.labels] for n, key in enumerate(("x", "y", "text"))},
-        )
+        for name, mark in scene.marks.items():
+            columns = "x0 y0 x1 y1" if mark.kind == "segments" else "x y"
+            self._put(self._marks[name], _columns(columns, mark.rows))
+            self._marks[name].glyph.line_color = mark.colour
+        labels = {key: [getattr(each, key) for each in scene.labels] for key in ("x", "y", "text")}
+        self._put(self._labels, labels)
         keys = [scene.key] if scene.key else []
         self._meaning.data = {"length": [key[0] for key in keys], "text": [key[1] for key in keys]}
-        self._arrows.glyph.line_color = self._key.glyph.line_color = scene.arrow_colour
-        self._greys.high, self._scale.visible = scene.white, scale_bar
-        self._bar.update(visible=colours is not None, title=f"{scene.title} ({scene.unit})")
-        if colours is not None:
-            self._mapper.update(
-                palette=colours.palette, low=colours.limits[0], high=colours.limits[1]
-            )
+        self._key.glyph.line_color = scene.marks["arrows"].colour
+        self._scale.visible = scene.scale_bar
+        self._bar.update(visible=scene.colours is not None, title=scene.colour_label)
         for hover, column in zip(self._hovers, ("image", "value"), strict=True):
             value = f"@{column}{{0,0{'' if scene.unit == 'Pa' else '.000'}}} {scene.unit}"
             hover.tooltips = [(scene.title, value), ("at", "$x{0.0}, $y{0.0} µm")]
@@ -228,9 +209,17 @@ def _columns(names: str, rows: Any) -> dict[str, Any]:
     return dict(zip(names.split(), np.asarray(rows, np.float32).T.copy(), strict=True))
 
 
-def _filling(image: Any, box: Box | None) -> dict[str, Any]:
-    """An image that fills a box, or none."""
-    if box is None:
-        return {name: [] for name in ("image", "x", "y", "dw", "dh")}
-    left, top, right, bottom = map(float, box)
-    return {"image": [image], "x": [left], "y": [top], "dw": [right - left], "dh": [bottom - top]}
+def _image_columns(raster: Raster | None) -> dict[str, Any]:
+    if raster is None or raster.points:
+        return {name: [] for name in _IMAGE_COLUMNS}
+    left, top, right, bottom = map(float, raster.box)
+    row = raster.values, left, top, right - left, bottom - top
+    return {name: [value] for name, value in zip(_IMAGE_COLUMNS, row, strict=True)}
+
+
+def _renderer(figure: Any, name: str, mark: Mark) -> Any:
+    if mark.kind == "segments":
+        return figure.segment([], [], [], [], line_width=mark.size, name=name)
+    if mark.kind == "crosses":
+        return figure.scatter([], [], marker="x", size=mark.size, name=name)
+    return figure.line([], [], line_width=mark.size, line_dash=mark.kind, name=name)

@@ -1,9 +1,13 @@
-"""All that a map shows in one frame, as plain data. The page and a saved figure draw the same."""
+"""The one description of a map: images, marks and labels in µm, with their colours and sizes.
+
+What a map shows is decided here. `map_canvas` (Bokeh), `maps` (HoloViews) and `figures.map_axes`
+(Matplotlib) only put a `MapScene` into their library's terms.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
+from typing import Any, Literal
 
 import cv2
 import numpy as np
@@ -11,103 +15,149 @@ from matplotlib import colormaps
 
 from tfmseries.arrays import Floats
 from tfmseries.errors import InputError
-from tfmseries.geometry import Grid
 from tfmseries.io.pictures import Box, Shown
 from tfmseries.options.looking import Look
 from tfmseries.views import shapes
 from tfmseries.views.recording import LAYERS, Recording
-from tfmseries.views.style import BEAD_ARROWS
+from tfmseries.views.style import BEAD_ARROWS, LOST, MASK, NOISE_REGION
 from tfmseries.wording import quantity
 
 _LARGEST = 400  # values a side that are drawn
 _OPAQUE = 0.35  # of the scale, from where on the colours hide most of the cell
-CELL_WHITE = 330  # the grey level that would be white; the cell is dimmed, so that arrows show
+_DIMMED_WHITE = 330  # the grey level that would be white; a picture is dimmed, so that arrows show
 
 
 @dataclass(frozen=True, eq=False)
-class Colours:
-    """`values` are an image that fills the `box`, or else belong to scattered `points`."""
+class Raster:
+    """Values shown as colours: an image that fills the `box`, or else scattered `points`."""
 
     values: Floats
     box: Box
-    points: tuple[Floats, Floats] | None
     palette: tuple[str, ...]
     limits: tuple[float, float]
+    points: tuple[Floats, Floats] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Mark:
+    """Lines or crosses of one colour, whose width or `size` is in px.
+
+    The `rows` of segments are x0, y0, x1, y1. All others are x, y, and NaN breaks a line.
+    """
+
+    kind: Literal["segments", "solid", "dotted", "crosses"]
+    rows: Floats
+    colour: str
+    size: float
+
+
+@dataclass(frozen=True)
+class Label:
+    """White text on a dark ground, centred on its place or standing above it."""
+
+    x: float
+    y: float
+    text: str
+    above: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class MapScene:
+    """All that a map shows in one frame, from the bottom up. Every scene has the same `marks`."""
+
     title: str
     unit: str
     box: Box
-    picture: Shown | None
-    white: int  # the picture's grey level that is drawn as white
-    colours: Colours | None
-    strokes: Floats
-    arrow_colour: str
+    picture: Raster | None
+    colours: Raster | None
+    marks: dict[str, Mark]
+    labels: list[Label]
     key: tuple[float, str] | None  # an arrow's length in µm, and what it stands for
-    lost: Floats  # `[site, xy]`, of vectors that are missing
-    outline: Floats
-    noise_region: Floats
-    labels: list[tuple[float, float, str]]
+    scale_bar: bool
     remark: str
+
+    @property
+    def colour_label(self) -> str:
+        """The words beside the colour bar."""
+        return f"{self.title} ({self.unit})"
+
+    def with_keys(self) -> "MapScene":
+        """Add the scale bar and the arrows' key as marks and labels, for a view that is fixed."""
+        left, top, right, bottom = self.box
+        margin, level = 0.04 * (right - left), bottom - 0.05 * (bottom - top)
+        marks, labels = dict(self.marks), list(self.labels)
+        if self.scale_bar:
+            length, end = shapes.round_below((right - left) / 4), right - margin
+            marks["scale"] = Mark(
+                "solid", np.array([[end - length, level], [end, level]]), "white", 4
+            )
+            labels.append(Label(end - length / 2, level, f"{length:g} µm", above=True))
+        if self.key:
+            (length, words), tail = self.key, left + 1.5 * margin
+            arrow = shapes.strokes(np.array([tail + 1j * level]), np.array([length + 0j]))
+            marks["key"] = replace(marks["arrows"], rows=arrow, size=2)
+            labels.append(Label(tail + length / 2, level, words, above=True))
+        return replace(self, marks=marks, labels=labels)
 
 
 def shared_scale(look: Look, layer: str, recordings: Iterable[Recording]) -> Look:
-    """With one colour range for all of them, unless one is given."""
+    """Give the look one colour range that fits all recordings, unless it has a range."""
     scales = [each.scale(layer) for each in recordings if layer in each.layers]
     return look if look.colour_range else replace(look, colour_range=(None, max(scales, default=1)))
 
 
-def scene_of(recording: Recording, name: str, frame: int, look: Look) -> MapScene:
-    layer, box = LAYERS[name], _shown_box(recording, look)
+def scene_of(
+    recording: Recording, name: str, frame: int, look: Look, cell: int | None = None
+) -> MapScene:
+    """Describe the map of one layer in one frame. If a `cell` is given, only it is outlined."""
+    layer, box, sites = LAYERS[name], _shown_box(recording, look), recording.sites(name)
     low, high = look.colour_range or (None, recording.scale(name))
     limits = (-high if layer.signed else 0.0) if low is None else low, high
-    with_cell = name == "cell" or (layer.over_cell and "cell" in look.overlays)
-    picture = (
-        recording.picture("cell" if with_cell else "bead", frame)
-        if with_cell or name == "beads"
-        else None
-    )
-    sites, field = recording.sites(name), recording.field(name, frame) if layer.arrows else None
+    field = recording.field(name, frame) if layer.arrows else None
 
-    colours, key = None, None
-    strokes: Floats = np.zeros((0, 4))
-    lost: Floats = np.zeros((0, 2))
+    shown, picture, colours = None, None, None
+    if name in ("beads", "cell") or (layer.over_cell and "cell" in look.overlays):
+        shown = recording.picture("bead" if name == "beads" else "cell", frame)
+    if shown is not None:
+        white = 255 if name == "cell" else _DIMMED_WHITE
+        picture = Raster(shown.image, shown.box, _palette("gray"), (0, white))
     if name not in ("beads", "cell"):
         values = recording.values(name, frame) if field is None else np.hypot(*field)
         palette = _palette(look.colours or layer.colours, picture is not None, limits[0] < 0)
         if (grid := sites.grid) is None:
-            colours = Colours(values, box, sites.points(), palette, limits)
+            colours = Raster(values, box, palette, limits, sites.points())
         else:
             image = _smoothed(values.reshape(grid.shape), look.smoothing)
-            colours = Colours(image, _box_of(grid), None, palette, limits)
+            colours = Raster(image, shapes.box_of(grid), palette, limits)
+
+    key = None
+    arrows: Floats = np.zeros((0, 4))
+    lost: Floats = np.zeros((0, 2))
     if field is not None and look.arrows:
-        strokes, length = shapes.arrows(sites, field, high, box, look.arrows)
+        arrows, length = shapes.arrows(sites, field, high, box, look.arrows)
         size = shapes.round_below(high)
         key = size * length, quantity(size, layer.unit)
     if field is not None and name == "beads":
         lost = np.column_stack(sites.points())[np.isnan(field[0])]
-
-    cells, noise = (
-        shapes.outlines(recording, region, frame) if overlay in look.overlays else {}
-        for region, overlay in (("mask", "outline"), ("noise_region", "noise"))
-    )
+    cells = shapes.cell_outlines(recording, frame) if "outline" in look.overlays else {}
+    cells = {number: pieces for number, pieces in cells.items() if cell in (None, number)}
+    noise = shapes.noise_outlines(recording, frame) if "noise" in look.overlays else {}
     return MapScene(
-        recording.title(name),
-        layer.unit,
-        box,
-        picture,
-        255 if name == "cell" else CELL_WHITE,
-        colours,
-        strokes,
-        BEAD_ARROWS if name == "beads" else "#ffffff",
-        key,
-        lost,
-        shapes.joined(cells),
-        shapes.joined(noise),
-        _labels(cells, box),
-        _remark(recording, picture, name, frame),
+        title=recording.title(name),
+        unit=layer.unit,
+        box=box,
+        picture=picture,
+        colours=colours,
+        marks={
+            "arrows": Mark("segments", arrows, BEAD_ARROWS if name == "beads" else "white", 1.2),
+            "lost": Mark("crosses", lost, LOST, 6),
+            "noise": Mark("dotted", shapes.joined(noise), NOISE_REGION, 1.5),
+            "outline": Mark("solid", shapes.joined(cells), MASK, 1.5),
+        },
+        labels=_labels(cells, box),
+        key=key,
+        scale_bar="scale-bar" in look.overlays,
+        remark=_remark(recording, shown, name, frame),
     )
 
 
@@ -120,11 +170,6 @@ def _shown_box(recording: Recording, look: Look) -> Box:
         ends = ",".join(f"{end:.0f}" for end in bounds)
         raise InputError(f"--crop lies outside the field, which is {ends} in um.")
     return tuple(box)
-
-
-def _box_of(grid: Grid) -> Box:
-    x, y = grid.dx / 2, grid.dy / 2
-    return grid.x0 - x, grid.y0 - y, grid.x[-1] + x, grid.y[-1] + y
 
 
 def _smoothed(values: Floats, how: str) -> Floats:
@@ -143,7 +188,7 @@ def _smoothed(values: Floats, how: str) -> Floats:
 
 
 @cache
-def _palette(name: str, see_through: bool, signed: bool) -> tuple[str, ...]:
+def _palette(name: str, see_through: bool = False, signed: bool = False) -> tuple[str, ...]:
     share = np.linspace(0, 1, 256)
     colours: Any = colormaps[name](share)
     if see_through:
@@ -152,11 +197,11 @@ def _palette(name: str, see_through: bool, signed: bool) -> tuple[str, ...]:
     return tuple("#" + bytes(row).hex() for row in np.rint(255 * colours).astype(np.uint8))
 
 
-def _labels(cells: dict[int, list[Floats]], box: Box) -> list[tuple[float, float, str]]:
+def _labels(cells: dict[int, list[Floats]], box: Box) -> list[Label]:
     """Each of several cells gets its number."""
     centres = {number: np.vstack(pieces).mean(axis=0) for number, pieces in cells.items()}
     return [
-        (x, y, str(number))
+        Label(x, y, str(number))
         for number, (x, y) in centres.items()
         if len(cells) > 1 and box[0] < x < box[2] and box[1] < y < box[3]
     ]

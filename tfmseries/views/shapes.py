@@ -1,4 +1,4 @@
-"""Arrows, outlines and scale bars as plain coordinates in µm, for any plotting library."""
+"""Arrows and outlines as plain coordinates in µm, for any plotting library."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from tfmseries.arrays import Floats
-from tfmseries.geometry import Sites
+from tfmseries.geometry import Grid, Sites
 from tfmseries.io.pictures import Box
 from tfmseries.views.recording import Recording
 
@@ -38,19 +38,23 @@ def strokes(tail: Any, shaft: Any) -> Floats:
     return np.column_stack([starts.real, starts.imag, ends.real, ends.imag])
 
 
-def outlines(recording: Recording, name: str, frame: int) -> dict[int, list[Floats]]:
-    """The borders of `mask` or `noise_region`, each as `[vertex, xy]`, by the region's number."""
-    inside = None
-    if name == "mask":
-        inside = recording.region_labels(frame)
-    elif name in recording.displacement:
-        inside = recording.displacement.variables[name][frame].values
-    if inside is None:
+def cell_outlines(recording: Recording, frame: int) -> dict[int, list[Floats]]:
+    """Trace the border of the mask, or else of each cell, as pieces `[vertex, xy]` by number."""
+    labels = recording.region_labels(frame)
+    return {} if labels is None else _outlines(labels, recording.mesh, recording.mesh)
+
+
+def noise_outlines(recording: Recording, frame: int) -> dict[int, list[Floats]]:
+    """Trace the border of the region in which the noise was measured, if there is one."""
+    if "noise_region" not in recording.displacement:
         return {}
-    sites = recording.mesh if name == "mask" else recording.vector_sites
+    inside = recording.displacement.variables["noise_region"][frame].values
+    return _outlines(inside, recording.vector_sites, recording.mesh)
+
+
+def _outlines(inside: Any, sites: Sites, mesh: Sites) -> dict[int, list[Floats]]:
     x, y = sites.x, sites.y
     if not sites.gridded:  # each mesh node goes with its nearest bead
-        mesh = recording.mesh
         nearest = KDTree(np.column_stack([x, y])).query(np.column_stack(mesh.points()))[1]
         inside, x, y = inside[nearest].reshape(mesh.shape), mesh.x, mesh.y
     x, y = (np.pad(axis, 1, mode="reflect", reflect_type="odd") for axis in (x, y))
@@ -82,8 +86,7 @@ def round_below(value: float) -> float:
     return float(max(step * power for step in (1, 2, 5) if step * power <= value * (1 + 1e-9)))
 
 
-def scale_bar(box: Box) -> tuple[float, float, float, str]:
-    """Its left and right end, its height and its label."""
-    left, top, right, bottom = box
-    length, end = round_below((right - left) / 4), right - 0.04 * (right - left)
-    return end - length, end, bottom - 0.05 * (bottom - top), f"{length:g} µm"
+def box_of(grid: Grid) -> Box:
+    """Return the box that a grid's cells fill."""
+    x, y = grid.dx / 2, grid.dy / 2
+    return grid.x0 - x, grid.y0 - y, grid.x[-1] + x, grid.y[-1] + y

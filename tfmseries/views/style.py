@@ -9,11 +9,18 @@ from bokeh.models.plots import Plot
 from tfmseries.store.schema.variable import Variable
 from tfmseries.wording import unit_sign
 
-INK, ACCENT, WARM, FAINT = "#1f2933", "#1668a8", "#d1571a", "#9aa5b1"
+INK = "#1f2933"
+ACCENT = "#1668a8"
+WARM = "#d1571a"
+FAINT = "#9aa5b1"
 # Okabe and Ito's colours, which the colour-blind can tell apart.
 SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 
-MASK, NOISE_REGION, LOST, BEAD_ARROWS = "#4cc9f0", "#9be564", "#ff5c5c", "#ffd23f"
+MASK = "#4cc9f0"
+NOISE_REGION = "#9be564"
+LOST = "#ff5c5c"
+BEAD_ARROWS = "#ffd23f"
+LABEL_GROUND = "#00000090"
 MAP_GROUND = "#14181d"
 
 

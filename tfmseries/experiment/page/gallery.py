@@ -1,25 +1,32 @@
 """Every cell's map, on one scale of colour and of length."""
 
+from dataclasses import replace
 from typing import Any
 
-import cv2
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
-from matplotlib.colors import to_hex, to_rgb
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
 
+from tfmseries.arrays import Floats
 from tfmseries.experiment.comparison import Comparison
-from tfmseries.experiment.page.portraits import Portrait
+from tfmseries.options.looking import Look
 from tfmseries.views import page
+from tfmseries.views.figures.map_axes import draw_scene
+from tfmseries.views.headline import badge
 from tfmseries.views.images import data_address
+from tfmseries.views.legend import LegendEntry
 from tfmseries.views.recording import LAYERS
-from tfmseries.views.style import MASK
+from tfmseries.views.scene import scene_of
 from tfmseries.wording import quantity
 
 _WIDTH = 246  # px of a tile's image, half as many again as it is shown with
+_DPI = 110  # which makes an outline a little over one pixel wide
 _MARGIN = 1.1
 _MOST_ABOVE = 3.0  # times the usual peak; one bad cell must not leave all others dark
-_OUTSIDE = (43, 48, 54)
+_OUTSIDE = "#2b3036"
 _PALETTE = colormaps[LAYERS["traction"].colours]
 _ADVICE = (
     "Each map shows the strongest frame. To leave a recording out, write yes in a column 'exclude' "
@@ -27,17 +34,21 @@ _ADVICE = (
 )
 
 
-def gallery(comparison: Comparison, portraits: dict[str, Portrait]) -> str:
-    if not portraits:
+def gallery(comparison: Comparison, entries: dict[str, LegendEntry]) -> str:
+    """Make the markup of a tile for each cell, by group. `entries` are by the cell's name."""
+    if not entries:
         return "<p>The stores are no longer in the batch's folder, so there are no maps.</p>"
-    kept = [portraits[name] for name in comparison.cells["name"] if name in portraits]
-    peaks = [np.nan_to_num(p.traction[p.inside]).max() for p in kept or portraits.values()]
+    kept = [entries[name] for name in comparison.cells["name"] if name in entries]
+    peaks = [np.nan_to_num(each.at_peak("peak_traction")) for each in kept or entries.values()]
     top = float(min(max(peaks), _MOST_ABOVE * np.median(peaks))) or 1.0
-    width, height = _MARGIN * np.max(
-        [np.ptp(_box(each), axis=0) for each in portraits.values()], axis=0
-    )
+    corners = {name: _corners(each) for name, each in entries.items()}
+    width, height = _MARGIN * np.ptp(list(corners.values()), axis=1).max(axis=0)
     width = max(width, height / 1.5)
-    size = _WIDTH, round(_WIDTH * max(height / width, 0.5))
+    extent = np.array([width, max(height, width / 2)])
+    images = {
+        name: _image(each, corners[name].mean(axis=0), extent, top)
+        for name, each in entries.items()
+    }
     ramp = ", ".join(to_hex(_PALETTE(share)) for share in np.linspace(0, 1, 9))
     parts = [
         f'<p class="quiet">Traction: 0<span class="ramp" style="background: linear-gradient(90deg, '
@@ -49,62 +60,50 @@ def gallery(comparison: Comparison, portraits: dict[str, Portrait]) -> str:
     )
     for group in comparison.groups.members:
         cells = ordered[ordered["group"] == group.label]
-        tiles = (
-            _tile(cell, portraits.get(cell["name"]), width / _WIDTH, size, top)
-            for cell in cells.to_dict("records")
-        )
+        tiles = (_tile(cell, entries, images) for cell in cells.to_dict("records"))
         title = f"<h3>{page.escaped(group.label)}</h3>"
         parts.append(f'<section>{title}<div class="tiles">{"".join(tiles)}</div></section>')
     return f'{parts[0]}<div class="groups">{"".join(parts[1:])}</div>'
 
 
-def _box(portrait: Portrait) -> Any:
-    """The corners of the cell's region in µm, `[corner, xy]`."""
-    grid = portrait.grid
-    x, y = grid.x[portrait.inside.any(axis=0)], grid.y[portrait.inside.any(axis=1)]
-    return np.array([[x[0] - grid.dx, y[0] - grid.dy], [x[-1] + grid.dx, y[-1] + grid.dy]])
+def _is_outlined(entry: LegendEntry) -> bool:
+    return entry.cell is not None or entry.recording.masked
 
 
-def _tile(
-    cell: dict[Any, Any], portrait: Portrait | None, pixel: float, size: tuple[int, int], top: float
-) -> str:
+def _corners(entry: LegendEntry) -> Floats:
+    """Find the corners of the cell's region, or else of the field, as `[corner, xy]` in µm."""
+    mesh = entry.recording.mesh
+    nodes = entry.nodes(entry.peak_frame) if _is_outlined(entry) else None
+    points = np.column_stack(mesh.points())
+    points = points[nodes] if nodes is not None and nodes.any() else points
+    return np.array([points.min(axis=0) - mesh.spacing(), points.max(axis=0) + mesh.spacing()])
+
+
+def _tile(cell: dict[Any, Any], entries: dict[str, LegendEntry], images: dict[str, str]) -> str:
     caption = f"<b>{page.escaped(cell['name'])}</b>"
     if cell["identity"] != "":
         caption += f"<div>Pair {page.escaped(cell['identity'])}</div>"
     if cell["left_out"]:
         caption += f"<div>Left out: {page.escaped(cell['exclude'])}</div>"
-    if portrait is None:
-        picture = '<div class="gone">Its store is gone.</div>'
-    else:
-        picture = f'<img alt="Traction" src="{data_address(_image(portrait, pixel, size, top))}">'
-        found = "".join(f"<p>{page.escaped(check.message)}</p>" for check in portrait.warnings)
-        caption += (
-            f"<details><summary>{portrait.badge}</summary>{found}</details>"
-            if found
-            else portrait.badge
-        )
+    picture = '<div class="gone">Its store is gone.</div>'
+    if entry := entries.get(cell["name"]):
+        picture = f'<img alt="Traction" src="{images[cell["name"]]}">'
+        verdict = badge(entry.recording)
+        found = "".join(f"<p>{page.escaped(c.message)}</p>" for c in entry.recording.warnings)
+        caption += f"<details><summary>{verdict}</summary>{found}</details>" if found else verdict
     kind = "tile left-out" if cell["left_out"] else "tile"
     return f'<figure class="{kind}">{picture}<figcaption>{caption}</figcaption></figure>'
 
 
-def _image(portrait: Portrait, pixel: float, size: tuple[int, int], top: float) -> Any:
-    """Centred on the cell, with `pixel` µm to a pixel."""
-    grid = portrait.grid
-    left, upper = _box(portrait).mean(axis=0) - pixel * (np.array(size) - 1) / 2
-    to_grid = np.array([[pixel, 0, left - grid.x0], [0, pixel, upper - grid.y0]])
-    to_grid /= [[grid.dx], [grid.dy]]
-
-    def seen(values: Any, smoothing: int) -> Any:
-        flags = smoothing | cv2.WARP_INVERSE_MAP
-        return cv2.warpAffine(np.nan_to_num(values).astype(np.float32), to_grid, size, flags=flags)
-
-    image = _PALETTE(np.clip(seen(portrait.traction, cv2.INTER_CUBIC) / top, 0, 1), bytes=True)
-    image = np.ascontiguousarray(image[..., :3])
-    image[seen(np.ones(grid.shape), cv2.INTER_NEAREST) == 0] = _OUTSIDE
-    if not portrait.inside.all():
-        inside = cv2.GaussianBlur(
-            seen(portrait.inside, cv2.INTER_LINEAR), (0, 0), grid.dx / pixel / 2
-        )
-        rings, _ = cv2.findContours(np.uint8(inside > 0.5), cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE)
-        cv2.drawContours(image, rings, -1, [255 * part for part in to_rgb(MASK)], 1, cv2.LINE_AA)
-    return image
+def _image(entry: LegendEntry, centre: Floats, extent: Floats, top: float) -> str:
+    """Draw the strongest frame over this `extent` in µm, and return the picture's address."""
+    overlays = frozenset(["outline"] * _is_outlined(entry))
+    look = Look(colour_range=(None, top), arrows=0, overlays=overlays)
+    scene = scene_of(entry.recording, "traction", entry.peak_frame, look, entry.cell)
+    box = tuple(np.ravel([centre - extent / 2, centre + extent / 2]))
+    figure = Figure(tuple(_WIDTH / _DPI * extent / extent[0]), _DPI, facecolor=_OUTSIDE)
+    axes = figure.add_axes((0, 0, 1, 1))
+    axes.set_axis_off()
+    draw_scene(axes, replace(scene, box=box))
+    (canvas := FigureCanvasAgg(figure)).draw()
+    return data_address(np.asarray(canvas.buffer_rgba())[..., :3])

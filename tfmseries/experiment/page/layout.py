@@ -1,17 +1,21 @@
 """The parts of the page in their order: the answer first, and the evidence behind it."""
 
+from contextlib import suppress
 from importlib.resources import files
 from pathlib import Path
 
+from tfmseries.errors import InputError
 from tfmseries.experiment.cautions import cautions
+from tfmseries.experiment.cell_table import store_of
 from tfmseries.experiment.comparison import Comparison
 from tfmseries.experiment.findings import effect_row, finding, half_effect, interval, readout_name
 from tfmseries.experiment.page import plots
 from tfmseries.experiment.page.gallery import gallery
-from tfmseries.experiment.page.portraits import portraits
 from tfmseries.io.sources import Sources
 from tfmseries.store.schema.variable import Section
 from tfmseries.views import page
+from tfmseries.views.legend import LegendEntry
+from tfmseries.views.sources import open_recording
 from tfmseries.wording import first_few
 
 _STYLE = files(__package__).joinpath("comparison.css").read_text(encoding="utf-8")
@@ -25,7 +29,7 @@ def comparison_page(comparison: Comparison, folder: Path) -> page.Page:
     if comparison.dose_series:
         result.heading("Dose and response")
         result.grid((_dose_panel(comparison, column) for column in comparison.main_readouts), 360)
-    shown = portraits(comparison.every_cell, folder)
+    shown = _open_cells(comparison, folder)
     if beats := plots.average_beats(comparison, shown):
         result.heading("Average beats")
         key = "".join(
@@ -44,6 +48,19 @@ def comparison_page(comparison: Comparison, folder: Path) -> page.Page:
             )
             result.grid(panels, narrowest=360 if len(comparison.groups.members) < 7 else 520)
     return result
+
+
+def _open_cells(comparison: Comparison, folder: Path) -> dict[str, LegendEntry]:
+    """Open the read-outs of each cell, by its name. A cell whose store is gone is left out."""
+    found = {}
+    for store, rows in comparison.every_cell.groupby("store", sort=False):
+        with suppress(InputError):
+            recording = open_recording(store_of(folder, str(store)))
+            if recording.solved:
+                for name, cell in rows[["name", "cell"]].values:
+                    number = int(cell) if cell in recording.cells else None
+                    found[name] = LegendEntry(recording, number, name, "")
+    return found
 
 
 def _first(comparison: Comparison) -> Section | None:

@@ -12,12 +12,13 @@ from matplotlib.colors import to_hex
 
 from tfmseries.experiment.comparison import Comparison, DoseSeries
 from tfmseries.experiment.findings import readout_name
-from tfmseries.experiment.page.portraits import TRACES, Portrait
 from tfmseries.store import schema
+from tfmseries.views.legend import LegendEntry
 from tfmseries.views.style import FAINT, INK, PLOT, SERIES, as_text, label
 from tfmseries.views.traces import band
 from tfmseries.wording import number
 
+_TRACES = ("contractile_force", "contractile_moment")  # an early store lacks the first
 _OWN_AXES = PLOT | {"shared_axes": False}
 _ZERO_BELOW = 10.0  # a logarithmic axis has no zero, so it stands this far below the lowest dose
 
@@ -116,20 +117,18 @@ def dose_plot(comparison: Comparison, column: str, series: dict[str, DoseSeries]
     )
 
 
-def average_beats(comparison: Comparison, portraits: dict[str, Portrait]) -> list[Any]:
+def average_beats(comparison: Comparison, entries: dict[str, LegendEntry]) -> list[Any]:
     """Each group's mean beat as it is, and scaled to its peak. There are none without beats."""
     cells = comparison.cells
-    beating = {
-        n: portraits[n].beats for n in cells["name"] if n in portraits and portraits[n].beats
-    }
+    beating = {n: entries[n] for n in cells["name"] if n in entries and entries[n].beats}
     if not beating:
         return []
-    trace = next(name for name in TRACES if all(name in each for each in beating.values()))
+    trace = next(name for name in _TRACES if all(each.has(name) for each in beating.values()))
     readout, shapes, sizes = schema.TRACTION[trace], list[Any](), list[Any]()
     dims = ("Time from the peak (s)", label(readout)), ("Time from the peak (s)", "% of the peak")
     for group, colour in colours(comparison).items():
         names = cells["name"][cells["group"] == group]
-        if beats := [beating[name][trace] for name in names if name in beating]:
+        if beats := [beating[name].mean_beat(trace)[:2] for name in names if name in beating]:
             start, end = np.median([each[[0, -1]] for each, _ in beats], axis=0)
             lag = np.linspace(start, end, 100)
             curves = np.array([np.interp(lag, *each) for each in beats])

@@ -92,7 +92,7 @@ class MapArea:
         for canvas, scene, caption, (recording, _) in zip(
             self.canvases, scenes, self._captions, shown, strict=True
         ):
-            canvas.show(scene, scale_bar="scale-bar" in state.look.overlays)
+            canvas.show(scene)
             canvas.mark(state.place)
             name = recording.name if len(self._recordings) > 1 else scene.title
             caption.object = f'<div class="one-line"><b>{page.escaped(name)}</b></div>'

@@ -114,7 +114,7 @@ def _found(recording: Recording, frame: int) -> Outlines:
     mesh = recording.mesh
     tolerance, found = _TOLERANCE * mesh.spacing(), []
     within = np.array([[axis[:2].mean(), axis[-2:].mean()] for axis in (mesh.x, mesh.y)]).T
-    for number, pieces in shapes.outlines(recording, "mask", frame).items():
+    for number, pieces in shapes.cell_outlines(recording, frame).items():
         points = np.vstack(pieces)
         # A drawn outline that reaches the outermost nodes would make a whole cell a cut-off one.
         if not recording.masked and number in recording.whole_cells:

@@ -1,46 +1,36 @@
-"""A scene in Matplotlib's axes."""
+"""A `MapScene` in Matplotlib's axes."""
 
 from typing import Any
 
-import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.patheffects import withStroke
 
-from tfmseries.io.pictures import Box
-from tfmseries.views import shapes
-from tfmseries.views.scene import Colours, MapScene
-from tfmseries.views.style import LOST, MAP_GROUND, MASK, NOISE_REGION
+from tfmseries.views.scene import MapScene, Mark, Raster
+from tfmseries.views.style import LABEL_GROUND, MAP_GROUND
 
 # A box keeps white text readable on any picture. An outline would turn it into curves.
-_TEXT = {"color": "white", "bbox": {"facecolor": "#00000088", "linewidth": 0, "pad": 1.5}}
+_TEXT = {"color": "white", "bbox": {"facecolor": LABEL_GROUND, "linewidth": 0, "pad": 1.5}}
 _HALO = [withStroke(linewidth=4, foreground="#00000066")]
+_POINTS_PER_PIXEL = 0.53  # a printed map is about half as large as one on a screen
 
 
-def draw_scene(axes: Any, scene: MapScene, overlays: frozenset[str], when: str) -> None:
-    """In place of whatever the axes held."""
+def draw_scene(axes: Any, scene: MapScene, when: str = "") -> None:
+    """Draw a scene in place of whatever the axes held, with `when` in its corner."""
+    scene = scene.with_keys()
     for artist in (*axes.images, *axes.collections, *axes.lines, *axes.texts):
         artist.remove()
-    if picture := scene.picture:
-        axes.imshow(picture.image, "gray", vmin=0, vmax=scene.white, extent=_extent(picture.box))
-    if (colours := scene.colours) and colours.points:
-        axes.scatter(*colours.points, s=6, c=colours.values, linewidths=0, **_colouring(colours))
-    elif colours:
-        axes.imshow(
-            colours.values,
-            extent=_extent(colours.box),
-            interpolation="nearest",
-            **_colouring(colours),
-        )
-    _arrows(axes, scene.strokes, scene.arrow_colour, 0.6)
-    axes.plot(*scene.lost.T, "x", color=LOST, markersize=3, markeredgewidth=0.6)
-    axes.plot(*scene.outline.T, color=MASK, linewidth=0.8)
-    axes.plot(*scene.noise_region.T, ":", color=NOISE_REGION, linewidth=0.8)
-    for x, y, text in scene.labels:
-        axes.text(x, y, text, ha="center", va="center", **_TEXT)
-    _keys(axes, scene, "scale-bar" in overlays)
-    if corner := "\n".join(filter(None, [when * ("time" in overlays), scene.remark])):
+    if scene.picture:
+        _draw_raster(axes, scene.picture, "antialiased")
+    if scene.colours:
+        _draw_raster(axes, scene.colours, "nearest")
+    for name, mark in scene.marks.items():
+        _draw_mark(axes, mark).set_path_effects(_HALO if name == "scale" else [])
+    for each in scene.labels:
+        place = {"xytext": (0, 8 * each.above), "textcoords": "offset points"}
+        axes.annotate(each.text, (each.x, each.y), ha="center", va="center", **place, **_TEXT)
+    if corner := "\n".join(filter(None, [when, scene.remark])):
         axes.annotate(corner, (0, 1), (5, -5), "axes fraction", "offset points", va="top", **_TEXT)
     left, top, right, bottom = scene.box
     axes.set(
@@ -49,59 +39,36 @@ def draw_scene(axes: Any, scene: MapScene, overlays: frozenset[str], when: str) 
 
 
 def colour_bar(axes: Any, scene: MapScene) -> None:
+    """Put the scene's colour bar to the right of the axes, if it has colours."""
     if scene.colours:
-        axes.set_anchor(
-            "E"
-        )  # so that the layout sees the bar's whole width, and leaves room for it
+        axes.set_anchor("E")  # so that the layout sees the bar's whole width, and leaves room
         bar = axes.figure.colorbar(
             ScalarMappable(**_colouring(scene.colours)),
             cax=axes.inset_axes([1.02, 0, 0.03, 1], facecolor=MAP_GROUND),
-            label=f"{scene.title} ({scene.unit})",
+            label=scene.colour_label,
         )
         bar.outline.set_linewidth(0.5)
 
 
-def _keys(axes: Any, scene: MapScene, scale_bar: bool) -> None:
-    start, end, level, length = shapes.scale_bar(scene.box)
-    if scale_bar:
-        axes.plot(
-            [start, end],
-            [level] * 2,
-            color="white",
-            linewidth=2.5,
-            solid_capstyle="butt",
-            path_effects=_HALO,
-        )
-        axes.annotate(
-            length,
-            ((start + end) / 2, level),
-            (0, 5),
-            textcoords="offset points",
-            ha="center",
-            **_TEXT,
-        )
-    if scene.key:
-        tail, (size, words) = scene.box[0] + scene.box[2] - end, scene.key
-        _arrows(
-            axes,
-            shapes.strokes(np.array([tail + 1j * level]), np.array([size + 0j])),
-            scene.arrow_colour,
-            1,
-        )
-        axes.annotate(
-            words, (tail + size, level), (5, 0), textcoords="offset points", va="center", **_TEXT
-        )
+def _draw_raster(axes: Any, raster: Raster, interpolation: str) -> None:
+    if raster.points:
+        axes.scatter(*raster.points, s=6, c=raster.values, linewidths=0, **_colouring(raster))
+    else:
+        left, top, right, bottom = raster.box
+        extent = left, right, bottom, top
+        axes.imshow(raster.values, extent=extent, interpolation=interpolation, **_colouring(raster))
 
 
-def _arrows(axes: Any, strokes: Any, colour: str, width: float) -> None:
-    axes.add_collection(
-        LineCollection(list(strokes.reshape(-1, 2, 2)), colors=colour, linewidths=width)
-    )
+def _draw_mark(axes: Any, mark: Mark) -> Any:
+    size = _POINTS_PER_PIXEL * mark.size
+    if mark.kind == "segments":
+        lines = LineCollection(list(mark.rows.reshape(-1, 2, 2)), colors=mark.colour, lw=size)
+        return axes.add_collection(lines)
+    style: dict[str, Any] = {"linestyle": mark.kind, "linewidth": size, "solid_capstyle": "butt"}
+    if mark.kind == "crosses":
+        style = {"linestyle": "", "marker": "x", "markersize": size, "markeredgewidth": 0.6}
+    return axes.plot(*mark.rows.T, color=mark.colour, **style)[0]
 
 
-def _colouring(colours: Colours) -> dict[str, Any]:
-    return {"cmap": ListedColormap(list(colours.palette)), "norm": Normalize(*colours.limits)}
-
-
-def _extent(box: Box) -> Box:
-    return box[0], box[2], box[3], box[1]
+def _colouring(raster: Raster) -> dict[str, Any]:
+    return {"cmap": ListedColormap(list(raster.palette)), "norm": Normalize(*raster.limits)}

@@ -66,7 +66,7 @@ class MapSheet:
         place = self._clock.places(self._recordings[0])[frame]
         for (layer, recording), axes in self._axes.items():
             own, look = self._clock.frame_at(recording, place), self._looks[layer]
-            when = recording.when(own) if recording.frames > 1 else ""
-            draw_scene(axes, scene_of(recording, layer, own, look), look.overlays, when)
+            when = recording.when(own) if recording.frames > 1 and "time" in look.overlays else ""
+            draw_scene(axes, scene_of(recording, layer, own, look), when)
         for cursor in self._cursors:
             cursor.set_xdata(np.full(2, place))
