@@ -20,6 +20,7 @@ _OPTIONAL = ("replicate", "pair", "dose", "exclude", "position", "mask")
 
 
 def of_run(store: str, *extra: tuple[str, str]) -> None:
+    """Print a run's summary, next steps and warnings. Exit with an error if a frame failed."""
     result = Result(open_store(store), store)
     advice = [command("run", store, "--young-modulus", "MODULUS", "-o", "traction.zarr")]
     if result.solved:
@@ -35,7 +36,7 @@ def of_run(store: str, *extra: tuple[str, str]) -> None:
 
 
 def of_batch(table: pd.DataFrame, folder: str) -> None:
-    """A recording that the sheet leaves out raises no alarm."""
+    """Print a batch's outcome. Exit with an error if a recording failed that is not excluded."""
     counts = table["status"].value_counts().items()
     show(
         [
@@ -56,6 +57,7 @@ def of_batch(table: pd.DataFrame, folder: str) -> None:
 
 
 def of_first_sheet(table: pd.DataFrame, sheet: Path, output: Path | None) -> None:
+    """Print what was found for a first sheet, and what the user must fill in."""
     counts = table["condition"][table["condition"] != ""].value_counts(sort=False)
     conditions = first_few([f"{name} ({count})" for name, count in counts.items()], 8)
     lines = [("Found", counted(len(table), "recording"))]

@@ -262,7 +262,9 @@ def export(
     frame: Annotated[
         int | None,
         typer.Option(
-            metavar="N", help="The frame of a figure, from 0. By default it is the strongest."
+            metavar="N",
+            help="The frame of a figure, from 0 in the whole recording. "
+            "By default it is the strongest.",
         ),
     ] = None,
     overwrite: Overwrite = False,

@@ -20,12 +20,15 @@ from tfmseries.synthetic.discs import disc_moment, disc_outline
 
 @dataclass(frozen=True)
 class Demo:
+    """The files that the demo wrote, and the simulated cell's true moment in nN µm."""
+
     store: Path
     report: Path
     true_moment: float
 
 
 def run_demo(folder: Path, workers: Workers) -> Demo:
+    """Simulate a bead movie in `folder`, analyse it, and write its report."""
     movie = beating_movie(120, (384, 512))
     film, outline, store = (folder / f"simulated-cell.{kind}" for kind in ("tif", "csv", "zarr"))
     workers.progress("Simulating a bead movie", 0, 0)
@@ -51,7 +54,7 @@ def run_demo(folder: Path, workers: Workers) -> Demo:
 
 
 def _refuse_other(path: Path, is_the_demos: Callable[[], bool]) -> None:
-    """The files of an earlier demo are used again, and no other is replaced."""
+    """Refuse a file that an earlier demo did not write, so that it is not replaced."""
     with reading(path):
         if path.exists() and not is_the_demos():
             raise InputError(

@@ -26,7 +26,8 @@ WRITERS: dict[str, Writer] = {
 }
 
 
-_PICTURES, _MOVIES = (".png", ".svg", ".pdf"), (".gif", ".mp4")
+_PICTURES = (".png", ".svg", ".pdf")
+_MOVIES = (".gif", ".mp4")
 
 
 def _draw(
@@ -52,7 +53,11 @@ def export(
     *,
     overwrite: bool,
 ) -> list[Path]:
-    """Write the format that the suffix names. A CSV holds the frames; beats and cells get more."""
+    """Write the format that the suffix names, and return the paths that were written.
+
+    A CSV holds the frames, and beats and cells get files beside it. `frame` is a number in the
+    whole recording.
+    """
     draw, suffix = partial(_draw, frame, look, options), path.suffix.lower()
     known = WRITERS | dict.fromkeys((*_PICTURES, *_MOVIES), draw)
     if frame is not None and suffix not in _PICTURES:

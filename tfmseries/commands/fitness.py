@@ -13,6 +13,7 @@ from tfmseries.wording import Lines
 
 
 def fitness_lines(movie: Movie, options: MovieOptions, topic: str = "Beads") -> Lines:
+    """Judge whether a movie's beads can be tracked, and say which error to expect."""
     try:
         image, other = _two_images(movie, options)
         if is_blank(image):
@@ -38,7 +39,7 @@ def fitness_lines(movie: Movie, options: MovieOptions, topic: str = "Beads") -> 
 
 
 def _two_images(movie: Movie, options: MovieOptions) -> tuple[Floats, Floats | None]:
-    """The reference and a frame, or else two frames from the middle of the movie."""
+    """Read the reference and a frame, or else two frames from the middle of the movie."""
     middle = len(movie) // 2
     if options.reference != "auto" and options.reference_frame is None:
         return open_reference(movie, options).frame(0), movie.frame(middle)

@@ -25,6 +25,7 @@ _MOST_JUDGED = 4  # channels; few microscopes take more
 
 
 def describe_input(given: Input, settings: Settings) -> Lines:
+    """Describe a store, a movie or vector files, and name the options that a run still needs."""
     inputs = Inputs.of(given, settings.files)
     if isinstance(inputs.dataset, str) and is_store(inputs.dataset):
         result = Result(open_store(inputs.dataset, unfinished=True), inputs.dataset)

@@ -22,6 +22,7 @@ _TRIED = 8  # frames; in a beating movie, two or three of them are contracted
 def write_preview(
     given: Input, output: str, settings: Settings, frame: int | None, workers: Workers
 ) -> None:
+    """Solve one frame into a store: the given one, or else one that moves much."""
     solving = settings.solving
     if METHODS[solving.method.method].fits_images:  # which would take as long as the run
         solving = replace(solving, method=MethodOptions())

@@ -29,6 +29,7 @@ def simulate(
     with_cell: bool,
     overwrite: bool,
 ) -> xr.Dataset:
+    """Simulate the named scene and return its vectors. Save it if a `path` is given."""
     if scene not in ("spots", "beating"):
         raise InputError(f"there is no scene '{scene}'. Choose spots or beating.")
     if spots not in (9, 15):
@@ -57,7 +58,7 @@ def simulate(
 def save_movie(
     movie: BeadMovie[Any], path: Path, *, overwrite: bool, with_cell: bool = False
 ) -> None:
-    """As a calibrated ImageJ stack, in which the cell follows the beads."""
+    """Save a simulated movie as a calibrated ImageJ stack, with the cell's channel if wanted."""
     channels = [movie.frame, *([CellPicture(movie).frame] if with_cell else [])]
     metadata: dict[str, object] = {"axes": "TCYX", "unit": "um"}
     if (time := movie.scene.time) is not None and time.size > 1:

@@ -11,7 +11,8 @@ from tfmseries.io.movies.movie import Choice, Movie
 from tfmseries.io.movies.source import Source
 from tfmseries.io.pictures import for_display
 
-_SIDE, _MOST = 360, 96  # px, and pictures
+_SIDE = 360  # px
+_MOST = 96  # pictures
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,7 @@ class Thumbnail:
 
 
 def make_thumbnails(given: Input) -> list[Thumbnail]:
+    """Make a thumbnail of each position and channel of a movie. Vector files have none."""
     if not (inputs := Inputs.of(given)).is_movie:
         return []
     source, found = Source(inputs.images, Choice()), list[Thumbnail]()

@@ -28,7 +28,7 @@ _TURNS = 2  # recordings for each worker, so that few workers wait for the last 
 
 
 def running_options(defaults: Mapping[str, Any]) -> RunningOptions:
-    """The options for the cluster. The others are checked with each row, which may complete them."""
+    """Parse the options for the cluster. The others are checked with each row of the sheet."""
     return Settings.parse({name: defaults.get(name) for name in ("workers", "scheduler")}).running
 
 
@@ -63,7 +63,7 @@ class _Outcome:
 def _side_by_side(
     recordings: list[SheetRow], folder: Path, workers: Workers
 ) -> dict[str, _Outcome]:
-    """A whole recording for each worker, if there are enough to keep them all busy.
+    """Give each worker whole recordings, if there are enough to keep them all busy.
 
     What is not done here is left to be spread over the workers, one recording at a time.
     """
@@ -83,7 +83,7 @@ def _side_by_side(
 
 
 def _run_there(recording: SheetRow, folder: Path, home: Path) -> _Outcome | None:
-    """None on a worker for which the sheet's paths would mean other files."""
+    """Run a recording on a worker. Return None if the sheet's paths mean other files there."""
     if Path.cwd() != home:
         return None
     with Workers(RunningOptions(workers=0)) as alone:
@@ -122,7 +122,7 @@ def _prefixed(progress: Progress, label: str) -> Progress:
 
 
 def _tables(recordings: list[SheetRow], outcomes: list[_Outcome]) -> list[pd.DataFrame]:
-    """Those that `TABLES` names. The sheet's labels come first, and the user's own columns last."""
+    """Make the tables that `TABLES` names, with the labels first and the user's columns last."""
     main = pd.DataFrame([each.row for each in outcomes])
     main["message"] = main.pop("message")
     if recordings[0].exclude is not None:
@@ -140,7 +140,7 @@ def _tables(recordings: list[SheetRow], outcomes: list[_Outcome]) -> list[pd.Dat
 
 
 def _joined(outcomes: list[_Outcome], kind: int) -> pd.DataFrame:
-    """Its index says which recording a row is from."""
+    """Join the recordings' tables of one kind. The index says which recording a row is from."""
     tables = {n: each.tables[kind] for n, each in enumerate(outcomes) if each.tables}
     filled = {n: table for n, table in tables.items() if len(table)} or dict([*tables.items()][:1])
     return pd.concat(filled).droplevel(1) if filled else pd.DataFrame()

@@ -10,6 +10,7 @@ from tfmseries.wording import counted, first_few
 
 
 def cautions(comparison: Comparison) -> list[str]:
+    """List the warnings of a comparison: unlike settings, lost cells, and too few units."""
     recordings = comparison.cells.drop_duplicates("recording")
     found = [*differences(recordings), *_lost(comparison), *_pairs(comparison), *_few(comparison)]
     if failing := recordings["recording"][recordings["checks"].str.contains(":fail")].tolist():

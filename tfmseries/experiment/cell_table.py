@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tfmseries.errors import InputError
-from tfmseries.experiment.labels import GROUPING, Exclusion, unified
+from tfmseries.experiment.labels import GROUPING, Exclusion, unify_spellings
 from tfmseries.io.tabular.batch_tables import TABLES, read_experiment
 from tfmseries.io.tabular.results import analysis_row, recording_columns
 from tfmseries.store.reading import open_store
@@ -25,7 +25,7 @@ _FACTS |= {"reference_kind", "mesh [um]", "masked", "numerics", "doubtful_frames
 
 
 def read_recordings(folder: Path) -> pd.DataFrame:
-    """The stores say how they were analysed where the table does not, or no longer does."""
+    """Read a batch's table of recordings, and take the settings that it lacks from the stores."""
     table = read_experiment(folder)
     if absent := sorted(_FACTS - set(table)):
         facts = pd.DataFrame([_facts(store_of(folder, name)) for name in table["store"]])
@@ -34,6 +34,7 @@ def read_recordings(folder: Path) -> pd.DataFrame:
 
 
 def store_of(folder: Path, name: str) -> str:
+    """Return the path of a store that the table names, within the batch's folder."""
     return str(folder / PurePath(name).name)
 
 
@@ -43,17 +44,17 @@ def _facts(store: str) -> dict[str, object]:
     return {}
 
 
-def completed(recordings: pd.DataFrame) -> pd.DataFrame:
-    """With every label, each in one spelling, and `masked` as a truth value."""
+def complete_labels(recordings: pd.DataFrame) -> pd.DataFrame:
+    """Add the missing labels, give each label one spelling, and make `masked` a truth value."""
     table = recordings.assign(**{k: v for k, v in _DEFAULTS.items() if k not in recordings})
     if unnamed := table["recording"][table["condition"] == ""].tolist():
         raise InputError(f"{unnamed[0]} has no condition in {TABLES[0]}. Give it one.")
     masked = table["masked"].astype(str).str.lower().map({"true": True, "false": False})
-    return table.assign(masked=masked, **{key: unified(table[key]) for key in GROUPING})
+    return table.assign(masked=masked, **{key: unify_spellings(table[key]) for key in GROUPING})
 
 
 def by_cell(recordings: pd.DataFrame, found: pd.DataFrame | None) -> pd.DataFrame:
-    """A row for each whole cell that was `found`, or else for the recording.
+    """Make a row for each whole cell that was `found`, or else for the recording.
 
     `name` tells the rows apart, and `left_out` marks those that the column `exclude` names.
     """
@@ -68,7 +69,7 @@ def by_cell(recordings: pd.DataFrame, found: pd.DataFrame | None) -> pd.DataFram
 
 
 def _split(recordings: pd.DataFrame, found: pd.DataFrame) -> pd.DataFrame:
-    """The labels and the fit's read-outs are the recording's, and all else is the cell's."""
+    """Make a row for each cell, which keeps the recording's labels and its fit's read-outs."""
     readouts = [title for title, v in recording_columns().items() if v.compared != Section.FIT]
     own = ["cell", "beats", *PLACE, *readouts]
     cells = recordings.drop(columns=own, errors="ignore").join(

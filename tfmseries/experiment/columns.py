@@ -35,12 +35,15 @@ _VALUE = re.compile(r"[\d.,]+\s*\D{0,4}|.*\.(tiff?|png|roi|zip|nd2|czi|lif|csv|n
 
 @dataclass(frozen=True)
 class Columns:
+    """A sheet's columns, sorted into those that we know and the user's own, with any faults."""
+
     known: dict[str, tuple[int, str]] = field(default_factory=dict)  # place, and the title's unit
     own: dict[str, int] = field(default_factory=dict)  # the user's, by title
     faults: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, sheet: Sheet) -> "Columns":
+        """Sort a sheet's columns by their titles."""
         found, named = cls(), [_name_and_unit(title) for title in sheet.titles]
         lacking = set(_KNOWN) - {name for name, _ in named}
         for index, (title, (name, unit)) in enumerate(zip(sheet.titles, named, strict=True)):
@@ -75,7 +78,7 @@ def _name_and_unit(title: str) -> tuple[str, str]:
 
 
 def _names_people(name: str, cells: list[str]) -> bool:
-    """`operator` is an option, and also what labs call the person at the microscope."""
+    """Whether a column `operator` names the people at the microscope, and not the option."""
     return name == "operator" and not any(
         cell.lower() in ("auto", "exact", "matrix-free") for cell in cells
     )

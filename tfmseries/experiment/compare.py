@@ -12,6 +12,7 @@ _log = logging.getLogger("tfmseries")
 def compare_batch(
     folder: Path, page: Path | None, control: str | None, *, overwrite: bool
 ) -> Comparison:
+    """Compare the conditions of a batch, log the warnings, and write the page if one is named."""
     comparison = Comparison.of_folder(folder, control)
     if page is not None:
         from tfmseries.experiment.page.layout import comparison_page  # its libraries load slowly

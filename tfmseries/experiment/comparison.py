@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tfmseries.errors import InputError
-from tfmseries.experiment.cell_table import by_cell, completed, read_recordings
+from tfmseries.experiment.cell_table import by_cell, complete_labels, read_recordings
 from tfmseries.experiment.dose_response import DoseResponse, dose_response
 from tfmseries.experiment.groups import Group, Groups
 from tfmseries.experiment.pairing import identities
@@ -43,7 +43,10 @@ class Contrast:
 
 @dataclass(frozen=True, eq=False)
 class DoseSeries:
-    """`points` has `dose`, `unit`, and `response` in percent of the baseline."""
+    """The groups of one drug's doses, their responses, and the Hill curve through them.
+
+    `points` has `dose`, `unit`, and `response` in percent of the baseline.
+    """
 
     groups: list[Group]
     points: pd.DataFrame
@@ -52,6 +55,8 @@ class DoseSeries:
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
+    """The cells of an experiment by group, with each group's effects against its baseline."""
+
     recordings: pd.DataFrame  # all that the table lists
     every_cell: pd.DataFrame  # of the recordings that finished, whether left out or not
     groups: Groups
@@ -59,14 +64,15 @@ class Comparison:
 
     @classmethod
     def of_folder(cls, folder: Path, control: str | None = None) -> "Comparison":
+        """Compare the conditions in a batch's folder."""
         return cls.of(read_recordings(folder), control, read_cells(folder))
 
     @classmethod
     def of(
         cls, recordings: pd.DataFrame, control: str | None = None, found: pd.DataFrame | None = None
     ) -> "Comparison":
-        """A recording gives a row for each whole cell that was `found`, or else a single row."""
-        recordings = completed(recordings)
+        """Compare a table's recordings, by their whole cells where any were `found`."""
+        recordings = complete_labels(recordings)
         cells = by_cell(recordings[recordings["status"] != "failed"], found)
         if cells.empty:
             raise InputError(f"no recording has finished. See the column 'message' of {TABLES[0]}.")
@@ -81,23 +87,24 @@ class Comparison:
 
     @cached_property
     def cells(self) -> pd.DataFrame:
-        """Those that are compared."""
+        """The cells that are compared, which are those that `exclude` does not name."""
         return self.every_cell[~self.every_cell["left_out"]]
 
     @cached_property
     def unit(self) -> str:
-        """Of groups that are not paired."""
+        """What counts as n in groups that are not paired: replicate or cell."""
         return "replicate" if (self.cells["replicate"] != "").any() else "cell"
 
     @cached_property
     def readouts(self) -> dict[str, Variable]:
-        """Those that have any value, by title and in the order of their sections."""
+        """The read-outs that have any value, by title and in the order of their sections."""
         there, sections = self.cells.dropna(axis=1, how="all"), [None, *Section]
         found = [(t, v) for t, v in recording_columns().items() if v.compared and t in there]
         return dict(sorted(found, key=lambda c: (sections.index(c[1].compared), not c[1].leading)))
 
     @cached_property
     def main_readouts(self) -> list[str]:
+        """The titles of the headline read-outs: those of beats, of a monolayer or of a cell."""
         titles = {name_and_unit(title)[0]: title for title in self.readouts}
         beating, layers = (
             self.cells.filter(items=[titles.get(name, "") for name in kind]).notna().any(axis=1)
@@ -112,15 +119,16 @@ class Comparison:
 
     @property
     def still_cells(self) -> list[str]:
-        """Those that do not beat, if others do."""
+        """The names of the cells that do not beat, if others do."""
         still = self.cells.reindex(columns=["beats"])["beats"] == 0
         return [] if still.all() else self.cells["name"][still].tolist()
 
     def cells_of(self, group: Group) -> pd.DataFrame:
+        """Select the compared cells of one group."""
         return self.cells[self.cells["group"] == group.label]
 
     def units(self, column: str, group: Group) -> pd.Series:
-        """One value for each unit: a cell's own, or the mean of a replicate's cells.
+        """Return one value for each unit: a cell's own, or the mean of a replicate's cells.
 
         Cells that are one and the same, in several recordings, count once.
         """
@@ -130,11 +138,12 @@ class Comparison:
         return cells.groupby(labels, sort=False)[column].mean().dropna()
 
     def shared_identities(self, group: Group) -> set[str]:
-        """Those that the group has in common with its baseline. Any make the comparison paired."""
+        """Find the cells that a group shares with its baseline. Any make the comparison paired."""
         one, two = (set(self.cells_of(g)["identity"]) for g in (group, self.groups.baseline(group)))
         return one & two - {""}
 
     def contrast(self, column: str, group: Group) -> Contrast:
+        """Collect a read-out's values in a group and in its baseline, as pairs where possible."""
         both = self.groups.baseline(group), group
         if not (shared := self.shared_identities(group)):
             return Contrast(
@@ -151,7 +160,7 @@ class Comparison:
 
     @cached_property
     def dose_series(self) -> dict[tuple[str, str], DoseSeries]:
-        """By main read-out and by the series' name."""
+        """The dose series, by main read-out and by the series' name."""
         return {
             (column, name): self._dose_series(column, groups)
             for column in self.main_readouts

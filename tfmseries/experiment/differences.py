@@ -46,7 +46,7 @@ _SETTINGS = {
 
 
 def differences(recordings: pd.DataFrame) -> list[str]:
-    """A sentence for each setting that differs. `recordings` has a row for each, with its `group`."""
+    """Name each setting in which the recordings differ. Each has a row, with its `group`."""
     found = []
     for column, setting in _SETTINGS.items():
         known = recordings.reindex(columns=["group", column]).replace("", None).dropna()

@@ -13,30 +13,31 @@ from scipy import optimize, special, stats
 from tfmseries.arrays import Floats, Ints
 
 _PARAMETERS = 4
-_SLOPES = (
-    math.log(0.3),
-    math.log(6.0),
-)  # wider than the Hill coefficients that drugs are known to have
+_SLOPES = math.log(0.3), math.log(6.0)  # wider than the Hill coefficients of known drugs
 _BEYOND = np.log(30.0)  # how far outside the tested doses the half-effect dose is sought
 _FLOOR = 0.3  # of the largest response: below it, scatter no longer falls with the response
 _MISFIT = 0.15  # of the span: means that lie farther from the curve follow another shape
-_FEWEST_LEFT_OUT, _MOST_LEFT_OUT = 3, 40  # groups of the jackknife
+_FEWEST_LEFT_OUT = 3  # groups of the jackknife
+_MOST_LEFT_OUT = 40
 
 
 @dataclass(frozen=True)
 class HillCurve:
+    """A Hill curve: the response at dose 0, its span, the half-effect dose and the Hill slope."""
+
     start: float
     span: float
     half: float
     slope: float
 
     def at(self, dose: Floats) -> Floats:
+        """Compute the response at these doses."""
         return self.start + self.span * _share(_log(dose), np.log(self.half), self.slope)
 
 
 @dataclass(frozen=True)
 class DoseResponse:
-    """Either `half` holds the half-effect dose and its 95% interval, or `reason` says why not."""
+    """A fit: the half-effect dose with its 95% interval, or the `reason` why there is none."""
 
     curve: HillCurve | None = None
     half: tuple[float, float, float] = (np.nan, np.nan, np.nan)
@@ -44,7 +45,7 @@ class DoseResponse:
 
 
 def dose_response(dose: Floats, response: Floats, unit: Ints) -> DoseResponse:
-    """Responses of the same `unit`, such as one cell, need not be independent.
+    """Fit a Hill curve. Responses of one `unit`, such as a cell, need not be independent.
 
     The interval is that of the profile likelihood. It is widened to the jackknife's over the units,
     which also holds where they differ in their sensitivity or their scatter.
@@ -66,7 +67,7 @@ def dose_response(dose: Floats, response: Floats, unit: Ints) -> DoseResponse:
         return DoseResponse(reason="The response does not change clearly with the dose.")
 
     middle, ceiling = np.log(curve.half), least + scatter * stats.f.isf(0.05, 1, freedom)
-    ends = [points.profile_end(middle, limit, ceiling) for limit in points.reach]
+    ends = [points.profile_end(middle, limit, ceiling) for limit in points.search_range]
     if np.isnan(ends).any() or not dose[dose > 0].min() <= curve.half <= dose.max():
         side = "higher" if np.isnan(ends[1]) or curve.half > dose.max() else "lower"
         return DoseResponse(
@@ -92,7 +93,7 @@ class _Points:
     weight: Floats
 
     @property
-    def reach(self) -> tuple[float, float]:
+    def search_range(self) -> tuple[float, float]:
         given = self.log_dose[np.isfinite(self.log_dose)]
         return given.min() - _BEYOND, given.max() + _BEYOND
 
@@ -111,9 +112,9 @@ class _Points:
 
     def best(self) -> tuple[HillCurve, float]:
         """The curve, and its sum of squares."""
-        grid = np.meshgrid(np.linspace(*self.reach, 60), np.linspace(*_SLOPES, 8))
+        grid = np.meshgrid(np.linspace(*self.search_range, 60), np.linspace(*_SLOPES, 8))
         first = np.reshape(grid, (2, -1))[:, self.squares(*grid).argmin()]
-        bounds = np.transpose([self.reach, _SLOPES])
+        bounds = np.transpose([self.search_range, _SLOPES])
         fit = optimize.least_squares(lambda shape: self.linear(*shape)[2], first, bounds=bounds)
         start, span, _ = self.linear(*fit.x)
         return HillCurve(float(start), float(span), *np.exp(fit.x).tolist()), 2 * fit.cost

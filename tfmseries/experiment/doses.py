@@ -21,11 +21,14 @@ _DOSE = re.compile(r"((?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d{1,2})?)\s*([^\d\s.,+
 
 @dataclass(frozen=True)
 class Dose:
+    """An amount of a drug with its unit, which is empty for no drug."""
+
     amount: float
     unit: str
 
     @classmethod
     def parse(cls, text: str, column_unit: str = "") -> "Dose":
+        """Read a dose such as 10 nM or vehicle. A bare number has the unit of its column."""
         if _NO_DRUG.fullmatch(text):
             return cls(0.0, "")
         match = _DOSE.fullmatch(text)
@@ -44,10 +47,11 @@ class Dose:
 
     @property
     def kind(self) -> str:
-        """The same for doses that can be converted into each other."""
+        """What is measured: molar, mass, or else the unit. Doses of one kind can be converted."""
         return _UNITS[self.unit][0] if self.unit in _UNITS else self.unit
 
     def converted(self, unit: str) -> float:
+        """Return the amount in another unit of the same kind."""
         if self.unit == unit or not self.amount:
             return self.amount
         return float(f"{self.amount * _UNITS[self.unit][1] / _UNITS[unit][1]:.12g}")
@@ -63,7 +67,7 @@ class Dose:
 
 
 def in_common_units(doses: Sequence[Dose | None]) -> list[Dose | None]:
-    """Each in the unit that is used most for its kind."""
+    """Convert each dose to the unit that is used most for its kind."""
     uses = Counter((dose.kind, dose.unit) for dose in doses if dose)
     common = {kind: unit for (kind, unit), _ in reversed(uses.most_common())}
     return [dose and Dose(dose.converted(common[dose.kind]), common[dose.kind]) for dose in doses]

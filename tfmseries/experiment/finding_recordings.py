@@ -21,7 +21,8 @@ from tfmseries.options.reading import ReadingOptions
 from tfmseries.store.identity import series_name
 from tfmseries.store.reading import root_attrs
 
-_DEEPEST, _FEWEST_FRAMES = 4, 3  # levels of subfolders; numbered files that make a recording
+_DEEPEST = 4  # levels of subfolders
+_FEWEST_FRAMES = 3  # numbered files that make a recording
 _VECTORS = (".mat", ".txt", ".csv", ".tsv", ".dat", ".vec", ".npy", ".xlsx")
 _ROLES = {
     "reference": re.compile(r"(?<![a-z])(ref|reference|relaxed|trypsin(i[sz]ed)?|sds)(?![a-z])"),
@@ -31,7 +32,7 @@ _ROLES = {
 
 @dataclass(frozen=True)
 class FoundRecording:
-    """`options` holds what was found, and an empty text for what the user must give."""
+    """A recording in a folder. Its `options` are empty texts where the user must give them."""
 
     path: Path
     frames: int
@@ -40,15 +41,16 @@ class FoundRecording:
 
 
 def find_recordings(folder: Path, depth: int = _DEEPEST) -> list[FoundRecording]:
+    """Find the recordings in a folder and its subfolders, each with its reference and mask."""
     with reading(folder):
         entries = paths.natural_order(
             e for e in folder.iterdir() if not e.name.startswith((".", "~$"))
         )
     files = images_among([each for each in entries if each.is_file()])
-    aids = {file: role for file in files if (role := _role(file))}
-    plain = [file for file in files if file not in aids]
-    found = _as_one_series(folder, plain, aids) or list(_each_file(plain))
-    found = [_with_aids(each, aids, found) for each in found]
+    companions = {file: role for file in files if (role := _role(file))}
+    plain = [file for file in files if file not in companions]
+    found = _as_one_series(folder, plain, companions) or list(_each_file(plain))
+    found = [_with_companions(each, companions, found) for each in found]
     for each in filter(Path.is_dir, entries):
         if paths.is_zarr(str(each)):
             is_result = (root_attrs(str(each)) or {}).get("command") == "run"
@@ -80,13 +82,15 @@ def _subject(file: Path) -> str:
     return re.sub(r"[\W_]+", "", re.sub(r"(?<![a-z])(ome|beads?|loaded)(?![a-z])", "", stem))
 
 
-def _as_one_series(folder: Path, files: list[Path], aids: dict[Path, str]) -> list[FoundRecording]:
+def _as_one_series(
+    folder: Path, files: list[Path], companions: dict[Path, str]
+) -> list[FoundRecording]:
     """The folder itself, if it holds a file for each frame."""
-    named = {_subject(aid) for aid, role in aids.items() if role == "reference"}
+    named = {_subject(file) for file, role in companions.items() if role == "reference"}
     if len(files) < _FEWEST_FRAMES or len(named & set(map(_subject, files))) > 1:
         return []
     with suppress(InputError):
-        series = list(Inputs.of(folder, map(str, aids)).files)
+        series = list(Inputs.of(folder, map(str, companions)).files)
         kinds = {series_name(file.name) for file in series}
         single = [found.frames for found in _each_file(series[:1])] == [1]
         if single and len(series) >= _FEWEST_FRAMES * len(kinds):
@@ -149,13 +153,13 @@ def _movies(path: Path, files: list[Path]) -> tuple[list[FoundRecording], set[Pa
     return found, members
 
 
-def _with_aids(
-    found: FoundRecording, aids: dict[Path, str], every: list[FoundRecording]
+def _with_companions(
+    found: FoundRecording, companions: dict[Path, str], every: list[FoundRecording]
 ) -> FoundRecording:
-    """An aid goes with the recording that it is named after, or with the only one beside it."""
+    """Give a recording the reference and mask named after it, or the only ones beside it."""
     options, rivals = dict(found.options), {f.path for f in every if f.is_movie == found.is_movie}
     for role in _ROLES if found.is_movie else ["mask"]:
-        beside = [file for file, kind in aids.items() if kind == role]
+        beside = [file for file, kind in companions.items() if kind == role]
         named = [file for file in beside if _subject(file) == _subject(found.path)]
         if len(chosen := named or beside * (len(rivals) == 1)) == 1:
             options[role] = chosen[0]

@@ -23,11 +23,13 @@ class Finding:
 
 
 def readout_name(readout: Variable) -> str:
+    """Name a read-out, with the way it is taken over the frames."""
     over = {"max": ", strongest frame", "median": ", median frame", None: ""}[readout.over_frames]
     return readout.label + over
 
 
 def effect_row(comparison: Comparison, column: str, group: Group) -> dict[str, Any] | None:
+    """Look up a group's effect on one read-out. The control has none."""
     if (effects := comparison.effects).empty:
         return None
     rows = effects[(effects["readout"] == column) & (effects["group"] == group.label)]
@@ -35,6 +37,7 @@ def effect_row(comparison: Comparison, column: str, group: Group) -> dict[str, A
 
 
 def finding(comparison: Comparison, column: str, group: Group) -> Finding:
+    """Put a group's mean, change and n for one read-out into words."""
     unit = comparison.readouts[column].units
     if (row := effect_row(comparison, column, group)) is None:
         values = comparison.units(column, group)
@@ -47,7 +50,7 @@ def finding(comparison: Comparison, column: str, group: Group) -> Finding:
 
 
 def interval(row: dict[str, Any], name: str, suffix: str = "") -> str:
-    """An estimate with its interval, where it has one, in as many digits as that needs."""
+    """Format an estimate with its interval, where it has one, in as many digits as that needs."""
     value, low, high = (row[name + end] for end in ("", "_low", "_high"))
     if not np.isfinite(value):
         return "none"
@@ -63,6 +66,7 @@ def _signed(value: float, digits: int) -> str:
 
 
 def half_effect(series: DoseSeries) -> str:
+    """Give the half-effect dose with its interval in a sentence, or say why there is none."""
     if series.fit.reason:
         return f"There is no half-effect dose. {series.fit.reason}"
     assert series.groups[0].dose is not None
@@ -71,7 +75,7 @@ def half_effect(series: DoseSeries) -> str:
 
 
 def summary(comparison: Comparison) -> Lines:
-    """The main table, a line for each read-out and group."""
+    """Make the main table as lines, one for each read-out and group."""
     lines = []
     for column in comparison.main_readouts:
         topic = readout_name(comparison.readouts[column])

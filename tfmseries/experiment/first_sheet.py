@@ -28,7 +28,7 @@ _CONTROL = re.compile(
 
 
 def sheet_to_draft(given: Path, output: Path | None) -> Path | None:
-    """Where a first sheet is wanted, if it is. A folder that has one is run, given an output."""
+    """Return the path for a first sheet, or None if an existing sheet is to be run."""
     if not given.is_dir():
         return None
     if output is not None and output.suffix.lower() == ".csv":
@@ -37,7 +37,7 @@ def sheet_to_draft(given: Path, output: Path | None) -> Path | None:
 
 
 def write_first_sheet(folder: Path, sheet: Path, options: Mapping[str, Any]) -> pd.DataFrame:
-    """The `options` fill their columns. A sheet that exists is never replaced."""
+    """Write a sheet of a folder's recordings, with `options` filled in. None is ever replaced."""
     parsed(OPTIONS, options)
     if arrays := [name for name, value in options.items() if is_array(value)]:
         raise InputError(f"{arrays[0]} is an array, which a sheet cannot hold. Give a file.")
@@ -75,7 +75,7 @@ def _seen_from(folder: Path, value: object) -> object:
 
 
 def _conditions(found: list[FoundRecording], folder: Path) -> list[str]:
-    """The first level of subfolders or names, without their counters, that tells groups apart."""
+    """Guess the conditions from the first level of subfolders or names that tells groups apart."""
     places = [each.path.relative_to(folder) for each in found]
     levels = [
         [*p.parent.parts, p.name if (folder / p).is_dir() and not p.suffix else p.stem]

@@ -7,29 +7,32 @@ import pandas as pd
 
 from tfmseries.errors import InputError
 from tfmseries.experiment.doses import Dose
-from tfmseries.experiment.labels import folded
+from tfmseries.experiment.labels import normalise_label
 
 
 @dataclass(frozen=True)
 class Group:
+    """One condition at one dose."""
+
     label: str
     condition: str
     dose: Dose | None
 
     @property
     def amount(self) -> float:
+        """The dose as a number, which is 0 without a drug."""
         return self.dose.amount if self.dose else 0.0
 
 
 @dataclass(frozen=True)
 class Groups:
-    """In their order on a page, with the control first."""
+    """The groups of an experiment in their order on a page, with the control first."""
 
     members: list[Group]
 
     @classmethod
     def of(cls, cells: pd.DataFrame, control: str | None) -> tuple["Groups", list[str]]:
-        """Also returns the label of each cell's group. An empty dose counts as zero."""
+        """Form the groups, and return them with each cell's label. An empty dose counts as zero."""
         amounts = cells["dose"].fillna(0.0)
         keys = list(zip(cells["condition"], amounts, strict=True))
         units = dict(zip(keys, cells["dose_unit"], strict=True))
@@ -49,15 +52,16 @@ class Groups:
 
     @property
     def control(self) -> Group:
+        """The group that the others are set against by default."""
         return self.members[0]
 
     def baseline(self, group: Group) -> Group:
-        """What a group is set against: its own condition without the drug, or else the control."""
+        """Find what a group is set against: its condition without the drug, or else the control."""
         own = (g for g in self.members if g.condition == group.condition and not g.amount)
         return next(own, self.control) if group.amount else self.control
 
     def dose_series(self) -> dict[str, list[Group]]:
-        """By name, from the lowest dose up: a condition's doses, or conditions of one dose each."""
+        """List rising doses by name: those of a condition, or conditions of one dose each."""
         dosed = [group for group in self.members if group.amount]
         series = {g.condition: [h for h in dosed if h.condition == g.condition] for g in dosed}
         if len(series) == len(dosed) and len({g.dose and g.dose.unit for g in dosed}) == 1:
@@ -67,10 +71,10 @@ class Groups:
 
 
 def _control(lowest_dose: pd.Series, wanted: str | None) -> str:
-    """By default the first condition, unless only another one was recorded without the drug."""
+    """Choose the control: the first condition, unless only another was recorded without drug."""
     if wanted is None:
         return str((lowest_dose > 0).idxmin())
-    names = {folded(name): name for name in lowest_dose.index}
-    if folded(str(wanted)) not in names:
+    names = {normalise_label(name): name for name in lowest_dose.index}
+    if normalise_label(str(wanted)) not in names:
         raise InputError(f"--control {wanted} is not one of: {', '.join(names.values())}.")
-    return str(names[folded(str(wanted))])
+    return str(names[normalise_label(str(wanted))])

@@ -12,15 +12,15 @@ _KEPT = re.compile(r"no?|false|f|0(\.0*)?|keep|include|ok|nein|non", re.IGNORECA
 _CELLS = re.compile(r"cells?\s*\d+(\s*(,|;|&|\+|and)?\s*(cell)?\s*\d+\b)*", re.IGNORECASE)
 
 
-def folded(label: str) -> str:
-    """The same for labels that differ only in capitals and spaces."""
+def normalise_label(label: str) -> str:
+    """Return a label in lower case with single spaces, so that spellings can be compared."""
     return " ".join(label.split()).casefold()
 
 
-def unified(labels: Iterable[str]) -> list[str]:
-    """Each in the spelling in which it first stands."""
+def unify_spellings(labels: Iterable[str]) -> list[str]:
+    """Give each label the spelling in which it first stands."""
     first: dict[str, str] = {}
-    return [first.setdefault(folded(label), " ".join(label.split())) for label in labels]
+    return [first.setdefault(normalise_label(label), " ".join(label.split())) for label in labels]
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class Exclusion:
 
     @classmethod
     def parse(cls, text: str) -> "Exclusion":
+        """Read an entry of the column `exclude`, such as yes or cell 2."""
         if NO_VALUE.fullmatch(text) or _KEPT.fullmatch(text):
             return cls()
         if match := _CELLS.match(text):

@@ -13,7 +13,7 @@ from typing import Any
 from tfmseries.errors import InputError
 from tfmseries.experiment.columns import PATH_TITLES, SHEET_OPTIONS, Columns
 from tfmseries.experiment.doses import Dose, in_common_units
-from tfmseries.experiment.labels import GROUPING, Exclusion, folded, unified
+from tfmseries.experiment.labels import GROUPING, Exclusion, normalise_label, unify_spellings
 from tfmseries.io.config import relative_to
 from tfmseries.io.tabular.numbers import NO_VALUE
 from tfmseries.io.tabular.sheets import read_sheet
@@ -29,6 +29,8 @@ _log = logging.getLogger("tfmseries")
 
 @dataclass(frozen=True, eq=False)
 class SheetRow:
+    """One recording of a sheet: where it is, its labels and its settings."""
+
     name: str  # safe as a file's name
     path: str
     given_path: str
@@ -39,7 +41,7 @@ class SheetRow:
 
 
 def read_rows(path: Path, defaults: Mapping[str, Any]) -> list[SheetRow]:
-    """The rows of a sheet over the `defaults`. Every fault is named in one error."""
+    """Read a sheet's rows, which override the `defaults`. Every fault is named in one error."""
     path = path / SHEET_NAME if path.is_dir() else path
     sheet = read_sheet(path, PATH_TITLES)
     for remark in (*sheet.choice.notes, *(check.message for check in sheet.choice.checks)):
@@ -66,7 +68,7 @@ def read_rows(path: Path, defaults: Mapping[str, Any]) -> list[SheetRow]:
 
 
 class _RowReader:
-    """It remembers what earlier rows said, which later ones must agree with."""
+    """A reader of rows that checks each against the earlier ones."""
 
     def __init__(self, folder: Path, defaults: Mapping[str, Any]) -> None:
         self._folder, self._defaults = folder, defaults
@@ -74,7 +76,7 @@ class _RowReader:
         self._first_dose: dict[str, Dose] = {}
 
     def read(self, number: int, cells: list[str], columns: Columns) -> tuple[SheetRow, list[str]]:
-        """The row can be used only if the list of its problems is empty."""
+        """Read a row, and list its problems. It can be used only if there are none."""
         row = {
             name: _cell(cells[n], name, unit)
             for name, (n, unit) in columns.known.items()
@@ -116,7 +118,7 @@ class _RowReader:
     def _dose(self, row: dict[str, str], unit: str) -> Dose | None:
         dose = Dose.parse(row["dose"], unit) if "dose" in row else None
         if dose and dose.amount:
-            first = self._first_dose.setdefault(folded(row.get("condition", "")), dose)
+            first = self._first_dose.setdefault(normalise_label(row.get("condition", "")), dose)
             if first.kind != dose.kind:
                 raise InputError(
                     f"its dose in {dose.unit} cannot be converted to {first.unit}, in which this "
@@ -137,7 +139,7 @@ def _unify(recordings: list[SheetRow]) -> None:
     """One spelling for each label, and one unit for the doses of a kind."""
     rows = [each.labels for each in recordings]
     for key in rows[0].keys() & set(GROUPING):
-        for row, label in zip(rows, unified(row[key] for row in rows), strict=True):
+        for row, label in zip(rows, unify_spellings(row[key] for row in rows), strict=True):
             row[key] = label
     if "dose" in rows[0]:
         for row, dose in zip(rows, in_common_units([row["dose"] for row in rows]), strict=True):
@@ -145,7 +147,7 @@ def _unify(recordings: list[SheetRow]) -> None:
 
 
 def _is_given(text: str, column: str) -> bool:
-    """R and pandas write NA in an empty cell. A condition may well be called None."""
+    """Whether a cell holds a value. R writes NA for none, but a condition may be called None."""
     optional = column not in ("path", "condition", "name", "output")
     return bool(text) and not (optional and text[0] != "#" and NO_VALUE.fullmatch(text))
 

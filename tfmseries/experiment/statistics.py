@@ -17,13 +17,15 @@ Estimate = tuple[Floats, Floats, Floats]  # the value, and the ends of its inter
 
 @dataclass(frozen=True)
 class Effect:
+    """The difference between two groups in three measures, each with its 95% interval."""
+
     difference: Estimate
     percent: Estimate  # of the control's mean
     hedges_g: Estimate
 
 
 def effect(control: Floats, other: Floats, *, paired: bool = False) -> Effect:
-    """`other` against `control`. The ends are NaN for very small groups.
+    """Estimate how `other` differs from `control`. Very small groups get NaN for intervals.
 
     The difference has Welch's or the paired t interval, the percentage Fieller's, and g that of
     the noncentral t. For pairs, g is in standard deviations of their differences.

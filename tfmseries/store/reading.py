@@ -19,7 +19,7 @@ from tfmseries.wording import first_few
 
 
 def root_attrs(location: str) -> dict[str, Any] | None:
-    """The root attributes of one of our stores, or None for anything else."""
+    """Read the root attributes of one of our stores. Return None for anything else."""
     system, path = filesystem(location)
     try:
         attrs = dict(json.loads(system.cat_file(f"{path}/zarr.json"))["attributes"])
@@ -29,11 +29,12 @@ def root_attrs(location: str) -> dict[str, Any] | None:
 
 
 def is_store(location: str) -> bool:
+    """Whether there is a tfmseries store at this path or URL."""
     return root_attrs(location) is not None
 
 
 def open_store(location: str, *, unfinished: bool = False, chunks: Any = None) -> xr.DataTree:
-    """All groups of a store. Values are read only when they are used."""
+    """Open all groups of a store, unless it is damaged. Values are read when they are used."""
     if (attrs := root_attrs(location)) is None:
         raise InputError(f"{location} is not a tfmseries store. Make one with `tfmseries run`.")
     if attrs["format_version"] > schema.FORMAT_VERSION:
@@ -81,7 +82,7 @@ def _chunked(location: str, chunks: Any) -> xr.DataTree:
 
 
 def open_displacement(location: str) -> xr.Dataset:
-    """A store's displacement, which must be whole even if its traction is not."""
+    """Open a store's displacement, which must be whole even if its traction is not."""
     tree = open_store(location, unfinished=True)
     dataset = tree["displacement"].to_dataset() if "displacement" in tree.children else xr.Dataset()
     if "status" not in dataset or (dataset["status"] == Status.PENDING).any():
@@ -95,7 +96,7 @@ def has_group(tree: xr.DataTree, name: str) -> bool:
 
 
 def stored_settings(tree: xr.DataTree) -> Settings:
-    """The options that made a store, as values. Those of a later version are passed over."""
+    """Parse the options that made a store. Those of a later version are passed over."""
     return Settings.parse({k: v for k, v in tree.attrs["settings"].items() if k in OPTIONS})
 
 

@@ -18,7 +18,7 @@ _OF_A_LAYER = ("mean_traction", "energy_density", "peak_traction")
 
 
 def headline(recordings: Sequence[Recording]) -> str:
-    """Cards for one cell, and a table for several."""
+    """Make the markup of the main results: cards for one cell, and a table for several."""
     shown = legend_entries(recordings)
     results = [_results(each) for each in shown]
     if len(shown) == 1:
@@ -35,7 +35,7 @@ def headline(recordings: Sequence[Recording]) -> str:
     shared = {name: each.pop() if len(each) == 1 else "" for name, each in ways.items()}
     rows = [
         [
-            page.keyed(each.label, each.colour),
+            page.legend_key(each.label, each.colour),
             *("".join(own.get(name, "")).removesuffix(how) for name, how in shared.items()),
             badge(each.recording),
         ]
@@ -46,6 +46,7 @@ def headline(recordings: Sequence[Recording]) -> str:
 
 
 def verdict(recording: Recording) -> tuple[Verdict, str]:
+    """Sum up a recording's checks as one verdict and a few words."""
     if not recording.complete:
         return Verdict.CAUTION, f"Unfinished: {progress(recording)}"
     failures = sum(check.verdict == Verdict.FAIL for check in recording.checks)
@@ -57,17 +58,19 @@ def verdict(recording: Recording) -> tuple[Verdict, str]:
 
 
 def badge(recording: Recording) -> page.Markup:
+    """Make a coloured badge of a recording's verdict."""
     kind, words = verdict(recording)
     return page.Markup(f'<span class="badge {kind}">{words}</span>')
 
 
 def progress(recording: Recording) -> str:
+    """Say how many frames of a run are done."""
     done = recording.frames - recording.count(Status.PENDING)
     return f"{done} of {recording.frames} frames {'solved' if recording.solved else 'tracked'}"
 
 
 def _results(entry: LegendEntry) -> dict[str, tuple[str, str]]:
-    """Each with the way it is taken: as the mean over the beats, or from the strongest frame."""
+    """Format the main read-outs, each with how it is taken: as the mean beat or at the peak."""
     recording, found = entry.recording, {}
     if not (recording.solved and recording.complete):
         return {}

@@ -12,13 +12,13 @@ from tfmseries.views.scene import MapScene
 
 
 def data_address(image: Any) -> str:
-    """Of bytes `[y, x]` or `[y, x, RGBA]`."""
+    """Encode an image of bytes, `[y, x]` or `[y, x, colour]`, as a data URL."""
     Image.fromarray(image).save(stream := io.BytesIO(), "png")
     return "data:image/png;base64," + base64.b64encode(stream.getvalue()).decode()
 
 
 def scene_images(scene: MapScene) -> list[tuple[str, list[float]]]:
-    """The picture and the colours over it, each with its box."""
+    """Encode a scene's picture and the colours over it as data URLs, each with its box."""
     images = []
     for raster in (scene.picture, scene.colours):
         if raster and raster.points is None:

@@ -10,7 +10,7 @@ from tfmseries.views.style import PLOT, as_text
 
 
 def kymograph(entry: LegendEntry, frame: int, *, named: bool = False, frames: int = 200) -> Any:
-    """It is summed across the axis, for the `frames` around `frame`."""
+    """Plot the force along the axis of contraction, for the `frames` around `frame`."""
     recording, peak = entry.recording, entry.peak_frame
     mesh, clock = recording.mesh, TimeAxis.of([recording])
     angle = np.radians(np.nan_to_num(entry.at_peak("contraction_axis")))

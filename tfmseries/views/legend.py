@@ -38,13 +38,14 @@ def legend_entries(recordings: Sequence[Recording], *, by_cell: bool = True) -> 
 
 @dataclass(frozen=True)
 class TimeAxis:
-    """One for several recordings. It counts frames unless all of them know their times."""
+    """A time axis for several recordings. It counts frames unless all know their times."""
 
     label: str
     seconds: float | None  # in its unit
 
     @classmethod
     def of(cls, recordings: Sequence[Recording]) -> "TimeAxis":
+        """Choose frames, seconds, minutes or hours, as suits the longest recording."""
         if not all(each.timed for each in recordings):
             return cls("Frame", None)
         longest = max(each.time[-1] for each in recordings)
@@ -53,6 +54,7 @@ class TimeAxis:
         )
 
     def places(self, recording: Recording) -> Floats:
+        """Return where each frame of a recording lies on this axis."""
         return (
             recording.frame_numbers.astype(float)
             if self.seconds is None
@@ -60,4 +62,5 @@ class TimeAxis:
         )
 
     def frame_at(self, recording: Recording, place: float) -> int:
+        """Find the index of the frame that lies nearest to a place on this axis."""
         return int(np.abs(self.places(recording) - place).argmin())

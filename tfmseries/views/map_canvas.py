@@ -66,7 +66,7 @@ _FOLLOW = "range.have_updated_interactively = cb_obj.have_updated_interactively;
 
 
 class MapCanvas:
-    """`figure` shows the last scene that it was given."""
+    """A Bokeh `figure` that shows the last scene that it was given."""
 
     def __init__(self, scene: MapScene, name: str = "map", **sizing: Any) -> None:
         ranges: dict[str, Any] = {
@@ -146,11 +146,11 @@ class MapCanvas:
         self._zoom = zoom
 
     def zoom_by_wheel(self) -> None:
-        """For a page that does not scroll."""
+        """Let the mouse wheel zoom, which suits a page that does not scroll."""
         self.figure.toolbar.active_scroll = self._zoom
 
     def zoom_with(self, other: "MapCanvas") -> None:
-        """For two maps of one field. Both leave room for a colour bar, or one would be stretched."""
+        """Link the zoom of two maps of one field. Both leave room for a colour bar, to match."""
         self.figure.min_border_right = other.figure.min_border_right = _BAR_ROOM
         for axis in ("x_range", "y_range"):
             for end in ("start", "end"):
@@ -169,6 +169,7 @@ class MapCanvas:
         return box if np.isfinite(box).all() else None
 
     def mark(self, place: tuple[float, float] | None) -> None:
+        """Mark a place in µm, or remove the mark."""
         self._put(self._place, _columns("x y", np.reshape(place or [], (-1, 2))))
 
     def show(self, scene: MapScene) -> None:
@@ -199,7 +200,7 @@ class MapCanvas:
             hover.tooltips = [(scene.title, value), ("at", "$x{0.0}, $y{0.0} µm")]
 
     def _put(self, renderer: Any, data: dict[str, Any]) -> None:
-        """Only what has changed is sent to the browser."""
+        """Send a renderer's data to the browser, if they have changed."""
         before = self._sent.get(renderer.id)
         if before is None or not all(np.array_equal(before[key], data[key]) for key in data):
             renderer.data_source.data = self._sent[renderer.id] = data

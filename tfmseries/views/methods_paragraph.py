@@ -19,6 +19,7 @@ _NOISE_SOURCES = NOISE_SOURCES | {
 
 
 def methods_paragraph(recording: Recording) -> str:
+    """Write how a recording was tracked, solved and measured, as one paragraph."""
     parts = (_displacement, _gel, _inversion, _noise, _readouts)
     return " ".join(sentence for part in parts for sentence in part(recording))
 

@@ -36,11 +36,12 @@ class Markup(str):
 
 
 def escaped(text: object) -> Markup:
+    """Escape text for HTML, unless it is `Markup` already."""
     return text if isinstance(text, Markup) else Markup(html.escape(str(text)))
 
 
 def table(rows: Iterable[Sequence[object]], titles: Sequence[str] = ()) -> str:
-    """Every cell is escaped."""
+    """Make an HTML table, and escape every cell."""
     head = "".join(f"<th>{escaped(title)}</th>" for title in titles)
     body = ("".join(f"<td>{escaped(cell)}</td>" for cell in row) for row in rows)
     lines = "".join(f"<tr>{line}</tr>" for line in (head, *body) if line)
@@ -48,22 +49,23 @@ def table(rows: Iterable[Sequence[object]], titles: Sequence[str] = ()) -> str:
 
 
 def notices(texts: Iterable[object], kind: str = "caution") -> str:
-    """`kind` is a check's verdict, or note."""
+    """Make a coloured box for each text. `kind` is a check's verdict, or note."""
     return "".join(f'<div class="check {kind}"><div>{escaped(text)}</div></div>' for text in texts)
 
 
 def checks(found: Iterable[Check]) -> str:
+    """Make a coloured box for each check."""
     return "".join(notices([check.message], check.verdict) for check in found)
 
 
-def keyed(text: str, colour: str, dash: str = "solid") -> Markup:
-    """A name behind a piece of its line."""
+def legend_key(text: str, colour: str, dash: str = "solid") -> Markup:
+    """Make an entry of a legend: a piece of a line, and its name."""
     line = f'<span class="key" style="border-top: 3px {dash} {colour}"></span>'
     return Markup(f'<span class="legend">{line}{escaped(text)}</span>')
 
 
 class Page:
-    """Text is escaped on the way in; `add` takes markup from this module's functions."""
+    """An HTML page that is built from the top down. It escapes all text but that given to `add`."""
 
     def __init__(self, title: str, made_from: Sequence[Sources]) -> None:
         self._made_from = made_from
@@ -71,16 +73,19 @@ class Page:
         self._parts: list[Any] = [f"<h1>{self._title}</h1>"]
 
     def heading(self, text: str) -> None:
+        """Add the heading of a section."""
         self.add(f"<h2>{html.escape(text)}</h2>")
 
     def paragraph(self, text: str) -> None:
+        """Add a paragraph of plain text."""
         self.add(f"<p>{html.escape(text)}</p>")
 
     def add(self, markup: str) -> None:
+        """Add markup that is escaped already."""
         self._parts.append(markup)
 
     def grid(self, cells: Iterable[Sequence[Any]], narrowest: int) -> None:
-        """Cells side by side, each a stack of plots and markup."""
+        """Add cells side by side, each a stack of plots and markup and at least `narrowest` px."""
         columns = f"repeat(auto-fit, minmax(min({narrowest}px, 100%), 1fr))"
         self.add(f'<div class="grid" style="grid-template-columns: {columns}">')
         for cell in cells:
@@ -92,7 +97,7 @@ class Page:
         self.add("</div>")
 
     def save(self, path: Path, *, overwrite: bool) -> None:
-        """A page that we wrote earlier is replaced without asking, since it can be made again."""
+        """Write the page. One that we wrote earlier is replaced, since it can be made again."""
         figures = [part for part in self._parts if not isinstance(part, str)]
         script, places = _embedded(figures)
         remaining = iter(places)

@@ -13,6 +13,7 @@ from tfmseries.views.scene import scene_of
 
 
 def available(recording: Recording) -> list[str]:
+    """List the names of the maps and plots that a recording has."""
     extra = {
         "evidence": "trial_lambda" in recording.per_frame,
         "average_beat": any(each.beats is not None for each in legend_entries([recording])),
@@ -21,8 +22,8 @@ def available(recording: Recording) -> list[str]:
     return [*recording.layers, *traces.trace_names(recording), *filter(extra.get, extra)]
 
 
-def having(recordings: Sequence[Recording], kind: str) -> list[Recording]:
-    """Those that have this plot, of which there must be one."""
+def with_plot(recordings: Sequence[Recording], kind: str) -> list[Recording]:
+    """Select the recordings that have this plot. Raise an error if none has."""
     if found := [each for each in recordings if kind in available(each)]:
         return found
     known = ", ".join(available(recordings[0]))
@@ -30,8 +31,8 @@ def having(recordings: Sequence[Recording], kind: str) -> list[Recording]:
 
 
 def charts(recordings: Sequence[Recording], kind: str, frames: Sequence[int]) -> list[Any]:
-    """Any plot but a map: one for all recordings and cells, or else one for each."""
-    frame_of, shown = dict(zip(recordings, frames, strict=True)), having(recordings, kind)
+    """Make any plot but a map: one for all recordings and cells, or else one for each."""
+    frame_of, shown = dict(zip(recordings, frames, strict=True)), with_plot(recordings, kind)
     if kind == "kymograph":
         every = legend_entries(shown)
         return [kymograph(each, frame_of[each.recording], named=len(every) > 1) for each in every]
@@ -43,8 +44,11 @@ def charts(recordings: Sequence[Recording], kind: str, frames: Sequence[int]) ->
 
 
 def named_plot(recording: Recording, kind: str, frame: int | None = None) -> Any:
-    """`frame` defaults to that of the highest strain energy. A map has the stored values."""
-    having([recording], kind)
+    """Make a map or a plot by name. A map shows the stored values, without smoothing.
+
+    `frame` is a number in the whole recording, by default that of the strongest frame.
+    """
+    with_plot([recording], kind)
     frame = recording.peak_frame if frame is None else recording.frame_index(frame)
     if kind in LAYERS:
         return maps.field_map(scene_of(recording, kind, frame, Look(smoothing="none")), kind)

@@ -23,6 +23,8 @@ from tfmseries.wording import duration, shortened
 
 @dataclass(frozen=True)
 class MapLayer:
+    """A quantity that a map can show, with its unit and its usual colours."""
+
     title: str
     unit: str
     colours: str
@@ -70,6 +72,7 @@ class Recording(Result):
 
     @property
     def layers(self) -> list[str]:
+        """The names of the layers that this recording can show."""
         there = {
             "traction": self.solved,
             "stress": self.has("stress"),
@@ -83,11 +86,13 @@ class Recording(Result):
 
     @cached_property
     def checks(self) -> list[Check]:
+        """Every check, with the failures first."""
         with reading(self.name):
             return all_checks(self)
 
     @property
     def warnings(self) -> list[Check]:
+        """The checks that do not pass."""
         return [check for check in self.checks if check.raised]
 
     def sites(self, layer: str) -> Sites:
@@ -107,7 +112,7 @@ class Recording(Result):
         return field
 
     def values(self, layer: str, frame: int) -> Floats:
-        """What a layer's colours show, by site."""
+        """Read what a layer's colours show, by site."""
         with reading(self.name):
             if layer == "stress":
                 tensor = self.tree["stress"].variables
@@ -117,12 +122,13 @@ class Recording(Result):
         return np.hypot(*self.field(layer, frame))
 
     def title(self, layer: str) -> str:
+        """Return a layer's title, which says so if the stress is only relative."""
         if layer == "stress" and any(check.code == "stress_relative" for check in self.checks):
             return "Normal stress less its mean"
         return LAYERS[layer].title
 
     def picture(self, kind: str, frame: int) -> Shown | None:
-        """Of the beads or the cell. A store without pictures may still have its reference."""
+        """Read the picture of the beads or the cell, or else the stored reference image."""
         if kind in self._pictures:
             return self._pictures[kind].at(frame)
         if kind == "cell" or "picture" not in self.displacement:
@@ -133,7 +139,7 @@ class Recording(Result):
             return Shown(self.displacement["picture"].values, tuple(box), None)
 
     def when(self, frame: int) -> str:
-        """A frame's time in words, or its number if that is unknown."""
+        """Put a frame's time into words, or its number if the time is unknown."""
         if not self.timed:
             return f"frame {self.frame_numbers[frame]}"
         time = float(self.time[frame])
@@ -142,7 +148,7 @@ class Recording(Result):
         )
 
     def scale(self, layer: str) -> float:
-        """One upper limit for the whole movie, so that resting noise never looks like a beat."""
+        """Choose the top of a layer's colours for all frames, so that noise looks like no beat."""
         if layer == "cell":
             return 1.0
         if layer not in self._scales:

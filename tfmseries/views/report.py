@@ -15,10 +15,12 @@ from tfmseries.views.methods_paragraph import methods_paragraph
 from tfmseries.views.recording import LAYERS, Recording
 from tfmseries.views.scene import scene_of
 
-_WIDE, _NARROW = 520, 310  # px of a map without its colour bar, in two columns and in three
+_WIDE = 520  # px of a map without its colour bar, in two columns
+_NARROW = 310  # in three columns
 
 
 def report_page(recording: Recording) -> page.Page:
+    """Lay out the report of a recording: results, maps, traces, beats, checks and methods."""
     if not recording.solved:
         raise InputError(
             f"{recording.name} holds only displacements. Use it as the input of `tfmseries run`."

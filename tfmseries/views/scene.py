@@ -151,8 +151,8 @@ def scene_of(
         marks={
             "arrows": Mark("segments", arrows, BEAD_ARROWS if name == "beads" else "white", 1.2),
             "lost": Mark("crosses", lost, LOST, 6),
-            "noise": Mark("dotted", shapes.joined(noise), NOISE_REGION, 1.5),
-            "outline": Mark("solid", shapes.joined(cells), MASK, 1.5),
+            "noise": Mark("dotted", shapes.smooth_outline(noise), NOISE_REGION, 1.5),
+            "outline": Mark("solid", shapes.smooth_outline(cells), MASK, 1.5),
         },
         labels=_labels(cells, box),
         key=key,
@@ -173,7 +173,7 @@ def _shown_box(recording: Recording, look: Look) -> Box:
 
 
 def _smoothed(values: Floats, how: str) -> Floats:
-    """Gaps stay gaps, and interpolating adds no value beyond those that are there."""
+    """Resample an image for display, keeping its gaps and adding no value beyond its range."""
     image, known = np.nan_to_num(values).astype(np.float32), np.isfinite(values).astype(np.float32)
     factor = min(_LARGEST / max(image.shape), 1 if how == "none" else 8)
     size = [max(1, round(length * factor)) for length in image.shape[::-1]]
@@ -198,7 +198,7 @@ def _palette(name: str, see_through: bool = False, signed: bool = False) -> tupl
 
 
 def _labels(cells: dict[int, list[Floats]], box: Box) -> list[Label]:
-    """Each of several cells gets its number."""
+    """Label each cell with its number, if there are several."""
     centres = {number: np.vstack(pieces).mean(axis=0) for number, pieces in cells.items()}
     return [
         Label(x, y, str(number))

@@ -19,7 +19,7 @@ BARB = 0.3 * np.exp(2.7j)
 def arrows(
     sites: Sites, field: Floats, scale: float, box: Box, across: int
 ) -> tuple[Floats, float]:
-    """Strokes for the mean vector of each patch of the `box`, and the µm that stand for one unit."""
+    """Make an arrow for the mean vector of each patch. Also return the µm drawn for one unit."""
     left, top, right, bottom = box
     size = sites.spacing() * np.ceil(max(right - left, bottom - top) / across / sites.spacing())
     present, length = np.isfinite(field[0]), _LONGEST * size / scale
@@ -31,7 +31,7 @@ def arrows(
 
 
 def strokes(tail: Any, shaft: Any) -> Floats:
-    """`[x0, y0, x1, y1]` from the tips of arrows, given as complex numbers: shafts, then barbs."""
+    """Turn arrows, given as complex numbers, into `[x0, y0, x1, y1]`: shafts, then barbs."""
     tip = tail + shaft
     starts = np.tile(tip, 3)
     ends = np.concatenate([tail, tip + shaft * BARB, tip + shaft * np.conj(BARB)])
@@ -67,8 +67,8 @@ def _outlines(inside: Any, sites: Sites, mesh: Sites) -> dict[int, list[Floats]]
     }
 
 
-def joined(borders: dict[int, list[Floats]]) -> Floats:
-    """As one line without the mesh's stairs, and with NaN between its pieces."""
+def smooth_outline(borders: dict[int, list[Floats]]) -> Floats:
+    """Smooth the mesh's stairs out of borders, and join them with NaN between the pieces."""
     pieces = (_rounded(piece) for each in borders.values() for piece in each)
     return np.vstack([np.zeros((0, 2)), *(part for p in pieces for part in (p, [[np.nan] * 2]))])
 
@@ -81,7 +81,7 @@ def _rounded(ring: Floats) -> Floats:
 
 
 def round_below(value: float) -> float:
-    """The largest of 1, 2, 5, 10, 20 and so on that is no larger."""
+    """Round down to one of 1, 2, 5, 10, 20 and so on."""
     power = 10 ** np.floor(np.log10(value))
     return float(max(step * power for step in (1, 2, 5) if step * power <= value * (1 + 1e-9)))
 

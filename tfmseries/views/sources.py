@@ -21,6 +21,7 @@ Opener = Callable[[], Recording]
 def open_recording(
     given: StoreLike, name: str | None = None, *, unfinished: bool = False, permit: Permit = bool
 ) -> Recording:
+    """Open a store, or wrap a DataTree, to show it."""
     if isinstance(given, xr.DataTree):
         return Recording(given, name or "result")
     return Recording(
@@ -29,7 +30,7 @@ def open_recording(
 
 
 def openers(given: Sequence[StoreLike], permit: Permit = bool) -> dict[str, Opener]:
-    """By name, for stores and for the stores in a batch's folder."""
+    """Return by name a function that opens each store, also those in a batch's folder."""
     found: dict[str, Opener] = {}
     for name, result in (pair for each in given for pair in _results(each)):
         if name in found:

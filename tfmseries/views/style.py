@@ -25,7 +25,7 @@ MAP_GROUND = "#14181d"
 
 
 def label(readout: Variable, *, over_frames: bool = False) -> str:
-    """A read-out and its unit as they read on an axis, or its value for a whole recording."""
+    """Label an axis with a read-out and its unit, and with how it is taken `over_frames`."""
     words = readout.label
     if over_frames and readout.over_frames:
         words = f"{words}, {readout.over_frames}"
@@ -33,7 +33,7 @@ def label(readout: Variable, *, over_frames: bool = False) -> str:
 
 
 def tidy(plot: Any, element: Any) -> None:
-    """A HoloViews hook for the look of every figure."""
+    """Give a figure our look. This is a HoloViews hook."""
     figure = plot.state
     figure.toolbar.logo, figure.toolbar.autohide = None, True
     figure.toolbar.active_scroll = None
@@ -62,10 +62,10 @@ PLOT: dict[str, Any] = {
 
 
 def rendered(plot: Any) -> Any:
-    """As a Bokeh figure."""
+    """Render a HoloViews plot as a Bokeh figure, unless it is one."""
     return plot if isinstance(plot, Plot) else hv.render(plot, backend="bokeh")
 
 
 def as_text(name: str) -> str:
-    """A zero-width space keeps a name with dollar signs from being typeset as mathematics."""
+    """Keep a name with dollar signs from being typeset as mathematics, by a zero-width space."""
     return name.replace("$", "\u200b$").replace("\\", "\\\u200b")

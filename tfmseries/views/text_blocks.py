@@ -21,7 +21,7 @@ _MOST_BEATS = 300  # five minutes at 1 Hz; more would only slow the page
 
 
 def legend(recordings: Sequence[Recording], look: Look, layers: Collection[str]) -> str:
-    """Of the lines and marks on the maps."""
+    """Make the legend of the lines and marks on the maps."""
     masked = any(each.masked for each in recordings)
     found = any(not each.masked and each.cells for each in recordings)
     noise = any("noise_region" in each.displacement for each in recordings)
@@ -37,13 +37,13 @@ def legend(recordings: Sequence[Recording], look: Look, layers: Collection[str])
     )
     lost = f'<b style="color: {LOST}">×</b> lost vector' if "beads" in layers else ""
     return (
-        "".join(page.keyed(name, colour, dash) for name, there, colour, dash in keys if there)
+        "".join(page.legend_key(name, colour, dash) for name, there, colour, dash in keys if there)
         + lost
     )
 
 
 def for_each(recordings: Sequence[Recording], block: Callable[[Recording], str]) -> str:
-    """Under their names, if there are several."""
+    """Make a block for each recording, under its name if there are several."""
     named = len(recordings) > 1
     return "".join(
         f"<h3>{page.escaped(each.name)}</h3>" * named + block(each) for each in recordings
@@ -51,6 +51,7 @@ def for_each(recordings: Sequence[Recording], block: Callable[[Recording], str])
 
 
 def frame_status(recording: Recording, frame: int) -> str:
+    """Say which frame this is, and what became of it and why."""
     status = Status(recording.status[frame])
     reason = Reason(recording.overall.trace("reason")[frame])
     state = "not done yet" if status == Status.PENDING else status.name.lower().replace("_", " ")
@@ -61,7 +62,7 @@ def frame_status(recording: Recording, frame: int) -> str:
 
 
 def single_frame(recordings: Sequence[Recording], names: Sequence[str]) -> str:
-    """The read-outs of recordings that have no course in time."""
+    """Make a table of the read-outs of recordings that have only one frame."""
     every = legend_entries(recordings)
     rows = [
         [
@@ -74,15 +75,17 @@ def single_frame(recordings: Sequence[Recording], names: Sequence[str]) -> str:
         for name in names
     ]
     return page.table(
-        rows, ["", *(page.keyed(s.label, s.colour) for s in every)] if len(every) > 1 else []
+        rows, ["", *(page.legend_key(s.label, s.colour) for s in every)] if len(every) > 1 else []
     )
 
 
 def beats(recordings: Sequence[Recording]) -> str:
+    """Make a table of the beats of each recording or cell."""
     every = legend_entries(recordings)
     named = len(every) > 1
     return "".join(
-        f"<h3>{page.keyed(each.label, each.colour)}</h3>" * named + _beats(each) for each in every
+        f"<h3>{page.legend_key(each.label, each.colour)}</h3>" * named + _beats(each)
+        for each in every
     )
 
 
@@ -109,11 +112,12 @@ def _cell(name: str, value: float) -> str:
 
 
 def checks(recording: Recording) -> str:
-    """Failures, then warnings, and then those that pass."""
+    """List a recording's checks: failures, then warnings, and then those that pass."""
     return page.checks(recording.checks)
 
 
 def settings(recording: Recording) -> str:
+    """Make a table of a recording's summary, and of the options that made it."""
     given = [
         (flag(name), _as_people_write(name, value))
         for name, value in recording.tree.attrs["settings"].items()
@@ -134,6 +138,6 @@ def _as_people_write(name: str, value: object) -> object:
 
 
 def with_signs(text: str) -> str:
-    """Units as print has them, where the terminal makes do with plain letters."""
+    """Write units with their signs, such as µm, where the terminal has plain letters."""
     text = re.sub(r"(?<=\d) nN um\b", " nN·µm", text)
     return re.sub(r"(?<=[\d)]) um\b", " µm", text).replace(" +- ", " ± ")

@@ -19,7 +19,7 @@ _PLACE_FRAMES = 1000  # each is read from the store, which must not keep the use
 
 
 def trace_names(recording: Recording) -> list[str]:
-    """The results first, and then what says how they were fitted."""
+    """List the read-outs to plot over time: the results, and then those of the fit."""
     names = [
         name
         for name, each in schema.TRACTION.items()
@@ -33,11 +33,12 @@ def trace_names(recording: Recording) -> list[str]:
 
 
 def is_diagnostic(name: str) -> bool:
+    """Whether a read-out describes the fit, and not the cell."""
     return schema.TRACTION[name].compared == schema.Section.FIT
 
 
 def trace(recordings: Sequence[Recording], name: str) -> Any:
-    """A per-frame variable of each recording or cell. Strength points up, whatever its sign."""
+    """Plot a read-out over time for each recording or cell. Stronger always points up."""
     declared, clock = schema.TRACTION[name], TimeAxis.of(recordings)
     shown = [
         each for each in legend_entries(recordings, by_cell=name in schema.CELLS) if each.has(name)
@@ -78,7 +79,7 @@ def trace(recordings: Sequence[Recording], name: str) -> Any:
 
 
 def _line(entry: LegendEntry, time: Any, values: Any, dims: Any, named: bool) -> Iterator[Any]:
-    """Beats and doubtful frames are marked."""
+    """Draw one line, and mark its beats and its doubtful frames."""
 
     def marks(frames: Any, **style: Any) -> Any:
         return hv.Scatter((time[frames], values[frames]), *dims).opts(**style)
@@ -114,6 +115,8 @@ def _thinned(values: Any) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class EvidenceData:
+    """The log evidence of one frame against λ, with its maximum and the plot's limits."""
+
     title: str
     curve: tuple[Any, Any]
     top: tuple[Any, Any]
@@ -122,6 +125,7 @@ class EvidenceData:
 
 
 def evidence_data(recording: Recording, frame: int, *, named: bool) -> EvidenceData:
+    """Read what the plot of one frame's evidence shows."""
     lam, values = (
         recording.per_frame.variables[f"trial_{name}"][frame].values
         for name in ("lambda", "evidence")
@@ -148,7 +152,7 @@ def evidence_data(recording: Recording, frame: int, *, named: bool) -> EvidenceD
 
 
 def evidence(recording: Recording, frame: int, *, named: bool) -> Any:
-    """The log evidence against λ, less its maximum."""
+    """Plot one frame's log evidence against λ, less its maximum."""
     data, dims = (
         evidence_data(recording, frame, named=named),
         (hv.Dimension("trial", label="λ"), hv.Dimension("evidence", label="Log evidence")),
@@ -161,8 +165,10 @@ def evidence(recording: Recording, frame: int, *, named: bool) -> Any:
     )
 
 
-def place(recording: Recording, x: float, y: float, frame: int = 0, name: str = "") -> Any:
-    """The traction at the node nearest x, y over the frames around `frame`, with a 95% band."""
+def traction_at_point(
+    recording: Recording, x: float, y: float, frame: int = 0, name: str = ""
+) -> Any:
+    """Plot the traction at the node nearest x, y in the frames around `frame`, with a 95% band."""
     first = int(np.clip(frame - _PLACE_FRAMES // 2, 0, max(recording.frames - _PLACE_FRAMES, 0)))
     window, clock = slice(first, first + _PLACE_FRAMES), TimeAxis.of([recording])
     node = recording.per_frame.isel(frame=window).sel(x=x, y=y, method="nearest")
@@ -190,12 +196,13 @@ def place(recording: Recording, x: float, y: float, frame: int = 0, name: str = 
 
 
 def band(x: Any, middle: Any, spread: Any, dims: Any, colour: str) -> Any:
+    """Draw a pale band that reaches `spread` to either side of a curve."""
     area = hv.Area((x, middle - spread, middle + spread), dims[0], [dims[1], "upper"])
     return area.opts(color=colour, alpha=0.2, line_alpha=0)
 
 
 def average_beat(recordings: Sequence[Recording]) -> Any:
-    """The mean twitch of each recording or cell, with its standard deviation between beats."""
+    """Plot the mean twitch of each recording or cell, with its sd between beats."""
     shown = [each for each in legend_entries(recordings) if each.beats is not None]
     by_force = any(each.cell for each in shown) and all(
         each.has("contractile_force") for each in shown

@@ -100,10 +100,10 @@ def _image(entry: LegendEntry, centre: Floats, extent: Floats, top: float) -> st
     overlays = frozenset(["outline"] * _is_outlined(entry))
     look = Look(colour_range=(None, top), arrows=0, overlays=overlays)
     scene = scene_of(entry.recording, "traction", entry.peak_frame, look, entry.cell)
-    box = tuple(np.ravel([centre - extent / 2, centre + extent / 2]))
+    (left, upper), (right, lower) = centre - extent / 2, centre + extent / 2
     figure = Figure(tuple(_WIDTH / _DPI * extent / extent[0]), _DPI, facecolor=_OUTSIDE)
     axes = figure.add_axes((0, 0, 1, 1))
     axes.set_axis_off()
-    draw_scene(axes, replace(scene, box=box))
+    draw_scene(axes, replace(scene, box=(left, upper, right, lower)))
     (canvas := FigureCanvasAgg(figure)).draw()
     return data_address(np.asarray(canvas.buffer_rgba())[..., :3])

@@ -22,6 +22,7 @@ _STYLE = files(__package__).joinpath("comparison.css").read_text(encoding="utf-8
 
 
 def comparison_page(comparison: Comparison, folder: Path) -> page.Page:
+    """Lay out the page of a comparison, with maps from the stores in `folder`."""
     result = page.Page("Conditions compared", Sources.in_folder(folder))
     result.add(f"<style>{_STYLE}</style>{_main_table(comparison)}")
     result.add(f"<p class='quiet'>{page.escaped(_method(comparison))}</p>")
@@ -33,7 +34,7 @@ def comparison_page(comparison: Comparison, folder: Path) -> page.Page:
     if beats := plots.average_beats(comparison, shown):
         result.heading("Average beats")
         key = "".join(
-            page.keyed(name, colour) for name, colour in plots.colours(comparison).items()
+            page.legend_key(name, colour) for name, colour in plots.colours(comparison).items()
         )
         result.add(f"<p class='quiet'>{key}The band is the standard deviation between cells.</p>")
         result.grid(([each] for each in beats), 480)
@@ -51,15 +52,18 @@ def comparison_page(comparison: Comparison, folder: Path) -> page.Page:
 
 
 def _open_cells(comparison: Comparison, folder: Path) -> dict[str, LegendEntry]:
-    """Open the read-outs of each cell, by its name. A cell whose store is gone is left out."""
+    """Open the read-outs of each cell by its name, unless its store is gone or damaged."""
     found = {}
     for store, rows in comparison.every_cell.groupby("store", sort=False):
         with suppress(InputError):
             recording = open_recording(store_of(folder, str(store)))
-            if recording.solved:
-                for name, cell in rows[["name", "cell"]].values:
-                    number = int(cell) if cell in recording.cells else None
-                    found[name] = LegendEntry(recording, number, name, "")
+            for name, cell in rows[["name", "cell"]].values if recording.solved else ():
+                number = int(cell) if cell in recording.cells else None
+                entry = LegendEntry(recording, number, name, "")
+                # Read now what the page needs, so that damage costs only this store's maps.
+                _ = recording.checks, entry.beats, entry.nodes(entry.peak_frame)
+                _ = recording.field("traction", entry.peak_frame)
+                found[name] = entry
     return found
 
 
@@ -113,7 +117,8 @@ def _dose_panel(comparison: Comparison, column: str) -> list[object]:
     series = {name: each for (of, name), each in comparison.dose_series.items() if of == column}
     colours = plots.series_colours(comparison)
     lines = (
-        f"<p class='quiet'>{page.keyed(name, colours[name])}{page.escaped(half_effect(each))}</p>"
+        f"<p class='quiet'>{page.legend_key(name, colours[name])}"
+        f"{page.escaped(half_effect(each))}</p>"
         for name, each in series.items()
     )
     return [plots.dose_plot(comparison, column, series), "".join(lines)]

@@ -24,7 +24,7 @@ _ZERO_BELOW = 10.0  # a logarithmic axis has no zero, so it stands this far belo
 
 
 def colours(comparison: Comparison) -> dict[str, str]:
-    """By group. The doses of a single series go from light to dark."""
+    """Choose a colour for each group. The doses of a single series go from light to dark."""
     found = dict(zip((group.label for group in comparison.groups.members), cycle(SERIES)))
     if len(series := comparison.groups.dose_series()) == 1:
         (groups,) = series.values()
@@ -34,6 +34,7 @@ def colours(comparison: Comparison) -> dict[str, str]:
 
 
 def series_colours(comparison: Comparison) -> dict[str, str]:
+    """Choose a colour for each dose series."""
     return dict(zip(comparison.groups.dose_series(), cycle(SERIES[1:])))
 
 
@@ -44,7 +45,7 @@ def _from_zero(values: Any) -> tuple[float, float]:
 
 
 def strip_plot(comparison: Comparison, column: str) -> Any:
-    """Every cell as a point by group, with the units' mean, and with lines that join pairs."""
+    """Plot every cell as a point by group, with the units' mean and lines that join pairs."""
     groups, readout = comparison.groups.members, comparison.readouts[column]
     cells = comparison.cells.dropna(subset=column)
     places = cells["group"].map({group.label: place for place, group in enumerate(groups)})
@@ -85,7 +86,7 @@ def strip_plot(comparison: Comparison, column: str) -> Any:
 
 
 def dose_plot(comparison: Comparison, column: str, series: dict[str, DoseSeries]) -> Any:
-    """Each unit's response, the fitted curves, and the half-effect doses with their intervals."""
+    """Plot each unit's response, the Hill curves, and the half-effect doses with intervals."""
     groups = [group for each in series.values() for group in each.groups]
     doses = sorted({group.amount for group in groups})
     zero, dims, layers = doses[0] / _ZERO_BELOW, ("dose", "response"), []
@@ -118,7 +119,7 @@ def dose_plot(comparison: Comparison, column: str, series: dict[str, DoseSeries]
 
 
 def average_beats(comparison: Comparison, entries: dict[str, LegendEntry]) -> list[Any]:
-    """Each group's mean beat as it is, and scaled to its peak. There are none without beats."""
+    """Plot each group's mean beat as it is, and scaled to its peak, if any cell beats."""
     cells = comparison.cells
     beating = {n: entries[n] for n in cells["name"] if n in entries and entries[n].beats}
     if not beating:

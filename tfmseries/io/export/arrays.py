@@ -27,7 +27,7 @@ def _blocks(tree: xr.DataTree, length: int) -> list[slice]:
 
 
 def write_tiff(result: Result, path: Path) -> None:
-    """Channels tx, ty and |t| in Pa; for a store without traction, ux, uy and |u| in µm.
+    """Write an ImageJ hyperstack of tx, ty and |t| in Pa, or else of ux, uy and |u| in µm.
 
     With a stress, sxx, sxy and syy follow in mN/m.
     """
@@ -67,7 +67,7 @@ def write_tiff(result: Result, path: Path) -> None:
 
 
 def write_netcdf(result: Result, path: Path) -> None:
-    """The store's groups. Attributes that NetCDF cannot hold become JSON text."""
+    """Write the store's groups as NetCDF. Attributes that it cannot hold become JSON text."""
     for node in result.tree.subtree:
         data = node.to_dataset().drop_encoding()
         data.attrs = {
@@ -87,7 +87,7 @@ def _plain(value: Any) -> Any:
 
 
 def write_matlab(result: Result, path: Path) -> None:
-    """The traction's variables by name, and a struct for each other group; indexed as in the store."""
+    """Write a MATLAB file of the traction's variables, with a struct for each other group."""
     tree = result.tree
     variables = {
         ("" if group == "traction" else f"{group}/") + str(name): variable

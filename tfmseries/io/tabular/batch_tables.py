@@ -27,7 +27,7 @@ def check_ours(folder: Path) -> None:
 
 
 def is_batch_table(path: Path) -> bool:
-    """It still is one after a spreadsheet has saved it with fewer columns."""
+    """Whether a batch wrote this table, even if a spreadsheet has saved it with fewer columns."""
     with reading(path), path.open("rb") as stream:
         header = stream.readline(2**16).decode("utf-8-sig", errors="replace")
     titles = re.split(r"[,;\t]", header.replace('"', "").strip())
@@ -38,7 +38,7 @@ def is_batch_table(path: Path) -> bool:
 
 
 def read_experiment(folder: Path) -> pd.DataFrame:
-    """The table of recordings, of which the user may have deleted rows and columns.
+    """Read the table of recordings, of which the user may have deleted rows and columns.
 
     It always has `recording`, `condition`, `store` and `status`.
     """
@@ -57,7 +57,7 @@ def read_experiment(folder: Path) -> pd.DataFrame:
 
 
 def read_cells(folder: Path) -> pd.DataFrame | None:
-    """The table of cells, which may be pruned too. A batch of an earlier version has none."""
+    """Read the table of cells, which may be pruned too. A batch of an earlier version has none."""
     if not (path := folder / TABLES[3]).is_file() or len(path.read_bytes().splitlines()) < 2:
         return None
     return _read(path, {"recording", "cell", "cut_off"})
@@ -73,7 +73,7 @@ def _read(path: Path, needed: set[str]) -> pd.DataFrame:
 
 
 def _numbers(cells: pd.Series, path: Path) -> pd.Series:
-    """Text in a column that is compared is a mistake. In any other, it is the user's own."""
+    """Convert a column to numbers. Text is refused only in a column that is compared."""
     values = pd.to_numeric(cells.str.replace(",", ".").str.replace("−", "-"), errors="coerce")
     declared = recording_columns().get(str(cells.name))
     if cells.name == "dose" or (declared and declared.compared):

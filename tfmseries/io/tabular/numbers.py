@@ -20,7 +20,8 @@ from tfmseries.errors import InputError, reading
 from tfmseries.io.tabular.text import read_text
 
 _SPACES = " "
-_SNIFFED_LINES, _SNIFFED_CHARACTERS = 80, 2**16  # far more than any known tool's header
+_SNIFFED_LINES = 80  # far more than any known tool's header
+_SNIFFED_CHARACTERS = 2**16
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,'’\s]*|[.,]\d+)([eEdD][-+−]?\d+)?")
 NO_VALUE = re.compile(
     r"|[-–—?.]|[-+]?(nan(\(ind\))?|inf(inity)?|1\.#(ind|qnan|inf)0*)|<?na>?|#?n/a|n\.a\.|null|none"
@@ -36,6 +37,8 @@ _TITLE = re.compile(
 
 @dataclass(frozen=True)
 class Column:
+    """A table's column: its place, and the name and unit in its title."""
+
     index: int
     name: str = ""
     unit: str = ""
@@ -43,7 +46,7 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`above` are the lines before the first row of numbers, and `heads` the same split up."""
+    """A table of numbers, with the lines `above` its first row, which `heads` has split up."""
 
     path: Path
     above: list[str]
@@ -53,7 +56,7 @@ class Table:
 
     @classmethod
     def of_frame(cls, frame: pd.DataFrame) -> "Table":
-        """A named index counts as columns, and times become seconds."""
+        """Convert a DataFrame. A named index counts as columns, and times become seconds."""
         levels = [name for name in frame.index.names if name is not None and name not in frame]
         frame = frame.reset_index(levels) if levels else frame
         titles, cells = list(map(str, frame.columns)), {}
@@ -70,14 +73,16 @@ class Table:
 
     @property
     def width(self) -> int:
+        """The number of columns."""
         return self.cells.shape[1]
 
     @property
     def starts_with_index(self) -> bool:
+        """Whether the first column only counts the rows."""
         return _counts(self.cells[0])
 
     def find(self, wanted: Mapping[str, Collection[str]]) -> dict[str, Column]:
-        """Columns by role, from the header row that has the most of the `wanted` names."""
+        """Find columns by role, in the header row that has the most of the `wanted` names."""
         best: dict[str, Column] = {}
         for row in reversed(self.heads):
             titles = [Column(index, *split_title(cell)) for index, cell in enumerate(row)]
@@ -95,7 +100,7 @@ class Table:
         return {role: self._with_unit(column) for role, column in best.items()}
 
     def column(self, index: int) -> Column:
-        """A column by its place, with the unit that a title over it gives."""
+        """Return the column at this place, with the unit that a title over it gives."""
         for row in reversed(self.heads):
             if len(row) == self.width:
                 titled = self._with_unit(Column(index, *split_title(row[index])))
@@ -105,7 +110,7 @@ class Table:
         return Column(index)
 
     def numbers(self, column: Column) -> Floats:
-        """A column's values, NaN where there is none."""
+        """Read a column's values, with NaN where there is none."""
         if column.index >= self.width:
             return np.full(len(self.cells), np.nan)
         cells = self.cells[column.index]
@@ -116,7 +121,7 @@ class Table:
         return np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values
 
     def _with_unit(self, column: Column) -> Column:
-        """Some tools put the units in a row of their own, under the names."""
+        """Add the unit from a row under the names, where some tools put it."""
         last = self.heads[-1]
         cell = last[column.index] if column.index < len(last) else ""
         unit = units.standard_unit(cell.strip("[]() "))
@@ -146,13 +151,14 @@ class Table:
 
 
 def split_title(title: str) -> tuple[str, str]:
-    """A column's name, in lower case and without spaces or punctuation, and its unit."""
+    """Split a title into its name, in lower case without spaces or punctuation, and its unit."""
     match = _TITLE.fullmatch(unicodedata.normalize("NFKC", title).strip())
     name, unit = (match[1], match[2] or match[3] or "") if match else (title, "")
     return re.sub(r"[\W_]+", "", name.lower()), units.standard_unit(unit)
 
 
 def read_table(path: Path) -> Table:
+    """Read a table of numbers from a text file."""
     with reading(path), path.open("rb") as stream:
         limits.check(path, path.stat().st_size, limits.FILE_BYTES, "bytes")
         start = stream.read(_SNIFFED_CHARACTERS)
@@ -166,11 +172,12 @@ def read_table(path: Path) -> Table:
 
 
 def parse_table(path: Path, text: str) -> Table:
+    """Read a table of numbers from text. Messages name the `path`."""
     return _table(path, text, whole=True)
 
 
 def _table(path: Path, text: str, *, whole: bool) -> Table:
-    """From the `whole` text of a file, or from its start."""
+    """Parse a table, given the `whole` text of its file or only the start."""
     lines = text[:_SNIFFED_CHARACTERS].split("\n")[:_SNIFFED_LINES]
     with reading(path):
         separator = _separator([line.strip("\r") for line in lines])
@@ -248,7 +255,7 @@ def _numeric(row: list[str]) -> int:
 
 
 def _separator(lines: list[str]) -> str:
-    """Judged by the last lines, which are data. A comma separates only where nothing else does."""
+    """Guess the separator from the last lines. It is a comma only where nothing else fits."""
     sample = [line for line in lines if re.search(r"\d", line)][-6:]
     for separator in "\t;|":
         if sum(separator in line.strip(f" {separator}") for line in sample) > len(sample) / 2:

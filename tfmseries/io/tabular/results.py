@@ -15,10 +15,12 @@ from tfmseries.store.schema.variable import Variable
 
 
 def title(name: str, unit: str) -> str:
+    """Join a name and its unit into a column's title."""
     return name if unit == "1" else f"{name} [{unit}]"
 
 
 def name_and_unit(title: str) -> tuple[str, str]:
+    """Split a column's title into its name and its unit, which is 1 if it has none."""
     name, _, unit = title.removesuffix("]").partition(" [")
     return name, unit or "1"
 
@@ -44,7 +46,7 @@ def beat_table(result: Result) -> pd.DataFrame:
 
 
 def recording_columns() -> dict[str, Variable]:
-    """The read-outs that have one value for a recording, by the titles of their columns."""
+    """List the read-outs that have one value for a recording, by the titles of their columns."""
     by_frame = {f"{v.over_frames}_{n}": v for n, v in schema.TRACTION.items() if v.over_frames}
     every = by_frame | schema.RHYTHM | schema.BEATS
     return {title(name, declared.units): declared for name, declared in every.items()}

@@ -15,7 +15,7 @@ Content = TypeVar("Content")
 def read_fitting(
     path: Path, read: Callable[[Table], Content], is_titled: Callable[[Table], bool]
 ) -> tuple[Content, SheetChoice]:
-    """What `read` makes of the file's table.
+    """Apply `read` to a file's table, and say which sheet of a workbook was used.
 
     A sheet with the right titles is the one meant, even if it has a fault. Only where no sheet
     has them does any sheet count that can be read.

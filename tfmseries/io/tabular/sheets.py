@@ -14,7 +14,7 @@ from tfmseries.io.tabular.workbooks import SheetChoice, choose_sheet, is_workboo
 
 @dataclass(frozen=True)
 class Sheet:
-    """`rows` are by their number in the file, from 1, and as long as `titles` or longer."""
+    """A table of text. Its `rows` are by their line, from 1, and no shorter than its `titles`."""
 
     titles: list[str]
     rows: dict[int, list[str]]
@@ -22,12 +22,12 @@ class Sheet:
 
 
 def plain_name(title: str) -> str:
-    """`Young modulus` and `--young-modulus` as `young_modulus`."""
+    """Turn a title such as `Young modulus` or `--young-modulus` into `young_modulus`."""
     return re.sub(r"[\W_]+", "_", title.lower()).strip("_")
 
 
 def read_sheet(path: Path, key: Collection[str]) -> Sheet:
-    """The header is the first row that has one of the `key` names, under whichever separator."""
+    """Read a table of text, whose header is the first row that has one of the `key` names."""
     texts = sheet_texts(path) if is_workbook(path) else {"": read_text(path)}
     found = {name: sheet for name, text in texts.items() if (sheet := _parse(path, text, key))}
     if not found:

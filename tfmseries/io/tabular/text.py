@@ -18,7 +18,7 @@ _MARKS = (
 
 
 def read_text(path: Path, limit: int = limits.SMALL_FILE_BYTES, *, numbers: bool = False) -> str:
-    """A text file with plain line ends.
+    """Read a text file in whatever encoding, with plain line ends.
 
     What is neither marked nor valid UTF-8 is read as Windows-1252. Where it does not look
     like that, it is refused, unless only its `numbers` matter.
@@ -53,6 +53,7 @@ def _decode(data: bytes, path: Path, numbers: bool) -> str:
 
 
 def check_unpacked_size(path: Path) -> None:
+    """Refuse a ZIP file that would be too large once it is unpacked."""
     with zipfile.ZipFile(path) as archive:
         size = sum(member.file_size for member in archive.infolist())
     limits.check(path, size, limits.SMALL_FILE_BYTES, "bytes when unpacked")

@@ -23,12 +23,13 @@ class SheetChoice:
 
 
 def is_workbook(path: Path) -> bool:
+    """Whether a file starts as an XLSX workbook does."""
     with reading(path), path.open("rb") as stream:
         return stream.read(4) == b"PK\x03\x04"
 
 
 def sheet_texts(path: Path) -> dict[str, str]:
-    """The first sheet and the visible later ones, by name, as tab-separated text."""
+    """Read the first sheet and the visible later ones as tab-separated text, by name."""
     import openpyxl  # only now, because it is slow to import
 
     texts, size = dict[str, str](), 0

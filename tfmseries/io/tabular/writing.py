@@ -15,6 +15,7 @@ _FORMULA = r"'*\s*[-=+@\t\r]"
 
 
 def csv_bytes(table: pd.DataFrame, *, header: bool = True) -> bytes:
+    """Encode a table as CSV, with a quote before text that a spreadsheet would run."""
     text = table.select_dtypes(exclude=["number", "bool"]).columns
     safe = table.assign(**{str(name): table[name].map(_as_text) for name in text})
     return safe.to_csv(index=False, header=header, lineterminator="\n").encode(errors="replace")
@@ -25,11 +26,12 @@ def _as_text(value: Any) -> Any:
 
 
 def unquoted(cell: str) -> str:
-    """A cell of a CSV that was written here, as the user gave it."""
+    """Remove the quote that `csv_bytes` put before a cell's text."""
     return cell[1:] if cell.startswith("'") and re.match(_FORMULA, cell) else cell
 
 
 def write_workbook(path: Path, sheets: Mapping[str, pd.DataFrame]) -> None:
+    """Write tables as the sheets of an XLSX workbook, in which text is never a formula."""
     import openpyxl
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE

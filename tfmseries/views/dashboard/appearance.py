@@ -26,6 +26,7 @@ _OVERLAYS = {
 
 
 def appearance(tab: Tab) -> list[Any]:
+    """Build the tab that sets the maps' colours, smoothing, arrows and overlays."""
     state, look, widgets = tab.state, tab.state.look, pn.widgets
 
     def sets(made: Any, name: str, convert: Any = None, event: str = "value") -> Any:

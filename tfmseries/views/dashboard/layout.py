@@ -11,8 +11,8 @@ from tfmseries.views import page
 from tfmseries.views.dashboard import tabs
 from tfmseries.views.dashboard.appearance import appearance
 from tfmseries.views.dashboard.map_area import MapArea
-from tfmseries.views.dashboard.outlines import Apply, Outlining
-from tfmseries.views.dashboard.saving import Saving
+from tfmseries.views.dashboard.outlines import Apply, OutlineTab
+from tfmseries.views.dashboard.saving import SaveTab
 from tfmseries.views.dashboard.state import State
 from tfmseries.views.dashboard.widgets import FILLING, WIDE, busy, markup, on_change, widget
 from tfmseries.views.headline import headline, progress
@@ -28,14 +28,17 @@ _TABS: dict[str, Callable[[tabs.Tab], list[Any]]] = {
     "Checks": tabs.checks,
     _CELLS: lambda tab: [],
     "Look": appearance,
-    "Save": lambda tab: Saving(tab).parts,
+    "Save": lambda tab: SaveTab(tab).parts,
     "Details": tabs.details,
 }
 _DEPENDING_ON = {"layer": ("Look", "Save"), "place": ("Forces", "Save")}
 
 
 class Dashboard:
-    """`openers` are by name, and `panel` is the page. `apply` runs with corrected outlines."""
+    """The interactive page of one or more recordings, which is its `panel`.
+
+    `openers` are by name. `apply` runs a recording again with corrected outlines.
+    """
 
     def __init__(
         self, openers: Mapping[str, Opener], state: State | None = None, apply: Apply | None = None
@@ -158,7 +161,7 @@ class Dashboard:
         tab.followers.clear()
         with busy(self.content):
             try:
-                outlining = Outlining(tab, self._apply) if name == _CELLS else None
+                outlining = OutlineTab(tab, self._apply) if name == _CELLS else None
                 self.content[:] = outlining.parts if outlining else _TABS[name](tab)
             except InputError as error:
                 self._fail(error)

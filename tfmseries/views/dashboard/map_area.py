@@ -19,7 +19,7 @@ from tfmseries.views.scene import MapScene, scene_of, shared_scale
 
 
 class MapArea:
-    """One recording in one or two layers, or two recordings on one scale and at one time."""
+    """The maps and their player: one recording in one or two layers, or two side by side."""
 
     def __init__(
         self,
@@ -64,11 +64,12 @@ class MapArea:
         self.update()
 
     def frame_of(self, recording: Recording) -> int:
+        """Find the frame of a recording at the time that is shown."""
         place = self._clock.places(self._recordings[0])[self._state.frame or 0]
         return self._clock.frame_at(recording, place)
 
     def look_of(self, layer: str) -> Look:
-        """The colours that the user chose are for the first layer."""
+        """Return how a layer is drawn. The colours that the user chose are for the first layer."""
         state = self._state
         look = (
             state.look
@@ -79,12 +80,14 @@ class MapArea:
 
     @property
     def shown(self) -> list[tuple[Recording, str]]:
+        """The recording and the layer of each map."""
         state, first = self._state, self._recordings[0]
         if len(self._recordings) == 1 and state.second_layer:
             return [(first, state.layer), (first, state.second_layer)]
         return [(each, state.layer) for each in self._recordings]
 
     def update(self) -> None:
+        """Redraw the maps, their captions and the status line from the state."""
         shown, state = self.shown, self._state
         scenes = [scene_of(r, layer, self.frame_of(r), self.look_of(layer)) for r, layer in shown]
         if len(scenes) != len(self.canvases):
@@ -161,7 +164,7 @@ class MapArea:
         self._changed("layer")
 
     def _set_layer(self, layer: str) -> None:
-        """A range is in its layer's unit, so it does not hold for another."""
+        """Choose a layer, and drop a colour range that is in another unit."""
         state = self._state
         if state.layer not in LAYERS or LAYERS[layer].unit != LAYERS[state.layer].unit:
             state.look = replace(state.look, colour_range=None)

@@ -39,6 +39,8 @@ right-click a corner to remove it. The wheel zooms.</p>
 
 
 class OutlineEditor(JSComponent):
+    """The browser's editor of polygons over a map, in µm."""
+
     box = param.List()
     images = param.List()
     outlines = param.List()
@@ -49,8 +51,8 @@ class OutlineEditor(JSComponent):
     ]
 
 
-class Outlining:
-    """The `editor` takes the maps' place. Without `apply`, outlines can only be saved."""
+class OutlineTab:
+    """The tab Cells, whose `editor` takes the maps' place. Without `apply`, it only saves."""
 
     def __init__(self, tab: Tab, apply: Apply | None) -> None:
         self._recording = recording = tab.recordings[0]
@@ -101,6 +103,7 @@ def _offer(saver: Saver, name: str, text: str) -> None:
 
 
 def as_csv(outlines: Outlines) -> str:
+    """Write outlines as the text of a CSV file that a run can read."""
     if not outlines:
         raise InputError("There is no outline. Click New outline, and then at least three corners.")
     rows = (f"{n},{x:.3f},{y:.3f}\n" for n, corners in enumerate(outlines, 1) for x, y in corners)
@@ -108,7 +111,7 @@ def as_csv(outlines: Outlines) -> str:
 
 
 def _found(recording: Recording, frame: int) -> Outlines:
-    """With few enough corners to drag. A region of several pieces is wrapped in one outline."""
+    """Simplify the regions to polygons with few corners. A cell in pieces gets one around all."""
     if not recording.solved:
         return []
     mesh = recording.mesh

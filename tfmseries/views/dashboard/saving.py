@@ -25,11 +25,14 @@ from tfmseries.views.report import report_page
 
 _FORMATS = {name.upper(): f".{name}" for name in ("png", "svg", "pdf", "mp4", "gif")}
 _CHARTS = {"average_beat": "Average beat", "kymograph": "Kymograph", "evidence": "Evidence"}
-_MAP, _PLACE = "map", "place"
+_MAP = "map"
+_PLACE = "place"
 Writer = Callable[[Path], None]
 
 
-class Saving:
+class SaveTab:
+    """The tab Save, which offers figures, movies, tables and the report."""
+
     def __init__(self, tab: Tab) -> None:
         self._tab, self._saver, self._fault = tab, Saver(margin=0), markup()
         self._what = self._remembered(pn.widgets.Select, "What", options=self._kinds(), **WIDE)
@@ -124,6 +127,7 @@ class Saving:
 
 
 def stem_of(recording: Recording) -> str:
+    """Make the start of a file's name from a recording's name."""
     return (
         re.sub(r"[^\w-]+", "_", recording.name.removesuffix(".zarr")).strip("_")[-100:] or "result"
     )

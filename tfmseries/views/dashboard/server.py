@@ -21,7 +21,7 @@ _log = logging.getLogger("tfmseries")
 def make_server(
     page: Callable[[], Any], host: str, port: int | None, origins: Sequence[str]
 ) -> Any:
-    """It is listening, and reaches nothing but what the `page` shows."""
+    """Make a server that is listening, and that serves nothing but the `page`."""
     for origin in origins:
         if not re.fullmatch(r"[\w-]+(\.[\w-]+)*(:\d{1,5})?", origin):
             raise InputError(
@@ -47,7 +47,7 @@ def make_server(
 
 
 def run_server(server: Any) -> None:
-    """Until Ctrl-C."""
+    """Serve until Ctrl-C."""
     server.start()
     try:
         server.io_loop.start()

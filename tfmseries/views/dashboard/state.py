@@ -10,6 +10,8 @@ Outlines = list[list[list[float]]]  # each a list of corners, x and y in µm
 
 @dataclass
 class State:
+    """The user's choices in the dashboard."""
+
     first: str = ""  # the recordings' names
     second: str = ""
     frame: int | None = None  # None stands for the strongest

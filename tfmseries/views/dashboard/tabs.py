@@ -30,24 +30,27 @@ class Tab:
     followers: list[Callable[[], None]] = field(default_factory=list)
 
     def with_plot(self, kind: str) -> list[Recording]:
+        """Select the shown recordings that have this plot."""
         return [each for each in self.recordings if kind in plots.available(each)]
 
     def trace_names(self) -> list[str]:
+        """List the read-outs that any shown recording can plot over time."""
         return list(
             dict.fromkeys(name for each in self.recordings for name in traces.trace_names(each))
         )
 
     def places(self) -> list[Any]:
-        """The traction over time at the place that was clicked."""
+        """Plot the traction over time at the place that was clicked."""
         place, named = self.state.place, len(self.recordings) > 1
         return [
-            traces.place(each, *place, self.maps.frame_of(each), each.name * named)
+            traces.traction_at_point(each, *place, self.maps.frame_of(each), each.name * named)
             for each in self.recordings
             if place and each.solved
         ]
 
 
 def forces(tab: Tab) -> list[Any]:
+    """Build the tab Forces: the main read-outs over time, or a table for single frames."""
     names = [name for name in tab.trace_names() if not traces.is_diagnostic(name)]
     if not names:
         return [markup("<p>There is no traction yet, only the displacement.</p>")]
@@ -62,6 +65,7 @@ def forces(tab: Tab) -> list[Any]:
 
 
 def beats(tab: Tab) -> list[Any]:
+    """Build the tab Beats: the average beat, and a row for each beat."""
     average = (
         [chart(traces.average_beat(found), 220)] if (found := tab.with_plot("average_beat")) else []
     )
@@ -69,11 +73,12 @@ def beats(tab: Tab) -> list[Any]:
 
 
 def checks(tab: Tab) -> list[Any]:
+    """Build the tab Checks."""
     return [markup(text_blocks.for_each(tab.recordings, text_blocks.checks))]
 
 
 def details(tab: Tab) -> list[Any]:
-    """How the frames were fitted, the kymographs, and the settings."""
+    """Build the tab Details: how the frames were fitted, the kymographs, and the settings."""
     names = [name for name in tab.trace_names() if traces.is_diagnostic(name)]
     several = any(each.frames > 1 for each in tab.recordings)
     parts = _over_time(tab, names, 150) if several else []
@@ -117,7 +122,7 @@ def _over_time(tab: Tab, names: list[str], height: int | None) -> list[Any]:
     follow()
     tab.followers.append(follow)
     every = legend_entries(tab.recordings, by_cell=height is None)
-    key = "".join(page.keyed(each.label, each.colour) for each in every)
+    key = "".join(page.legend_key(each.label, each.colour) for each in every)
     return (
         [markup(f'<div class="quiet">{key}</div>'), *panes] if len(every) > 1 and panes else panes
     )

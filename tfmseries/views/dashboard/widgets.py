@@ -20,38 +20,38 @@ _LABEL = "label" if "label" in pn.widgets.Button.param else "name"
 
 
 def markup(text: str = "", **options: Any) -> Any:
-    """`text` must be escaped already."""
+    """Make a pane of HTML, whose `text` must be escaped already."""
     usual = {"stylesheets": [STYLE], "margin": 0, "disable_math": True, **WIDE}
     return pn.pane.HTML(text, **usual | options)
 
 
 def widget(kind: Any, label: str = "", *styles: str, **options: Any) -> Any:
-    """`styles` are classes of `widgets.css`."""
+    """Make a widget in our style. `styles` are classes of `widgets.css`."""
     usual = {_LABEL: label, "stylesheets": [STYLE], "css_classes": ["ours", *styles], "margin": 4}
     return kind(**usual | options)
 
 
 def button(text: str, action: Callable[..., Any], *styles: str, **options: Any) -> Any:
-    """`action` is given the click's event."""
+    """Make a button that calls `action` with the click's event."""
     made = widget(pn.widgets.Button, text, *styles, **options)
     made.on_click(action)
     return made
 
 
 def on_change(made: Any, action: Callable[[Any], Any], name: str = "value") -> Any:
-    """The widget, which now calls `action` with each new value."""
+    """Have a widget call `action` with each new value, and return the widget."""
     made.param.watch(lambda event: action(event.new), name)
     return made
 
 
 def tick_box(text: str, ticked: bool, action: Callable[[bool], Any], **options: Any) -> Any:
-    """A group of one, whose words can be clicked as those of Panel's single box cannot."""
+    """Make a tick box whose words can be clicked, as those of Panel's single box cannot."""
     made = widget(pn.widgets.CheckBoxGroup, options=[text], value=[text] * ticked, **options)
     return on_change(made, lambda chosen: action(bool(chosen)))
 
 
 def chart(plot: Any, height: int | None = None) -> Any:
-    """Without a height, it shares the room with its neighbours."""
+    """Put a plot in a pane. Without a height, it shares the room with its neighbours."""
     figure = rendered(plot)
     figure.update(min_border_left=58, toolbar_inner=True)
     sizing = {**WIDE, "height": height} if height else {**FILLING, "min_height": 135}
@@ -61,6 +61,7 @@ def chart(plot: Any, height: int | None = None) -> Any:
 
 @contextmanager
 def busy(part: Any) -> Iterator[None]:
+    """Show a spinner over a part of the page while the block runs."""
     part.loading = True
     try:
         yield
@@ -69,7 +70,7 @@ def busy(part: Any) -> Iterator[None]:
 
 
 class Saver(JSComponent):
-    """Hands a file to the browser, which saves it. It shows nothing."""
+    """An invisible component that hands files to the browser to save."""
 
     _esm = """
     export function render({model}) {
@@ -84,4 +85,5 @@ class Saver(JSComponent):
     }"""
 
     def offer(self, name: str, content: bytes) -> None:
+        """Have the browser save this content under this name."""
         self._send_msg({"name": name, "content": base64.b64encode(content).decode()})

@@ -8,6 +8,7 @@ _MARKERS = {"triangle": "^", "x": "x"}
 
 
 def draw_chart(axes: Any, plot: Any) -> None:
+    """Draw one of our HoloViews plots in Matplotlib's axes."""
     parts, options = list(plot) if isinstance(plot, hv.Overlay) else [plot], _options(plot)
     for part in parts:
         _draw(axes, part, _options(part))
@@ -61,5 +62,5 @@ def _plain(text: str) -> str:
 
 
 def literal(text: str) -> str:
-    """So that Matplotlib does not read it as mathematics."""
+    """Escape text so that Matplotlib does not read it as mathematics."""
     return text.replace("$", r"\$")

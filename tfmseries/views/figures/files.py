@@ -18,14 +18,17 @@ from tfmseries.extras import require
 from tfmseries.io.provenance import MARK
 from tfmseries.options.looking import FigureOptions, Look
 from tfmseries.views import plots
-from tfmseries.views.figures.sheets import MapSheet, chart_sheet
+from tfmseries.views.figures.layout import MapFigure, chart_figure
 from tfmseries.views.legend import TimeAxis
 from tfmseries.views.recording import LAYERS, Recording
 from tfmseries.views.scene import shared_scale
 
 _GIF_FRAMES = 300  # a GIF is built in memory, so a longer movie is thinned
-_PICTURE_DPI, _MOVIE_DPI, _MM_PER_INCH = 300, 130, 25.4
-_MOST_PIXELS, _MOST_MOVIE_PIXELS = 12_000, 4096  # across
+_PICTURE_DPI = 300
+_MOVIE_DPI = 130
+_MM_PER_INCH = 25.4
+_MOST_PIXELS = 12_000  # across
+_MOST_MOVIE_PIXELS = 4096
 # Text stays text that a drawing program can edit.
 _SETTINGS: dict[Any, Any] = {"svg.fonttype": "none", "pdf.fonttype": 42, "font.size": 8}
 _DRAWING = Lock()  # Matplotlib's settings are shared by all threads
@@ -40,37 +43,42 @@ def write_figure(
     *,
     scaled_with: Sequence[Recording] = (),
 ) -> None:
-    """Of one recording, or of several side by side at the time of the first one's `frame`."""
+    """Save a map, a plot or a movie of one recording, or of several side by side.
+
+    `frame` is an index into the first recording, by default that of its strongest frame. The
+    others are shown at the same time.
+    """
     first, movie = recordings[0], _MOVIES.get(path.suffix.lower())
     kind = options.show or first.layers[0]
     frame = first.peak_frame if frame is None else frame
     if kind not in LAYERS:
-        plots.having(recordings, kind)
+        plots.with_plot(recordings, kind)
         look.refuse(f"is for maps, and {kind} is a plot")
         clock = TimeAxis.of(recordings)
         frames = [clock.frame_at(each, clock.places(first)[frame]) for each in recordings]
         write_charts(plots.charts(recordings, kind, frames), path, options)
         return
-    shown = plots.having(recordings, kind)
+    shown = plots.with_plot(recordings, kind)
     looks = {kind: look}
     if options.show is None and all("stress" in each.layers for each in shown):
         looks["stress"] = replace(look, colours=None, colour_range=None)
     looks = {name: shared_scale(each, name, [*shown, *scaled_with]) for name, each in looks.items()}
     with _drawing():
-        sheet = MapSheet(shown, looks, options.width / _MM_PER_INCH)
+        maps = MapFigure(shown, looks, options.width / _MM_PER_INCH)
         if movie:
-            sheet.figure.set_dpi(_dpi(options, _MOVIE_DPI, _MOST_MOVIE_PIXELS))
-            movie(sheet, shown[0], path)
+            maps.figure.set_dpi(_dpi(options, _MOVIE_DPI, _MOST_MOVIE_PIXELS))
+            movie(maps, shown[0], path)
         else:
-            sheet.show(min(frame, shown[0].frames - 1))
-            _save(sheet.figure, path, options)
+            maps.show(min(frame, shown[0].frames - 1))
+            _save(maps.figure, path, options)
 
 
 def write_charts(charts: Sequence[Any], path: Path, options: FigureOptions) -> None:
+    """Save plots under each other as one picture."""
     if path.suffix.lower() in _MOVIES:
         raise InputError("only a map makes a movie. Save a plot as PNG, SVG or PDF.")
     with _drawing():
-        _save(chart_sheet(charts, options.width / _MM_PER_INCH), path, options)
+        _save(chart_figure(charts, options.width / _MM_PER_INCH), path, options)
 
 
 @contextmanager
@@ -94,12 +102,12 @@ def _save(figure: Figure, path: Path, options: FigureOptions) -> None:
     figure.savefig(path, dpi=_dpi(options, _PICTURE_DPI, _MOST_PIXELS), metadata={key: MARK})
 
 
-def _frames(sheet: MapSheet, recording: Recording, step: int = 1) -> Iterator[Any]:
-    canvas = FigureCanvasAgg(sheet.figure)
+def _frames(maps: MapFigure, recording: Recording, step: int = 1) -> Iterator[Any]:
+    canvas = FigureCanvasAgg(maps.figure)
     for frame in range(0, recording.frames, step):
-        sheet.show(frame)
+        maps.show(frame)
         canvas.draw()
-        sheet.figure.set_layout_engine("none")  # or the picture would twitch
+        maps.figure.set_layout_engine("none")  # or the picture would twitch
         yield np.array(canvas.buffer_rgba())[..., :3]
 
 
@@ -110,24 +118,24 @@ def _rate(recording: Recording) -> int:
     return int(np.clip(round(1 / recording.frame_interval), 5, 50))
 
 
-def _write_gif(sheet: MapSheet, recording: Recording, path: Path) -> None:
+def _write_gif(maps: MapFigure, recording: Recording, path: Path) -> None:
     step = -(-recording.frames // _GIF_FRAMES)
     first, *others = (
         Image.fromarray(each).quantize(dither=Image.Dither.NONE)
-        for each in _frames(sheet, recording, step)
+        for each in _frames(maps, recording, step)
     )
     duration = 1000 * step / _rate(recording)
     first.save(path, save_all=True, append_images=others, duration=duration, loop=0, comment=MARK)
 
 
-def _write_mp4(sheet: MapSheet, recording: Recording, path: Path) -> None:
+def _write_mp4(maps: MapFigure, recording: Recording, path: Path) -> None:
     av = require("av", "video", "Writing MP4")
     with av.open(str(path), "w") as container:
         container.metadata["comment"] = MARK
         stream = container.add_stream("h264", rate=_rate(recording), options={"crf": "18"})
         codec = stream.codec_context
-        codec.width, codec.height = (int(size) // 2 * 2 for size in sheet.figure.bbox.size)
-        for image in _frames(sheet, recording):
+        codec.width, codec.height = (int(size) // 2 * 2 for size in maps.figure.bbox.size)
+        for image in _frames(maps, recording):
             whole = np.ascontiguousarray(image[: codec.height, : codec.width])
             container.mux(stream.encode(av.VideoFrame.from_ndarray(whole, format="rgb24")))
         container.mux(stream.encode())

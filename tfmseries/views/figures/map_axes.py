@@ -28,7 +28,7 @@ def draw_scene(axes: Any, scene: MapScene, when: str = "") -> None:
     for name, mark in scene.marks.items():
         _draw_mark(axes, mark).set_path_effects(_HALO if name == "scale" else [])
     for each in scene.labels:
-        place = {"xytext": (0, 8 * each.above), "textcoords": "offset points"}
+        place = {"xytext": (0, 9 * each.above), "textcoords": "offset points"}
         axes.annotate(each.text, (each.x, each.y), ha="center", va="center", **place, **_TEXT)
     if corner := "\n".join(filter(None, [when, scene.remark])):
         axes.annotate(corner, (0, 1), (5, -5), "axes fraction", "offset points", va="top", **_TEXT)

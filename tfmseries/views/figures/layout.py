@@ -15,18 +15,21 @@ from tfmseries.views.recording import Recording
 from tfmseries.views.scene import scene_of
 from tfmseries.views.style import INK
 
-_BAR, _TITLE, _TRACE = 0.75, 0.2, 1.25  # inches for a colour bar, a name and a trace
+_BAR = 0.75  # inches for a colour bar
+_TITLE = 0.2  # inches for a recording's name
+_TRACE = 1.25  # inches for the trace
 
 
-def chart_sheet(plots: Sequence[Any], width: float) -> Figure:
+def chart_figure(plots: Sequence[Any], width: float) -> Figure:
+    """Draw plots under each other in a figure that is `width` inches wide."""
     figure = Figure((width, len(plots) * max(0.42 * width, 1.8)), layout="constrained")
     for axes, plot in zip(figure.subplots(len(plots), squeeze=False)[:, 0], plots, strict=True):
         draw_chart(axes, plot)
     return figure
 
 
-class MapSheet:
-    """A row for each layer with its look, a column for each recording, and a trace below."""
+class MapFigure:
+    """A figure of maps: a row for each layer, a column for each recording, and a trace below."""
 
     def __init__(
         self, recordings: Sequence[Recording], looks: dict[str, Look], width: float
@@ -62,7 +65,7 @@ class MapSheet:
             self._cursors.append(axes.axvline(0, color=INK, linewidth=0.8))
 
     def show(self, frame: int) -> None:
-        """This frame of the first recording, and the same time in the others."""
+        """Draw this frame of the first recording, and the same time in the others."""
         place = self._clock.places(self._recordings[0])[frame]
         for (layer, recording), axes in self._axes.items():
             own, look = self._clock.frame_at(recording, place), self._looks[layer]
