@@ -66,7 +66,7 @@ def test_nothing_is_written_through_a_link(project, tmp_path):
 
 def test_the_command_and_the_config_give_the_same_result(cli, project):
     shutil.move("cell.nc", name := "-a $cell's.nc")
-    expected = ran(project, name, poisson="0.4").results.tx.values
+    expected = ran(project, name, poisson="0.4").per_frame.tx.values
     recipe = project.recipe(project.entry(name))
     Path("saved.toml").write_text(recipe.config(Path()))
     assert cli(*shlex.split(recipe.command)[1:-1], "typed").code == 0
@@ -77,7 +77,9 @@ def test_the_command_and_the_config_give_the_same_result(cli, project):
 def test_other_settings_keep_the_first_result_and_are_remembered(project):
     soft, stiff = ran(project, "cell.nc"), ran(project, "cell.nc", young_modulus="20")
     assert set(project.results()) == {"cell", "cell-2"}
-    assert stiff.trace("peak_traction") == pytest.approx(2 * soft.trace("peak_traction"), rel=1e-3)
+    assert stiff.overall.trace("peak_traction") == pytest.approx(
+        2 * soft.overall.trace("peak_traction"), rel=1e-3
+    )
     assert Project(Folder()).entry("cell.nc").typed == {"young_modulus": "20kPa"}
 
 
@@ -88,7 +90,7 @@ def test_outlines_are_applied_without_the_input(project):
         first, "cells", "polygon,x (um),y (um)\n1,3,3\n1,29,3\n1,29,21\n1,3,21\n"
     )
     assert finished(project.tasks[-1]).fault == ""
-    label = project.results()["cell-corrected"]().cells.label[0]
+    label = project.results()["cell-corrected"]().group("cells").label[0]
     assert (label == (np.abs(label.y - 12) < 9) & (np.abs(label.x - 16) < 13)).all()
 
 
@@ -120,14 +122,14 @@ def test_ticked_files_give_a_sheet_that_the_command_line_runs(project, small):
 def test_found_outlines_that_are_applied_as_they_are_keep_the_cell_whole(project):
     beating_scene(1, (11, 15), first_onset=-0.15).observe(0.02).to_netcdf("tight.nc")
     first = ran(project, "tight.nc")
-    label = first.cells.label[0].values
+    label = first.group("cells").label[0].values
     assert label.sum() > label[1:-1, 1:-1].sum()
     dashboard = Dashboard({"first": lambda: first}, State(tab="Cells"))
     project.apply_outlines(
         first, "cells", as_csv(dashboard.panel.select(OutlineEditor)[0].outlines)
     )
     finished(project.tasks[-1])
-    assert project.results()["tight-corrected"]().cells.cut_off.values.tolist() == [0]
+    assert project.results()["tight-corrected"]().group("cells").cut_off.values.tolist() == [0]
 
 
 def test_numbered_movies_are_recordings_and_numbered_images_are_frames(project):
