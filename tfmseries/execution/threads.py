@@ -1,10 +1,11 @@
 """Sharing this process's cores between Python threads and the threads of BLAS and OpenCV."""
 
+import os
 import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from threading import Thread, local
@@ -32,6 +33,14 @@ def count_cores() -> int:
 CPU_COUNT = count_cores()
 MOST_THREADS = min(CPU_COUNT, 4)  # beyond, Python's lock and the memory outweigh the gain
 
+# Whoever runs several programs side by side sets one of these. BLAS threads wait by spinning, so
+# more of them than free cores can double the time.
+_BLAS_LIMITS = [
+    int(text)
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+    if (text := os.environ.get(name, "")).isdecimal() and int(text)
+]
+
 _task = local()  # `alone` is set in a thread that runs a worker's task
 
 
@@ -53,19 +62,27 @@ def one_core() -> Iterator[None]:
 
 @contextmanager
 def cores(count: int) -> Iterator[None]:
-    """Let the numerical libraries use this many threads."""
+    """Let the numerical libraries use this many threads, or as few as the user allows BLAS."""
     everything, spare = _pools()
+    # Dask holds its workers' BLAS to one thread, which is not the user's wish.
+    blas = min([count, *([] if _on_a_worker() else _BLAS_LIMITS)])
     opencv = sys.modules.get("cv2")
     before = opencv and opencv.getNumThreads()
     try:
         if opencv:
             opencv.setNumThreads(count)
         # SciPy's wheels bring a second BLAS, whose idle threads would spin against NumPy's.
-        with everything.limit(limits=count), spare.limit(limits=1):
+        with everything.limit(limits=blas), spare.limit(limits=1):
             yield
     finally:
         if opencv:
             opencv.setNumThreads(before)
+
+
+def _on_a_worker() -> bool:
+    with suppress(KeyError, ValueError):
+        return sys.modules["distributed"].get_worker() is not None
+    return False
 
 
 def one_blas() -> Any:
