@@ -1,10 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test floors benchmarks site pictures
+.PHONY: demo quick test floors benchmarks site pictures
 
 demo: .venv/installed
 	$(BIN)/tfmseries demo
+
+quick: .venv/installed
+	PATH="$(CURDIR)/$(BIN):$$PATH" sh ci/quick.sh
 
 test: .venv/installed
 	sh ci/browser.sh

@@ -7,8 +7,10 @@ import pytest
 from helpers import unpacked
 from hypothesis import settings
 
+import tfmseries
 from tfmseries.cli.main import main
 from tfmseries.commands.simulate import save_movie
+from tfmseries.execution.workers import Workers
 from tfmseries.synthetic.beads import beating_movie
 from tfmseries.synthetic.scenes import beating_scene
 
@@ -19,6 +21,19 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     """The longest tests start first, so that no process is left waiting for one at the end."""
     items.sort(key=lambda item: item.path.name != "test_site.py")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """A quick test, with its fixtures, may not run the pipeline, which always needs `Workers`."""
+
+    def refuse(*arguments, **options):
+        pytest.fail("This test runs the pipeline. Test on arrays, or take its mark `quick` away.")
+
+    with pytest.MonkeyPatch.context() as patch:
+        if item.get_closest_marker("quick"):
+            patch.setattr(Workers, "__init__", refuse)
+        return (yield)
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -42,10 +57,20 @@ def samples():
     return folder
 
 
+def _small():
+    return beating_scene(12, (13, 17), first_onset=-0.05).observe(0.02, seed=1)
+
+
 @pytest.fixture
 def small():
     """Twelve frames of a contracting cell on an oblong, odd-sized grid; the gel is 10 kPa."""
-    return beating_scene(12, (13, 17), first_onset=-0.05).observe(0.02, seed=1)
+    return _small()
+
+
+@pytest.fixture(scope="session")
+def small_result():
+    """The default run of `small`. Tests share it, so none may change it."""
+    return tfmseries.run(_small(), young_modulus="10kPa")
 
 
 @pytest.fixture(scope="session")

@@ -1,11 +1,17 @@
 import socket
 import time
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from tfmseries.elasticity.gel import Gel
+from tfmseries.geometry import Geometry, Grid, Sites
+from tfmseries.inversion.methods import METHODS
+from tfmseries.inversion.solver import Frames
+from tfmseries.noise.model import NoiseModel
+from tfmseries.pipeline.solve.operator_plan import OperatorPlan
 from tfmseries.synthetic.scenes import beating_scene
 
 
@@ -16,6 +22,27 @@ def stacked(dataset, *names):
 
 def traction(tree):
     return stacked(tree["traction"], "tx", "ty").astype(float)
+
+
+def sites_of(scene):
+    return Sites(scene.x.values, scene.y.values, "bead" not in scene.dims)
+
+
+def mesh_of(scene, step=None):
+    """The grid of the vectors, or one of this step that covers them."""
+    return Grid.covering(scene.x.values, scene.y.values, step) if step else sites_of(scene).grid
+
+
+def solve(scene, method, noise, *, step=None, means=2, thickness=None, form="auto", **tuning):
+    """A method's `Solution` on arrays alone, in Pa on a gel of 10 kPa. The noise is in um."""
+    field, row = stacked(scene, "ux", "uy"), METHODS[method]
+    geometry = Geometry.complete(sites_of(scene), mesh_of(scene, step))
+    plan = OperatorPlan(Gel(1, 0.5, thickness), geometry, means, len(field), requested_form=form)
+    tuning = replace(row.defaults, **tuning)
+    frames = Frames(field, NoiseModel(np.full(len(field), noise)))
+    found = row.solver_class().build(plan, tuning).solve(frames, tuning)
+    std = None if found.std is None else 1e4 * found.std
+    return replace(found, traction=1e4 * found.traction, std=std)
 
 
 def true_traction(scene):

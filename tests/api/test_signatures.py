@@ -45,11 +45,10 @@ def test_a_type_checker_sees_exactly_the_declared_options(name, groups):
     assert not keywords.__required_keys__
 
 
-def test_the_defaults_that_a_signature_shows_are_the_real_ones(small):
+def test_the_defaults_that_a_signature_shows_are_the_real_ones(small, small_result):
     shown = {k: each.default for k, each in inspect.signature(tfmseries.run).parameters.items()}
     spelled_out = {key: shown[key] for key in OPTIONS} | {"young_modulus": "10kPa"}
-    one, two = (tfmseries.run(small, **each) for each in (spelled_out, {"young_modulus": "10kPa"}))
-    assert one.attrs["settings"] == two.attrs["settings"]
+    assert tfmseries.run(small, **spelled_out).attrs["settings"] == small_result.attrs["settings"]
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)

@@ -9,6 +9,8 @@ from tfmseries.geometry import Geometry, Grid, Sites
 from tfmseries.synthetic.discs import Disc, disc_displacement, disc_moment, disc_traction
 from tfmseries.synthetic.patterns import cardiomyocyte
 
+pytestmark = pytest.mark.quick
+
 GEL = Gel(7e3, 0.4)
 MESH = Grid(3.0, -2.0, 1.5, 1.1, 19, 6)
 ON_GRID = Geometry.complete(Sites(MESH.x, MESH.y, gridded=True), MESH)

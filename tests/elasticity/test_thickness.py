@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
-from helpers import relative_error, traction
+from helpers import relative_error, solve
 from scipy.linalg import expm
 
-import tfmseries
 from tfmseries.elasticity.forward import offset_table
 from tfmseries.elasticity.gel import Gel
 from tfmseries.geometry import Grid, Sites
 from tfmseries.store import schema
 
+pytestmark = pytest.mark.quick
 MESH = Grid(0, 0, 2.0, 1.5, 41, 47)
 
 
@@ -65,7 +65,6 @@ def test_thin_gel_gives_the_true_traction_where_the_half_space_falls_short(thick
         across * spectrum + (along - across) * unit * (unit * spectrum).sum(axis=0)
     ).real
     scene = schema.displacement_dataset(Sites(MESH.x, MESH.y, True), moved[None, :, :47, :41])
-    options = {"young_modulus": "10kPa", "noise_std": "1nm", "method": method}
-    thin, thick = (tfmseries.run(scene, thickness=h, **options) for h in (f"{thickness}um", None))
-    assert relative_error(traction(thin)[0], truth[:, :47, :41].ravel()) < 0.03
-    assert thick["traction"].peak_traction < 0.9 * thin["traction"].peak_traction
+    thin, thick = (solve(scene, method, 0.001, thickness=h).traction for h in (thickness, None))
+    assert relative_error(thin[0], truth[:, :47, :41].ravel()) < 0.03
+    assert np.hypot(*thick.reshape(2, -1)).max() < 0.9 * np.hypot(*thin.reshape(2, -1)).max()

@@ -3,7 +3,7 @@
 import numpy as np
 import paper
 import pytest
-from helpers import relative_error, stacked, traction, true_traction
+from helpers import relative_error, solve, stacked, traction, true_traction
 from scipy.ndimage import gaussian_filter
 
 import tfmseries
@@ -107,6 +107,7 @@ def test_other_mesh_than_the_grid(step):
     assert_matches(tree, 0, recipe, *recipe.bl2(1e4))
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("shape", [(9, 13), (8, 13), (10, 6)])
 def test_four_blocks_equal_the_dense_operator(shape):
     mesh = Grid(1, 2, 1.5, 2.0, shape[1], shape[0])
@@ -137,6 +138,7 @@ def test_stored_curve_is_the_evidence(small):
     )
 
 
+@pytest.mark.quick
 def test_the_higher_of_two_maxima_wins():
     points = np.arange(-10, 10, 0.25)
     scores = np.exp(-((points + 4.1) ** 2) / 4) + [[0.9], [1.1]] * np.exp(
@@ -145,6 +147,7 @@ def test_the_higher_of_two_maxima_wins():
     assert search.peaks(points, scores) == pytest.approx([-4.1, 5.33], abs=1e-3)
 
 
+@pytest.mark.quick
 def test_intervals_cover_fields_drawn_from_the_prior():
     mesh, rng = Grid(0, 0, 2, 2, 21, 15), np.random.default_rng(5)
     matrix = paper.matrix(*mesh.nodes(), mesh.x, mesh.y, 1e4, 0.5)
@@ -154,27 +157,32 @@ def test_intervals_cover_fields_drawn_from_the_prior():
     field = (truth @ matrix.T + 0.03 * rng.normal(size=truth.shape)).reshape(40, 2, -1)
     field[20:, :, rng.random(mesh.size) < 0.1] = np.nan
     scene = schema.displacement_dataset(Sites(mesh.x, mesh.y, True), field)
-    tree = run(scene, noise_std="0.03um")
-    covered = np.abs(traction(tree) - truth) < 1.96 * stacked(tree["traction"], "tx_std", "ty_std")
+    found = solve(scene, "bl2", 0.03)
+    covered = np.abs(found.traction - truth) < 1.96 * found.std
     assert 0.93 < covered[:20].mean() < 0.97
     assert 0.93 < covered[20:].mean() < 0.97
 
 
-def test_twice_the_modulus_gives_twice_the_traction_and_the_same_lambda(small):
-    soft, stiff = run(small), run(small, young_modulus="20kPa")
+def test_twice_the_modulus_gives_twice_the_traction_and_the_same_lambda(small, small_result):
+    soft, stiff = small_result, run(small, young_modulus="20kPa")
     assert relative_error(traction(stiff), 2 * traction(soft)) < 1e-6
     assert stiff["traction"].lambda_l2.values == pytest.approx(soft["traction"].lambda_l2.values)
 
 
-def test_stage_drift_changes_nothing(small):
+def test_stage_drift_changes_nothing(small, small_result):
     drifted = small.assign(ux=small.ux + 3.0 * small.frame, uy=small.uy - 1.7)
-    assert relative_error(traction(run(drifted)), traction(run(small))) < 1e-6
+    assert relative_error(traction(run(drifted)), traction(small_result)) < 1e-6
 
 
+@pytest.mark.quick
 def test_swapped_axes_give_a_swapped_answer(small):
     swapped = small[["ux", "uy"]].rename(x="y", y="x", ux="uy", uy="ux")
-    one, other = (run(each, noise_std="0.01um")["traction"] for each in (small, swapped))
-    assert relative_error(other.ty.values.transpose(0, 2, 1), one.tx.values) < 1e-6
+    one, other = (
+        solve(each.transpose("frame", "y", "x"), "bl2", 0.01)
+        for each in (small[["ux", "uy"]], swapped)
+    )
+    tx, ty = one.traction.reshape(12, 2, 13, 17)[:, 0], other.traction.reshape(12, 2, 17, 13)[:, 1]
+    assert relative_error(ty.transpose(0, 2, 1), tx) < 1e-6
 
 
 def test_abl2_is_doubtful_where_the_noise_is_smooth():
@@ -185,12 +193,13 @@ def test_abl2_is_doubtful_where_the_noise_is_smooth():
     assert (found.status.item(), found.reason.item()) == (Status.DOUBTFUL, Reason.LAMBDA_VANISHES)
 
 
+@pytest.mark.quick
 def test_noise_that_is_smaller_than_stated_is_at_rest():
     scene = beating_scene(3, (13, 17), first_onset=0.3).observe(0.02, missing=0.02)
-    found = run(scene, noise_std=f"{3 * scene.true_noise_std[0].item()}um")["traction"]
+    found = solve(scene, "bl2", 3 * scene.true_noise_std[0].item())
     assert (found.status == Status.AT_REST).all()
-    assert np.isinf(found.lambda_l2).all()
-    assert not found.tx.any()
+    assert np.isinf(found.scalars["lambda_l2"]).all()
+    assert not found.traction.any()
 
 
 def test_rough_beating_movie_needs_no_noise_option():

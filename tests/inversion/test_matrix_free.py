@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import relative_error, stacked, traction
+from helpers import relative_error, solve, stacked, traction
 
 import tfmseries
 from tfmseries.elasticity.fast import BeadForward, GridForward
@@ -20,6 +20,7 @@ def both(scene, **options):
     return [tfmseries.run(scene, operator=form, **options) for form in ("matrix-free", "exact")]
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("thickness", [None, 4.0])
 @pytest.mark.parametrize("scattered", [False, True])
 def test_fast_operator_is_the_matrix(scattered, thickness):
@@ -55,21 +56,29 @@ def test_bl2_on_48_by_64_is_that_of_the_exact_operator():
             assert relative_error(ours, theirs) < tolerance
 
 
+@pytest.mark.quick
+@pytest.mark.parametrize(
+    ("method", "tuning"),
+    [("abl2", {}), ("l2", {}), ("l2", {"lambda_l2": 50.0}), ("en", {}), ("pgen", {})],
+    ids=str,
+)
+def test_it_serves_every_real_space_method(method, tuning):
+    scene = beating_scene(1, (21, 27), first_onset=-0.18).observe(0.08)
+    noise = scene.true_noise_std.item()
+    free, exact = (solve(scene, method, noise, form=f, **tuning) for f in ("matrix-free", "exact"))
+    assert relative_error(free.traction, exact.traction) < 0.02
+
+
 @pytest.mark.parametrize(
     "options",
     [
-        {"method": "abl2"},
-        {"method": "l2"},
-        {"method": "l2", "lambda_l2": 50},
-        {"method": "en"},
-        {"method": "pgen"},
         {"beads": 400, "thickness": "9um"},
         {"thickness": "8um", "as_published": True},
         {"mask": np.broadcast_to(np.arange(27) > 3, (21, 27)), "constrain": True},
     ],
     ids=lambda options: " ".join(map(str, options.values()))[:12],
 )
-def test_it_serves_every_real_space_method(options):
+def test_it_serves_every_geometry(options):
     options = dict(options)
     beads = options.pop("beads", None)
     scene = beating_scene(1, (21, 27), first_onset=-0.18).observe(0.08, beads=beads)
@@ -77,6 +86,7 @@ def test_it_serves_every_real_space_method(options):
     assert relative_error(traction(free), traction(exact)) < 0.02
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("side", "frames", "form"),
     [

@@ -1,13 +1,14 @@
+from functools import cache
+
 import numpy as np
 import paper
 import pytest
 import pywt
-from helpers import relative_error, stacked, traction, true_traction
+from helpers import mesh_of, relative_error, sites_of, solve, stacked, traction, true_traction
 from scipy import optimize
 
 import tfmseries
 from tfmseries.elasticity.gel import Gel
-from tfmseries.geometry import Sites
 from tfmseries.inversion.methods import METHODS
 from tfmseries.inversion.selection.lcurve import corner
 from tfmseries.inversion.sparse import proximal
@@ -17,6 +18,8 @@ from tfmseries.synthetic.scenes import beating_scene
 NOISE = 0.012
 
 ON_VECTORS = [name for name, row in METHODS.items() if not row.fits_images]
+# The pipeline keeps a frame of zeros from ABL2, and finds the components that `learned` needs.
+NEED_A_RUN = ("abl2", "learned")
 
 
 def run(scene, method, **options):
@@ -24,10 +27,10 @@ def run(scene, method, **options):
     return tfmseries.run(scene, method=method, **options)
 
 
-def problem(scene, tree, frame):
+def problem(scene, frame, step=None):
     """The standardised matrix and data of one frame, and the scale of the columns."""
-    sites, mesh = Sites(scene.x.values, scene.y.values, "bead" not in scene.dims), tree["traction"]
-    matrix = paper.matrix(*sites.points(), mesh.x.values, mesh.y.values, 1e4, 0.5)
+    mesh = mesh_of(scene, step)
+    matrix = paper.matrix(*sites_of(scene).points(), mesh.x, mesh.y, 1e4, 0.5)
     scale, data = paper.centred(matrix, 2).std(axis=0, ddof=1), stacked(scene, "ux", "uy")[frame]
     kept = np.isfinite(data)
     return paper.centred(matrix[kept], 2) / scale, paper.centred(data[kept], 2), scale
@@ -39,6 +42,7 @@ def assert_optimal(matrix, data, values, l1, l2):
     assert np.abs(slope + l1 * np.sign(values))[values != 0].max() < 0.02 * l1
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("beads", [None, 100], ids=["grid", "beads"])
 @pytest.mark.parametrize("method", ["l1", "en"])
 def test_l1_and_en_are_optimal_and_match_an_independent_solver(method, beads):
@@ -46,11 +50,11 @@ def test_l1_and_en_are_optimal_and_match_an_independent_solver(method, beads):
     scene.ux.values[0] = scene.uy.values[0] = 0.01 * np.arange(scene.ux[0].size).reshape(
         scene.ux[0].shape
     )
-    tree = run(scene, method)
-    found = tree["traction"].dataset.isel(frame=2)
-    l1, l2 = found.lambda_l1.item(), float(found.get("lambda_l2", 0))
-    matrix, data, scale = problem(scene, tree, 2)
-    values = traction(tree)[2] * scale / (1 + l2 / (2 * scene.ux[0].size - 1))
+    step = 2.0 if beads else None
+    found = solve(scene, method, NOISE, step=step)
+    l1, l2 = (found.scalars.get(name, np.zeros(3))[2] for name in ("lambda_l1", "lambda_l2"))
+    matrix, data, scale = problem(scene, 2, step)
+    values = found.traction[2] * scale / (1 + l2 / (2 * scene.ux[0].size - 1))
     assert_optimal(matrix, data, values, l1, l2)
     assert np.mean(values == 0) > 0.2
 
@@ -74,7 +78,7 @@ def test_l1_and_en_are_optimal_and_match_an_independent_solver(method, beads):
 def test_wavelet_methods_are_optimal_in_pywavelets_own_basis(method, l2):
     scene = beating_scene(1, (8, 16), first_onset=-0.18).observe(0.03)
     tree = run(scene, method, lambda_l1=0.3, lambda_l2=l2, wavelet="haar")
-    matrix, data, scale = problem(scene, tree, 0)
+    matrix, data, scale = problem(scene, 0)
     bands = pywt.wavedec2(np.eye(256).reshape(256, 2, 8, 16), "haar", "periodization", level=3)
     basis = pywt.coeffs_to_array(bands, axes=(2, 3))[0].reshape(256, 256)
     values = (traction(tree)[0] * scale) @ basis
@@ -82,18 +86,28 @@ def test_wavelet_methods_are_optimal_in_pywavelets_own_basis(method, l2):
     assert_optimal(matrix @ basis, data, values, 0.3, l2 or 0)
 
 
+@pytest.mark.quick
 def test_l2_at_bl2s_lambda_is_bl2(small):
     small.ux.values[4, 5, 6] = np.nan
     for tuned, fixed in [("bl2", "l2"), ("bfttc", "fttc")]:
-        bayesian = run(small, tuned)
-        plain = run(small, fixed, lambda_l2=bayesian["traction"].lambda_l2[4].item())
-        assert relative_error(traction(plain)[4], traction(bayesian)[4]) < 1e-6
+        bayesian = solve(small, tuned, NOISE)
+        plain = solve(small, fixed, NOISE, lambda_l2=bayesian.scalars["lambda_l2"][4].item())
+        assert relative_error(plain.traction[4], bayesian.traction[4]) < 1e-6
 
 
+@pytest.mark.parametrize("method", ["en", "l2", "fttc"])
+def test_a_run_stores_the_solvers_own_traction_and_lambda(small, method):
+    tree, direct = run(small.isel(frame=[4]), method), solve(small.isel(frame=[4]), method, NOISE)
+    assert relative_error(traction(tree), direct.traction) < 1e-4
+    for name in direct.scalars.keys() & {"lambda_l1", "lambda_l2", "residual_rms"}:
+        assert tree["traction"][name].values == pytest.approx(direct.scalars[name], rel=1e-3)
+
+
+@pytest.mark.quick
 def test_gcv_and_discrepancy_are_their_definitions():
     scene = beating_scene(1, (9, 13), first_onset=-0.18).observe(0.1, beads=300)
-    tree = run(scene, "l2", mesh="2.5um")
-    matrix, data, _ = problem(scene, tree, 0)
+    found = solve(scene, "l2", NOISE, step=2.5)
+    matrix, data, _ = problem(scene, 0, 2.5)
 
     def gcv(log_lam):
         gram = matrix.T @ matrix
@@ -101,11 +115,12 @@ def test_gcv_and_discrepancy_are_their_definitions():
         return np.sum((hat @ data - data) ** 2) / (data.size - 2 - np.trace(hat)) ** 2
 
     best = optimize.minimize_scalar(gcv, bounds=(0, 12), method="bounded")
-    assert tree["traction"].lambda_l2.item() == pytest.approx(np.exp(best.x), rel=0.01)
-    morozov = run(scene, "l2", lambda_l2="discrepancy", noise_std="0.04um")["traction"]
-    assert morozov.residual_rms.item() == pytest.approx(0.04, rel=0.01)
+    assert found.scalars["lambda_l2"].item() == pytest.approx(np.exp(best.x), rel=0.01)
+    morozov = solve(scene, "l2", 0.04, step=2.0, lambda_l2="discrepancy")
+    assert morozov.scalars["residual_rms"].item() == pytest.approx(0.04, rel=0.01)
 
 
+@pytest.mark.quick
 def test_corner_of_a_known_curve_and_none_of_a_line():
     points = np.arange(-8, 12, 0.5)
     assert np.log(
@@ -127,7 +142,7 @@ def test_held_lambda_is_one_value_from_the_strong_frames(small):
 def spots():
     scene = tfmseries.simulate("spots", beads=1000, seed=3)
     options = {"young_modulus": "10kPa", "poisson": 0.3, "mesh": "0.5um"}
-    return scene, lambda method: tfmseries.run(scene, method=method, **options)
+    return scene, cache(lambda method: tfmseries.run(scene, method=method, **options))
 
 
 @pytest.mark.parametrize("method", ON_VECTORS)
@@ -141,10 +156,27 @@ def test_every_method_finds_the_fifteen_spots_by_itself(spots, method):
         assert errors[0] <= 1.05 * errors[1]
 
 
-@pytest.mark.parametrize("method", ON_VECTORS)
-def test_every_method_takes_a_thin_gel_gaps_and_the_papers_centring(method):
+def three_frames():
     scene = beating_scene(3, (15, 19), first_onset=-0.12).observe(0.02, missing=0.02)
     scene.ux.values[0] = scene.uy.values[0] = 0
+    return scene
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize("method", [name for name in ON_VECTORS if name not in NEED_A_RUN])
+def test_every_solver_takes_a_thin_gel_gaps_and_the_papers_centring(method):
+    scene = three_frames()
+    thick, thin = (solve(scene, method, NOISE, means=1, thickness=h) for h in (None, 3.0))
+    x, y = (each - each.mean() for each in mesh_of(scene).nodes())
+    on_thick, on_thin = (each.traction[2] @ np.r_[x, y] * 4e-3 for each in (thick, thin))
+    assert thin.status[0] == Status.AT_REST
+    assert on_thick == pytest.approx(scene.true_moment[2].item(), rel=0.2)
+    assert on_thin < 1.3 * on_thick
+
+
+@pytest.mark.parametrize("method", ["bl2", "fttc", *NEED_A_RUN])
+def test_a_run_takes_a_thin_gel_gaps_and_the_papers_centring(method):
+    scene = three_frames()
     thick, thin = (
         run(scene, method, as_published=True, thickness=h)["traction"] for h in (None, "3um")
     )
@@ -153,6 +185,7 @@ def test_every_method_takes_a_thin_gel_gaps_and_the_papers_centring(method):
     assert thin.contractile_moment[2] < 1.3 * thick.contractile_moment[2]
 
 
+@pytest.mark.quick
 def test_the_four_measures_by_hand():
     truth, found = np.zeros((2, 2, 2, 4))
     truth[0, 0, :2], truth[1, 0, 3] = 10, 20
@@ -165,7 +198,7 @@ def test_the_four_measures_by_hand():
 
 def test_frames_that_do_not_converge_or_have_no_corner_are_doubtful(small, monkeypatch):
     monkeypatch.setattr(proximal, "MOST_ITERATIONS", 3)
-    found = run(small, "pgl")["traction"]
+    found = solve(small, "pgl", NOISE)
     assert (found.status[4], found.reason[4]) == (Status.DOUBTFUL, Reason.NOT_CONVERGED)
     clean = beating_scene(1, (13, 17), first_onset=-0.18, gel=Gel(1e4)).observe(0.001)
     found = run(clean, "l2", lambda_l2="lcurve")["traction"]

@@ -16,6 +16,8 @@ from tfmseries.noise.model import NoiseModel
 from tfmseries.pipeline.solve.operator_plan import OperatorPlan
 from tfmseries.synthetic.scenes import beating_scene
 
+pytestmark = pytest.mark.quick
+
 
 @pytest.mark.parametrize(
     ("nx", "ny", "dy", "mesh_step", "blocks"),

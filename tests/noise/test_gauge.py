@@ -37,6 +37,7 @@ def test_noise_of_half_overlapping_windows_is_not_underestimated():
     assert not tree["traction"].attrs["warnings"]
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("points", [12, 40, 900])
 def test_gauge_is_unbiased_and_ignores_stray_vectors(points):
     rng = np.random.default_rng(0)
@@ -46,6 +47,7 @@ def test_gauge_is_unbiased_and_ignores_stray_vectors(points):
     assert np.sqrt(np.mean(gauge.measure(fields) ** 2)) == pytest.approx(0.3, rel=0.08)
 
 
+@pytest.mark.quick
 def test_quiet_region_avoids_adhesions_masks_and_zeroed_vectors():
     scene = beating_scene(4, first_onset=-0.13).observe(0.01)
     fields = stacked(scene, "ux", "uy").reshape(4, 2, 37, 49)

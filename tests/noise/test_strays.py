@@ -11,6 +11,7 @@ from tfmseries.synthetic.scenes import beating_scene
 GEL = {"young_modulus": "10kPa"}
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("scattered", [False, True])
 def test_strays_are_found_and_narrow_real_peaks_are_spared(scattered):
     rng = np.random.default_rng(1)

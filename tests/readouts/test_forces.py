@@ -9,6 +9,7 @@ from tfmseries.synthetic.discs import Disc
 from tfmseries.synthetic.scenes import Scene
 
 
+@pytest.mark.quick
 def test_two_point_forces_by_hand():
     mesh = Grid(10, 20, 2, 1, 7, 9)
     traction = np.zeros((1, 2, 9, 7))

@@ -29,6 +29,7 @@ def called_flipped(field, x=X, y=Y, **more):
     return "is flipped" in deformation_checks(measure_deformation(field, x, y), **more)[0].finding
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("degrees", [0, 20, 45, 90, 150])
 @pytest.mark.parametrize("beads", [False, True])
 def test_only_the_reversed_field_is_called_flipped(degrees, beads):
@@ -40,12 +41,14 @@ def test_only_the_reversed_field_is_called_flipped(degrees, beads):
     assert not called_flipped(field * [[1], [-1]], x, y, tracked=True)
 
 
+@pytest.mark.quick
 def test_several_cells_on_a_compressible_gel():
     discs = cell(0, 25, 20, 12) + cell(70, 72, 45, 14) + cell(10, 5, 60)
     field = observed(discs, noise=0.01, poisson=0.35)
     assert (called_flipped(field), called_flipped(field * [[1], [-1]])) == (False, True)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("blur", [0, 1, 3])
 def test_noise_and_a_turned_dish_are_not_called_flipped(blur):
     for seed in range(4):

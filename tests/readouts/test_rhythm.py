@@ -83,6 +83,7 @@ EVENTS = {
 }
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("case", EVENTS)
 def test_each_event_is_named_and_timed_and_no_other(case):
     signal, count, codes, findings = EVENTS[case]
@@ -94,12 +95,14 @@ def test_each_event_is_named_and_timed_and_no_other(case):
         assert beats.rhythm(1 / 30)[name] == pytest.approx(value, rel=0.02, abs=0.02)
 
 
+@pytest.mark.quick
 def test_beats_that_overlap_relax_incompletely_and_the_others_do_not():
     beats = measure(train(SLOWLY, rise=0.16, fall=0.55))
     assert beats.column("incomplete_relaxation").tolist() == [0] * 3 + [1] * 9 + [0] * 5
     assert "incomplete_relaxations" in raised(beats)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("frames", [2.3, 2.5, 3, 3.4, 4.5, 6.5])
 def test_a_slow_camera_counts_the_beats_and_says_that_they_are_too_low(frames):
     time = np.arange(100) / 10
@@ -113,12 +116,14 @@ def test_a_slow_camera_counts_the_beats_and_says_that_they_are_too_low(frames):
     assert beats.column("peak_power").max() < 10 * np.diff(clean**2).max() + 0.15
 
 
+@pytest.mark.quick
 def test_three_frames_a_beat_are_enough_on_a_faster_camera_too():
     beats = measure(beating(TIME, 9.7, 0.03), noise=0.002)
     assert beats.rhythm(1 / 30)["beat_rate"] == pytest.approx(9.7, rel=0.02)
     assert len(beats.rows) == pytest.approx(9.7 * TIME[-1], abs=2)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("rate", [10, 30])
 @pytest.mark.parametrize("case", ["still", "shared noise", "slow noise", "creep", "glitch", "step"])
 def test_what_is_no_beat_gives_none(case, rate):
@@ -137,6 +142,7 @@ def test_what_is_no_beat_gives_none(case, rate):
     assert raised(beats) <= {"beats_left_out"}
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("first", "last", "count", "holed"), [(3.9, 7.1, 9, 0), (3.4, 3.55, 11, 1), (3.5, 7.45, 7, 2)]
 )
@@ -149,6 +155,7 @@ def test_a_gap_in_the_recording_is_no_pause_of_the_cell(first, last, count, hole
     assert raised(beats) <= {"beats_left_out"}
 
 
+@pytest.mark.quick
 def test_a_small_beat_that_is_nearly_over_is_kept_without_its_relaxation_time():
     time = TIME[: np.searchsorted(TIME, ONSETS[-1] + 0.14 + 0.145) + 1]
     beats = measure(train(sizes=[1, 0.12] * 6, time=time), time, noise=0.0005)
@@ -156,17 +163,20 @@ def test_a_small_beat_that_is_nearly_over_is_kept_without_its_relaxation_time():
     assert np.isnan(beats.column("relaxation_time")[-1])
 
 
+@pytest.mark.quick
 def test_a_glitch_at_the_edge_of_the_noise_is_no_beat():
     for seed, size in enumerate(np.linspace(6, 10, 25)):
         assert not measure(0.005 * size * (np.arange(100) == 50), TIME[:100], seed=seed).rows
 
 
+@pytest.mark.quick
 def test_a_neighbours_beats_are_counted_apart():
     beats = measure(train() + train(ONSETS + 0.5, 0.08), crosstalk=0.12)
     assert (len(beats.rows), beats.rhythm(1 / 30)["left_out_crosstalk"]) == (12, 12)
     assert not raised(beats)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("onsets", "rate", "share"),
     [
@@ -184,6 +194,7 @@ def test_the_share_of_stimuli_that_were_followed(onsets, rate, share):
     assert ("capture" in raised(beats, pacing=rate / 1.007)) == (share < 1)
 
 
+@pytest.mark.quick
 def test_no_beats_and_no_pacing_raise_nothing():
     assert not raised(Beats.none(), np.inf)
 

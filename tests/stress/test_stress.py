@@ -38,6 +38,7 @@ def solved():
     return scene, mask, tfmseries.run(scene.observe(0.01, 800), mask=mask, **GEL)
 
 
+@pytest.mark.quick
 def test_a_bar_pulled_at_its_ends_has_an_even_tension():
     mesh, pull = Grid(0, 0, 2.0, 3.0, 23, 7), np.zeros((1, 2, 7, 23))
     pull[0, 0, :, 0], pull[0, 0, :, -1] = 100, -100

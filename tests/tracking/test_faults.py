@@ -170,6 +170,7 @@ def test_jpeg_gets_a_caution(tmp_path, cell):
     )
 
 
+@pytest.mark.quick
 def test_window_that_had_to_grow_is_named():
     assert [check.code for check in window_checks(64, 16, given=False)] == ["window_grown"]
     assert window_checks(64, 16, given=True) == window_checks(24, 16, given=False) == []
@@ -189,6 +190,7 @@ def test_info_tells_the_error_to_expect(film, cell):
     assert "not fit to track" in tfmseries.info(**film(replace(movie, photons=0)))
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("seed", range(3))
 def test_median_test_is_that_of_a_plain_sort(seed):
     field = np.random.default_rng(seed).normal(size=(2, 7, 9))

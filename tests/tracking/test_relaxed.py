@@ -83,26 +83,31 @@ SCENES = {
 }
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("name", SCENES)
 def test_rest_is_right_for_every_cell(name):
     assert bias_of(SCENES[name]) < BIAS
 
 
+@pytest.mark.quick
 def test_noisy_beats():
     assert bias_of(scene_of(taking_turns(2), [0, 2]), noise=0.06) < BIAS
 
 
+@pytest.mark.quick
 def test_lost_vectors_and_a_hole_under_a_cell():
     lost = np.random.default_rng(2).random((TIME.size, 1, *X.shape)) < 0.05
     assert bias_of(scene_of(taking_turns(3)), lost=lost | (np.hypot(X - 22, Y - 15) < 3)) < BIAS
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("count", [1, 4])
 def test_cells_in_step_keep_the_plain_mean(count):
     rest, fields, _ = found_in(scene_of(taking_turns(1) * count))
     assert np.array_equal(rest, find_relaxed(fields, X.ravel(), Y.ravel()))
 
 
+@pytest.mark.quick
 def test_frames_in_which_all_rest_are_used_as_they_are():
     scene = scene_of([beating(TIME, 0.5, 0), beating(TIME, 0.5, 0.6)])
     rest, *_ = found_in(scene)
@@ -110,11 +115,13 @@ def test_frames_in_which_all_rest_are_used_as_they_are():
     assert scene.courses[rest].max() < 0.05
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("courses", [[0 * TIME] * 2, [TIME / 2, 1 - TIME**2 / 4]])
 def test_still_and_creeping_cells_do_not_beat(courses):
     assert found_in(scene_of(courses))[0] is None
 
 
+@pytest.mark.quick
 def test_crawling_cell_does_not_beat():
     cell = scene_of([TIME])
     fields = np.array([cell.patterns(X - 25 * time, Y - 10)[0] for time in TIME[::2]])
@@ -122,6 +129,7 @@ def test_crawling_cell_does_not_beat():
     assert find_rest(fields.reshape(len(fields), 2, -1), X.ravel(), Y.ravel()) is None
 
 
+@pytest.mark.quick
 def test_images_are_deformed_back_to_the_relaxed_places():
     def texture(x, y):
         return (np.sin(0.6 * x) * np.cos(0.5 * y)).astype(np.float32)

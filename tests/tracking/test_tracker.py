@@ -102,6 +102,7 @@ def test_window_follows_the_bead_density_and_the_noise(tmp_path, little):
     assert track(tmp_path, [sparse.frame(0)], sparse.relaxed()).attrs["window"] == 32
 
 
+@pytest.mark.quick
 def test_sampling_between_pixels_is_exact_for_a_wave():
     x = np.arange(64.0)
     moved = Sampler(np.tile(np.sin(0.7 * x), (20, 1)).astype("f4")).displaced(0.3, 0.0)[10]
@@ -124,6 +125,7 @@ def test_bad_frames_are_marked_and_the_rest_go_on(cli, little):
     assert "blank or saturated" in done.err
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("duty", [0.25, 0.75], ids=["mostly resting", "mostly contracted"])
 def test_relaxed_frames_are_told_by_direction(little, duty):
     x, y = (axis.ravel() for axis in np.meshgrid(np.arange(8, 210, 8.0), np.arange(8, 160, 8.0)))
