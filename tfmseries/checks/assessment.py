@@ -57,7 +57,8 @@ def _at_the_peak(result: Result) -> Iterator[Check]:
     if not at_peak("strain_energy") > 0:
         return
     field = result.vectors(("ux", "uy"), result.peak_frame)
-    yield missing_vectors(float(np.isnan(field[0]).mean()))
+    in_field = moved["in_field"].values.ravel() > 0 if "in_field" in moved else slice(None)
+    yield missing_vectors(float(np.isnan(field[0, in_field]).mean()))
     if "stray" in moved:
         field[:, moved["stray"][result.peak_frame].values.ravel() > 0] = np.nan
     if not result.is_monolayer:  # which need not balance within the field

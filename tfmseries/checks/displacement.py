@@ -108,7 +108,7 @@ def lost_vectors(share: float) -> Check:
 
 
 def missing_vectors(share: float) -> Check:
-    """Check the share of all sites that have no vector in the strongest frame."""
+    """Check the share of the sites in the field that have no vector in the strongest frame."""
     finding = f"{share:.0%} of the vectors are missing at the peak"
     if share <= _MANY_LOST:
         return passed("missing_vectors", f"{finding}.", share=share)

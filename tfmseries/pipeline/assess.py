@@ -38,7 +38,7 @@ def assess(forces: Forces, drawings: Drawings, options: SolvingOptions) -> Findi
         )
     checks += stray_checks(vectors.outliers, int(survey.vectors.sum()))
     if "drift_x" in measured.extras:
-        checks.append(lost_vectors(1 - survey.usual_vectors / survey.observed.size))
+        checks.append(lost_vectors(1 - survey.usual_vectors / measured.in_field.sum()))
     checks += [no_effect(name, why) for name, why in options.without_effect().items()]
     if regions.origin != Origin.NOT_SOUGHT:
         masked = regions.mask is not None
@@ -83,7 +83,8 @@ def _deformation_checks(vectors: Vectors, cells: Sequence[tuple[int, Bools]]) ->
     if not vectors.survey.vectors.any():
         return []
     frame, (x, y) = vectors.survey.most_moved(1), vectors.sites.points()
-    found = measure_deformation(vectors.field(frame)[0], x, y)
+    inside = vectors.measured.in_field
+    found = measure_deformation(vectors.field(frame)[0][:, inside], x[inside], y[inside])
     each = [
         measure_direction(vectors.field(np.array([peak]))[0][:, sites], x[sites], y[sites])
         for peak, sites in cells

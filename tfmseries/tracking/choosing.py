@@ -5,10 +5,11 @@ import numpy as np
 from tfmseries.arrays import Floats
 from tfmseries.errors import InputError
 from tfmseries.status import Reason
-from tfmseries.tracking.flattening import Flat, Flattener
+from tfmseries.tracking.field_of_view import FieldOfView
+from tfmseries.tracking.flattening import Flat, Flattener, as_float
 from tfmseries.tracking.hot_pixels import HotPixels
 from tfmseries.tracking.lattice import Lattice
-from tfmseries.tracking.texture import Texture, bead_size_of
+from tfmseries.tracking.texture import USUAL_BEAD_SIZE, Texture, bead_size_of
 from tfmseries.tracking.tracker import Tracker, is_blank
 
 _GOOD_ERROR = 0.1  # px, or a fiftieth of the displacement, at which a larger window gains little
@@ -29,14 +30,16 @@ def _least_noisy(
     for window in windows:
         lattice = Lattice.over(reference.image.shape, window, window // 2)
         tracker = Tracker(reference, flattener, lattice, window)
+        if best and not tracker.in_field.any():
+            break
         tracked = [each for each in map(tracker.track, probes) if each.fault not in _IMAGE_FAULTS]
         if not tracked:
             return best or tracker
-        error = float(
-            np.median(np.nan_to_num([each.error for each in tracked], nan=_LOST_VECTOR_ERROR))
-        )
+        errors = [each.error[tracker.in_field] for each in tracked]
+        error = float(np.median(np.nan_to_num(errors, nan=_LOST_VECTOR_ERROR)))
         peak = np.percentile(np.nan_to_num([np.hypot(*each.field) for each in tracked]), 99.5)
-        misfit = float(np.median([each.match.misfit for each in tracked if each.match] or np.inf))
+        misfits = [each.match.misfit[tracker.in_field] for each in tracked if each.match]
+        misfit = float(np.median(misfits or np.inf))
         first = min(first, misfit)
         if error > 0.9 * least or misfit > _MAX_MISFIT_GROWTH * first:
             break
@@ -55,10 +58,12 @@ def first_tracker(
     Without a `window`, its size is chosen by tracking the trial frames in `probes`. `name` is what
     errors call the image.
     """
-    size, probes = bead_size_of(image), [each for each in probes if not is_blank(each)]
-    means = [image, np.mean(probes, axis=0)] if probes else [image]
-    hot = HotPixels.of(means, size)
-    texture = Texture.of(Flattener(size, hot).repaired(image))
+    probes = [each for each in probes if not is_blank(each)]
+    means = [as_float(each) for each in ([image, np.mean(probes, axis=0)] if probes else [image])]
+    size = bead_size_of(image, FieldOfView.of(means[:1], USUAL_BEAD_SIZE))
+    view = FieldOfView.of(means, size)
+    hot = HotPixels.of(means, size, view)
+    texture = Texture.of(Flattener(size, hot).repaired(image), view)
     windows = [window] if window else texture.windows(image.shape)
     if min(image.shape) < _MIN_WINDOWS_ACROSS * windows[0]:
         raise InputError(
@@ -66,7 +71,7 @@ def first_tracker(
             f"of {windows[0]}. Give a --window of at most "
             f"{int(min(image.shape) / _MIN_WINDOWS_ACROSS)}."
         )
-    flattener = Flattener(texture.bead_size, hot)
+    flattener = Flattener(texture.bead_size, hot, view=view)
     return _least_noisy(
         flattener.flatten(image), flattener, windows, probes if windows[1:] else []
     ), texture

@@ -7,11 +7,20 @@ or median is biased by the far field of any cell that is not in the middle.
 """
 
 import numpy as np
+from scipy import ndimage
 
-from tfmseries.arrays import Floats
+from tfmseries.arrays import Bools, Floats
 
 
-def drift_weights(shape: tuple[int, int]) -> Floats:
+def drift_weights_within(in_field: Bools) -> Floats:
+    """Return the `drift_weights` of the smallest rectangle that holds the nodes `in_field`."""
+    weights = np.zeros(in_field.shape)
+    for box in ndimage.find_objects(in_field.astype(int)):
+        weights[box] = drift_weights(weights[box].shape)
+    return weights
+
+
+def drift_weights(shape: tuple[int, ...]) -> Floats:
     """Return the weights on a grid whose weighted mean displacement is the drift.
 
     They are the punch's traction, shared out bilinearly over the nodes, and sum to one.

@@ -8,6 +8,7 @@ import numpy as np
 from tfmseries.arrays import Floats
 from tfmseries.status import Reason
 from tfmseries.tracking.choosing import first_tracker
+from tfmseries.tracking.field_of_view import FieldOfView
 
 
 @dataclass(frozen=True)
@@ -36,15 +37,16 @@ def measure_fitness(
         texture.density * tracker.window**2,
         2 * np.sqrt(2 * np.log(2)) * texture.bead_size,
         _contrast(tracker.flattener.repaired(image), tracker.reference.image, texture.bead_size),
-        saturated_share(image),
+        saturated_share(image, tracker.flattener.view),
         len(tracker.flattener.hot or ()),
         float(np.median(errors)) if errors.size else np.nan,
         Reason.NONE if tracked is None else tracked.fault,
     )
 
 
-def saturated_share(image: Floats) -> float:
-    """Return the share of an image's pixels that have its highest value."""
+def saturated_share(image: Floats, view: FieldOfView | None) -> float:
+    """Return the share of the pixels in `view` that have the highest value."""
+    image = image if view is None else image[view.inside]
     count = np.count_nonzero(image == image.max())
     return count / image.size if count > 3 else 0.0  # the brightest pixel may have a twin or two
 
@@ -56,5 +58,6 @@ def _contrast(image: Floats, flat: Floats, bead_size: float) -> float:
         cv2.GaussianBlur(image, (0, 0), 0.5) - cv2.GaussianBlur(image, (0, 0), 8 * bead_size)
     )
     # The fourth difference of independent pixels has 6 times their sd, and beads add little to it.
-    noise = 1.4826 * np.median(np.abs(np.diff(np.diff(image, 2, axis=0), 2, axis=1))) / 6
+    rough = np.abs(np.diff(np.diff(image, 2, axis=0), 2, axis=1))
+    noise = 1.4826 * np.median(rough[np.isfinite(flat[1:-1, 1:-1])]) / 6
     return float(np.median(heights[tops]) / max(noise, 1e-9)) if tops.any() else 0.0

@@ -8,6 +8,7 @@ import numpy as np
 
 from tfmseries.arrays import Bools, Floats
 from tfmseries.tracking.clumps import find_clumps, mark_clumps
+from tfmseries.tracking.field_of_view import FieldOfView
 from tfmseries.tracking.focus import bead_width
 from tfmseries.tracking.hot_pixels import HotPixels
 
@@ -19,7 +20,7 @@ _SHRINK = 4  # the local contrast is so smooth that it is found on an image this
 class Flat:
     """A flattened image: beads of even contrast on a background of zero."""
 
-    image: Floats  # NaN under clumps
+    image: Floats  # NaN under clumps, and outside the field of view
     bead_width: float  # px; NaN if the image shows no beads
 
 
@@ -30,6 +31,7 @@ class Flattener:
     bead_size: float
     hot: HotPixels | None = None
     static: Floats | None = None  # as it looks in a flattened image
+    view: FieldOfView | None = None  # None if the field fills the image
 
     @property
     def smoothing(self) -> float:
@@ -45,10 +47,12 @@ class Flattener:
         return 3.0 * max(self.bead_size, 1.0)
 
     def repaired(self, image: Floats) -> Floats:
-        """Return a single-precision copy of an image, with its hot pixels replaced."""
+        """Return a single-precision copy, with hot pixels and those outside the field replaced."""
         values = as_float(image)
         if self.hot is not None:
             self.hot.repair(values)
+        if self.view is not None:
+            self.view.mirror(values)
         return values
 
     def flatten(self, image: Floats) -> Flat:
@@ -57,7 +61,7 @@ class Flattener:
         values = values - blurred
         if clumps is not None:
             values[clumps] = 0
-        width = bead_width(values, self.bead_size, self.background)
+        width = bead_width(self.within_view(values, 0), self.bead_size, self.background)
         values = cv2.GaussianBlur(values, (0, 0), self.smoothing)
         values *= self._inverse_contrast(values)
         values = _CEILING * np.tanh(values, out=values)
@@ -65,7 +69,11 @@ class Flattener:
             values -= self.static
         if clumps is not None:
             mark_clumps(values, raw - blurred, clumps, math.hypot(self.bead_size, self.smoothing))
-        return Flat(values, width)
+        return Flat(self.within_view(values, np.nan), width)
+
+    def within_view(self, image: Floats, outside: float) -> Floats:
+        """Return an image with the value `outside` beyond the field of view."""
+        return image if self.view is None else np.where(self.view.inside, image, outside)
 
     def without_clumps(self, values: Floats) -> tuple[Floats, Floats, Bools | None]:
         """Return the image with background in place of clumps, its blur, and their mask."""

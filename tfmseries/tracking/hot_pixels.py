@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from tfmseries.arrays import Bools, Floats, Ints
+from tfmseries.tracking.field_of_view import FieldOfView
 
 # Predicts a pixel from its eight neighbours, exactly for any surface that is quadratic in x and y.
 _PREDICTION = np.array([[-1, 2, -1], [2, 0, 2], [-1, 2, -1]], np.float32) / 4
@@ -24,11 +25,12 @@ class HotPixels:
     columns: Ints
 
     @classmethod
-    def of(cls, images: Iterable[Floats], bead_size: float) -> "HotPixels":
-        """Find the pixels that stand out in all `images`, which may be means of several frames."""
-        return cls(
-            *np.nonzero(np.logical_and.reduce([_spikes(each, bead_size) for each in images]))
-        )
+    def of(
+        cls, images: Iterable[Floats], bead_size: float, view: FieldOfView | None
+    ) -> "HotPixels":
+        """Find the pixels in `view` that stand out in all `images`, which may be means of frames."""
+        found = np.logical_and.reduce([_spikes(each, bead_size, view) for each in images])
+        return cls(*np.nonzero(found))
 
     def __len__(self) -> int:
         return self.rows.size
@@ -52,21 +54,22 @@ def _mirrored(index: Ints, size: int) -> Ints:
     return size - 1 - np.abs(size - 1 - np.abs(index))
 
 
-def _spikes(image: Floats, bead_size: float) -> Bools:
+def _spikes(image: Floats, bead_size: float, view: FieldOfView | None) -> Bools:
     """Flag the pixels that stand out from their neighbours by more than a bead's tip can."""
     image, found = image.astype(np.float32), np.zeros(image.shape, bool)
+    inside = ~found if view is None else view.inside
     side = np.exp(-1 / (2 * bead_size**2))  # a bead's next pixel, over its peak
     sharpest = _MARGIN * (1 - side) ** 2 / side
     for _ in range(2):  # one hot pixel can hide the next
         misfit = np.abs(image - cv2.filter2D(image, -1, _PREDICTION))
-        noise = 1.4826 * np.median(misfit[::3, ::3])
+        noise = 1.4826 * np.median(misfit[::3, ::3][inside[::3, ::3]])
         background = cv2.medianBlur(image[::3, ::3].copy(), 5)
         height = np.abs(image - cv2.resize(background, image.shape[::-1]))
         around = cv2.dilate(height, _AROUND)
-        tips = (height > around) & (around > _SIGNIFICANT * noise)
+        tips = inside & (height > around) & (around > _SIGNIFICANT * noise)
         measured = _OVER_TIPS * np.median(misfit[tips] / around[tips]) if tips.any() else 0
         spikes = misfit > _SIGNIFICANT * noise + max(sharpest, measured) * around
-        spikes &= misfit >= cv2.dilate(misfit, _AROUND)
+        spikes &= inside & (misfit >= cv2.dilate(misfit, _AROUND))
         HotPixels(*np.nonzero(spikes)).repair(image)
         found |= spikes
     return found

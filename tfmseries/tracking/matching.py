@@ -10,7 +10,7 @@ from scipy import ndimage
 from tfmseries.arrays import Bools, Floats
 from tfmseries.tracking.growth import RegionGrower
 from tfmseries.tracking.lattice import Interpolator, Lattice
-from tfmseries.tracking.outliers import fast_median, isolated_patches
+from tfmseries.tracking.outliers import isolated_patches
 from tfmseries.tracking.refine import Detail, Match, Refiner
 from tfmseries.tracking.warp import Sampler
 
@@ -95,7 +95,7 @@ class Matcher:
         """Flag the windows that are visible, correlate well and pass the normalised median test."""
         # Unrelated images correlate by chance, the more so the fewer beads fit in a window.
         chance = min(0.65, 6.5 * max(self._bead_size, 1) / self._window)
-        usual = fast_median(match.correlation)
+        usual = self._refiner.usual(match.correlation)
         # A real peak of displacement can fail the median test too, but its window fits well.
         limit = np.where(1 - match.correlation < max(2 * (1 - usual), 1 - _POOR_CORRELATION), 6, 3)
         fits = match.correlation > max(chance, 0.5 * usual)
@@ -115,8 +115,8 @@ class Matcher:
 
         A window without beads correlates poorly too, but leaves no more misfit than the rest.
         """
-        weak = match.correlation < _POOR_CORRELATION * fast_median(match.correlation)
-        return weak & (match.misfit > _POOR_MISFIT * fast_median(match.misfit))
+        weak = match.correlation < _POOR_CORRELATION * self._refiner.usual(match.correlation)
+        return weak & (match.misfit > _POOR_MISFIT * self._refiner.usual(match.misfit))
 
     def at_pixels(self, match: Match) -> Floats:
         """Return a match's displacement `[component, y, x]` at every pixel."""
@@ -150,7 +150,7 @@ class Matcher:
         )
 
     def _as_good(self, match: Match, earlier: Match) -> bool:
-        if fast_median(match.correlation) < _MIN_CORRELATION_KEPT * fast_median(
+        if self._refiner.usual(match.correlation) < _MIN_CORRELATION_KEPT * self._refiner.usual(
             earlier.correlation
         ):
             return False
@@ -187,7 +187,7 @@ class Matcher:
 
     def _lost(self, match: Match) -> Bools:
         return self.poor(match) & (
-            match.correlation < _LOST_CORRELATION * fast_median(match.correlation)
+            match.correlation < _LOST_CORRELATION * self._refiner.usual(match.correlation)
         )
 
     def _share(self, chosen: Bools) -> Floats:

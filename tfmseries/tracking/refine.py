@@ -77,14 +77,19 @@ class Refiner:
         reference = reference[pixels]
         self._absent = np.isnan(slopes[0] + slopes[1] + reference)
         self._terms = [np.where(self._absent, 0, term) for term in (*slopes, reference)]
+        self._usable = 1 - self._mean(self._absent.astype(np.float32))
+        self._shown = self._usable >= 0.5 * self._usable.max()
         normal = np.array([[self._mean(a * b) for a in self._terms] for b in self._terms])
         normal = normal.transpose(2, 3, 0, 1).astype(float)
         # Windows with few beads take shorter steps, and so stay near their neighbours.
-        typical = np.median(normal, axis=(0, 1)).diagonal()
+        typical = np.median(normal[self._shown], axis=0).diagonal()
         inverse = np.linalg.inv(normal + np.diag(typical * [0.05, 0.05, 1e-6] + 1e-12))
         self._inverse = np.ascontiguousarray(inverse.transpose(2, 3, 0, 1), np.float32)
-        self._usable = 1 - self._mean(self._absent.astype(np.float32))
         self._places = np.array(np.meshgrid(lattice.x, lattice.y), np.float32)
+
+    def usual(self, values: Floats) -> float:
+        """Return the median over the windows of which the reference shows at least half."""
+        return fast_median(values[self._shown])
 
     def at_pixels(self, field: Floats | Bools) -> Floats:
         """Interpolate a field `[component, y, x]` from the lattice to the pixels in use."""
@@ -100,7 +105,7 @@ class Refiner:
         np.copyto(warped, self._terms[2], where=outside)
         sums = np.stack([self._mean(term * warped) for term in self._terms])
         fit = (self._inverse * sums).sum(axis=1)
-        gain = np.maximum(fit[2], 0.5 * max(fast_median(fit[2]), 1e-6))
+        gain = np.maximum(fit[2], 0.5 * max(self.usual(fit[2]), 1e-6))
         step = np.clip(-fit[:2] / gain, -self._max_step, self._max_step)
         power = self._mean(np.square(warped)) + 1e-12
         explained = np.clip((fit * sums).sum(axis=0), 0, power)

@@ -7,8 +7,10 @@ import numpy as np
 from scipy import fft
 
 from tfmseries.arrays import Floats
-from tfmseries.tracking.flattening import Flattener, as_float
+from tfmseries.tracking.field_of_view import FieldOfView
+from tfmseries.tracking.flattening import Flattener
 
+USUAL_BEAD_SIZE = 2.0  # px; the first guess
 _WINDOWS = (16, 24, 32, 48, 64, 96, 128)
 _SPOTS_PER_WINDOW = 3.0  # distinct spots; where beads overlap, a spot holds about two
 _MOST_VECTORS = 128 * 128  # more would take seconds a frame to solve
@@ -22,10 +24,10 @@ class Texture:
     density: float
 
     @classmethod
-    def of(cls, image: Floats) -> "Texture":
+    def of(cls, image: Floats, view: FieldOfView | None) -> "Texture":
         """Measure the size and density of the beads in an image."""
-        size = bead_size_of(image)
-        flat = Flattener(size).flatten(image).image
+        size = bead_size_of(image, view)
+        flat = Flattener(size, view=view).flatten(image).image
         bare = np.isfinite(flat)
         flat = np.nan_to_num(flat)
         flat = flat if np.mean(flat**3) >= 0 else -flat  # dark beads
@@ -42,21 +44,24 @@ class Texture:
         return [window for window in fitting if window >= needed] or fitting[-1:]
 
 
-def bead_size_of(image: Floats) -> float:
+def bead_size_of(image: Floats, view: FieldOfView | None = None) -> float:
     """Estimate the standard deviation of a bead's image in pixels, ignoring clumps."""
-    values = as_float(image)
+    flattener = Flattener(USUAL_BEAD_SIZE, view=view)
+    values, size = flattener.repaired(image), flattener.bead_size
     # Cutting off the highlights gives a size that is good enough to find the clumps.
-    source, size = np.clip(values, *np.quantile(values[::2, ::2], [0.02, 0.95])), 2.0
+    source = np.clip(values, *np.quantile(values[::2, ::2], [0.02, 0.95]))
     for _ in range(3):  # the background to remove depends on the size that is sought
-        size = _correlation_width(source - cv2.GaussianBlur(source, (0, 0), max(6.0, 5 * size)))
+        detail = source - cv2.GaussianBlur(source, (0, 0), max(6.0, 5 * size))
+        size = _correlation_width(flattener.within_view(detail, 0))
         source = Flattener(size).without_clumps(values)[0]
     return size
 
 
 def _correlation_width(detail: Floats) -> float:
     """Return the size of Gaussian spots with this autocorrelation, leaving out the noisy lag 0."""
-    spectrum = np.abs(fft.rfft2(detail[:1024, :1024])) ** 2
-    correlation = fft.irfft2(spectrum, detail[:1024, :1024].shape)
+    top, left = (max(0, side - 1024) // 2 for side in detail.shape)
+    detail = detail[top : top + 1024, left : left + 1024]
+    correlation = fft.irfft2(np.abs(fft.rfft2(detail)) ** 2, detail.shape)
     max_lag = min(40, min(detail.shape) // 2)
     profile = correlation[0, 1:max_lag] + correlation[1:max_lag, 0]
     below = np.flatnonzero(profile < profile[0] / 2)

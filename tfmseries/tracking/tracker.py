@@ -7,17 +7,19 @@ import cv2
 import numpy as np
 from scipy import ndimage
 
-from tfmseries.arrays import Floats
+from tfmseries.arrays import Bools, Floats
 from tfmseries.status import Reason
 from tfmseries.tracking.coarse import CoarseSearch
-from tfmseries.tracking.drift import drift_weights
+from tfmseries.tracking.drift import drift_weights_within
+from tfmseries.tracking.field_of_view import FieldOfView
 from tfmseries.tracking.flattening import Flat, Flattener
-from tfmseries.tracking.lattice import Lattice
+from tfmseries.tracking.lattice import Lattice, WindowMeans
 from tfmseries.tracking.matching import FlatFrame, Matcher
 from tfmseries.tracking.refine import Match
 from tfmseries.tracking.warp import Sampler
 
 _MIN_GOOD = 0.3  # of the windows that are inside both images; unrelated images give far fewer
+_MIN_IN_FIELD = 0.8  # of a window; its centre then lies a quarter of its side within the rim
 _LEAST_SHARPNESS = 0.55  # a bead then has under a third of its brightness
 # Smoothing by s makes 4πs² pixels share their noise, and iterating sharpens the field, noise
 # included, by a factor that simulated movies put at 1.65.
@@ -40,7 +42,10 @@ class Tracked:
 
 
 class Tracker:
-    """Tracks frames against a flattened `reference`, on which all work is done once."""
+    """Tracks frames against a flattened `reference`, on which all work is done once.
+
+    Only the windows that are `in_field` `[y, x]` ever get a vector.
+    """
 
     def __init__(
         self, reference: Flat, flattener: Flattener, lattice: Lattice, window: int
@@ -55,7 +60,8 @@ class Tracker:
             np.nan_to_num(reference.image), flattener.bead_size, lattice, window
         )
         self._matchers = {0: Matcher(reference.image, flattener.bead_size, lattice, window)}
-        self._drift_weights = drift_weights(lattice.shape)
+        self.in_field = _windows_in_field(flattener.view, lattice, window)
+        self._drift_weights = drift_weights_within(self.in_field)
 
     def track(self, image: Floats, before: Tracked | None = None) -> Tracked:
         """Measure the displacement of the gel in pixels at each window of the reference.
@@ -74,15 +80,16 @@ class Tracker:
         earlier = before.match if before else None
         match = matcher.follow(frame, earlier) if earlier and earlier.detail is None else None
         match = match or matcher.match(frame, self._coarse(frame.image), earlier)
-        good = matcher.kept(match)
+        found = matcher.kept(match)
+        good, visible = found & self.in_field, matcher.visible(match) & self.in_field
         error = np.sqrt(match.variance) * _ERROR_SCALE * self.flattener.smoothing
         if good.any() and np.median(error[good]) > _LARGEST_ERROR:
             return self._failed(Reason.NO_MATCH, sharpness)
-        if good.sum() < _MIN_GOOD * max(matcher.visible(match).sum(), _MIN_GOOD * good.size):
+        if good.sum() <= _MIN_GOOD * max(visible.sum(), _MIN_GOOD * self.in_field.sum()):
             return self._failed(Reason.NO_MATCH, sharpness)
         if sharpness > 1 / _LEAST_SHARPNESS:
             return self._failed(Reason.REFERENCE_BLURRED, sharpness)
-        match = replace(match, field=match.filled(good))
+        match = replace(match, field=match.filled(found))
         drift = np.tensordot(match.field, self._drift_weights)
         return Tracked(
             np.where(good, match.field - drift[:, None, None], np.nan),
@@ -123,6 +130,14 @@ class Tracker:
     def _failed(self, fault: Reason, sharpness: float = np.nan) -> Tracked:
         nothing = np.full((2, *self.lattice.shape), np.nan)
         return Tracked(nothing, nothing[0], np.full(2, np.nan), sharpness, fault=fault)
+
+
+def _windows_in_field(view: FieldOfView | None, lattice: Lattice, window: int) -> Bools:
+    if view is None:
+        return np.ones(lattice.shape, bool)
+    rows, columns = view.inside.shape
+    mean = WindowMeans(lattice, Lattice(np.arange(columns * 1.0), np.arange(rows * 1.0)), window)
+    return mean(view.inside.astype(np.float32)) > _MIN_IN_FIELD
 
 
 def _blurred(image: Floats, width: float) -> Floats:

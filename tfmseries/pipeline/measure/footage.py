@@ -67,17 +67,18 @@ class Footage:
             camera,
             [] if reference.kind == "auto" else pictures,
             ndimage.binary_dilation(
-                ndimage.binary_fill_holes(np.isnan(flat)),
+                ndimage.binary_fill_holes(np.isnan(reference.flattener.within_view(flat, 0)))
+                | np.isnan(flat),
                 iterations=round(_RIM * camera.bead_size) + 1,
             ),
             1.0 if np.nanmean(flat**3) >= 0 else -1.0,
         )
 
     def sampler(self, picture: Picture) -> Sampler:
-        """Read the image with bright beads of unit contrast, and NaN under dirt."""
+        """Read the image with bright beads of unit contrast, and NaN under dirt or out of view."""
         values = self.flattener.repaired(picture.movie.frame(picture.number))
         box = (2 * round(2 * self.flattener.background) + 1,) * 2
         values *= self.polarity / (np.abs(values - cv2.blur(values, box)).mean() + 1e-30)
         if self.flattener.static is not None:
             values[self.polarity * self.flattener.static > _DIRT] = np.nan
-        return Sampler(values)
+        return Sampler(self.flattener.within_view(values, np.nan))

@@ -51,7 +51,8 @@ def tracked_series(beads: BeadMovie, reference: Reference, options: InputOptions
             "picture": for_display(reference.flat.image),
             "reference_shift_x": reference.shift[0] * pixel_size,
             "reference_shift_y": reference.shift[1] * pixel_size,
-        },
+        }
+        | ({} if tracker.in_field.all() else {"in_field": tracker.in_field}),
         seconds_per_frame=beads.seconds_per_frame,
         verb="Tracking",
     )

@@ -94,7 +94,12 @@ def build_reference(store: Store, workers: Workers, beads: BeadMovie) -> Referen
     checks = [
         *window_checks(tracker.window, texture.windows(movie.shape)[0], given=bool(options.window)),
         *(dirt_checks(static.share, static.known) if static else []),
-        *saturation_checks(max(map(saturated_share, [source.frame(base), *usable_probes]))),
+        *saturation_checks(
+            max(
+                saturated_share(each, tracker.flattener.view)
+                for each in [source.frame(base), *usable_probes]
+            )
+        ),
         *lossy_checks([each.files[0].name for each in {movie, source} if each.header.lossy]),
     ]
     return Reference(
@@ -158,9 +163,13 @@ def _without_dirt(
 
 
 def _cleaning_notes(tracker: Tracker) -> Iterator[str]:
+    if view := tracker.flattener.view:
+        yield f"Left out for want of light or beads: {1 - view.inside.mean():.0%} of the image."
     if hot := tracker.flattener.hot:
         yield f"Repaired in every image: {counted(len(hot), 'hot or dead pixel')}."
-    if clumps := ndimage.label(np.isnan(tracker.reference.image))[1]:
+    if clumps := ndimage.label(np.isnan(tracker.flattener.within_view(tracker.reference.image, 0)))[
+        1
+    ]:
         yield f"Left out of the tracking: {counted(clumps, 'clump')} of beads or debris."
 
 

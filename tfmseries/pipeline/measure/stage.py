@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from tfmseries.arrays import Floats, Ints
+from tfmseries.arrays import Bools, Floats, Ints
 from tfmseries.checks.check import Check
 from tfmseries.execution.blocks import block_length, split
 from tfmseries.execution.workers import Workers
@@ -32,6 +32,7 @@ class Displacement:
     extras: tuple[str, ...]  # the variables that the input has besides ux and uy
     checks: tuple[Check, ...]
     block_length: int
+    in_field: Bools  # per site; false where the image shows no gel, so that no vector is due
 
     @property
     def frames(self) -> int:
@@ -76,6 +77,7 @@ def measure(store: Store, workers: Workers, source: Source) -> Displacement:
         series.extras,
         series.checks,
         block_length(series.frames, series.sites.size, series.seconds_per_frame),
+        np.ravel(series.whole.get("in_field", np.ones(series.sites.size))) > 0,
     )
     blocks, begun = displacement.blocks, store.has(GROUP)
     _lay_out(store, series, displacement.block_length)

@@ -50,6 +50,9 @@ DISPLACEMENT = {
     "ux": Variable(_FIELD, "um", "displacement from relaxed to loaded, to the right"),
     "uy": Variable(_FIELD, "um", "displacement from relaxed to loaded, downward"),
     "tracking_error": Variable(_FIELD, "um", "the tracker's estimate of its error", "float32"),
+    "in_field": Variable(
+        ("y", "x"), "1", "0 where the image has no light or no beads; absent if all has", "int8"
+    ),
     "drift_x": Variable(_FRAME, "um", "stage drift since the first frame, removed from ux"),
     "drift_y": Variable(_FRAME, "um", "stage drift since the first frame, removed from uy"),
     "reference_shift_x": Variable(
@@ -281,7 +284,7 @@ CARRIED = (
     "strain",
     "reason",
 )
-CARRIED_WHOLE = ("picture", "reference_shift_x", "reference_shift_y")
+CARRIED_WHOLE = ("picture", "reference_shift_x", "reference_shift_y", "in_field")
 CARRIED_ATTRS = (
     "image_shape",
     "acquired_shape",
