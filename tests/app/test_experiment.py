@@ -3,11 +3,13 @@
 import shutil
 from pathlib import Path
 
+import panel as pn
 import pytest
 import tifffile
 from helpers import contents, wait_until, write_frames
 
 from tfmseries.app.experiment import PAGE, Experiment
+from tfmseries.app.experiment_step import ExperimentStep
 from tfmseries.app.folder import RESULTS, Folder
 from tfmseries.app.project import Project
 
@@ -105,9 +107,11 @@ def test_an_experiment_is_there_after_a_restart(lab):
     experiment.row("a.nc").update(replicate="dish 2", young_modulus="20")
     before = ran(experiment, "b.nc", "a.nc")
 
-    _, experiment = started("d.nc", young_modulus="3")
+    project, experiment = started("d.nc", young_modulus="3")
     assert experiment.earlier() == {"experiment: b.nc, a.nc": RESULTS / "experiment"}
-    experiment.open(RESULTS / "experiment")
+    step = ExperimentStep(project, experiment).panel
+    step.select(pn.widgets.Select)[0].value = (RESULTS / "experiment").as_posix()
+    assert any("Conditions compared" in pane.object for pane in step.select(pn.pane.HTML))
     assert (experiment.ticked, experiment.row("a.nc")["replicate"]) == (["b.nc", "a.nc"], "dish 2")
     experiment.row("a.nc")["condition"] = "drug"
     after = ran(experiment)
