@@ -63,12 +63,12 @@ class Pair:
         self.vectors = np.array([tracked["ux"][0], tracked["uy"][0]])
         mesh = Grid.covering(self.sites.x, self.sites.y, self.camera.step * self.size)
         solver = ImageSolver(Geometry.complete(self.sites, mesh), partial(mesh_response, Gel(1.0)))
-        self.canvas = solver.canvas(replace(self.camera, optics_change=True))
+        self.domain = solver.domain(replace(self.camera, optics_change=True))
         drift = np.array([tracked["drift_x"][0], tracked["drift_y"][0]]) / self.size
         warp = FrameExposure(footage, Picture(footage.movie, frame, drift)).open()
-        self.warp = lambda field: warp(field, self.canvas.mesh.to_pixels)
+        self.warp = lambda field: warp(field, self.domain.mesh.to_pixels)
         relaxed = FrameExposure(footage, footage.references[0]).open()
-        self.relaxed = relaxed(np.zeros((2, *mesh.shape)), self.canvas.mesh.to_pixels)
+        self.relaxed = relaxed(np.zeros((2, *mesh.shape)), self.domain.mesh.to_pixels)
         self.relaxed[footage.clumps] = np.nan
 
     def patches(self, x, y):
@@ -93,7 +93,7 @@ class Pair:
         modes = np.reshape([[x**0, 0 * x], [0 * x, x**0], [x, y], [-y, x]], (4, -1)).T
         known = np.isfinite(given.ravel())
         field = field + modes @ np.linalg.lstsq(modes[known], (given.ravel() - field)[known])[0]
-        field, mesh = field.reshape(self.vectors.shape), self.canvas.mesh.grid
+        field, mesh = field.reshape(self.vectors.shape), self.domain.mesh.grid
         miss = np.nanmean(np.square(field - self.vectors)[:, (side != half) & ~border])
         spread = Interpolator(Lattice(self.sites.x, self.sites.y), mesh.x, mesh.y)
         return np.array(list(map(spread, field / self.size))), miss
@@ -107,17 +107,17 @@ class Pair:
 
         def measure(fields):
             image = self.warp(fields[0])
-            template = Template((image + relaxed) / 2, self.camera.bead_size, self.canvas.mesh)
+            template = Template((image + relaxed) / 2, self.camera.bead_size, self.domain.mesh)
             return [template.compare(image - relaxed, fields[0])]
 
-        solve = partial(solve_task, canvas=self.canvas)
-        return fit_patterns(self.canvas, start[None], measure, partial(map, solve))[0].field
+        solve = partial(solve_task, domain=self.domain)
+        return fit_patterns(self.domain, start[None], measure, partial(map, solve))[0].field
 
     def squares(self, fields, half):
         """For each field, the sum of squares that it leaves in the other half."""
         residuals = np.array([self.warp(field) - self.relaxed for field in fields])
         known = np.isfinite(residuals).all(axis=0)
-        held = known & self.canvas.mesh.covered & ~self.pixels_of(half)
+        held = known & self.domain.mesh.covered & ~self.pixels_of(half)
         residuals[:, ~known] = 0
         return [
             np.square(each - cv2.GaussianBlur(each, (0, 0), SHADE))[held].sum()

@@ -7,8 +7,8 @@ from benchmarks.measure import timed
 from tfmseries.elasticity.forward import forward_matrix
 from tfmseries.geometry import Geometry, Sites
 from tfmseries.inversion.linalg.factorise import factorise_dense
-from tfmseries.inversion.ridge.bayesian import solve_bayesian
-from tfmseries.inversion.ridge.direct import DirectRidge
+from tfmseries.inversion.tikhonov.bayesian import solve_bayesian
+from tfmseries.inversion.tikhonov.direct import DirectTikhonov
 from tfmseries.noise.model import NoiseModel
 from tfmseries.synthetic.scenes import spots_scene
 
@@ -47,7 +47,7 @@ def rows(folder):
     data, noise = np.hstack([seen.ux.values, seen.uy.values]), seen.true_noise_std.values
 
     def first_frame():
-        operator = DirectRidge(factorise_dense(forward_matrix(scene.gel, geometry), 1))
+        operator = DirectTikhonov(factorise_dense(forward_matrix(scene.gel, geometry), 1))
         return operator, solve_bayesian(operator, data, NoiseModel(noise))
 
     once, setup = timed(literal_setup, scene.gel, geometry)

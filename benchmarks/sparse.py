@@ -13,9 +13,9 @@ from tfmseries.geometry import Geometry, Sites
 from tfmseries.inversion.linalg.factorise import factorise_dense
 from tfmseries.inversion.linalg.operators import Dense, Standardised
 from tfmseries.inversion.linalg.standardise import centre, standardise
-from tfmseries.inversion.ridge.direct import DirectRidge
 from tfmseries.inversion.sparse.lasso import NodeBasis
 from tfmseries.inversion.sparse.solvers import SparseSolver, solve_sparse
+from tfmseries.inversion.tikhonov.direct import DirectTikhonov
 from tfmseries.noise.model import NoiseModel
 from tfmseries.options.running import RunningOptions
 from tfmseries.synthetic.scenes import spots_scene
@@ -32,11 +32,13 @@ def compare(matrix, solver, data, l1, l2):
         return misfit + l1 * np.abs(values).sum() + l2 * np.square(values).sum()
 
     def solve(_):
-        ridge = (
-            DirectRidge(factorise_dense(np.array(matrix, order="C"), 2)) if len(data) > 1 else None
+        tikhonov = (
+            DirectTikhonov(factorise_dense(np.array(matrix, order="C"), 2))
+            if len(data) > 1
+            else None
         )
         return solve_sparse(
-            replace(solver, ridge=ridge), data, NoiseModel(np.ones(len(data))), l1, l2 or None
+            replace(solver, tikhonov=tikhonov), data, NoiseModel(np.ones(len(data))), l1, l2 or None
         )
 
     ours, solution = timed(lambda: next(Workers(RunningOptions()).map(solve, [0]))[1])

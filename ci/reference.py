@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from tfmseries.options.declaration import flag
-from tfmseries.options.looking import FigureOptions, Look
+from tfmseries.options.plotting import FigureOptions, MapOptions
 from tfmseries.options.settings import ALL_GROUPS
 from tfmseries.status import EXPLANATIONS
 from tfmseries.store import schema
@@ -24,7 +24,7 @@ def generated(name):
     if name in ("options", "looks"):
         rows = [
             [group.TITLE, f"`{flag(key)} {option.metavar or ''}".strip() + "`", option.help]
-            for group in (ALL_GROUPS if name == "options" else (FigureOptions, Look))
+            for group in (ALL_GROUPS if name == "options" else (FigureOptions, MapOptions))
             for key, option in group.declared().items()
         ]
         return table(["group", "option", "meaning"], rows)

@@ -8,7 +8,7 @@ import pytest
 from helpers import unpacked
 
 import tfmseries
-from tfmseries.options.looking import FigureOptions, Look
+from tfmseries.options.plotting import FigureOptions, MapOptions
 from tfmseries.options.running import RunningOptions
 from tfmseries.options.settings import ALL_GROUPS, OPTIONS, READING_GROUPS, RESULT_GROUPS
 
@@ -33,7 +33,7 @@ def test_every_option_stands_in_the_signature_with_a_type(name):
         ("displacement", (*READING_GROUPS, RunningOptions)),
         ("preview", RESULT_GROUPS),
         ("info", READING_GROUPS),
-        ("export", (FigureOptions, Look)),
+        ("export", (FigureOptions, MapOptions)),
     ],
 )
 def test_a_type_checker_sees_exactly_the_declared_options(name, groups):

@@ -12,9 +12,9 @@ from tfmseries.elasticity.gel import Gel
 from tfmseries.geometry import Geometry, Grid, Sites
 from tfmseries.inversion.linalg import mirror
 from tfmseries.inversion.linalg.factorise import factorise_dense, factorise_mirrored
-from tfmseries.inversion.ridge.bayesian import solve_bayesian
-from tfmseries.inversion.ridge.direct import DirectRidge
 from tfmseries.inversion.selection import search
+from tfmseries.inversion.tikhonov.bayesian import solve_bayesian
+from tfmseries.inversion.tikhonov.direct import DirectTikhonov
 from tfmseries.noise.model import NoiseModel
 from tfmseries.pipeline.solve.operator_plan import OperatorPlan
 from tfmseries.status import Reason, Status
@@ -117,7 +117,7 @@ def test_four_blocks_equal_the_dense_operator(shape):
     data[2, [5, 17, 5 + mesh.size, 17 + mesh.size]] = np.nan
     columns = np.ascontiguousarray(matrix[:, np.tile(mirror.quadrant(shape), 2)])
     blocks, dense = (
-        solve_bayesian(DirectRidge(operator), data, NoiseModel(np.ones(3)))
+        solve_bayesian(DirectTikhonov(operator), data, NoiseModel(np.ones(3)))
         for operator in (factorise_mirrored(columns, shape, shape), factorise_dense(matrix, 2))
     )
     assert relative_error(blocks.traction, dense.traction) < 1e-8
@@ -214,7 +214,7 @@ def test_rough_beating_movie_needs_no_noise_option():
     assert np.abs(ratio - 1).max() < 0.35
 
     sites = Sites(scene.x.values, scene.y.values, True)
-    operator = OperatorPlan(Gel(1), Geometry.complete(sites, sites.grid), 2).ridge()
+    operator = OperatorPlan(Gel(1), Geometry.complete(sites, sites.grid), 2).tikhonov()
     field = stacked(scene, "ux", "uy")
     informed = (
         1e4 * solve_bayesian(operator, field, NoiseModel(scene.true_noise_std.values)).traction

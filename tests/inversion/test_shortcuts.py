@@ -10,8 +10,8 @@ from tfmseries.elasticity.forward import forward_matrix
 from tfmseries.elasticity.gel import Gel
 from tfmseries.geometry import Geometry, Grid, Sites
 from tfmseries.inversion.linalg.factorise import factorise_dense
-from tfmseries.inversion.ridge import direct
-from tfmseries.inversion.ridge.bayesian import solve_bayesian
+from tfmseries.inversion.tikhonov import direct
+from tfmseries.inversion.tikhonov.bayesian import solve_bayesian
 from tfmseries.noise.model import NoiseModel
 from tfmseries.pipeline.solve.operator_plan import OperatorPlan
 from tfmseries.synthetic.scenes import beating_scene
@@ -37,11 +37,11 @@ def test_symmetry_changes_nothing(nx, ny, dy, mesh_step, blocks):
     matrix, rng = forward_matrix(gel, geometry), np.random.default_rng(0)
     data = rng.normal(size=(3, 2 * mesh.size)) @ matrix.T + rng.normal(size=(3, 2 * grid.size))
     data[2, [5, 17, 5 + grid.size, 17 + grid.size]] = np.nan
-    quick = OperatorPlan(gel, geometry, 2).ridge()
+    quick = OperatorPlan(gel, geometry, 2).tikhonov()
     assert len(quick.factorisation.distinct) == blocks
     found, dense = (
         solve_bayesian(operator, data, NoiseModel(np.ones(3)))
-        for operator in (quick, direct.DirectRidge(factorise_dense(matrix, 2)))
+        for operator in (quick, direct.DirectTikhonov(factorise_dense(matrix, 2)))
     )
     assert relative_error(found.traction, dense.traction) < 1e-4
     assert relative_error(found.std, dense.std) < 1e-4
@@ -57,11 +57,11 @@ def test_filling_gaps_by_iterating_gives_the_exact_answer(lost, monkeypatch):
         gaps[1:] = np.random.default_rng(0).random(gaps[1:].shape) < lost
     scene.ux.values[gaps] = scene.uy.values[gaps] = np.nan
     sites = Sites(scene.x.values, scene.y.values, True)
-    ridge = OperatorPlan(Gel(1), Geometry.complete(sites, sites.grid), 2).ridge()
+    tikhonov = OperatorPlan(Gel(1), Geometry.complete(sites, sites.grid), 2).tikhonov()
     monkeypatch.setattr(direct, "MOST_EXACT_FLOPS", 0)
     filled, exact = (
         solve_bayesian(each, stacked(scene, "ux", "uy"), NoiseModel(scene.true_noise_std.values))
-        for each in (ridge, replace(ridge, geometry=None))
+        for each in (tikhonov, replace(tikhonov, geometry=None))
     )
     assert 0 < max(map(relative_error, filled.traction, exact.traction)) < 0.01
     assert filled.scalars["lambda_l2"] == pytest.approx(exact.scalars["lambda_l2"], rel=0.02)

@@ -14,7 +14,7 @@ from tfmseries.errors import InputError
 from tfmseries.io.load import PathLike
 from tfmseries.io.sources import Sources, refuse_source
 from tfmseries.io.tabular.results import named_table
-from tfmseries.options.looking import parse_looks
+from tfmseries.options.plotting import parse_plot_options
 from tfmseries.store import reading as store_reading
 from tfmseries.store import result
 
@@ -109,7 +109,7 @@ def export(
     ['map.png']
     """
     return exporting.export(
-        _tree(store), Path(output), frame, *parse_looks(options), overwrite=overwrite
+        _tree(store), Path(output), frame, *parse_plot_options(options), overwrite=overwrite
     )
 
 

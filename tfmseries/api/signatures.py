@@ -17,14 +17,14 @@ import numpy as np
 from tfmseries.api.keywords import Array
 from tfmseries.errors import InputError
 from tfmseries.options.declaration import CONFIG, Option, without_flags
-from tfmseries.options.looking import FigureOptions, Look
+from tfmseries.options.plotting import FigureOptions, MapOptions
 from tfmseries.options.settings import ALL_GROUPS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _DECLARED: dict[str, tuple[Option, object]] = {  # each option with its default
     each.name: (each.metadata["option"], each.default)
-    for group in (*ALL_GROUPS, FigureOptions, Look)
+    for group in (*ALL_GROUPS, FigureOptions, MapOptions)
     for each in fields(group)
 } | {"config": (CONFIG, None)}
 _STAND_INS: dict[Any, Any] = {

@@ -13,7 +13,7 @@ from tfmseries.app.project import Entry, Project
 from tfmseries.app.tasks import Phase
 from tfmseries.app.words import fault_notices, in_form_words
 from tfmseries.errors import InputError
-from tfmseries.options.looking import Look
+from tfmseries.options.plotting import MapOptions
 from tfmseries.views import page
 from tfmseries.views.dashboard.widgets import FILLING, WIDE, Saver, button
 from tfmseries.views.map_canvas import MapCanvas
@@ -117,7 +117,7 @@ class SettingsStep:
         if self._entry.previewed.get("method") == "image":
             titles["traction"] += ", previewed with bl2"
         canvases = [
-            MapCanvas(scene_of(recording, layer, 0, Look()), f"preview-{layer}", **FILLING)
+            MapCanvas(scene_of(recording, layer, 0, MapOptions()), f"preview-{layer}", **FILLING)
             for layer in titles
         ]
         canvases[0].zoom_with(canvases[1])

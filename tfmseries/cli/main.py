@@ -29,7 +29,7 @@ from tfmseries.cli.options import with_options
 from tfmseries.cli.printing import WARNINGS, complain, show
 from tfmseries.cli.working import process_recording, working
 from tfmseries.errors import InputError, RunError
-from tfmseries.options.looking import FigureOptions, Look
+from tfmseries.options.plotting import FigureOptions, MapOptions
 from tfmseries.options.running import RunningOptions
 from tfmseries.options.settings import ALL_GROUPS, READING_GROUPS, Settings
 from tfmseries.version import VERSION
@@ -246,7 +246,7 @@ def report(store: StoreArgument, output: OutputPage, overwrite: Overwrite = Fals
 
 
 @app.command()
-@with_options(FigureOptions, Look)
+@with_options(FigureOptions, MapOptions)
 def export(
     store: StoreArgument,
     output: Annotated[

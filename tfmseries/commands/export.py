@@ -11,7 +11,7 @@ from tfmseries.errors import InputError, reading
 from tfmseries.io.export import arrays, tables
 from tfmseries.io.output import new_file
 from tfmseries.io.sources import Sources
-from tfmseries.options.looking import FigureOptions, Look
+from tfmseries.options.plotting import FigureOptions, MapOptions
 from tfmseries.store.result import Result
 
 Writer = Callable[[Result, Path], None]
@@ -31,7 +31,7 @@ _MOVIES = (".gif", ".mp4")
 
 
 def _draw(
-    frame: int | None, look: Look, options: FigureOptions, result: Result, path: Path
+    frame: int | None, look: MapOptions, options: FigureOptions, result: Result, path: Path
 ) -> None:
     from tfmseries.views.figures.files import write_figure  # Matplotlib is slow to import
     from tfmseries.views.sources import open_recording, openers
@@ -48,7 +48,7 @@ def export(
     tree: xr.DataTree,
     path: Path,
     frame: int | None,
-    look: Look,
+    look: MapOptions,
     options: FigureOptions,
     *,
     overwrite: bool,

@@ -46,7 +46,7 @@ class MovieModel:
 
     template: Floats
     exposures: int  # that the template is the mean of
-    course: Floats  # `[frame, component]`, as the tracker saw it
+    temporal_weights: Floats  # `[frame, component]`, as the tracker saw it
     field: Floats  # px
     traction: Floats
     variance: Floats

@@ -63,22 +63,24 @@ class Method:
 
 _FIT = ("noise_std", "noise_inflation", "residual_rms")
 _STD = ("tx_std", "ty_std")
-_RIDGE = ("lambda_l2", "effective_parameters", *_FIT)
-_BAYESIAN = (*_STD, "alpha", "beta", "log_evidence", "trial_lambda", "trial_evidence", *_RIDGE)
+_TIKHONOV = ("lambda_l2", "effective_parameters", *_FIT)
+_BAYESIAN = (*_STD, "alpha", "beta", "log_evidence", "trial_lambda", "trial_evidence", *_TIKHONOV)
 
 METHODS = {
     "bl2": Method(
         "Bayesian L2 regularisation (BL2), with λ at the maximum of each frame's evidence",
-        "ridge.solvers:Bl2Solver",
+        "tikhonov.solvers:Bl2Solver",
         _BAYESIAN,
     ),
     "abl2": Method(
         "advanced Bayesian L2 regularisation (ABL2), with λ and the noise set by the evidence",
-        "ridge.solvers:Abl2Solver",
+        "tikhonov.solvers:Abl2Solver",
         _BAYESIAN,
         options=_ON_M,
     ),
-    "l2": Method("L2 regularisation", "ridge.solvers:L2Solver", _RIDGE, Tuning(lambda_l2="gcv")),
+    "l2": Method(
+        "L2 regularisation", "tikhonov.solvers:L2Solver", _TIKHONOV, Tuning(lambda_l2="gcv")
+    ),
     "l1": Method(
         "L1 regularisation",
         "sparse.solvers:NodeSolver",
@@ -113,15 +115,15 @@ METHODS = {
     ),
     "fttc": Method(
         "regularised Fourier-transform traction cytometry",
-        "ridge.solvers:FttcSolver",
-        _RIDGE,
+        "tikhonov.solvers:FttcSolver",
+        _TIKHONOV,
         Tuning(lambda_l2="discrepancy"),
         options=_NOISE,
         operator="by FFT",
     ),
     "bfttc": Method(
         "Fourier-transform traction cytometry, with λ set in each frame by the Bayesian evidence",
-        "ridge.solvers:BfttcSolver",
+        "tikhonov.solvers:BfttcSolver",
         _BAYESIAN,
         options=_NOISE,
         operator="by FFT",

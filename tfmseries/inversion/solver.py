@@ -9,8 +9,8 @@ from tfmseries.geometry import Geometry, Grid
 from tfmseries.inversion.images import FrameImages
 from tfmseries.inversion.linalg.operators import Standardised
 from tfmseries.inversion.methods import Tuning
-from tfmseries.inversion.ridge.fit import Ridge
 from tfmseries.inversion.solution import Solution
+from tfmseries.inversion.tikhonov.fit import Tikhonov
 from tfmseries.noise.model import NoiseModel
 
 
@@ -25,7 +25,7 @@ class Operator(Protocol):
     def worth_factorising(self) -> bool:
         """Tell whether there are enough frames to pay for a factorisation that is optional."""
 
-    def ridge(self) -> Ridge:
+    def tikhonov(self) -> Tikhonov:
         """Return a solver of the Tikhonov problem for this M."""
 
     def standardised(self) -> Standardised:
@@ -46,7 +46,7 @@ class Components:
     value]`.
     """
 
-    course: Floats
+    temporal_weights: Floats
     displacement: Floats
     traction: Floats
     variance: Floats
@@ -55,7 +55,7 @@ class Components:
 
     def of_frames(self, frames: Ints) -> "Components":
         """Return the components with the temporal weights of these frames only."""
-        return replace(self, course=self.course[frames])
+        return replace(self, temporal_weights=self.temporal_weights[frames])
 
 
 @dataclass(frozen=True, eq=False)

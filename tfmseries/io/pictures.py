@@ -32,7 +32,7 @@ def for_display(image: Any, side: int = _SIDE) -> Any:
 
 
 @dataclass(frozen=True, eq=False)
-class Shown:
+class PlacedPicture:
     """An image for display, with its place in the field."""
 
     image: Any
@@ -40,7 +40,7 @@ class Shown:
     frame: int | None  # that it belongs to; None for a still, which stands for all
 
 
-class Reel:
+class StoredPictures:
     """The pictures of one `kind` in a store. The movie is read only if `permit` allows it."""
 
     def __init__(self, tree: xr.DataTree, kind: str, permit: Permit) -> None:
@@ -48,19 +48,21 @@ class Reel:
         self._group = tree["pictures"].dataset
         self._recipe: Mapping[str, Any] = self._group.attrs[kind]
 
-    def at(self, frame: int) -> Shown:
+    def at(self, frame: int) -> PlacedPicture:
         """Return the frame's own picture, or the nearest that is kept if the movie is gone."""
         if not self._recipe["moves"]:
-            return Shown(self._pictures[0], tuple(self._recipe["box"]), None)
+            return PlacedPicture(self._pictures[0], tuple(self._recipe["box"]), None)
         if frame not in self._kept and self._movie is not None:
             with suppress(InputError):
                 return self._placed(for_display(self._movie.frame(self._sources[frame])), frame)
         nearest = int(np.abs(self._kept - frame).argmin())
         return self._placed(self._pictures[nearest], int(self._kept[nearest]))
 
-    def _placed(self, image: Any, frame: int) -> Shown:
+    def _placed(self, image: Any, frame: int) -> PlacedPicture:
         """Place a frame's image, moved back by the stage's drift as the vectors are."""
-        return Shown(image, tuple(self._recipe["box"] - np.tile(self._drift[frame], 2)), frame)
+        return PlacedPicture(
+            image, tuple(self._recipe["box"] - np.tile(self._drift[frame], 2)), frame
+        )
 
     @cached_property
     def _drift(self) -> Any:

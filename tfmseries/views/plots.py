@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from tfmseries.errors import InputError
-from tfmseries.options.looking import Look
+from tfmseries.options.plotting import MapOptions
 from tfmseries.views import maps, traces
 from tfmseries.views.kymograph import kymograph
 from tfmseries.views.legend import legend_entries
@@ -51,5 +51,5 @@ def named_plot(recording: Recording, kind: str, frame: int | None = None) -> Any
     with_plot([recording], kind)
     frame = recording.peak_frame if frame is None else recording.frame_index(frame)
     if kind in LAYERS:
-        return maps.field_map(scene_of(recording, kind, frame, Look(smoothing="none")), kind)
+        return maps.field_map(scene_of(recording, kind, frame, MapOptions(smoothing="none")), kind)
     return charts([recording], kind, [frame])[0]

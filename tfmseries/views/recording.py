@@ -15,7 +15,7 @@ from tfmseries.elasticity.fast import BeadForward, GridForward
 from tfmseries.elasticity.gel import Gel
 from tfmseries.errors import InputError, reading
 from tfmseries.geometry import Geometry, Sites
-from tfmseries.io.pictures import Box, Permit, Reel, Shown
+from tfmseries.io.pictures import Box, Permit, PlacedPicture, StoredPictures
 from tfmseries.store.result import Result
 from tfmseries.store.schema import PICTURE_KINDS
 from tfmseries.wording import duration, shortened
@@ -68,7 +68,9 @@ class Recording(Result):
         self.short_name = shortened(name, _SHORT_NAME)
         self._scales: dict[str, float] = {}
         kept = self.group("pictures").attrs
-        self._pictures = {kind: Reel(tree, kind, permit) for kind in PICTURE_KINDS if kind in kept}
+        self._pictures = {
+            kind: StoredPictures(tree, kind, permit) for kind in PICTURE_KINDS if kind in kept
+        }
 
     @property
     def layers(self) -> list[str]:
@@ -127,7 +129,7 @@ class Recording(Result):
             return "Normal stress less its mean"
         return LAYERS[layer].title
 
-    def picture(self, kind: str, frame: int) -> Shown | None:
+    def picture(self, kind: str, frame: int) -> PlacedPicture | None:
         """Read the picture of the beads or the cell, or else the stored reference image."""
         if kind in self._pictures:
             return self._pictures[kind].at(frame)
@@ -136,7 +138,7 @@ class Recording(Result):
         attrs = self.displacement.attrs
         box = (np.array([0, 0, *attrs["image_shape"][::-1]]) - 0.5) * attrs["pixel_size_um"]
         with reading(self.name):
-            return Shown(self.displacement["picture"].values, tuple(box), None)
+            return PlacedPicture(self.displacement["picture"].values, tuple(box), None)
 
     def when(self, frame: int) -> str:
         """Put a frame's time into words, or its number if the time is unknown."""

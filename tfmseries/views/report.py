@@ -5,7 +5,7 @@ from typing import Any
 from tfmseries import summary
 from tfmseries.errors import InputError
 from tfmseries.io.sources import Sources
-from tfmseries.options.looking import Look
+from tfmseries.options.plotting import MapOptions
 from tfmseries.store import schema
 from tfmseries.summary.stress import stress_lines
 from tfmseries.views import page, plots, text_blocks, traces
@@ -38,7 +38,7 @@ def report_page(recording: Recording) -> page.Page:
         + (f", {recording.when(peak)}" if recording.timed else "")
     )
     result.grid(cells("traction", "beads" if "beads" in there else "displacement"), 480)
-    result.add(f"<p class='quiet'>{text_blocks.legend([recording], Look(), there)}</p>")
+    result.add(f"<p class='quiet'>{text_blocks.legend([recording], MapOptions(), there)}</p>")
     if "stress" in there:
         result.heading("Stress within the cells")
         shown = {each.summarised for each in schema.STRESSES.values()}
@@ -72,7 +72,7 @@ def report_page(recording: Recording) -> page.Page:
 def _cells(recording: Recording, kind: str, width: int) -> list[list[Any]]:
     if kind not in LAYERS:
         return [[chart] for chart in plots.charts([recording], kind, [recording.peak_frame])]
-    scene = scene_of(recording, kind, recording.peak_frame, Look())
+    scene = scene_of(recording, kind, recording.peak_frame, MapOptions())
     left, top, right, bottom = scene.box
     height = round(min(max(width * (bottom - top) / (right - left), 220), 560))
     canvas = MapCanvas(scene, sizing_mode="stretch_width", height=height)

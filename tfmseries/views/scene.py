@@ -15,8 +15,8 @@ from matplotlib import colormaps
 
 from tfmseries.arrays import Floats
 from tfmseries.errors import InputError
-from tfmseries.io.pictures import Box, Shown
-from tfmseries.options.looking import Look
+from tfmseries.io.pictures import Box, PlacedPicture
+from tfmseries.options.plotting import MapOptions
 from tfmseries.views import shapes
 from tfmseries.views.recording import LAYERS, Recording
 from tfmseries.views.style import BEAD_ARROWS, LOST, MASK, NOISE_REGION
@@ -100,14 +100,14 @@ class MapScene:
         return replace(self, marks=marks, labels=labels)
 
 
-def shared_scale(look: Look, layer: str, recordings: Iterable[Recording]) -> Look:
+def shared_scale(look: MapOptions, layer: str, recordings: Iterable[Recording]) -> MapOptions:
     """Give the look one colour range that fits all recordings, unless it has a range."""
     scales = [each.scale(layer) for each in recordings if layer in each.layers]
     return look if look.colour_range else replace(look, colour_range=(None, max(scales, default=1)))
 
 
 def scene_of(
-    recording: Recording, name: str, frame: int, look: Look, cell: int | None = None
+    recording: Recording, name: str, frame: int, look: MapOptions, cell: int | None = None
 ) -> MapScene:
     """Describe the map of one layer in one frame. If a `cell` is given, only it is outlined."""
     layer, box, sites = LAYERS[name], _shown_box(recording, look), recording.sites(name)
@@ -161,7 +161,7 @@ def scene_of(
     )
 
 
-def _shown_box(recording: Recording, look: Look) -> Box:
+def _shown_box(recording: Recording, look: MapOptions) -> Box:
     bounds = np.array(recording.bounds)
     if look.crop is None:
         return recording.bounds
@@ -207,7 +207,7 @@ def _labels(cells: dict[int, list[Floats]], box: Box) -> list[Label]:
     ]
 
 
-def _remark(recording: Recording, picture: Shown | None, layer: str, frame: int) -> str:
+def _remark(recording: Recording, picture: PlacedPicture | None, layer: str, frame: int) -> str:
     if picture is None or picture.frame == frame:
         return ""
     if picture.frame is None:

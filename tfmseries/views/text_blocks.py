@@ -7,7 +7,7 @@ import numpy as np
 
 from tfmseries import summary
 from tfmseries.options.declaration import flag
-from tfmseries.options.looking import Look
+from tfmseries.options.plotting import MapOptions
 from tfmseries.options.settings import OPTIONS
 from tfmseries.status import EXPLANATIONS, Reason, Status
 from tfmseries.store import schema
@@ -20,7 +20,7 @@ from tfmseries.wording import quantity
 _MOST_BEATS = 300  # five minutes at 1 Hz; more would only slow the page
 
 
-def legend(recordings: Sequence[Recording], look: Look, layers: Collection[str]) -> str:
+def legend(recordings: Sequence[Recording], look: MapOptions, layers: Collection[str]) -> str:
     """Make the legend of the lines and marks on the maps."""
     masked = any(each.masked for each in recordings)
     found = any(not each.masked and each.cells for each in recordings)

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from tfmseries.arrays import Floats
 from tfmseries.experiment.comparison import Comparison
-from tfmseries.options.looking import Look
+from tfmseries.options.plotting import MapOptions
 from tfmseries.views import page
 from tfmseries.views.figures.map_axes import draw_scene
 from tfmseries.views.headline import badge
@@ -98,7 +98,7 @@ def _tile(cell: dict[Any, Any], entries: dict[str, LegendEntry], images: dict[st
 def _image(entry: LegendEntry, centre: Floats, extent: Floats, top: float) -> str:
     """Draw the strongest frame over this `extent` in µm, and return the picture's address."""
     overlays = frozenset(["outline"] * _is_outlined(entry))
-    look = Look(colour_range=(None, top), arrows=0, overlays=overlays)
+    look = MapOptions(colour_range=(None, top), arrows=0, overlays=overlays)
     scene = scene_of(entry.recording, "traction", entry.peak_frame, look, entry.cell)
     (left, upper), (right, lower) = centre - extent / 2, centre + extent / 2
     figure = Figure(tuple(_WIDTH / _DPI * extent / extent[0]), _DPI, facecolor=_OUTSIDE)

@@ -27,7 +27,7 @@ _MIN_SHARE = 0.03  # of the movie's largest displacement, for one to matter
 
 
 @dataclass(frozen=True, eq=False)
-class Canvas:
+class FitDomain:
     """What all fits of a movie share. `fineness` is the mesh's steps in one that suits the beads."""
 
     mesh: PixelMesh
@@ -70,7 +70,7 @@ class Pattern:
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class PatternTask:
     """One pattern's evidence and prior, to be solved in one pass."""
 
     evidence: PixelEvidence
@@ -81,11 +81,11 @@ class Task:
 
 # From the fields of the patterns that are still fitted, by their numbers, to each one's evidence.
 Measure = Callable[[dict[int, Floats]], Sequence[PixelEvidence]]
-SolveAll = Callable[[list[Task]], Iterable[Pattern]]
+SolveAll = Callable[[list[PatternTask]], Iterable[Pattern]]
 
 
 def fit_patterns(
-    canvas: Canvas,
+    domain: FitDomain,
     starts: Floats,
     measure: Measure,
     solve_all: SolveAll,
@@ -96,29 +96,30 @@ def fit_patterns(
     `peaks` are the largest values of their temporal weights, if there are several.
     """
     fields, patterns = dict(enumerate(starts.astype(np.float32))), dict[int, Pattern]()
-    priors = dict.fromkeys(fields, AdhesionPrior.flat(canvas.mesh.active, canvas.fineness))
+    priors = dict.fromkeys(fields, AdhesionPrior.flat(domain.mesh.active, domain.fineness))
     evidence: dict[int, PixelEvidence] = {}
     for passes in range(1, _PASSES + 1):
         if 1 < passes <= _HELD:
             evidence = {n: evidence[n] for n in patterns}
         else:
             evidence = {
-                n: canvas.calibrated(each, patterns[n].parameters if patterns else 0)
+                n: domain.calibrated(each, patterns[n].parameters if patterns else 0)
                 for n, each in zip(fields, measure(fields), strict=True)
             }
         if peaks is not None:
-            evidence = _those_that_matter(canvas, evidence, peaks)
+            evidence = _those_that_matter(domain, evidence, peaks)
         tasks = [
-            Task(each, priors[n], passes == _PASSES, passes == 2) for n, each in evidence.items()
+            PatternTask(each, priors[n], passes == _PASSES, passes == 2)
+            for n, each in evidence.items()
         ]
         solved = zip(evidence, solve_all(tasks), strict=True)
         if not (patterns := {n: each for n, each in solved if each.real}):
             break
         fields = {n: each.field for n, each in patterns.items()}
         tractions = np.array([each.traction for each in patterns.values()])
-        faintest = np.array([_faintest(canvas, evidence[n]) for n in patterns])
+        faintest = np.array([_faintest(domain, evidence[n]) for n in patterns])
         least = min(each.breadth for each in patterns.values())
-        renewed = refitted(tractions, faintest, canvas.mesh.active, canvas.fineness, passes, least)
+        renewed = refitted(tractions, faintest, domain.mesh.active, domain.fineness, passes, least)
         priors = {
             n: replace(prior, breadth=patterns[n].breadth)
             for n, prior in zip(patterns, renewed, strict=True)
@@ -126,21 +127,21 @@ def fit_patterns(
     return patterns
 
 
-def solve_task(task: Task, canvas: Canvas) -> Pattern:
+def solve_task(task: PatternTask, domain: FitDomain) -> Pattern:
     """Solve for one pattern's traction, and on the last pass its variance and resolution."""
-    whitened = Whitened(canvas.mesh, task.evidence, canvas.modes)
+    whitened = Whitened(domain.mesh, task.evidence, domain.modes)
     if not whitened.beyond_modes(whitened.observed).any():
         return Pattern(np.zeros(0), task.evidence.field, np.zeros(0), real=False)
     posterior = Posterior(whitened, task.prior, _FINE_TOLERANCE if task.last else _ROUGH_TOLERANCE)
     # It is chosen early, since an envelope that is fitted for longer favours ever less of it.
     for breadth in _BREADTHS if task.choose_breadth else ():
         broader = Posterior(
-            whitened, replace(task.prior, breadth=breadth * canvas.fineness), _ROUGH_TOLERANCE
+            whitened, replace(task.prior, breadth=breadth * domain.fineness), _ROUGH_TOLERANCE
         )
         if broader.gain < posterior.gain + LEAST_GAIN:
             break
         posterior = broader
-    amounts, field = whitened.with_modes(canvas.mesh.displacement(posterior.traction))
+    amounts, field = whitened.with_modes(domain.mesh.displacement(posterior.traction))
     real = posterior.gain > LEAST_GAIN
     found = Pattern(
         posterior.traction,
@@ -153,16 +154,16 @@ def solve_task(task: Task, canvas: Canvas) -> Pattern:
     )
     if not (task.last and real):
         return found
-    steps = posterior.resolution(canvas.fineness)
+    steps = posterior.resolution(domain.fineness)
     return replace(
         found,
-        variance=posterior.variance(canvas.fineness),
-        resolution=steps * canvas.mesh.step * canvas.mesh.pixel_size,
+        variance=posterior.variance(domain.fineness),
+        resolution=steps * domain.mesh.step * domain.mesh.pixel_size,
     )
 
 
 def _those_that_matter(
-    canvas: Canvas, evidence: dict[int, PixelEvidence], peaks: Floats
+    domain: FitDomain, evidence: dict[int, PixelEvidence], peaks: Floats
 ) -> dict[int, PixelEvidence]:
     """Drop components that no image shows. Tracking errors that follow the beat make such."""
     sizes = {n: peaks[n] * float(np.hypot(*each.field).max()) for n, each in evidence.items()}
@@ -171,21 +172,23 @@ def _those_that_matter(
         n: each
         for n, each in evidence.items()
         if sizes[n] == largest
-        or canvas.matters(
-            beyond_modes(canvas, each.moved_to(0 * each.field, canvas.mesh))[0], largest / peaks[n]
+        or domain.matters(
+            beyond_modes(domain, each.moved_to(0 * each.field, domain.mesh))[0], largest / peaks[n]
         )
     }
 
 
-def beyond_modes(canvas: Canvas, evidence: PixelEvidence) -> tuple[PixelEvidence, Floats, Floats]:
+def beyond_modes(
+    domain: FitDomain, evidence: PixelEvidence
+) -> tuple[PixelEvidence, Floats, Floats]:
     """Fit the free modes. Return the evidence that is left, their amounts and covariance."""
-    whitened = Whitened(canvas.mesh, evidence, canvas.modes)
+    whitened = Whitened(domain.mesh, evidence, domain.modes)
     amounts, field = whitened.with_modes(evidence.field)
-    return evidence.moved_to(field, canvas.mesh), amounts, whitened.covariance
+    return evidence.moved_to(field, domain.mesh), amounts, whitened.covariance
 
 
-def _faintest(canvas: Canvas, evidence: PixelEvidence) -> float:
+def _faintest(domain: FitDomain, evidence: PixelEvidence) -> float:
     """Estimate the squared traction that noise alone gives, for a gel of unit modulus."""
-    mesh = canvas.mesh
+    mesh = domain.mesh
     per_pixel = tensors.trace(evidence.precision).mean() / mesh.tile**2
-    return float(1 / (per_pixel * (canvas.fineness * mesh.step) ** 4 + 1e-30))
+    return float(1 / (per_pixel * (domain.fineness * mesh.step) ** 4 + 1e-30))

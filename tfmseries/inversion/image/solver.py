@@ -8,7 +8,7 @@ import numpy as np
 from tfmseries.arrays import Floats
 from tfmseries.geometry import Geometry
 from tfmseries.inversion.image.fitting import (
-    Canvas,
+    FitDomain,
     Pattern,
     beyond_modes,
     fit_patterns,
@@ -39,7 +39,7 @@ class ImageSolver(Solver):
         """Keep the geometry and the gel's response."""
         return cls(operator.geometry, operator.on_mesh)
 
-    def canvas(self, camera: Camera) -> Canvas:
+    def domain(self, camera: Camera) -> FitDomain:
         """Lay the mesh over a camera's images, with the rigid motions that are free."""
         mesh = PixelMesh(
             self.geometry.mesh,
@@ -49,19 +49,21 @@ class ImageSolver(Solver):
             camera.pixel_size,
         )
         fineness = float(np.clip(camera.step / mesh.step, *_FINENESS))
-        return Canvas(mesh, fineness, mesh.rigid_modes(optics=camera.optics_change))
+        return FitDomain(mesh, fineness, mesh.rigid_modes(optics=camera.optics_change))
 
     def solve(self, frames: Frames, tuning: Tuning) -> Solution:
         """Fit the traction of a block of frames to their images, with its posterior sd."""
         images = frames.images
         assert images is not None
-        canvas = self.canvas(images.camera)
-        canvas = replace(canvas, modes=np.concatenate([images.model.field, canvas.modes]))
-        template = Template(images.model.template, images.camera.bead_size, canvas.mesh)
-        side = canvas.tiles(self.geometry.sites.spacing() / canvas.mesh.grid.dx / canvas.fineness)
+        domain = self.domain(images.camera)
+        domain = replace(domain, modes=np.concatenate([images.model.field, domain.modes]))
+        template = Template(images.model.template, images.camera.bead_size, domain.mesh)
+        side = domain.tiles(self.geometry.sites.spacing() / domain.mesh.grid.dx / domain.fineness)
         results = [
-            _Frame(canvas, images, exposure, template).solve(course, side)
-            for exposure, course in zip(images.exposures, images.model.course, strict=True)
+            _Frame(domain, images, exposure, template).solve(temporal_weights, side)
+            for exposure, temporal_weights in zip(
+                images.exposures, images.model.temporal_weights, strict=True
+            )
         ]
         traction, variance = (
             np.array([getattr(each, name)[:, self.geometry.active] for each in results]).reshape(
@@ -87,24 +89,24 @@ class _Result:
 
 @dataclass(frozen=True, eq=False)
 class _Frame:
-    canvas: Canvas  # whose first modes are the movie's components
+    domain: FitDomain  # whose first modes are the movie's components
     images: FrameImages
     exposure: Exposure
     template: Template
 
-    def solve(self, course: Floats, side: int) -> _Result:
+    def solve(self, temporal_weights: Floats, side: int) -> _Result:
         """Fit one frame from the tracker's temporal weights. Judge noise in blocks of `side` tiles."""
-        canvas, model, count = self.canvas, self.images.model, len(course)
+        domain, model, count = self.domain, self.images.model, len(temporal_weights)
         warp, own = self.exposure.open(), None
-        field = np.tensordot(course, model.field, 1).astype(np.float32)
-        evidence = canvas.calibrated(self._compared(warp, field))
-        left, change, covariance = beyond_modes(canvas, evidence)
-        amounts: Floats = course + change[:count]
-        if not count or canvas.matters(left, model.largest) or self._is_far_off(field):
+        field = np.tensordot(temporal_weights, model.field, 1).astype(np.float32)
+        evidence = domain.calibrated(self._compared(warp, field))
+        left, change, covariance = beyond_modes(domain, evidence)
+        amounts: Floats = temporal_weights + change[:count]
+        if not count or domain.matters(left, model.largest) or self._is_far_off(field):
             own = self._own_fit(warp)
         if own is not None:
             amounts = own.amounts[:count]
-            left = canvas.calibrated(self._compared(warp, own.field), own.parameters)
+            left = domain.calibrated(self._compared(warp, own.field), own.parameters)
         spread = covariance.diagonal()[:count]
         amounts = amounts * np.maximum(1 - _CLEAR**2 * spread / (amounts**2 + 1e-300), 0)
         traction = np.tensordot(amounts, model.traction, 1)
@@ -118,7 +120,7 @@ class _Frame:
             variance += without_margin(np.asarray(own.variance))
             strengths.append(np.square(own.traction).sum())
             resolutions.append(own.resolution)
-        scalars = _fit_scalars(left, side, canvas.mesh.pixel_size) | {
+        scalars = _fit_scalars(left, side, domain.mesh.pixel_size) | {
             "resolution": np.average(resolutions, weights=strengths) if any(strengths) else np.nan,
             "own_fit": own is not None,
         }
@@ -128,26 +130,26 @@ class _Frame:
     def _is_far_off(self, field: Floats) -> bool:
         """Tell whether the components miss so many beads by over their size that the fit is blind."""
         away = np.hypot(*(self.exposure.tracked - field)) > 2 * self.images.camera.bead_size
-        return bool(away.sum() > (4 * self.canvas.fineness) ** 2)
+        return bool(away.sum() > (4 * self.domain.fineness) ** 2)
 
     def _own_fit(self, warp: Warp) -> Pattern | None:
         found = fit_patterns(
-            self.canvas,
+            self.domain,
             self.exposure.tracked[None],
             lambda fields: [self._compared(warp, fields[0])],
-            lambda tasks: [solve_task(task, self.canvas) for task in tasks],
+            lambda tasks: [solve_task(task, self.domain) for task in tasks],
         )
         return found.get(0)
 
     def _compared(self, warp: Warp, field: Floats) -> PixelEvidence:
         model, size = self.images.model, self.images.camera.bead_size
-        image, relaxed = warp(field, self.canvas.mesh.to_pixels), model.template
+        image, relaxed = warp(field, self.domain.mesh.to_pixels), model.template
         image, relaxed, wider = equally_sharp(image, relaxed, size, self.exposure.sharpness)
         if wider == size and model.exposures > _MANY:
             return self.template.compare(image - relaxed, field)
         # Their mean has the less noisy gradient, and one that is independent of their difference.
         mean = relaxed + (image - relaxed) / (model.exposures + 1)
-        return Template(mean, wider, self.canvas.mesh).compare(image - relaxed, field)
+        return Template(mean, wider, self.domain.mesh).compare(image - relaxed, field)
 
 
 def _fit_scalars(left: PixelEvidence, side: int, pixel_size: float) -> dict[str, float]:

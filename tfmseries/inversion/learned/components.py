@@ -30,7 +30,7 @@ class FrameMatrix(Protocol):
         """Return the smoothed frames in the basis, and the sum of their squares."""
 
 
-def find_courses(movie: FrameMatrix, points: Floats, noise: NoiseModel) -> Floats:
+def find_temporal_weights(movie: FrameMatrix, points: Floats, noise: NoiseModel) -> Floats:
     """Return the temporal weights `[frame, component]` of the components above the noise.
 
     The `noise` is 0 in frames that cannot be used.

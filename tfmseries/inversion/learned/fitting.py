@@ -19,9 +19,9 @@ from tfmseries.inversion.linalg.probes import (
     smoothed_diagonal,
 )
 from tfmseries.inversion.linalg.standardise import centre
-from tfmseries.inversion.ridge.fit import best_lambda
 from tfmseries.inversion.selection import search
 from tfmseries.inversion.selection.scores import Evidence
+from tfmseries.inversion.tikhonov.fit import best_lambda
 from tfmseries.noise.model import NoiseModel
 
 # Log evidence over no traction, below which there is taken to be none. Odds of e¹⁰, 22,000 to 1,

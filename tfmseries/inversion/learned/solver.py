@@ -10,10 +10,10 @@ from tfmseries.inversion.learned.fitting import LEAST_GAIN
 from tfmseries.inversion.linalg.operators import Standardised
 from tfmseries.inversion.linalg.standardise import centre
 from tfmseries.inversion.methods import Tuning
-from tfmseries.inversion.ridge.fit import Ridge
 from tfmseries.inversion.selection.scores import Evidence
 from tfmseries.inversion.solution import Solution
 from tfmseries.inversion.solver import Components, Frames, Operator, Solver
+from tfmseries.inversion.tikhonov.fit import Tikhonov
 from tfmseries.noise.model import NoiseModel
 from tfmseries.status import Reason
 
@@ -25,13 +25,13 @@ _LEAST_LEFT = 0.05
 class LearnedSolver(Solver):
     """Solves each frame as a sum of the movie's principal components, plus BL2 on the rest."""
 
-    ridge: Ridge
+    tikhonov: Tikhonov
     operator: Standardised
 
     @classmethod
     def build(cls, operator: Operator, tuning: Tuning) -> Self:
         """Prepare M, and the Tikhonov solver for what the components leave over."""
-        return cls(operator.ridge(), operator.standardised())
+        return cls(operator.tikhonov(), operator.standardised())
 
     def solve(self, frames: Frames, tuning: Tuning) -> Solution:
         """Reconstruct the traction of a block of frames, with its posterior sd."""
@@ -42,16 +42,19 @@ class LearnedSolver(Solver):
 def _solve(
     solver: LearnedSolver, components: Components, displacement: Floats, noise: NoiseModel
 ) -> Solution:
-    course, means = components.course, solver.operator.means
-    traction, variance = course @ components.traction, course**2 @ components.variance
-    prior_variance = course**2 @ components.prior_variance
+    temporal_weights, means = components.temporal_weights, solver.operator.means
+    traction, variance = (
+        temporal_weights @ components.traction,
+        temporal_weights**2 @ components.variance,
+    )
+    prior_variance = temporal_weights**2 @ components.prior_variance
     # The components have taken this share of each frame's noise with them.
-    left = 1 - np.square(course).sum(axis=1)
+    left = 1 - np.square(temporal_weights).sum(axis=1)
     if (free := np.flatnonzero(left > _LEAST_LEFT)).size:
-        rest = displacement[free] - course[free] @ components.displacement
+        rest = displacement[free] - temporal_weights[free] @ components.displacement
         noise_left = noise[free].scaled(np.sqrt(left[free]))
         noise_variance = noise_left.effective_std**2
-        fit = solver.ridge.fit(rest, Evidence(noise_left, means), variance=True)
+        fit = solver.tikhonov.fit(rest, Evidence(noise_left, means), variance=True)
         assert fit.variance is not None
         energy = np.square(centre(rest, means)).sum(axis=1)
         gain = ((energy - fit.column("objective")) / noise_variance - fit.column("log_det")) / 2
@@ -65,7 +68,7 @@ def _solve(
     lam = np.divide(
         noise.effective_std**2,
         prior_variance,
-        out=np.full(len(course), np.inf),
+        out=np.full(len(temporal_weights), np.inf),
         where=prior_variance > 0,
     )
     solution = Solution.of(
@@ -74,7 +77,7 @@ def _solve(
         lambda_l2=lam,
         residual_rms=np.array(residual),
     )
-    solution.doubt(np.full(len(course), not components.converged), Reason.NOT_CONVERGED)
+    solution.doubt(np.full(len(temporal_weights), not components.converged), Reason.NOT_CONVERGED)
     return solution
 
 

@@ -11,8 +11,8 @@ from scipy import linalg
 
 from tfmseries.arrays import Floats, Ints
 from tfmseries.inversion.linalg.operators import Standardised, eigenvalue_bound
-from tfmseries.inversion.ridge.direct import DirectRidge
 from tfmseries.inversion.sparse.proximal import TOLERANCE, Penalty, fista, soft_threshold
+from tfmseries.inversion.tikhonov.direct import DirectTikhonov
 
 # These were tuned for speed on the 15-spot scene. None changes the minimum that is found.
 _MAX_ROUNDS = 60  # of the working set
@@ -69,16 +69,18 @@ class NodeBasis:
         return fista(gradient, self._curvature, penalty, values)
 
 
-def warm_start(ridge: DirectRidge, displacement: Floats, l1: Floats, l2: Floats) -> Floats:
+def warm_start(tikhonov: DirectTikhonov, displacement: Floats, l1: Floats, l2: Floats) -> Floats:
     """Approximate the minimum for a whole block, by ADMM on the shared factorisation.
 
     Noise changes half of the working set from frame to frame. Matrix products over all frames find
     the new one several times faster than starting from the frame before.
     """
-    modes, rho = ridge.factorisation, _ADMM_PENALTY * displacement.shape[1] + l2
+    modes, rho = tikhonov.factorisation, _ADMM_PENALTY * displacement.shape[1] + l2
     total = (l2 + rho)[:, None]
     fitted = (
-        ridge.coefficients(displacement, total[:, 0]) * np.sqrt(modes.power) / (modes.power + total)
+        tikhonov.coefficients(displacement, total[:, 0])
+        * np.sqrt(modes.power)
+        / (modes.power + total)
     )
     fitted, seen, share, threshold = (
         each.astype(np.float32)

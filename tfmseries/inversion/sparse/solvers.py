@@ -9,15 +9,15 @@ from tfmseries.arrays import Floats, Ints
 from tfmseries.inversion.linalg.operators import Standardised
 from tfmseries.inversion.linalg.standardise import centre
 from tfmseries.inversion.methods import Tuning
-from tfmseries.inversion.ridge.classical import fit_by_rule
-from tfmseries.inversion.ridge.direct import DirectRidge
-from tfmseries.inversion.ridge.fit import Ridge
 from tfmseries.inversion.selection.lcurve import corner
 from tfmseries.inversion.solution import Solution
 from tfmseries.inversion.solver import Frames, Operator, Solver
 from tfmseries.inversion.sparse.lasso import NodeBasis, warm_start
 from tfmseries.inversion.sparse.proximal import Penalty
 from tfmseries.inversion.sparse.wavelets import WaveletBasis
+from tfmseries.inversion.tikhonov.classical import fit_by_rule
+from tfmseries.inversion.tikhonov.direct import DirectTikhonov
+from tfmseries.inversion.tikhonov.fit import Tikhonov
 from tfmseries.noise.model import NoiseModel
 from tfmseries.status import Reason
 
@@ -52,7 +52,7 @@ class SparseSolver(Solver):
     """
 
     basis: Basis
-    ridge: Ridge | None = None
+    tikhonov: Tikhonov | None = None
     rescale: bool = False  # undo the double shrinkage, as Zou and Hastie's elastic net does
 
     def solve(self, frames: Frames, tuning: Tuning) -> Solution:
@@ -70,8 +70,10 @@ class NodeSolver(SparseSolver):
     def build(cls, operator: Operator, tuning: Tuning) -> Self:
         """Prepare the operator, and a Tikhonov solver where that is of use."""
         wanted = isinstance(tuning.lambda_l2, str) or operator.worth_factorising
-        ridge = operator.ridge() if wanted else None
-        return cls(NodeBasis(operator.standardised()), ridge, rescale=tuning.lambda_l2 is not None)
+        tikhonov = operator.tikhonov() if wanted else None
+        return cls(
+            NodeBasis(operator.standardised()), tikhonov, rescale=tuning.lambda_l2 is not None
+        )
 
 
 class WaveletSolver(SparseSolver):
@@ -81,9 +83,9 @@ class WaveletSolver(SparseSolver):
     def build(cls, operator: Operator, tuning: Tuning) -> Self:
         """Prepare the wavelet basis, and a Tikhonov solver if λ₂ follows a rule."""
         assert tuning.wavelet is not None
-        ridge = operator.ridge() if isinstance(tuning.lambda_l2, str) else None
+        tikhonov = operator.tikhonov() if isinstance(tuning.lambda_l2, str) else None
         active = operator.geometry.active.reshape(operator.geometry.mesh.shape)
-        return cls(WaveletBasis(operator.standardised(), active, tuning.wavelet), ridge)
+        return cls(WaveletBasis(operator.standardised(), active, tuning.wavelet), tikhonov)
 
 
 def solve_sparse(
@@ -107,8 +109,8 @@ def solve_sparse(
     traction, residual = np.zeros((frames, basis.operator.shape[1])), np.zeros(frames)
     values: Floats = np.zeros(basis.size, np.float32)
     starts = None
-    if isinstance(basis, NodeBasis) and isinstance(solver.ridge, DirectRidge):
-        starts = warm_start(solver.ridge, displacement, l1, np.where(np.isfinite(l2), l2, 0))
+    if isinstance(basis, NodeBasis) and isinstance(solver.tikhonov, DirectTikhonov):
+        starts = warm_start(solver.tikhonov, displacement, l1, np.where(np.isfinite(l2), l2, 0))
     for frame, data in enumerate(centre(displacement, means).astype(np.float32)):
         operator = basis.operator.observing(displacement[frame])
         if np.isfinite(l2[frame]):
@@ -138,8 +140,8 @@ def _second_penalty(
     """Return each frame's λ₂, and the reason to doubt it."""
     if not isinstance(rule, str):
         return np.full(len(displacement), rule or 0.0), np.full(len(displacement), Reason.NONE)
-    assert solver.ridge is not None
-    fit, reasons = fit_by_rule(solver.ridge, displacement, noise, rule)
+    assert solver.tikhonov is not None
+    fit, reasons = fit_by_rule(solver.tikhonov, displacement, noise, rule)
     return fit.lam * (_L2_SHARE if rule == "noise" else 1), reasons
 
 

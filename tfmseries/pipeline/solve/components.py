@@ -8,7 +8,7 @@ from scipy import ndimage, sparse
 
 from tfmseries.arrays import Floats
 from tfmseries.execution.workers import Shared, Workers
-from tfmseries.inversion.learned.components import FrameMatrix, find_courses
+from tfmseries.inversion.learned.components import FrameMatrix, find_temporal_weights
 from tfmseries.inversion.learned.solver import LearnedSolver
 from tfmseries.inversion.linalg.standardise import centre
 from tfmseries.inversion.selection.scores import Evidence
@@ -20,9 +20,13 @@ from tfmseries.pipeline.solve.job import Job
 
 @dataclass(frozen=True, eq=False)
 class MeasuredComponents:
-    """`course` is `[frame, component]`. The others are `[component, value]`, or by component."""
+    """A movie's principal components, as measured.
 
-    course: Floats
+    `temporal_weights` is `[frame, component]`. The others are `[component, value]`, or by
+    component.
+    """
+
+    temporal_weights: Floats
     displacement: Floats
     mostly_absent: Floats  # True where a component is made of imputed vectors
     noise: NoiseModel  # as follows from the frames' own
@@ -34,7 +38,7 @@ class _Part:
 
     frames: range
     fill: Floats
-    course: Floats | None = None
+    temporal_weights: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,10 +71,12 @@ def measure_components(
     parts.sort(key=lambda part: part.frames.start)
     workers.progress("Finding the movie's components", 0, 0)
     points = np.column_stack(geometry.sites.points())[geometry.observed]
-    course = find_courses(_StoredMovie(shared, parts, workers), points, noise)
-    parts = [_Part(part.frames, part.fill, course[part.frames]) for part in parts]
+    temporal_weights = find_temporal_weights(_StoredMovie(shared, parts, workers), points, noise)
+    parts = [_Part(part.frames, part.fill, temporal_weights[part.frames]) for part in parts]
     sums: Any = sum(result for _, result in workers.map(_weighted_sums, parts, shared))
-    return MeasuredComponents(course, sums[0], sums[1] > 0.5, noise.combined(course))
+    return MeasuredComponents(
+        temporal_weights, sums[0], sums[1] > 0.5, noise.combined(temporal_weights)
+    )
 
 
 def _fill(frames: range, job: Job, solver: LearnedSolver | None) -> tuple[Floats, Floats]:
@@ -81,7 +87,7 @@ def _fill(frames: range, job: Job, solver: LearnedSolver | None) -> tuple[Floats
     if solver is None:
         fills += [_from_neighbours(values, job) for values in read.displacement[gapped]]
     elif gapped.any():
-        fit = solver.ridge.fit(
+        fit = solver.tikhonov.fit(
             read.displacement[gapped],
             Evidence(read.noise[np.flatnonzero(gapped)], means),
             variance=False,
@@ -129,6 +135,6 @@ def _scores(part: _Part, job: Job, shared: tuple[sparse.csr_array, Floats]) -> t
 
 
 def _weighted_sums(part: _Part, job: Job) -> Floats:
-    assert part.course is not None
+    assert part.temporal_weights is not None
     values, gaps = _filled(part, job)
-    return np.array([part.course.T @ values, np.square(part.course.T) @ gaps])
+    return np.array([part.temporal_weights.T @ values, np.square(part.temporal_weights.T) @ gaps])

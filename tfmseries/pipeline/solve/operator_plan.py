@@ -17,10 +17,10 @@ from tfmseries.inversion.linalg import mirror
 from tfmseries.inversion.linalg.factorise import Factorisation, factorise_dense, factorise_mirrored
 from tfmseries.inversion.linalg.operators import Dense, Forward, Standardised
 from tfmseries.inversion.linalg.standardise import SEPARATE_MEANS
-from tfmseries.inversion.ridge.direct import DirectRidge
-from tfmseries.inversion.ridge.fit import Ridge
-from tfmseries.inversion.ridge.gaps import MOST_EXACT_FLOPS, exact_flops
-from tfmseries.inversion.ridge.iterative import IterativeRidge, probe_count
+from tfmseries.inversion.tikhonov.direct import DirectTikhonov
+from tfmseries.inversion.tikhonov.fit import Tikhonov
+from tfmseries.inversion.tikhonov.gaps import MOST_EXACT_FLOPS, exact_flops
+from tfmseries.inversion.tikhonov.iterative import IterativeTikhonov, probe_count
 from tfmseries.pipeline.solve import cache
 
 # Raise this when M or its factorisation changes, to retire what caches hold.
@@ -112,14 +112,14 @@ class OperatorPlan:
     def standardised(self) -> Standardised:
         return Standardised.of(self.forward(), self.means)
 
-    def ridge(self) -> Ridge:
+    def tikhonov(self) -> Tikhonov:
         """This is done once, so it may use every core."""
         if not self.exact:
-            return IterativeRidge.of(self.standardised(), self.geometry, threads.parallel_map)
+            return IterativeTikhonov.of(self.standardised(), self.geometry, threads.parallel_map)
         if (factorisation := cache.load(self.key)) is None:
             factorisation = self._factorise()
             cache.save(self.key, factorisation)
-        return DirectRidge(factorisation, self.geometry)
+        return DirectTikhonov(factorisation, self.geometry)
 
     def _factorise(self) -> Factorisation:
         if not self.mirrored:

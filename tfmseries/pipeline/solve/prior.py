@@ -33,12 +33,14 @@ def write_prior(job: Job, blocks: list[range], workers: Workers) -> Shared[Whole
 def _learn(job: Job, blocks: list[range], workers: Workers) -> None:
     solver = job.shared_solver(workers)
     measured = measure_components(job, solver, blocks, workers)
-    workers.progress(f"Learning the prior from {measured.course.shape[1]} components", 0, 0)
+    workers.progress(
+        f"Learning the prior from {measured.temporal_weights.shape[1]} components", 0, 0
+    )
     workers.wait(workers.share(_fit_and_write, workers.send(job), solver, workers.send(measured)))
 
 
 def _fit_and_write(job: Job, solver: LearnedSolver, measured: MeasuredComponents) -> None:
-    mesh, count = job.operator.geometry.mesh, measured.course.shape[1]
+    mesh, count = job.operator.geometry.mesh, measured.temporal_weights.shape[1]
     active = job.operator.geometry.active.reshape(mesh.shape)
     observed = np.where(measured.mostly_absent, np.nan, measured.displacement)
     noise = _noise(job, observed, measured.noise)
@@ -48,7 +50,12 @@ def _fit_and_write(job: Job, solver: LearnedSolver, measured: MeasuredComponents
     if count:
         with threads.cores(1):
             found = fit_prior(
-                solver.operator, active, observed, noise, measured.course, threads.parallel_map
+                solver.operator,
+                active,
+                observed,
+                noise,
+                measured.temporal_weights,
+                threads.parallel_map,
             )
         fields[..., active] = np.reshape(
             [found.traction, np.sqrt(found.variance)], (2, count, 2, -1)
@@ -64,7 +71,7 @@ def _fit_and_write(job: Job, solver: LearnedSolver, measured: MeasuredComponents
         "x": mesh.x,
         "y": mesh.y,
         "envelope": envelope * active,
-        "course": measured.course,
+        "course": measured.temporal_weights,
         "tx": traction[:, 0],
         "ty": traction[:, 1],
         "tx_std": std[:, 0],

@@ -8,7 +8,7 @@ import panel as pn
 
 from tfmseries.errors import InputError
 from tfmseries.options import parsers
-from tfmseries.options.looking import COLOURS, SMOOTHINGS
+from tfmseries.options.plotting import COLOURS, SMOOTHINGS
 from tfmseries.views import page
 from tfmseries.views.dashboard.tabs import Tab
 from tfmseries.views.dashboard.widgets import WIDE, markup, on_change, tick_box, widget

@@ -8,7 +8,7 @@ import numpy as np
 import panel as pn
 from bokeh.events import Tap
 
-from tfmseries.options.looking import Look
+from tfmseries.options.plotting import MapOptions
 from tfmseries.views import page, text_blocks
 from tfmseries.views.dashboard.state import State
 from tfmseries.views.dashboard.widgets import FILLING, WIDE, markup, on_change, widget
@@ -68,7 +68,7 @@ class MapArea:
         place = self._clock.places(self._recordings[0])[self._state.frame or 0]
         return self._clock.frame_at(recording, place)
 
-    def look_of(self, layer: str) -> Look:
+    def look_of(self, layer: str) -> MapOptions:
         """Return how a layer is drawn. The colours that the user chose are for the first layer."""
         state = self._state
         look = (

@@ -14,7 +14,7 @@ import panel as pn
 from tfmseries.errors import InputError
 from tfmseries.io.export import tables
 from tfmseries.io.tabular.results import beat_table
-from tfmseries.options.looking import Look, parse_looks
+from tfmseries.options.plotting import MapOptions, parse_plot_options
 from tfmseries.store import schema
 from tfmseries.views import page
 from tfmseries.views.dashboard.tabs import Tab
@@ -103,11 +103,13 @@ class SaveTab:
 
     def _write_figure(self, kind: str, path: Path) -> None:
         tab, typed = self._tab, {"width": self._width.value, "dpi": self._dpi.value}
-        _, options = parse_looks({"show": kind} | {k: v for k, v in typed.items() if v.strip()})
+        _, options = parse_plot_options(
+            {"show": kind} | {k: v for k, v in typed.items() if v.strip()}
+        )
         if kind == _PLACE:
             write_charts(tab.places(), path, options)
             return
-        look = Look()
+        look = MapOptions()
         if kind in LAYERS:
             alike = len({each.bounds for each in tab.recordings}) == 1
             look = replace(

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from tfmseries.options.looking import Look
+from tfmseries.options.plotting import MapOptions
 
 Outlines = list[list[list[float]]]  # each a list of corners, x and y in µm
 
@@ -18,7 +18,7 @@ class State:
     tab: str = ""
     layer: str = ""
     second_layer: str = ""
-    look: Look = field(default_factory=Look)
+    look: MapOptions = field(default_factory=MapOptions)
     one_scale: bool = False  # for all recordings that can be chosen, not only those that are shown
     place: tuple[float, float] | None = None  # of the last click on a map
     outlines: dict[str, Outlines] = field(default_factory=dict)  # as drawn, by recording

@@ -16,7 +16,7 @@ from PIL import Image
 from tfmseries.errors import InputError
 from tfmseries.extras import require
 from tfmseries.io.provenance import MARK
-from tfmseries.options.looking import FigureOptions, Look
+from tfmseries.options.plotting import FigureOptions, MapOptions
 from tfmseries.views import plots
 from tfmseries.views.figures.layout import MapFigure, chart_figure
 from tfmseries.views.legend import TimeAxis
@@ -38,7 +38,7 @@ def write_figure(
     recordings: Sequence[Recording],
     path: Path,
     frame: int | None,
-    look: Look,
+    look: MapOptions,
     options: FigureOptions,
     *,
     scaled_with: Sequence[Recording] = (),

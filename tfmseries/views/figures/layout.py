@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from tfmseries.options.looking import Look
+from tfmseries.options.plotting import MapOptions
 from tfmseries.views import traces
 from tfmseries.views.figures.chart_axes import draw_chart, literal
 from tfmseries.views.figures.map_axes import colour_bar, draw_scene
@@ -32,7 +32,7 @@ class MapFigure:
     """A figure of maps: a row for each layer, a column for each recording, and a trace below."""
 
     def __init__(
-        self, recordings: Sequence[Recording], looks: dict[str, Look], width: float
+        self, recordings: Sequence[Recording], looks: dict[str, MapOptions], width: float
     ) -> None:
         self._recordings, self._looks, self._clock = recordings, looks, TimeAxis.of(recordings)
         first, several = recordings[0], len(recordings) > 1

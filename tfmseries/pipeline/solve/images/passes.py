@@ -1,6 +1,6 @@
-"""A pass over a movie's images, which deforms each back and sums them with the components' courses.
+"""A pass over a movie's images, which deforms each back and sums them with temporal weights.
 
-With courses that are centred and orthonormal, each sum has the noise of one image, and shows only
+With weights that are centred and orthonormal, each sum has the noise of one image, and shows only
 what its own component still lacks.
 """
 
@@ -12,7 +12,7 @@ import numpy as np
 from tfmseries.arrays import Floats, Ints
 from tfmseries.execution.blocks import split
 from tfmseries.execution.workers import Shared, Workers
-from tfmseries.inversion.image.fitting import Canvas
+from tfmseries.inversion.image.fitting import FitDomain
 from tfmseries.pipeline.measure.footage import Footage
 from tfmseries.pipeline.solve.images.exposures import FrameExposure, exposures
 from tfmseries.pipeline.solve.job import Job
@@ -26,17 +26,17 @@ class Schedule:
     """The images that are summed: these `frames`, and then the footage's references."""
 
     frames: Ints
-    course: Floats  # `[image, component]`
+    temporal_weights: Floats  # `[image, component]`
 
     @classmethod
-    def of(cls, frames: Ints, course: Floats, footage: Footage) -> "Schedule":
-        """Given the `course` of the frames. That of a reference is zero."""
-        return cls(frames, np.pad(course, [(0, len(footage.references)), (0, 0)]))
+    def of(cls, frames: Ints, temporal_weights: Floats, footage: Footage) -> "Schedule":
+        """Given the `temporal_weights` of the frames. That of a reference is zero."""
+        return cls(frames, np.pad(temporal_weights, [(0, len(footage.references)), (0, 0)]))
 
 
 @dataclass(frozen=True, eq=False)
 class Passes:
-    shared: tuple[Shared[Job], Shared[Footage], Shared[Canvas], Shared[Schedule]]
+    shared: tuple[Shared[Job], Shared[Footage], Shared[FitDomain], Shared[Schedule]]
     images: int
     workers: Workers
 
@@ -59,7 +59,7 @@ def _sum_part(
     part: range,
     job: Job,
     footage: Footage,
-    canvas: Canvas,
+    domain: FitDomain,
     schedule: Schedule,
     fields: dict[int, Floats],
 ) -> Floats:
@@ -72,13 +72,16 @@ def _sum_part(
             for n in part[frames.size :]
         ),
     ]
-    course = schedule.course[:, list(fields)].astype(np.float32)
-    patterns = np.reshape(list(fields.values()), (count, 2, *canvas.mesh.grid.shape))
+    temporal_weights = schedule.temporal_weights[:, list(fields)].astype(np.float32)
+    patterns = np.reshape(list(fields.values()), (count, 2, *domain.mesh.grid.shape))
     sums = np.zeros((2 + 2 * count, *footage.camera.shape), np.float32)
     for exposure, amounts, weights in zip(
-        own, course[part], (course - course.mean(axis=0))[part], strict=True
+        own,
+        temporal_weights[part],
+        (temporal_weights - temporal_weights.mean(axis=0))[part],
+        strict=True,
     ):
-        image = exposure.open()(np.tensordot(amounts, patterns, 1), canvas.mesh.to_pixels)
+        image = exposure.open()(np.tensordot(amounts, patterns, 1), domain.mesh.to_pixels)
         absent = np.isnan(image)
         image[absent] = 0
         sums[0] += image

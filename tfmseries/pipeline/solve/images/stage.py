@@ -6,7 +6,7 @@ import numpy as np
 
 from tfmseries.arrays import Block, Floats, Ints
 from tfmseries.execution.workers import Shared, Workers
-from tfmseries.inversion.image.fitting import Pattern, Task, fit_patterns, solve_task
+from tfmseries.inversion.image.fitting import Pattern, PatternTask, fit_patterns, solve_task
 from tfmseries.inversion.image.mesh import without_margin
 from tfmseries.inversion.image.pixels import PixelEvidence, Template
 from tfmseries.inversion.image.solver import ImageSolver
@@ -40,38 +40,41 @@ def write_image_fit(
 
 def _fit(job: Job, images: ImageFit, blocks: list[range], workers: Workers) -> None:
     store, mesh, footage = job.store, job.operator.geometry.mesh, images.footage
-    canvas = ImageSolver.build(job.operator, job.tuning).canvas(camera_of(job, footage))
-    course: Floats = np.zeros((blocks[-1].stop, 0))
+    domain = ImageSolver.build(job.operator, job.tuning).domain(camera_of(job, footage))
+    temporal_weights: Floats = np.zeros((blocks[-1].stop, 0))
     starts: Floats = np.zeros((0, 2, *mesh.shape))
     frames = np.zeros(0, int)
     if images.by_components:
         frames = _frames_to_sum(job.vectors)
-        course, starts = _components(job, footage, frames, blocks, workers)
-    schedule = Schedule.of(frames, course[frames], footage)
-    shared = workers.send(job), workers.send(footage), workers.send(canvas), workers.send(schedule)
-    passes, peaks = Passes(shared, len(schedule.course), workers), np.abs(course).max(axis=0)
+        temporal_weights, starts = _components(job, footage, frames, blocks, workers)
+    schedule = Schedule.of(frames, temporal_weights[frames], footage)
+    shared = workers.send(job), workers.send(footage), workers.send(domain), workers.send(schedule)
+    passes, peaks = (
+        Passes(shared, len(schedule.temporal_weights), workers),
+        np.abs(temporal_weights).max(axis=0),
+    )
 
     def measure(fields: dict[int, Floats]) -> list[PixelEvidence]:
         mean, residuals = passes.sums(fields, "Matching the images")
         template = Template(
-            np.where(footage.clumps, np.nan, mean), footage.camera.bead_size, canvas.mesh
+            np.where(footage.clumps, np.nan, mean), footage.camera.bead_size, domain.mesh
         )
         return list(map(template.compare, residuals, fields.values(), peaks[list(fields)].tolist()))
 
-    def solve_all(tasks: list[Task]) -> list[Pattern]:
+    def solve_all(tasks: list[PatternTask]) -> list[Pattern]:
         workers.progress(f"Fitting {counted(len(tasks), 'component')}", 0, 0)
         solved = dict(workers.map(solve_task, tasks, shared[2]))
         return [solved[task] for task in tasks]
 
     patterns = {}
     if len(starts):
-        patterns = fit_patterns(canvas, starts, measure, solve_all, peaks)
+        patterns = fit_patterns(domain, starts, measure, solve_all, peaks)
     mean, _ = passes.sums({n: each.field for n, each in patterns.items()}, "Averaging the images")
     variables = {
         "x": mesh.x,
         "y": mesh.y,
         "template": np.where(footage.clumps, np.nan, mean),
-        "course": course[:, list(patterns)],
+        "course": temporal_weights[:, list(patterns)],
         **_stored(list(patterns.values()), job, footage),
     }
     converged = all(each.converged for each in patterns.values())
@@ -93,7 +96,7 @@ def _components(
     most = max(
         1, min(_MOST_VALUES // footage.clumps.size, frames.size + len(footage.references) - 1)
     )
-    course, vectors = measured.course[:, :most], measured.displacement[:most]
+    temporal_weights, vectors = measured.temporal_weights[:, :most], measured.displacement[:most]
     fields = np.full((len(vectors), 2, geometry.sites.size), np.nan)
     fields[:, :, geometry.observed] = vectors.reshape(len(vectors), 2, geometry.observed.sum())
     # The components have lost their means. Drift was taken out of the frames by other weights.
@@ -101,10 +104,10 @@ def _components(
         geometry.observed
     ]
     fields -= (fields[:, :, geometry.observed] @ weights / weights.sum())[..., None]
-    summed = Schedule.of(frames, course[frames], footage).course
+    summed = Schedule.of(frames, temporal_weights[frames], footage).temporal_weights
     mixing = np.linalg.qr(summed - summed.mean(axis=0), "r")
     starts = np.tensordot(mixing, on_mesh(job, fields), 1) / footage.camera.pixel_size
-    return course @ np.linalg.pinv(mixing), starts
+    return temporal_weights @ np.linalg.pinv(mixing), starts
 
 
 def _stored(patterns: list[Pattern], job: Job, footage: Footage) -> Block:
@@ -127,12 +130,14 @@ def _load(job: Job, footage: Footage) -> "_FittedFootage":
     def field(name: str, unit: float) -> Floats:
         return np.stack([store.read(GROUP, name.format(axis)) for axis in "xy"], axis=1) / unit
 
-    course, moved = store.read(GROUP, "course"), field("u{}", footage.camera.pixel_size)
-    peaks = np.abs(course).max(axis=0) * np.hypot(moved[:, 0], moved[:, 1]).max(axis=(1, 2))
+    temporal_weights, moved = store.read(GROUP, "course"), field("u{}", footage.camera.pixel_size)
+    peaks = np.abs(temporal_weights).max(axis=0) * np.hypot(moved[:, 0], moved[:, 1]).max(
+        axis=(1, 2)
+    )
     model = MovieModel(
         store.read(GROUP, "template"),
         attrs["exposures"],
-        course,
+        temporal_weights,
         moved,
         field("t{}", job.gel.young_modulus),
         field("t{}_std", job.gel.young_modulus) ** 2,
@@ -149,7 +154,7 @@ class _FittedFootage(WholeMovie):
     model: MovieModel
 
     def added_to(self, frames: Frames, numbers: Ints, job: Job) -> Frames:
-        model = replace(self.model, course=self.model.course[numbers])
+        model = replace(self.model, temporal_weights=self.model.temporal_weights[numbers])
         images = FrameImages(
             camera_of(job, self.footage), model, exposures(job, self.footage, numbers)
         )

@@ -13,7 +13,7 @@ OVERLAYS = ("cell", "outline", "noise", "scale-bar", "time", "trace")
 
 
 @dataclass(frozen=True, eq=False)
-class Look(OptionGroup):
+class MapOptions(OptionGroup):
     """The options for how a map is drawn."""
 
     TITLE = "Maps"
@@ -84,7 +84,7 @@ class FigureOptions(OptionGroup):
     )
 
 
-def parse_looks(given: Mapping[str, object]) -> tuple[Look, FigureOptions]:
+def parse_plot_options(given: Mapping[str, object]) -> tuple[MapOptions, FigureOptions]:
     """Parse the options for maps and for figures."""
-    values = parsed(Look.declared() | FigureOptions.declared(), given)
-    return Look().updated(values), FigureOptions().updated(values)
+    values = parsed(MapOptions.declared() | FigureOptions.declared(), given)
+    return MapOptions().updated(values), FigureOptions().updated(values)

@@ -18,20 +18,20 @@ from tfmseries.arrays import Floats
 from tfmseries.geometry import Geometry, Grid
 from tfmseries.inversion.linalg.spectrum import Spectra
 from tfmseries.inversion.linalg.standardise import SEPARATE_MEANS
-from tfmseries.inversion.ridge.fit import (
-    RidgeFit,
+from tfmseries.inversion.selection import search
+from tfmseries.inversion.tikhonov.fit import (
     Rule,
+    TikhonovFit,
     at_floor,
     best_lambda,
     misfit_and_norm,
     score_curve,
 )
-from tfmseries.inversion.selection import search
 
 Compliance = Callable[[Floats], tuple[Floats, Floats]]
 
 
-class FourierRidge:
+class FourierTikhonov:
     """Solves the Tikhonov problem by FFT, with scattered or missing vectors interpolated.
 
     That makes no new information: only as many waves are kept as there are vectors, and the noise
@@ -51,7 +51,7 @@ class FourierRidge:
         self._scale = np.sqrt(np.sum(self._waves.gains**2) / (2 * mesh.size) / (2 * mesh.size - 1))
         self._power = (self._waves.gains * self._thinning / self._scale) ** 2
 
-    def fit(self, displacement: Floats, rule: Rule, *, variance: bool) -> RidgeFit:
+    def fit(self, displacement: Floats, rule: Rule, *, variance: bool) -> TikhonovFit:
         """Solve each frame at the λ that the `rule` gives, with its posterior `variance` if asked."""
         fields = np.array([self._on_mesh(frame.reshape(2, -1)) for frame in displacement])
         spectra, points = self._spectra(fields), search.scan_points(self._power)
@@ -62,7 +62,7 @@ class FourierRidge:
             score_curve(spectra, rule, lam, points, np.arange(lam.size)),
         )
         diagonal = self._variance(lam) if variance else None
-        return RidgeFit(lam, at_floor(lam, rule, points), terms, traction, diagonal, curve)
+        return TikhonovFit(lam, at_floor(lam, rule, points), terms, traction, diagonal, curve)
 
     def lcurve(self, displacement: Floats) -> tuple[Floats, Floats, Floats]:
         """Return values of log λ, and the squared misfit and norm there as `[frame, λ]`."""

@@ -3,9 +3,9 @@
 import numpy as np
 
 from tfmseries.arrays import Floats
-from tfmseries.inversion.ridge.fit import Ridge, ridge_solution
 from tfmseries.inversion.selection.scores import Evidence
 from tfmseries.inversion.solution import Solution
+from tfmseries.inversion.tikhonov.fit import Tikhonov, tikhonov_solution
 from tfmseries.noise.model import NoiseModel
 from tfmseries.status import Reason
 
@@ -13,16 +13,16 @@ from tfmseries.status import Reason
 _SATURATED = 0.99
 
 
-def solve_bayesian(ridge: Ridge, displacement: Floats, noise: NoiseModel | None) -> Solution:
+def solve_bayesian(tikhonov: Tikhonov, displacement: Floats, noise: NoiseModel | None) -> Solution:
     """Solve frames by BL2, or by ABL2 where `noise` is None."""
-    evidence, frames = Evidence(noise, ridge.means), np.arange(len(displacement))[:, None]
-    fit = ridge.fit(displacement, evidence, variance=True)
+    evidence, frames = Evidence(noise, tikhonov.means), np.arange(len(displacement))[:, None]
+    fit = tikhonov.fit(displacement, evidence, variance=True)
     assert fit.variance is not None
     assert fit.curve is not None
     beta = np.hstack(list(map(evidence.precision, fit.terms, frames)))
-    solution = ridge_solution(
+    solution = tikhonov_solution(
         fit,
-        ridge.means,
+        tikhonov.means,
         np.sqrt(fit.variance / beta[:, None]),
         trial_lambda=fit.curve[0],
         trial_evidence=fit.curve[1],

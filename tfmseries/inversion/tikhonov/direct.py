@@ -10,23 +10,23 @@ from tfmseries.geometry import Geometry
 from tfmseries.inversion.linalg.factorise import Factorisation
 from tfmseries.inversion.linalg.spectrum import Spectra
 from tfmseries.inversion.linalg.standardise import centre
-from tfmseries.inversion.ridge.filling import Filling
-from tfmseries.inversion.ridge.fit import (
-    RidgeFit,
+from tfmseries.inversion.selection import search
+from tfmseries.inversion.selection.scores import Evidence
+from tfmseries.inversion.tikhonov.filling import Filling
+from tfmseries.inversion.tikhonov.fit import (
     Rule,
+    TikhonovFit,
     at_floor,
     best_lambda,
     misfit_and_norm,
     score_curve,
 )
-from tfmseries.inversion.ridge.gaps import MOST_EXACT_FLOPS, GappedFrame, exact_flops
-from tfmseries.inversion.ridge.thinning import lone_loss, with_gaps
-from tfmseries.inversion.selection import search
-from tfmseries.inversion.selection.scores import Evidence
+from tfmseries.inversion.tikhonov.gaps import MOST_EXACT_FLOPS, GappedFrame, exact_flops
+from tfmseries.inversion.tikhonov.thinning import lone_loss, with_gaps
 
 
 @dataclass(frozen=True, eq=False)
-class DirectRidge:
+class DirectTikhonov:
     """Solves by the SVD. Gaps are exact, but given the `geometry`, many are filled by iterating."""
 
     factorisation: Factorisation
@@ -37,7 +37,7 @@ class DirectRidge:
         """Return how many means are removed from each frame."""
         return self.factorisation.means
 
-    def fit(self, displacement: Floats, rule: Rule, *, variance: bool) -> RidgeFit:
+    def fit(self, displacement: Floats, rule: Rule, *, variance: bool) -> TikhonovFit:
         """Solve each frame at the λ that the `rule` gives, with its posterior `variance` if asked."""
         factorisation = self.factorisation
         many = self._many_gaps(displacement, rule)
@@ -81,7 +81,7 @@ class DirectRidge:
             assert own_curve is not None
             curve[1][many] = own_curve[1]
         floor = at_floor(lam, rule, points)
-        return RidgeFit(lam, floor, terms, traction, diagonal, curve, unconverged)
+        return TikhonovFit(lam, floor, terms, traction, diagonal, curve, unconverged)
 
     def lcurve(self, displacement: Floats) -> tuple[Floats, Floats, Floats]:
         """Return values of log λ, and the squared misfit and norm there as `[frame, λ]`."""

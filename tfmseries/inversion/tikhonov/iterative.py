@@ -22,16 +22,16 @@ from tfmseries.inversion.linalg.probes import (
 )
 from tfmseries.inversion.linalg.spectrum import Spectra
 from tfmseries.inversion.linalg.standardise import centre
-from tfmseries.inversion.ridge.fit import (
-    RidgeFit,
+from tfmseries.inversion.selection import search
+from tfmseries.inversion.tikhonov.fit import (
     Rule,
+    TikhonovFit,
     at_floor,
     best_lambda,
     misfit_and_norm,
     score_curve,
 )
-from tfmseries.inversion.ridge.thinning import lone_loss, with_gaps
-from tfmseries.inversion.selection import search
+from tfmseries.inversion.tikhonov.thinning import lone_loss, with_gaps
 
 _TOLERANCE = 0.02  # a bound on the solution's relative error; the error itself is a twentieth of it
 _PROBE_TOLERANCE = 0.7  # looser, since the probes' own scatter is larger still
@@ -45,7 +45,7 @@ def probe_count(unknowns: int) -> int:
 
 
 @dataclass(frozen=True, eq=False)
-class IterativeRidge:
+class IterativeTikhonov:
     """Solves each frame in its own Krylov subspace, with shared estimates of the spectrum."""
 
     operator: Standardised
@@ -59,7 +59,7 @@ class IterativeRidge:
         operator: Standardised,
         geometry: Geometry,
         map_probes: Callable[..., Iterator[tuple[Spectra, Floats]]] = map,
-    ) -> "IterativeRidge":
+    ) -> "IterativeTikhonov":
         """Estimate an operator's spectral density and posterior variance from random probes."""
         lowest, count = _LOWEST * operator.shape[0], probe_count(operator.shape[1])
         rungs = lowest * np.exp(_RUNGS)
@@ -87,7 +87,7 @@ class IterativeRidge:
         """Return how many means are removed from each frame."""
         return self.operator.means
 
-    def fit(self, displacement: Floats, rule: Rule, *, variance: bool) -> RidgeFit:
+    def fit(self, displacement: Floats, rule: Rule, *, variance: bool) -> TikhonovFit:
         """Solve each frame at the λ that the `rule` gives, with its posterior `variance` if asked."""
         points = search.scan_points(self._span)
         lam, terms, traction, converged, curves = [], [], [], [], []
@@ -104,7 +104,7 @@ class IterativeRidge:
                 curves.append(
                     score_curve(spectra, rule, np.array([best]), points, np.array([frame]))
                 )
-        fit = RidgeFit(
+        fit = TikhonovFit(
             np.array(lam), at_floor(np.array(lam), rule, points), terms, np.array(traction), None
         )
         fit.unconverged = ~np.array(converged)

@@ -16,7 +16,7 @@ Rule = Score | Floats  # a score to maximise, or each frame's λ
 
 
 @dataclass(eq=False)
-class RidgeFit:
+class TikhonovFit:
     """Each frame's minimum of |M̃f − ũ|² + λ|f|². λ is infinite where no traction scores best."""
 
     lam: Floats
@@ -33,14 +33,14 @@ class RidgeFit:
         return np.array([np.asarray(v() if callable(v) else v).item() for v in values])
 
 
-class Ridge(Protocol):
+class Tikhonov(Protocol):
     """A solver of the Tikhonov problem. Displacements are `[frame, value]`, NaN where missing."""
 
     @property
     def means(self) -> int:
         """Return how many means are removed from each frame."""
 
-    def fit(self, displacement: Floats, rule: Rule, *, variance: bool) -> RidgeFit:
+    def fit(self, displacement: Floats, rule: Rule, *, variance: bool) -> TikhonovFit:
         """Solve each frame at the λ that the `rule` gives, with its posterior `variance` if asked."""
 
     def lcurve(self, displacement: Floats) -> tuple[Floats, Floats, Floats]:
@@ -90,7 +90,9 @@ def misfit_and_norm(terms: Terms, lam: Floats | float) -> tuple[Floats, Floats]:
     return terms.misfit, (terms.objective - terms.misfit) / lam
 
 
-def ridge_solution(fit: RidgeFit, means: int, std: Floats | None, **scalars: Floats) -> Solution:
+def tikhonov_solution(
+    fit: TikhonovFit, means: int, std: Floats | None, **scalars: Floats
+) -> Solution:
     """Turn a fit into a `Solution`, doubting frames whose λ vanishes or did not converge."""
     solution = Solution.of(
         fit.traction,

@@ -4,56 +4,56 @@ from dataclasses import dataclass
 from typing import Self
 
 from tfmseries.inversion.methods import Tuning
-from tfmseries.inversion.ridge.bayesian import solve_bayesian
-from tfmseries.inversion.ridge.classical import solve_l2
-from tfmseries.inversion.ridge.fit import Ridge
-from tfmseries.inversion.ridge.fourier import FourierRidge
 from tfmseries.inversion.solution import Solution
 from tfmseries.inversion.solver import Frames, Operator, Solver
+from tfmseries.inversion.tikhonov.bayesian import solve_bayesian
+from tfmseries.inversion.tikhonov.classical import solve_l2
+from tfmseries.inversion.tikhonov.fit import Tikhonov
+from tfmseries.inversion.tikhonov.fourier import FourierTikhonov
 from tfmseries.status import Reason, Status
 
 
 @dataclass(frozen=True, eq=False)
-class _RidgeSolver(Solver):
-    ridge: Ridge
+class _TikhonovSolver(Solver):
+    tikhonov: Tikhonov
 
     @classmethod
     def build(cls, operator: Operator, tuning: Tuning) -> Self:
-        return cls(operator.ridge())
+        return cls(operator.tikhonov())
 
 
-class _FourierSolver(_RidgeSolver):
+class _FourierSolver(_TikhonovSolver):
     @classmethod
     def build(cls, operator: Operator, tuning: Tuning) -> Self:
-        return cls(FourierRidge(operator.compliance, operator.geometry))
+        return cls(FourierTikhonov(operator.compliance, operator.geometry))
 
 
-class Bl2Solver(_RidgeSolver):
+class Bl2Solver(_TikhonovSolver):
     """BL2: λ at the maximum of the evidence, for a known noise level."""
 
     def solve(self, frames: Frames, tuning: Tuning) -> Solution:
         """Reconstruct the traction of a block of frames, with its posterior sd."""
-        return solve_bayesian(self.ridge, frames.displacement, frames.noise)
+        return solve_bayesian(self.tikhonov, frames.displacement, frames.noise)
 
 
-class Abl2Solver(_RidgeSolver):
+class Abl2Solver(_TikhonovSolver):
     """ABL2: both λ and the noise level at the maximum of the evidence."""
 
     def solve(self, frames: Frames, tuning: Tuning) -> Solution:
         """Reconstruct the traction, and doubt frames where correlated noise misled the fit."""
-        solution = solve_bayesian(self.ridge, frames.displacement, None)
+        solution = solve_bayesian(self.tikhonov, frames.displacement, None)
         misled = frames.noise.misleads(solution.scalars["noise_std"])
         solution.doubt(misled & (solution.status == Status.SOLVED), Reason.SHARED_NOISE)
         return solution
 
 
-class L2Solver(_RidgeSolver):
+class L2Solver(_TikhonovSolver):
     """Tikhonov regularisation, with λ given or chosen by a classical rule."""
 
     def solve(self, frames: Frames, tuning: Tuning) -> Solution:
         """Reconstruct the traction of a block of frames."""
         assert tuning.lambda_l2 is not None
-        return solve_l2(self.ridge, frames.displacement, frames.noise, tuning.lambda_l2)
+        return solve_l2(self.tikhonov, frames.displacement, frames.noise, tuning.lambda_l2)
 
 
 class FttcSolver(_FourierSolver, L2Solver):
