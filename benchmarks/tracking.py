@@ -10,13 +10,13 @@ from benchmarks.measure import command, timed
 from tfmseries.commands.simulate import save_movie
 from tfmseries.execution.memory import keep_freed_memory
 from tfmseries.synthetic.beads import beating_movie
-from tfmseries.tracking.choosing import first_tracker
+from tfmseries.tracking.window_size import build_tracker
 
 PEAKS = (0, 30, 60, 90)
 
 
 def ours(reference):
-    tracker, _ = first_tracker(reference, [], 16, "the movie")
+    tracker, _ = build_tracker(reference, [], 16, "the movie")
     lattice, found = tracker.lattice, None
 
     def track(frame):

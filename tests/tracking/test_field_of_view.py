@@ -8,7 +8,7 @@ from scipy import ndimage
 import tfmseries
 from tfmseries.checks.assessment import all_checks
 from tfmseries.synthetic.ordinary.microscope import expose, gaussian_spots
-from tfmseries.tracking.choosing import first_tracker
+from tfmseries.tracking.window_size import build_tracker
 
 SHAPE = 200, 232
 Y, X = np.indices(SHAPE)
@@ -39,8 +39,8 @@ def pair(light, **motion):
 @pytest.mark.parametrize("name", LIGHTS)
 def test_dark_parts_have_no_vectors_and_spoil_nothing(name):
     relaxed, frame = pair(LIGHTS[name], shift=(0.6, -0.4))
-    tracker, texture = first_tracker(relaxed, [frame], None, "movie")
-    usual = first_tracker(pair(1)[0], [], None, "movie")[1]
+    tracker, texture = build_tracker(relaxed, [frame], None, "movie")
+    usual = build_tracker(pair(1)[0], [], None, "movie")[1]
     assert texture.bead_size == pytest.approx(usual.bead_size, rel=0.08)
     assert texture.density == pytest.approx(usual.density, rel=0.15)
     assert len(tracker.flattener.hot) == 0
@@ -57,19 +57,19 @@ def test_dark_parts_have_no_vectors_and_spoil_nothing(name):
 
 def test_lit_part_without_beads_is_outside():
     image = expose(np.random.default_rng(5), np.where(X < 70, 300, photons()))
-    inside = first_tracker(image, [], None, "movie")[0].flattener.view.inside
+    inside = build_tracker(image, [], None, "movie")[0].flattener.view.inside
     assert not inside[:, :55].any()
     assert inside[:, 90:].all()
 
 
 def test_border_that_only_the_movie_has_is_outside():
-    tracker, _ = first_tracker(pair(1)[0], [pair(LIGHTS["border"])[1]], None, "movie")
+    tracker, _ = build_tracker(pair(1)[0], [pair(LIGHTS["border"])[1]], None, "movie")
     assert not tracker.flattener.view.inside[:, 190:].any()
 
 
 def test_vignetted_corners_keep_their_vectors_with_a_larger_error():
     relaxed, frame = pair(1 - 0.75 * (RADIUS / RADIUS.max()) ** 2)
-    tracker, _ = first_tracker(relaxed, [frame], None, "movie")
+    tracker, _ = build_tracker(relaxed, [frame], None, "movie")
     error = tracker.track(frame).error
     far = RADIUS[np.ix_(tracker.lattice.y.astype(int), tracker.lattice.x.astype(int))]
     assert tracker.flattener.view is None

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from tfmseries.synthetic.beads import beating_movie
-from tfmseries.tracking.choosing import first_tracker
+from tfmseries.tracking.window_size import build_tracker
 
 
 @pytest.fixture(scope="module")
 def filmed():
     movie = beating_movie(36, (168, 216), peak=3, seed=7)
-    return movie, first_tracker(movie.relaxed(), [movie.frame(0)], 16, "movie")[0]
+    return movie, build_tracker(movie.relaxed(), [movie.frame(0)], 16, "movie")[0]
 
 
 def error(movie, tracker, tracked, frame):

@@ -13,7 +13,7 @@ from tfmseries.checks import traction
 from tfmseries.checks.check import Check, Verdict, from_attrs
 from tfmseries.checks.displacement import missing_vectors
 from tfmseries.checks.frames import frame_checks
-from tfmseries.checks.noise import inflation_check, noise_course_checks
+from tfmseries.checks.noise import inflation_check, noise_trend_checks
 from tfmseries.checks.tracking import focus_checks
 from tfmseries.checks.versions import numerics_checks
 from tfmseries.status import Status
@@ -32,7 +32,7 @@ def all_checks(store: Result | xr.DataTree) -> list[Check]:
     if "sharpness" in moved:
         checks += focus_checks(moved["sharpness"].values[moved["status"].values == Status.SOLVED])
     if result.solved:
-        checks += noise_course_checks(trace("noise_std"), trace("strain_energy"))
+        checks += noise_trend_checks(trace("noise_std"), trace("strain_energy"))
         if result.overall.has("noise_inflation"):
             checks.append(inflation_check(result.noise_inflation))
         said = any(check.code == "lost_vectors" and check.raised for check in checks)

@@ -64,21 +64,21 @@ def inflation_check(inflation: float) -> Check:
     return passed("noise_inflation", finding, inflation=inflation)
 
 
-def stray_checks(strays: int, others: int) -> list[Check]:
+def outlier_checks(outliers: int, others: int) -> list[Check]:
     """Check the share of outliers, from their number and that of all other vectors."""
-    if not strays:
+    if not outliers:
         return []
-    share = strays / (strays + others)
+    share = outliers / (outliers + others)
     finding = (
-        f"Left out: {counted(strays, 'stray vector')} ({share:.2%}) that no neighbour follows."
+        f"Left out: {counted(outliers, 'stray vector')} ({share:.2%}) that no neighbour follows."
     )
     if share <= _MAX_OUTLIER_SHARE:
-        return [passed("strays", finding, count=strays, share=share)]
+        return [passed("strays", finding, count=outliers, share=share)]
     remedy = "With so many, others will have been missed. Track again, or filter the vectors."
-    return [caution("strays", finding, remedy, count=strays, share=share)]
+    return [caution("strays", finding, remedy, count=outliers, share=share)]
 
 
-def noise_course_checks(noise: Floats, energy: Floats) -> list[Check]:
+def noise_trend_checks(noise: Floats, energy: Floats) -> list[Check]:
     """Check that the measured noise does not rise with the cell's pull.
 
     The strongest eighth of the frames is compared with the weakest three eighths.

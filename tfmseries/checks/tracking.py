@@ -7,7 +7,7 @@ import numpy as np
 from tfmseries.arrays import Floats
 from tfmseries.checks.check import Check, caution, failed, passed
 from tfmseries.status import EXPLANATIONS, Reason
-from tfmseries.tracking.fitness import Fitness
+from tfmseries.tracking.image_quality import ImageQuality
 from tfmseries.wording import counted
 
 _GROWN = 3.0  # such a window averages nine times the area that the beads would allow
@@ -88,7 +88,7 @@ def focus_checks(sharpness: Floats) -> list[Check]:
     return [passed("focus", finding, sharpness=worst, frames=count)]
 
 
-def fitness_checks(found: Fitness) -> list[Check]:
+def quality_checks(found: ImageQuality) -> list[Check]:
     """Check the beads' density, size, contrast and saturation. Return only what does not pass."""
     checks = []
     if found.fault != Reason.NONE:

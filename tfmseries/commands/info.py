@@ -7,7 +7,7 @@ from typing import Any
 from tfmseries import summary
 from tfmseries.checks.assessment import cautions
 from tfmseries.checks.tracking import lossy_checks
-from tfmseries.commands.fitness import fitness_lines
+from tfmseries.commands.image_quality import quality_lines
 from tfmseries.errors import InputError, MissingOptionError
 from tfmseries.io.load import Input, Inputs
 from tfmseries.io.movies.movie import Movie, listing, pixel_size_of
@@ -117,13 +117,13 @@ def _describe_position(
     lines += [("Warning", check.message) for check in checks]
     if judged:
         if not wanted["--channel"]:
-            lines += fitness_lines(movie, options.movie)
+            lines += quality_lines(movie, options.movie)
         for each in map(
             str, range(min(header.size("C"), _MOST_JUDGED)) if wanted["--channel"] else ()
         ):
             with suppress(InputError):  # a channel that this position lacks
                 one = Movie(source, Choice(str(number), each, z))
-                lines += fitness_lines(one, replace(options.movie, channel=each), f"Channel {each}")
+                lines += quality_lines(one, replace(options.movie, channel=each), f"Channel {each}")
     missing = [name for name, needed in wanted.items() if needed]
     return lines + _missing(missing, calibration, len(movie))
 

@@ -10,7 +10,7 @@ from tfmseries.checks.cells import cell_checks
 from tfmseries.checks.check import Check
 from tfmseries.checks.displacement import deformation_checks, lost_vectors
 from tfmseries.checks.inputs import no_effect
-from tfmseries.checks.noise import stray_checks
+from tfmseries.checks.noise import outlier_checks
 from tfmseries.options.solving import SolvingOptions
 from tfmseries.pipeline.condition.vectors import Vectors
 from tfmseries.pipeline.drawings import Drawings
@@ -36,7 +36,7 @@ def assess(forces: Forces, drawings: Drawings, options: SolvingOptions) -> Findi
         notes.append(
             "The noise level does not rest on --window, which is used only where no gel is bare."
         )
-    checks += stray_checks(vectors.outliers, int(survey.vectors.sum()))
+    checks += outlier_checks(vectors.outliers, int(survey.vectors.sum()))
     if "drift_x" in measured.extras:
         checks.append(lost_vectors(1 - survey.usual_vectors / measured.in_field.sum()))
     checks += [no_effect(name, why) for name, why in options.without_effect().items()]

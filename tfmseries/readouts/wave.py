@@ -27,7 +27,7 @@ class Wave:
     direction: float | None  # degrees; None unless the front is straight
 
 
-def resting(sample: Floats, points: Floats, neighbours: int) -> Floats:
+def resting_state(sample: Floats, points: Floats, neighbours: int) -> Floats:
     """Estimate each point's resting value from `sample` `[frame, component, point]`.
 
     It is the mean of the quarter of the frames that lie closest together around that point.

@@ -18,9 +18,8 @@ from tfmseries.options.reading import MovieOptions
 from tfmseries.pipeline.measure.bead_movie import BeadMovie, open_reference
 from tfmseries.status import Reason
 from tfmseries.store.writing import Store
-from tfmseries.tracking.choosing import first_tracker
-from tfmseries.tracking.fitness import saturated_share
 from tfmseries.tracking.flattening import Flat, Flattener
+from tfmseries.tracking.image_quality import saturated_share
 from tfmseries.tracking.lattice import Lattice
 from tfmseries.tracking.relaxed import TWITCH_ONLY
 from tfmseries.tracking.rest import CELL_BY_CELL, Rest, find_rest
@@ -28,6 +27,7 @@ from tfmseries.tracking.static import StaticPattern, find_static
 from tfmseries.tracking.texture import bead_size_of
 from tfmseries.tracking.tracker import Tracked, Tracker, is_blank
 from tfmseries.tracking.warp import aligned_mean, relaxed_mean
+from tfmseries.tracking.window_size import build_tracker
 from tfmseries.wording import counted
 
 # A cell that rests a quarter of the time has 16 resting frames among 64. Their mean adds only 3%
@@ -65,7 +65,7 @@ def build_reference(store: Store, workers: Workers, beads: BeadMovie) -> Referen
     base = _sharp_frame(source, _some(members, _PROBES))
     others = [n for n in spread_over(chosen, _PROBES) if source is not movie or n != base]
     probes = [movie.frame(number) for number in _some(others, _WINDOW_PROBES)]
-    tracker, texture = first_tracker(source.frame(base), probes, options.window, movie.files[0])
+    tracker, texture = build_tracker(source.frame(base), probes, options.window, movie.files[0])
     auto = options.reference == "auto"
     probed = track_some(
         movie, members if auto else others, tracker, workers, "Checking the reference"

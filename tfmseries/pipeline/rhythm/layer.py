@@ -13,7 +13,7 @@ from tfmseries.pipeline.condition.survey import at_uneven_steps
 from tfmseries.pipeline.condition.vectors import Vectors
 from tfmseries.pipeline.solve.traction import Traction
 from tfmseries.readouts.contraction import Contraction
-from tfmseries.readouts.wave import measure_wave, resting
+from tfmseries.readouts.wave import measure_wave, resting_state
 from tfmseries.store.writing import Store
 
 GROUP = "wave"
@@ -27,7 +27,7 @@ def layer_contraction(workers: Workers, traction: Traction) -> Contraction:
     """Measure the root mean square displacement from rest, in the frames that have traction."""
     vectors, usable = traction.vectors, traction.usable
     sample = _without_drift(vectors.field(at_uneven_steps(usable, _SAMPLE)))
-    rest = resting(sample, np.column_stack(vectors.sites.points()), _AROUND)
+    rest = resting_state(sample, np.column_stack(vectors.sites.points()), _AROUND)
     squares, shared = np.zeros(traction.frames), map(workers.send, (vectors, rest))
     for block, rows in workers.over_blocks("Timing the layer", _squares, traction.blocks, *shared):
         squares[block] = rows
@@ -58,7 +58,7 @@ def write_wave(
     inside = geometry.observed & (mask is None or traction.sites_near(mask.ever()))
     tiles = _tiles(points, inside, _LEAST_TILE * geometry.sites.spacing())
     sample = _within(tiles, vectors.field(at_uneven_steps(usable, _SAMPLE)))
-    shared = workers.send((vectors, resting(sample, points, _AROUND), tiles))
+    shared = workers.send((vectors, resting_state(sample, points, _AROUND), tiles))
     activity = np.zeros((time.size, tiles.shape[0]))
     for block, rows in workers.over_blocks(
         "Following the wave", _activity, traction.blocks, shared

@@ -7,12 +7,12 @@ import numpy as np
 
 from tfmseries.arrays import Floats
 from tfmseries.status import Reason
-from tfmseries.tracking.choosing import first_tracker
 from tfmseries.tracking.field_of_view import FieldOfView
+from tfmseries.tracking.window_size import build_tracker
 
 
 @dataclass(frozen=True)
-class Fitness:
+class ImageQuality:
     """Measures of how well a bead image can be tracked. Lengths are in pixels."""
 
     window: int
@@ -25,14 +25,14 @@ class Fitness:
     fault: Reason  # of that second image
 
 
-def measure_fitness(
+def measure_quality(
     image: Floats, other: Floats | None, window: int | None, name: object
-) -> Fitness:
+) -> ImageQuality:
     """Measure the beads of `image`, and the tracking error against an `other` frame if given."""
-    tracker, texture = first_tracker(image, [] if other is None else [other], window, name)
+    tracker, texture = build_tracker(image, [] if other is None else [other], window, name)
     tracked = None if other is None else tracker.track(other)
     errors = np.zeros(0) if tracked is None else tracked.error[np.isfinite(tracked.error)]
-    return Fitness(
+    return ImageQuality(
         tracker.window,
         texture.density * tracker.window**2,
         2 * np.sqrt(2 * np.log(2)) * texture.bead_size,

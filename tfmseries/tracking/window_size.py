@@ -50,7 +50,7 @@ def _least_noisy(
     return best
 
 
-def first_tracker(
+def build_tracker(
     image: Floats, probes: list[Floats], window: int | None, name: object
 ) -> tuple[Tracker, Texture]:
     """Build a tracker with `image` as its reference, and measure that image's beads.

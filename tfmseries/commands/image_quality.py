@@ -1,27 +1,27 @@
 """What `info` says of a movie's beads."""
 
 from tfmseries.arrays import Floats
-from tfmseries.checks.tracking import fitness_checks
+from tfmseries.checks.tracking import quality_checks
 from tfmseries.errors import InputError
 from tfmseries.io.movies.movie import Movie
 from tfmseries.options.reading import MovieOptions
 from tfmseries.pipeline.measure.bead_movie import open_reference
 from tfmseries.status import Reason
-from tfmseries.tracking.fitness import measure_fitness
+from tfmseries.tracking.image_quality import measure_quality
 from tfmseries.tracking.tracker import is_blank
 from tfmseries.wording import Lines
 
 
-def fitness_lines(movie: Movie, options: MovieOptions, topic: str = "Beads") -> Lines:
+def quality_lines(movie: Movie, options: MovieOptions, topic: str = "Beads") -> Lines:
     """Judge whether a movie's beads can be tracked, and say which error to expect."""
     try:
         image, other = _two_images(movie, options)
         if is_blank(image):
             return [(topic, "not fit to track: the image is blank or saturated")]
-        found = measure_fitness(image, other, options.window, movie.files[0])
+        found = measure_quality(image, other, options.window, movie.files[0])
     except InputError as error:
         return [(topic, f"not fit to track: {error}")]
-    checks = fitness_checks(found)
+    checks = quality_checks(found)
     verdict = "can be tracked, with the reservations below" if checks else "fit to track"
     if found.fault != Reason.NONE:
         verdict = "not fit to track"
