@@ -8,7 +8,7 @@ from tfmseries.tracking.lattice import Interpolator, Lattice
 
 
 class CoarseSearch:
-    """Estimates a frame's displacement `[component, y, x]` on the lattice when called.
+    """A multi-pass search against one reference, for frames that have no guess.
 
     Both images must be flattened and free of NaN.
     """
@@ -30,6 +30,7 @@ class CoarseSearch:
         ]
 
     def __call__(self, image: Floats) -> Floats:
+        """Estimate a frame's displacement `[component, y, x]` on the lattice, in pixels."""
         small = binned(image, self._binning)
         field = self._global.shift(small).reshape(2, 1, 1)
         for transfer, windows in zip(self._transfers, self._passes, strict=False):

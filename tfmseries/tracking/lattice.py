@@ -46,6 +46,7 @@ class Interpolator:
         self._x, self._y = _spline(lattice.x, x), _spline(lattice.y, y)
 
     def __call__(self, values: Floats | Bools) -> Floats:
+        """Interpolate values `[y, x]` on the lattice to the new grid."""
         coefficients = self._y[0] @ values.astype(np.float32) @ self._x[0].T
         return self._y[1] @ (self._x[1] @ coefficients.T).T
 
@@ -68,6 +69,7 @@ class WindowMeans:
         self._columns = _gaussians(lattice.x, pixels.x, width)
 
     def __call__(self, image: Floats) -> Floats:
+        """Return the image's mean in each window, as `[y, x]`."""
         return (self._columns @ (self._rows @ image).T).T
 
 

@@ -90,6 +90,7 @@ class Interpolation:
     columns: sparse.csr_array
 
     def __call__(self, field: Floats) -> Floats:
+        """Return the field on the new grid."""
         return np.array([self.rows @ (self.columns @ part.T).T for part in field])
 
 

@@ -14,7 +14,8 @@ from tfmseries.noise.model import NoiseModel
 class Score(Protocol):
     """Rates λ for the `frames` of a block from their `terms`. Higher is better."""
 
-    def __call__(self, terms: Terms, frames: Ints) -> Floats: ...
+    def __call__(self, terms: Terms, frames: Ints) -> Floats:
+        """Return the score of each frame at each λ of the terms."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,7 @@ class Evidence:
     means: int
 
     def __call__(self, terms: Terms, frames: Ints) -> Floats:
+        """Return the log evidence of each frame at each λ of the terms."""
         beta = self.precision(terms, frames)
         return (
             self._count(terms) * np.log(beta / (2 * np.pi)) - terms.log_det - beta * terms.objective
@@ -57,5 +59,6 @@ class Discrepancy:
     noise: NoiseModel
 
     def __call__(self, terms: Terms, frames: Ints) -> Floats:
+        """Return minus the squared log ratio of the misfit to that of the noise."""
         expected = terms.count * self.noise.std[frames] ** 2
         return -np.square(np.log(terms.misfit / expected + 1e-300))
