@@ -11,12 +11,11 @@ from scipy.spatial import KDTree
 
 from tfmseries.arrays import Bools, Floats, Ints
 from tfmseries.geometry import Sites
-from tfmseries.noise.gauge import MIN_VECTORS, NoiseGauge
+from tfmseries.noise.correlation import thinned
+from tfmseries.noise.gauge import NoiseGauge
 from tfmseries.noise.inflation import measure_inflation
 from tfmseries.noise.quiet import QUIET_KNOTS, find_quiet_region, quiet_part
-from tfmseries.noise.reach import is_shared, noise_reach
 
-_HALF_OVERLAP = 0.65  # of the noise's reach, which is three quarters of a window or more
 # A frame's peak over its median vector, and over the calmest frame's peak. In simulations, layers
 # reach 5.1 and 1.5, and a weak cell in tracking noise gives at least 6 and 2.
 _OVER_MEDIAN, _OVER_CALMEST = 5.5, 1.7
@@ -30,35 +29,32 @@ class BareGel:
 
 
 def find_bare_gel(
-    sites: Sites, fields: Floats, cell: Bools | None = None, *, independent: bool = False
+    sites: Sites, fields: Floats, window: float, cell: Bools | None = None
 ) -> BareGel | None:
     """From sample `fields` `[frame, component, site]`; None if cells pull everywhere.
 
-    With `independent`, the noise is taken as that without a test.
+    `window` is the side of the interrogation window, in spacings of the vectors.
     """
     spacing, points, usable = sites.spacing(), np.column_stack(sites.points()), has_noise(fields)
-
-    reach = None if independent else _reach(points, fields, usable, spacing)
     if not usable.any():
         return None
-    kept, nearest = _thinned(points, usable, spacing, reach)
-    step, marked = _stride(reach) * spacing, None if cell is None else cell[kept]
+    kept, nearest = _thinned(points, usable, spacing, window)
+    step, marked = _stride(window) * spacing, None if cell is None else cell[kept]
     if (quiet := find_quiet_region(points[kept], fields[:, :, kept], step, marked)) is None:
         return None
-    found = _measured(points, fields, usable & quiet[nearest], spacing, reach)
+    found = _measured(points, fields, usable & quiet[nearest], spacing, window)
     # The deformation under a layer levels off too, at its own scale. But no place stands out of it.
-    return found if _stride(reach) == 1 or _has_strong_place(fields) else None
+    return found if _stride(window) == 1 or _has_strong_place(fields) else None
 
 
-def drawn_bare_gel(sites: Sites, fields: Floats, region: Bools) -> BareGel:
+def drawn_bare_gel(sites: Sites, fields: Floats, window: float, region: Bools) -> BareGel:
     """A region that is known to be bare, less the parts that a cell clearly bends."""
     spacing, points = sites.spacing(), np.column_stack(sites.points())
-    reach = _reach(points, fields, region, spacing)
-    kept, nearest = _thinned(points, region, spacing, reach)
+    kept, nearest = _thinned(points, region, spacing, window)
     quiet = quiet_part(
-        points[kept], fields[:, :, kept], _stride(reach) * spacing, np.ones(kept.size, bool)
+        points[kept], fields[:, :, kept], _stride(window) * spacing, np.ones(kept.size, bool)
     )
-    return _measured(points, fields, region & quiet[nearest], spacing, reach)
+    return _measured(points, fields, region & quiet[nearest], spacing, window)
 
 
 def has_noise(fields: Floats) -> Bools:
@@ -67,18 +63,16 @@ def has_noise(fields: Floats) -> Bools:
 
 
 def _measured(
-    points: Floats, fields: Floats, region: Bools, spacing: float, reach: int | None
+    points: Floats, fields: Floats, region: Bools, spacing: float, window: float
 ) -> BareGel:
-    step, calm = _stride(reach) * spacing, _calmest(fields)[:, :, region]
+    step, calm = _stride(window) * spacing, _calmest(fields)[:, :, region]
     gauge = NoiseGauge(points[region, 0], points[region, 1], QUIET_KNOTS * step)
-    if reach is None or not is_shared(gauge.points, calm, spacing):
-        return BareGel(region, gauge)
-    # No more vectors can share their noise than lie within its reach. The rest is a far field's.
-    return BareGel(region, gauge, min(measure_inflation(gauge, calm, step), (reach + 0.5) ** 2))
+    return BareGel(region, gauge, measure_inflation(gauge, calm, window, spacing))
 
 
-def _stride(reach: int | None) -> int:
-    return max(1, round(_HALF_OVERLAP * (reach or 1)))
+def _stride(window: float) -> int:
+    """Half a window in whole spacings, rather more than less."""
+    return max(1, round(window / 2 + 0.25))
 
 
 def _calmest(fields: Floats) -> Floats:
@@ -88,20 +82,12 @@ def _calmest(fields: Floats) -> Floats:
     return fields[order[: -(-order.size // 2)]]
 
 
-def _reach(points: Floats, fields: Floats, among: Bools, spacing: float) -> int | None:
-    if among.sum() < 3 * MIN_VECTORS or not len(calm := _calmest(fields[:, :, among])):
-        return None
-    return noise_reach(points[among], calm, spacing)
-
-
-def _thinned(points: Floats, among: Bools, spacing: float, reach: int | None) -> tuple[Ints, Ints]:
+def _thinned(points: Floats, among: Bools, spacing: float, window: float) -> tuple[Ints, Ints]:
     """Some points that overlap by about half, and for every point which of those is the nearest."""
     kept = np.flatnonzero(among)
-    if _stride(reach) == 1:
+    if _stride(window) == 1:
         return kept, np.maximum(np.cumsum(among) - 1, 0)
-    places = (points[kept] - points.min(axis=0)) / (_stride(reach) * spacing)
-    order = np.argsort(np.square(places - np.rint(places)).sum(axis=1), kind="stable")
-    kept = np.sort(kept[order[np.unique(np.rint(places[order]), return_index=True, axis=0)[1]]])
+    kept = kept[thinned(points[kept], _stride(window) * spacing)]
     return kept, KDTree(points[kept]).query(points)[1]
 
 

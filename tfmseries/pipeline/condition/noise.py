@@ -1,6 +1,7 @@
 """Where the noise is measured, and how much of it neighbouring vectors share."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -8,8 +9,9 @@ from tfmseries.arrays import Bools, Floats, Ints
 from tfmseries.checks.noise import given_noise_checks, noise_source_checks
 from tfmseries.geometry import Sites
 from tfmseries.noise.bare_gel import BareGel, drawn_bare_gel, find_bare_gel, has_noise
+from tfmseries.noise.correlation import window_in_steps
 from tfmseries.noise.gauge import NoiseGauge
-from tfmseries.noise.inflation import implied_inflation, tracker_inflation
+from tfmseries.noise.inflation import tracker_window
 from tfmseries.noise.quiet import CROWDED_KNOTS
 from tfmseries.pipeline.condition.noise_plan import NoisePlan
 from tfmseries.pipeline.condition.options import ConditionOptions
@@ -35,7 +37,7 @@ def plan_noise(vectors: Vectors, options: ConditionOptions, drawn: DrawnOnSites)
     if not options.needs_noise:
         return plan
     if options.noise_std is None:
-        overlap_known = sample.overlap is not None
+        overlap_known = measured.window is not None or sample.window > 1
         return replace(plan, checks=noise_source_checks(plan.source, overlap_known=overlap_known))
     checks = []
     if plan.source != NoiseSource.FINE_SCALE:  # which holds some of the cells' pull
@@ -52,30 +54,39 @@ class _Sample:
     fields: Floats
     tracking_error: Floats | None  # of the same frames, if our tracker made them
 
-    @property
-    def overlap(self) -> tuple[float, float] | None:
-        """The tracking window and the distance between vectors, in pixels, where they are known."""
-        window, pixel_size = self.measured.window, self.measured.pixel_size
-        return (
-            (window, self.measured.sites.spacing() / pixel_size) if window and pixel_size else None
+    @cached_property
+    def window(self) -> float:
+        """The side of the square interrogation window, or of its equal, in spacings of the vectors.
+
+        It is measured only where it is not known.
+        """
+        sites, side, pixel_size = (
+            self.measured.sites,
+            self.measured.window,
+            self.measured.pixel_size,
         )
+        if not (side and pixel_size):
+            return window_in_steps(np.column_stack(sites.points()), self.fields, sites.spacing())
+        steps = side * pixel_size / sites.spacing()
+        return tracker_window(steps) if self.measured.tracked_here else max(1.0, steps)
 
 
 def _measured(sample: _Sample, options: ConditionOptions, drawings: DrawnOnSites) -> NoisePlan:
     """From a drawn region, else from the quiet part of the field, else from the next best."""
     sites, fields, raw = sample.measured.sites, sample.fields, options.as_published
     drawn, cell = drawings.noise_region if options.needs_noise else None, drawings.mask
+    window = 1.0 if raw else sample.window
     if drawn is not None:
         check_noise_region(inside := drawn.ever() & sample.observed)
         plan = NoisePlan(NoiseSource.DRAWN_REGION, region=inside, drawn=drawn)
         fields = np.where(drawn.at(sample.frames)[:, None], fields, np.nan)
-        return plan if raw else _on(drawn_bare_gel(sites, fields, inside), plan)
+        return plan if raw else _on(drawn_bare_gel(sites, fields, window, inside), plan)
     if not has_noise(fields).any():
         plan = _in_whole_field(NoiseSource.WHOLE_FIELD, sites, sample.observed)
     else:
-        bare = find_bare_gel(sites, fields, None if cell is None else cell.ever(), independent=raw)
+        bare = find_bare_gel(sites, fields, window, None if cell is None else cell.ever())
         if bare is None or (not raw and _is_deformation(sample, bare)):
-            plan = _without_quiet_region(sample, has_noise(fields), raw=raw)
+            plan = _without_quiet_region(sample, has_noise(fields), window)
         else:
             plan = NoisePlan(NoiseSource.QUIET_REGION, region=bare.sites)
             plan = plan if raw else _on(bare, plan)
@@ -101,16 +112,13 @@ def _is_deformation(sample: _Sample, bare: BareGel) -> bool:
     return bool(bare.inflation > 1 and pixel_size and level > _LARGEST_NOISE * pixel_size)
 
 
-def _without_quiet_region(sample: _Sample, usable: Bools, *, raw: bool) -> NoisePlan:
-    window, step = (1.0, 1.0) if raw or sample.overlap is None else sample.overlap
+def _without_quiet_region(sample: _Sample, usable: Bools, window: float) -> NoisePlan:
     if sample.measured.tracked_here:
-        return NoisePlan(
-            NoiseSource.TRACKER, stored="tracking_error", inflation=tracker_inflation(window, step)
-        )
+        return NoisePlan(NoiseSource.TRACKER, stored="tracking_error", inflation=window**2)
     plan = _in_whole_field(
-        NoiseSource.FINE_SCALE, sample.measured.sites, usable, max(1, window / step / 2)
+        NoiseSource.FINE_SCALE, sample.measured.sites, usable, max(1, window / 2)
     )
-    return replace(plan, inflation=implied_inflation(window, step))
+    return replace(plan, inflation=window**2)
 
 
 def _in_whole_field(
