@@ -63,8 +63,10 @@ def rhythm_checks(rhythm: Mapping[str, Any]) -> list[Check]:
     if phrases := left_out_phrases(rhythm):
         finding = f"The beats do not include {'; '.join(phrases)}."
         counts = {reason: rhythm[f"left_out_{reason}"] for reason in _LEFT_OUT}
-        # Most recordings start or stop within a beat, and most cells have neighbours.
-        if any(count for reason, count in counts.items() if reason not in ("cut", "crosstalk")):
+        # Most recordings start or stop within a beat, and most cells have neighbours. Beats that
+        # fall between frames are a symptom of `undersampled`.
+        harmless = ("cut", "crosstalk", *["unresolved"] * bool(rhythm.get("undersampled")))
+        if any(count for reason, count in counts.items() if reason not in harmless):
             checks.append(caution("beats_left_out", finding, "Look at those frames.", **counts))
         else:
             checks.append(passed("beats_left_out", finding, **counts))

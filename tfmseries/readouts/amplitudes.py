@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 
 from tfmseries.arrays import Floats
-from tfmseries.readouts.train import BeatTrain, true_runs
+from tfmseries.readouts.train import SIGNIFICANT, BeatTrain, true_runs
 from tfmseries.readouts.twitches import Twitch
 
-_SIGNIFICANT = 4.0  # standard deviations
 _MIN_ALTERNANS_DEPTH = 0.05  # of the stronger beat
 _MIN_EPISODE_BEATS = 6  # of alternans within a longer recording
 _MIN_BEATS = 4  # in a recording, to judge alternans or a trend
@@ -33,13 +32,13 @@ def alternans(train: BeatTrain) -> tuple[dict[str, Floats], dict[str, Any]]:
     if size.size >= _MIN_BEATS:
         steps, larger = np.diff(size), np.maximum(size[1:], size[:-1])
         doubt = np.where(steps > 0, train.shortfall[:-1], train.shortfall[1:])
-        least = np.maximum(_MIN_ALTERNANS_DEPTH * larger, doubt + _SIGNIFICANT * train.noise)
+        least = np.maximum(_MIN_ALTERNANS_DEPTH * larger, doubt + SIGNIFICANT * train.noise)
         clear = (np.abs(steps) > least) & np.isfinite(train.interval[1:])
         chance = np.median(np.abs(size[2:] - size[:-2]) / np.maximum(size[2:], size[:-2]))
         for first, stop in true_runs(clear[1:] & clear[:-1] & (steps[1:] * steps[:-1] < 0)):
             shares = (np.abs(steps) / larger)[first : stop + 1]
             lasts = stop + 2 - first >= min(_MIN_EPISODE_BEATS, size.size)
-            if lasts and np.median(shares) > min(_SIGNIFICANT * chance, 0.5):
+            if lasts and np.median(shares) > min(SIGNIFICANT * chance, 0.5):
                 depth[first : stop + 2] = np.r_[shares[0], shares]
                 times.append(float(train.upstroke[first]))
     return {"alternation": depth}, {
@@ -57,10 +56,10 @@ def trend(train: BeatTrain, alternating: bool) -> dict[str, Any]:
         some = max(size.size // 10, 1)
         first, last = float(np.median(size[:some])), float(np.median(size[-some:]))
         (slope, _), covariance = np.polyfit(time - time.mean(), size, 1, cov=True)
-        significant = slope * np.sign(last - first) > _SIGNIFICANT * np.sqrt(covariance[0, 0])
+        significant = slope * np.sign(last - first) > SIGNIFICANT * np.sqrt(covariance[0, 0])
         doubt = np.median(train.shortfall / train.amplitude) * max(first, last)
         if significant and abs(last - first) > max(
-            _MIN_TREND * first, doubt + _SIGNIFICANT * train.noise
+            _MIN_TREND * first, doubt + SIGNIFICANT * train.noise
         ):
             change = last / first - 1
     span = train.upstroke[[0, -1]].tolist() if change else []
@@ -79,7 +78,7 @@ def relaxation(
         for side in ("before", "after")
     )
     height = float(np.quantile(train.amplitude, 0.75)) if twitches else 1.0
-    doubt = _SIGNIFICANT * train.noise
+    doubt = SIGNIFICANT * train.noise
     # Rest is the lowest level so far, or a later one to which a single beat falls.
     falls = np.where(before - after > _RAISED * height + doubt, after, np.inf)
     rest = np.minimum.accumulate(np.minimum(before, after))
@@ -99,7 +98,7 @@ def relaxation(
         alike = size > 0.5 * max(train.amplitude[n - 1 : n + 1])
         hurried[n - 1] = alike and np.mean(trace < low + _RAISED * size + doubt / 2) < _LEAST_REST
     cut_short |= hurried
-    shifted = ~cut_short & (raised > _SHIFTED * height + doubt) & (train.slack == 0)
+    shifted = ~cut_short & (raised > _SHIFTED * height + doubt) & (not train.coarse)
     shifted[-1:] &= ~cut_short[-2:-1].any()  # no beat follows the last, to show which it is
     return {"diastolic_level": raised / height, "incomplete_relaxation": cut_short * 1.0}, {
         "incomplete_relaxations": int(cut_short.sum()),

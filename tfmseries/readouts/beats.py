@@ -1,8 +1,7 @@
 """The timing and strength of each beat, and the rhythm of a recording."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,15 +10,19 @@ from scipy.interpolate import PchipInterpolator
 from tfmseries.arrays import Floats
 from tfmseries.readouts.amplitudes import MIN_FRAMES_PER_INTERVAL, alternans, relaxation, trend
 from tfmseries.readouts.contraction import Contraction
+from tfmseries.readouts.detection import detect_twitches, least_height
 from tfmseries.readouts.intervals import WEAK, after_contractions, overdue, timing_events
 from tfmseries.readouts.pacing import capture
-from tfmseries.readouts.sampling import OVER_NOISE, glitches, is_coarse, signal_noise, smoother
-from tfmseries.readouts.train import BeatTrain
-from tfmseries.readouts.twitches import Omission, Twitch, TwitchSearch, find_twitches
+from tfmseries.readouts.sampling import OVER_NOISE, glitches, is_coarse, signal_noise
+from tfmseries.readouts.template import Curve, TwitchFit
+from tfmseries.readouts.train import SIGNIFICANT, BeatTrain
+from tfmseries.readouts.twitches import Course, Omission, Twitch, TwitchSearch, find_twitches
 
 FEWEST_FRAMES = 8  # a beat and a rest on either side take no fewer
 _LONGEST_INTERVAL = 5.0  # s; frames further apart are a time-lapse, in which nothing is a beat
 FEWEST_UPSTROKE_FRAMES = 3.0  # fewer do not fix the cubic that times it
+_RISE_ERROR = 0.04  # the relative sd of an upstroke's duration that is left without noise
+_USUAL_WIDTH = 0.2  # s at half height, of a stem-cell cardiomyocyte's twitch at 1 Hz
 _SUBSTEPS = 20  # points per frame at which the curve is searched
 # Frames miss the top of a parabola by up to 1/8 of their second difference. On simulated twitches
 # it is up to these shares, the second where beats take two or three frames.
@@ -33,7 +36,7 @@ _PEAKS = {
     "peak_moment": "contractile_moment",
     "peak_energy": "strain_energy",
 }
-_SMOOTHED = (*_PEAKS.values(), "work")
+_LINEAR = ("contractile_force", "contractile_moment")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +49,7 @@ class Beats:
     spread: Floats
     train: BeatTrain
     findings: dict[str, Any]  # those of `rhythm` that need nothing but the signal
+    longest_rise: float = np.inf  # s; the usual time to peak is no longer than this
 
     @classmethod
     def none(cls, left_out: Sequence[tuple[float, Omission]] = ()) -> "Beats":
@@ -72,9 +76,7 @@ class Beats:
 
         `pacing` is the stimulator's rate in Hz. Every value can be written as JSON.
         """
-        rises = self.column("time_to_peak")
-        rises = rises[np.isfinite(rises)]
-        brief = bool(rises.size and np.median(rises) < FEWEST_UPSTROKE_FRAMES * frame_interval)
+        brief = self.longest_rise < FEWEST_UPSTROKE_FRAMES * frame_interval
         return self.findings | {
             "double_peaks": bool(self.column("double_peak").any()),
             "undersampled": brief,
@@ -97,38 +99,103 @@ def measure_beats(time: Floats, contraction: Contraction, traces: Mapping[str, F
 
     `traces` are the forces that `_PEAKS` names and the work, at each `time` in s.
     """
+    if time.size < FEWEST_FRAMES - 1:
+        return Beats.none()
     noise = signal_noise(contraction.signal, contraction.noise)
     coarse = is_coarse(time, contraction.signal, max(OVER_NOISE * noise, contraction.crosstalk))
     is_glitch = np.zeros(time.size, bool) if coarse else glitches(contraction.signal, noise)
     left_out = [(float(when), Omission.GLITCH) for when in time[is_glitch]]
     time, signal = time[~is_glitch], contraction.signal[~is_glitch]
-    if not noise or time.size < FEWEST_FRAMES - 1:
+    if not np.ptp(signal) or time.size < FEWEST_FRAMES - 1:
         return Beats.none(left_out)
-    traces = {name: values[~is_glitch] for name, values in traces.items()}
-    smooth: Any = partial(PchipInterpolator, time)
+    step = float(np.median(np.diff(time)))
+    fit, error, slack = None, noise, step  # frames too coarse for a fit are taken as they are
     if not coarse:
-        smooth = smoother(time, signal, contraction.noise)
-    curve = smooth(signal)
+        if not (found := detect_twitches(time, signal, noise, contraction.noise)):
+            return Beats.none(left_out)
+        fit, error, slack = found.fit, found.height_error, SIGNIFICANT * found.time_error
+
+    def through(values: Floats, linear: bool = True) -> Curve:
+        return fit.curve(values, linear) if fit else PchipInterpolator(time, values)
+
+    curve = through(signal)
     level = curve(time)
-    search = find_twitches(time, signal, level, noise, contraction.crosstalk, coarse)
+    course = _course(time, signal, level, fit, noise, error, contraction.crosstalk)
+    search = find_twitches(course) if course else TwitchSearch([], [], [])
     left_out += search.left_out
     if not search.twitches:
         return Beats.none(left_out)
-    timed = [_timing(time, signal, level, curve, twitch) for twitch in search.twitches]
+    timed = [_timing(time, level, curve, twitch) for twitch in search.twitches]
     twitches, rows, after_contraction_times = _without_after_contractions(
         time, level, search.twitches, timed, coarse
     )
-    doubt = noise + contraction.crosstalk / 4
-    train = _train(time, level, twitches, rows, search, doubt, coarse)
+    longest_rise = float(np.median([row["time_to_peak"] for row in rows]))
+    if fit:
+        longest_rise *= 1 + 2.5 * float(np.hypot(fit.rise_error, _RISE_ERROR))
+    brief = longest_rise < FEWEST_UPSTROKE_FRAMES * step
+    traces = {name: traces[name][~is_glitch] for name in (*_PEAKS.values(), "work")}
+    curves = {name: through(values, name in _LINEAR) for name, values in traces.items()}
+    levels = {name: each(time) for name, each in curves.items()}
+    peaks = np.array([row["peak_time"] for row in rows])
+    tops = {name: each(peaks) for name, each in curves.items()}
+    for n, (row, twitch) in enumerate(zip(rows, twitches, strict=True)):
+        top = {name: float(values[n]) for name, values in tops.items()}
+        row |= _strength(time, levels, top, curves["work"], twitch, row["peak_time"])
+        if brief:
+            row |= _within_frames(row, time, level, levels, twitch)
+    doubt = error + contraction.crosstalk / 4
+    train = _train(time, level, twitches, rows, search, doubt, slack, coarse)
+    if not brief:  # the fit finds the peak between the frames
+        train = replace(train, shortfall=0 * train.shortfall)
     left_out += [(float(when), Omission.UNRESOLVED) for when in train.unresolved]
     columns, findings = _rhythm_findings(
         train, time, level, twitches, after_contraction_times, left_out
     )
-    splines = smooth(np.column_stack([traces[name] for name in _SMOOTHED]))
-    for n, (row, twitch) in enumerate(zip(rows, twitches, strict=True)):
-        row |= _strength(time, traces, splines, twitch, row["peak_time"])
+    for n, row in enumerate(rows):
         row |= {name: float(values[n]) for name, values in columns.items()}
-    return Beats(rows, *_average(time, level, curve, twitches, train.upstroke), train, findings)
+    average = _average(time, level, curve, twitches, train.upstroke)
+    return Beats(rows, *average, train, findings, longest_rise)
+
+
+def smallest_countable_beat(
+    time: Floats, contraction: Contraction, width: float = _USUAL_WIDTH
+) -> float:
+    """Return how high a beat must be, in units of the signal, to be counted nine times in ten.
+
+    It is meant for a trace in which none was found. `width` is the beat's at half height, in s.
+    """
+    if time.size < FEWEST_FRAMES - 1:
+        return np.inf
+    noise = signal_noise(contraction.signal, contraction.noise)
+    return max(least_height(time, noise, width), contraction.crosstalk)
+
+
+def _course(
+    time: Floats,
+    signal: Floats,
+    level: Floats,
+    fit: TwitchFit | None,
+    noise: float,
+    error: float,
+    crosstalk: float,
+) -> Course | None:
+    """Find the peaks of the curve that belong to twitches. Return None if there are none."""
+    from scipy.signal import find_peaks  # only now: it takes half a second to import
+
+    tops, found = find_peaks(level, prominence=error if fit else OVER_NOISE * noise, width=0)
+    heights, widths = found["prominences"], found["widths"] * np.median(np.diff(time))
+    if fit:
+        reach = 1.5 * fit.template.width + np.median(np.diff(time)) / 2
+        first, stop = (np.searchsorted(time[tops], fit.peaks + side * reach) for side in (-1, 1))
+        own = np.unique(
+            [a + heights[a:b].argmax() for a, b in zip(first, stop, strict=True) if b > a]
+        ).astype(int)
+        tops, heights, widths = tops[own], heights[own], widths[own]
+    if not tops.size:
+        return None
+    strong = heights > 0.3 * np.quantile(heights, 0.95)
+    height, width = float(np.median(heights[strong])), float(np.median(widths[strong]))
+    return Course(time, signal, level, tops, noise, error, crosstalk, not fit, height, width)
 
 
 def _without_after_contractions(
@@ -163,6 +230,7 @@ def _train(
     rows: list[dict[str, float]],
     search: TwitchSearch,
     noise: float,
+    slack: float,
     coarse: bool,
 ) -> BeatTrain:
     upstroke, end, amplitude, width = (
@@ -177,7 +245,6 @@ def _train(
     interval[1:][
         np.diff(np.searchsorted(np.sort(np.r_[unseen, hiding]), upstroke, "right")) > 0
     ] = np.nan
-    slack = float(np.median(np.diff(time))) if coarse else 0.0
     unresolved: list[float] = []
     faintest = max(_BARELY_SEEN * amplitude.max(), 2 * OVER_NOISE * noise)
     if coarse and amplitude.min() < faintest:
@@ -200,6 +267,7 @@ def _train(
         np.array(unresolved),
         noise,
         slack,
+        coarse,
     )
 
 
@@ -232,18 +300,11 @@ def _fine(time: Floats, twitch: Twitch) -> Floats:
     return np.linspace(time[twitch.start], time[twitch.stop], steps + 1)
 
 
-def _timing(
-    time: Floats, signal: Floats, level: Floats, curve: Any, twitch: Twitch
-) -> dict[str, float]:
-    """Measure a beat's times, size and speeds. Size and speeds never exceed what frames show."""
-    fine, at = _fine(time, twitch), time[twitch.frames]
+def _timing(time: Floats, level: Floats, curve: Curve, twitch: Twitch) -> dict[str, float]:
+    """Measure a beat's times, size and speeds."""
+    fine = _fine(time, twitch)
     above = curve(fine) - twitch.baseline(time, level, fine)
-    seen = signal[twitch.frames] - twitch.baseline(time, level, at)
-    top, speed, steps = (
-        int(above.argmax()),
-        np.diff(above) / np.diff(fine),
-        np.diff(seen) / np.diff(at),
-    )
+    top, speed = int(above.argmax()), np.diff(above) / np.diff(fine)
     crossings = {p: _crossings(fine, above, p / 100 * above[top]) for p in (10, 50, 90)}
     row = {f"width_{p}": down - up for p, (up, down) in crossings.items()}
     return row | {
@@ -252,9 +313,9 @@ def _timing(
         "peak_time": fine[top],
         "time_to_peak": fine[top] - crossings[10][0],
         "relaxation_time": crossings[10][1] - fine[top],
-        "amplitude": min(above[top], seen.max()),
-        "contraction_velocity": min(speed[: top + 1].max(), steps.max()),
-        "relaxation_velocity": -max(speed[max(top - 1, 0) :].min(), steps.min()),
+        "amplitude": above[top],
+        "contraction_velocity": speed[: top + 1].max(),
+        "relaxation_velocity": -speed[max(top - 1, 0) :].min(),
         "double_peak": bool(twitch.others),
     }
 
@@ -268,28 +329,24 @@ def _crossings(time: Floats, values: Floats, level: float) -> tuple[float, float
 
 def _strength(
     time: Floats,
-    traces: Mapping[str, Floats],
-    splines: Any,
+    levels: Mapping[str, Floats],
+    top: Mapping[str, float],
+    work: Curve,
     twitch: Twitch,
     peak: float,
 ) -> dict[str, float]:
-    """Measure a beat's forces, work and power, none of which exceeds what its frames show."""
-    at, work = time[twitch.frames], traces["work"]
-    row, seen, top = {}, {}, dict(zip(_SMOOTHED, splines(peak).tolist(), strict=True))
-    for name, trace in _PEAKS.items():
-        baseline = twitch.baseline(time, traces[trace], np.append(at, peak))
-        seen[trace] = frames = traces[trace][twitch.frames] - baseline[:-1]
-        row[name] = min(max(top[trace] - baseline[-1], frames.min()), frames.max())
-    power = np.diff(work[twitch.frames]) / np.diff(at)
-    done, rest = (
-        min(top["work"], work[twitch.frames].max()),
-        work[twitch.before].mean(),
-    )
+    """Measure a beat's forces, work and power, from their curves at the frames and at the peak."""
+    row = {
+        name: top[trace] - twitch.baseline(time, levels[trace], peak)
+        for name, trace in _PEAKS.items()
+    }
+    at, fine = time[twitch.frames], _fine(time, twitch)
+    force, rest = levels["total_force"], levels["work"][twitch.before].mean()
     row |= {
-        "peak_power": min(splines(_fine(time, twitch), 1)[:, -1].max(), power.max()),
-        "contraction_work": done - rest,
-        "net_work": work[twitch.after].mean() - rest,
-        "impulse": float(np.trapezoid(seen["total_force"], at)),
+        "peak_power": np.max(np.diff(work(fine)) / np.diff(fine)),
+        "contraction_work": top["work"] - rest,
+        "net_work": levels["work"][twitch.after].mean() - rest,
+        "impulse": float(np.trapezoid(force[twitch.frames] - twitch.baseline(time, force, at), at)),
     }
     if twitch.before is twitch.after:  # an end of the frames has taken the foot of the beat
         lost = "relaxation_time" if twitch.before[0] < twitch.peak else "time_to_peak"
@@ -297,8 +354,31 @@ def _strength(
     return row
 
 
+def _within_frames(
+    row: Mapping[str, float],
+    time: Floats,
+    level: Floats,
+    levels: Mapping[str, Floats],
+    twitch: Twitch,
+) -> dict[str, float]:
+    """Limit sizes and speeds to what the frames show, where they are too few to fix the curve."""
+    at, work = time[twitch.frames], levels["work"]
+    seen = {
+        name: values[twitch.frames] - twitch.baseline(time, values, at)
+        for name, values in [("amplitude", level), *((n, levels[t]) for n, t in _PEAKS.items())]
+    }
+    speed = np.diff(seen["amplitude"]) / np.diff(at)
+    seen |= {
+        "contraction_velocity": speed,
+        "relaxation_velocity": -speed,
+        "peak_power": np.diff(work[twitch.frames]) / np.diff(at),
+        "contraction_work": work[twitch.frames] - work[twitch.before].mean(),
+    }
+    return {name: np.clip(row[name], each.min(), each.max()) for name, each in seen.items()}
+
+
 def _average(
-    time: Floats, level: Floats, curve: Any, twitches: list[Twitch], upstrokes: Floats
+    time: Floats, level: Floats, curve: Curve, twitches: list[Twitch], upstrokes: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """Average the beats, aligned at half of their upstroke, which is the best-timed point."""
     spans = np.array([time[[each.start, each.stop]] for each in twitches])
@@ -307,7 +387,7 @@ def _average(
     times = np.clip(upstrokes[:, None] + lag, time[0], time[-1])
     shapes = np.array(
         [
-            np.clip(curve(at), level.min(), level[each.peak]) - each.baseline(time, level, at)
+            curve(at) - each.baseline(time, level, at)
             for each, at in zip(twitches, times, strict=True)
         ]
     )

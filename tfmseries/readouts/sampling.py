@@ -1,11 +1,6 @@
 """What the frames of a contraction signal can show: its noise, its glitches and its gaps."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy.interpolate import make_smoothing_spline
 from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
 
 from tfmseries.arrays import Bools, Floats
@@ -13,14 +8,8 @@ from tfmseries.noise.gauge import robust_std
 
 OVER_NOISE = 8.0  # prominence in sd; noise alone spans about 7 in a few thousand frames
 _SHARED = 3.0  # neighbouring vectors share noise, which makes it up to this times the formal figure
-_SLOW = 3.0  # third differences see this much less of noise whose correlation is 0.85 a frame
 _TROUGH_SD = 0.75  # the sd of the local minima of white noise, in units of its own
-_SWING = 5.0  # sd; the median peak of white noise stands about 1.3 above its troughs
-_REST = 4.0  # sd above the lower quartile, which noise alone all but never passes
-_FEWEST_RESTING = 30  # differences, which give the noise within a fifth
 _PRECISION = 1e-4  # of the signal's range; no tracker does better
-_LEEWAY = 0.7  # of the noise; more smoothing would move the peak of a lopsided beat
-_TUNING_FRAMES = 1000  # around the steepest step: enough to hold beats, and quick to smooth
 _SHORTEST_BEAT = 0.08  # s; a mouse's heart, the fastest in use, takes longer over a twitch
 _NARROW = 2.5  # frames at half height; a spline through fewer rings
 _SPIKE = 1.1  # frames at half height; a lone frame has 1, and noise adds a little
@@ -32,17 +21,10 @@ _GAP = 2.5  # frame intervals: two frames are missing
 _COARSE_GAP = 1.6  # frame intervals: one frame is missing
 
 
-def scatter(signal: Floats, lag: int = 1) -> float:
-    """Estimate the noise from third differences. It is too high where beats take few frames."""
-    for _ in range(3):
-        signal = signal[lag:] - signal[:-lag]
-    return float(robust_std(signal[None])[0] / np.sqrt(20)) if signal.size else np.inf
-
-
 def signal_noise(signal: Floats, formal: float) -> float:
-    """Estimate the noise's sd, given the `formal` one that independent vectors would have.
+    """Estimate the noise's sd from above, before any fit, given the `formal` one.
 
-    Fast beats pass for scatter, but they leave even troughs or a low floor in the spectrum.
+    Fast beats raise the third differences, but they leave even troughs or a low floor in the spectrum.
     """
     from scipy.signal import find_peaks, periodogram  # only now: it takes half a second to import
 
@@ -50,30 +32,9 @@ def signal_noise(signal: Floats, formal: float) -> float:
     floor = float(np.sqrt(np.median(power) / (2 * np.log(2))))
     if (steps := np.diff(signal[find_peaks(-signal)[0]])).size:
         floor = min(floor, float(robust_std(steps[None])[0]) / np.sqrt(2) / _TROUGH_SD)
-    quick = min(scatter(signal), max(_SHARED * formal, floor))
-    swings = find_peaks(signal, prominence=0, wlen=_DENSE)[1]["prominences"]
-    if swings.size and np.median(swings) > _SWING * quick:  # beats, which raise both floors too
-        quick = min(quick, _SHARED * formal)
-    resting = sliding_window_view(signal, 4).max(axis=1) < np.quantile(signal, 0.25) + _REST * quick
-    if resting.sum() >= _FEWEST_RESTING:
-        quick = min(quick, float(robust_std(np.diff(signal, 3)[None, resting])[0] / np.sqrt(20)))
-    slow = min(formal, scatter(signal, lag=6), _SLOW * quick)
-    return max(quick, slow, _PRECISION * float(np.ptp(signal)))
-
-
-def smoother(time: Floats, signal: Floats, formal: float) -> Callable[[Floats], Any]:
-    """Return a function that fits smoothing splines, tuned to stay within the signal's noise."""
-    cube, middle = float(np.median(np.diff(time))) ** 3, int(np.abs(np.diff(signal)).argmax())
-    first = max(min(middle - _TUNING_FRAMES // 2, time.size - _TUNING_FRAMES), 0)
-    some = slice(first, first + _TUNING_FRAMES)
-    noise = max(min(scatter(signal), formal), _PRECISION * float(np.ptp(signal)))
-    weight = 1e-6
-    for trial in 10.0 ** np.arange(-2, 5, 0.25):
-        spline = make_smoothing_spline(time[some], signal[some], lam=trial * cube)
-        if np.std(spline(time[some]) - signal[some]) > _LEEWAY * noise:
-            break
-        weight = trial
-    return lambda values: make_smoothing_spline(time, values, lam=weight * cube)
+    scatter = float(robust_std(np.diff(signal, 3)[None])[0] / np.sqrt(20))
+    measured = min(scatter, max(_SHARED * formal, floor))
+    return max(measured, formal, _PRECISION * float(np.ptp(signal)))
 
 
 def is_coarse(time: Floats, signal: Floats, prominence: float) -> bool:

@@ -6,6 +6,8 @@ import numpy as np
 
 from tfmseries.arrays import Bools, Floats, Ints
 
+SIGNIFICANT = 4.0  # standard deviations, which chance passes 3 times in 100,000
+
 
 @dataclass(frozen=True, eq=False)
 class BeatTrain:
@@ -19,8 +21,9 @@ class BeatTrain:
     recorded: Floats  # `[run, 2]`: the first and last time of each gapless run of frames
     unseen: Floats  # the times of beats that were left out
     unresolved: Floats  # the times at which beats were due, but may have fallen between frames
-    noise: float  # with what a neighbour may add
-    slack: float  # how far the frame rate alone may put an interval off
+    noise: float  # the sd of an amplitude, with what a neighbour may add
+    slack: float  # how far the frame rate and the noise alone may put an interval off
+    coarse: bool = False  # whether a beat takes only two or three frames
 
 
 def true_runs(flags: Bools) -> Ints:

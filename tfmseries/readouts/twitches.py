@@ -1,4 +1,4 @@
-"""Finding the twitches in a contraction signal, each with its own baseline."""
+"""Marking out the twitches of a contraction signal, each with its own baseline."""
 
 from dataclasses import dataclass, replace
 from enum import StrEnum
@@ -7,16 +7,15 @@ from typing import Any
 import numpy as np
 
 from tfmseries.arrays import Floats, Ints
-from tfmseries.readouts.sampling import OVER_NOISE, gapless_runs
+from tfmseries.readouts.sampling import gapless_runs
+from tfmseries.readouts.train import SIGNIFICANT
 
-_CLEAR = 5.0  # sd above the baseline, which noise reaches once in three million frames
 _FUSED = 0.35  # two peaks are one beat if the dip between them stays above this share
 _BASELINE_BEFORE = 2.5  # how far the baseline is sought, in widths at half height
 _BASELINE_AFTER = 4.0  # likewise
 # The rest are judgements, tried on simulated twitches.
 _SECOND_PEAK = 0.05  # of the beat; a tracker's error grows with the displacement
-_DRIFT_HEIGHT = 0.15  # of the strong beats' height; a bump is drift if it is lower
-_DRIFT_WIDTH = 3.0  # and also this many times as wide as they are
+_REMNANT = 0.15  # of the strong beats' height; a raised end that is lower may be drift
 _RETURN = 0.25  # of its rise, which a beat falls again and a step does not
 _ALONE = 0.3  # of a peak; a glitch has no frame this high beside it, and a beat has
 _AT_REST = 0.03  # of a beat's height
@@ -69,36 +68,28 @@ class TwitchSearch:
 
 
 @dataclass(frozen=True, eq=False)
-class _Signal:
+class Course:
+    """A contraction signal, the curve through it, and the frames at which its twitches peak."""
+
     time: Floats
     raw: Floats
-    level: Floats  # smoothed
-    noise: float
+    level: Floats  # the curve at the frames
+    tops: Ints
+    noise: float  # the sd of a frame
+    error: float  # the sd of a twitch's height
     crosstalk: float
     coarse: bool
     height: float  # of the strong beats
     width: float  # theirs at half height, in s
 
 
-def find_twitches(
-    time: Floats, raw: Floats, level: Floats, noise: float, crosstalk: float, coarse: bool
-) -> TwitchSearch:
-    """Find the twitches in a signal, given `raw` and smoothed as `level`.
+def find_twitches(signal: Course) -> TwitchSearch:
+    """Find where each twitch starts and ends, and leave out those that are not whole.
 
     Each run of frames is searched alone, so that no beat or baseline spans a gap.
     """
-    from scipy.signal import find_peaks  # only now: it takes half a second to import
-
-    tops, found = find_peaks(level, prominence=OVER_NOISE * noise, width=0)
-    if not tops.size:
-        return TwitchSearch([], [], [slice(0, time.size)])
-    heights = found["prominences"]
-    strong = heights > 0.3 * np.quantile(heights, 0.95)
-    width = float(np.median(found["widths"][strong]) * np.median(np.diff(time)))
-    signal = _Signal(
-        time, raw, level, noise, crosstalk, coarse, float(np.median(heights[strong])), width
-    )
-    search = TwitchSearch([], [], gapless_runs(time, width, coarse))
+    width = signal.width
+    search = TwitchSearch([], [], gapless_runs(signal.time, width, signal.coarse))
     for run in search.runs:
         _search_run(signal, run.start, run.stop - 1, search)
     left_out: list[tuple[float, Omission]] = []
@@ -111,20 +102,17 @@ def find_twitches(
     return replace(search, left_out=left_out)
 
 
-def _search_run(signal: _Signal, first: int, last: int, search: TwitchSearch) -> None:
+def _search_run(signal: Course, first: int, last: int, search: TwitchSearch) -> None:
     """Add to the `search` what lies from one frame to another."""
-    from scipy.signal import find_peaks
+    from scipy.signal import find_peaks  # only now: it takes half a second to import
 
     time, level = signal.time, signal.level
-    bumps, found = find_peaks(level[first : last + 1], prominence=_CLEAR * signal.noise, width=0)
-    bumps, heights = bumps + first, found["prominences"]
-    wide = found["widths"] * np.median(np.diff(time)) > _DRIFT_WIDTH * signal.width
-    clear = (heights >= OVER_NOISE * signal.noise) & ~(
-        wide & (heights < _DRIFT_HEIGHT * signal.height)
-    )
+    bumps, found = find_peaks(level[first : last + 1], prominence=0)
+    clear = np.isin(bumps + first, signal.tops)
+    bumps, heights = bumps[clear] + first, found["prominences"][clear]
     own = heights >= signal.crosstalk
-    search.left_out.extend((float(t), Omission.CROSSTALK) for t in time[bumps[clear & ~own]])
-    tops = bumps[clear & own].tolist()
+    search.left_out.extend((float(t), Omission.CROSSTALK) for t in time[bumps[~own]])
+    tops = bumps[own].tolist()
     groups = [[top] for top in tops]
     if tops and not signal.coarse:
         near = _fused(level[first : last + 1], [top - first for top in tops])
@@ -148,7 +136,7 @@ def _search_run(signal: _Signal, first: int, last: int, search: TwitchSearch) ->
     for twitch, omission in zip(twitches, reasons, strict=True):
         if omission:
             search.left_out.append((float(time[twitch.peak]), omission))
-        elif _height(signal, twitch) > _CLEAR * signal.noise:
+        else:
             search.twitches.append(twitch)
 
 
@@ -167,7 +155,7 @@ def _fused(signal: Floats, tops: list[int]) -> list[list[int]]:
 
 
 def _twitch(
-    signal: _Signal, tops: list[int], first: int, last: int, bumps: Ints, heights: Floats
+    signal: Course, tops: list[int], first: int, last: int, bumps: Ints, heights: Floats
 ) -> Twitch:
     time, level = signal.time, signal.level
     peak = tops[int(np.argmax(level[tops]))]
@@ -177,35 +165,36 @@ def _twitch(
     rise, fall = time[before[level[before] <= half][-1]], time[after[level[after] <= half][0]]
     before = before[time[before] >= rise - _BASELINE_BEFORE * (fall - rise)]
     after = after[time[after] <= fall + _BASELINE_AFTER * (fall - rise)]
-    sides, band = (before, after), max(0.015 * height, 2.5 * signal.noise)
+    sides, band = (before, after), max(0.01 * height, 2.5 * signal.noise * signal.coarse)
     above = [level[side] for side in sides]
     for _ in range(3):  # a sloping baseline hides some of the resting frames at first
         left, right = (side[a <= a.min() + band] for side, a in zip(sides, above, strict=True))
         twitch = Twitch(int(left[-1]), peak, int(right[0]), left, right)
         above = [level[side] - twitch.baseline(time, level, time[side]) for side in sides]
-    inside = (bumps > twitch.start) & (bumps < twitch.stop) & (heights > _SECOND_PEAK * height)
+    least = max(_SECOND_PEAK * height, SIGNIFICANT * signal.error)
+    inside = (bumps > twitch.start) & (bumps < twitch.stop) & (heights > least)
     if signal.coarse:  # such frames cannot show a second peak
         return twitch
     return replace(twitch, others=tuple(bumps[inside & (bumps != peak)].tolist()))
 
 
-def _height(signal: _Signal, twitch: Twitch) -> float:
+def _height(signal: Course, twitch: Twitch) -> float:
     time, level = signal.time, signal.level
     return float(level[twitch.peak] - twitch.baseline(time, level, time[twitch.peak]))
 
 
-def _omission(signal: _Signal, twitch: Twitch) -> Omission | None:
+def _omission(signal: Course, twitch: Twitch) -> Omission | None:
     level = signal.level
     sides = [level[twitch.peak] - level[side].mean() for side in (twitch.before, twitch.after)]
     top = signal.raw[twitch.peak - 1 : twitch.peak + 2] - (level[twitch.peak] - min(sides))
     if not signal.coarse and min(sides) < _RETURN * max(sides):
         return Omission.STEP
-    if not signal.coarse and np.median(top) < _ALONE * top.max():
+    if not signal.coarse and np.median(top) + 2 * signal.noise < _ALONE * top.max():
         return Omission.GLITCH
     return Omission.CROSSTALK if _height(signal, twitch) < signal.crosstalk else None
 
 
-def _at_edge(signal: _Signal, twitches: list[Twitch], end: int, edge: int) -> Twitch | None:
+def _at_edge(signal: Course, twitches: list[Twitch], end: int, edge: int) -> Twitch | None:
     """Return the outermost twitch of a run, or None if the frames stop before it is at rest.
 
     A small one that has all but come to rest is kept, with the baseline of its other side.
@@ -218,16 +207,16 @@ def _at_edge(signal: _Signal, twitches: list[Twitch], end: int, edge: int) -> Tw
     if len(twitches) > 2 and not signal.coarse:  # one resting frame a side gives no slope
         expected = twitches[-2 if end else 1].baseline(time, level, time[outer].mean())
     height, left = level[twitch.peak] - expected, level[outer].mean() - expected
-    if left <= max(_AT_REST * height, 3 * signal.noise):
+    if left <= np.clip(3 * signal.error, _AT_REST * height, _NEARLY_OVER * height):
         return twitch
     if left <= min(_AT_REST * signal.height, _NEARLY_OVER * height):
         return replace(twitch, before=inner, after=inner)
     return None
 
 
-def _is_remnant(signal: _Signal, edge: int, inner_limit: int) -> bool:
+def _is_remnant(signal: Course, edge: int, inner_limit: int) -> bool:
     """Tell whether a run's `edge` frame is part of a beat whose peak lies outside the run."""
     frames = np.arange(min(edge, inner_limit), max(edge, inner_limit) + 1)
     near = frames[np.abs(signal.time[frames] - signal.time[edge]) <= 2 * signal.width]
-    least = max(OVER_NOISE * signal.noise, signal.crosstalk, _DRIFT_HEIGHT * signal.height)
+    least = max(SIGNIFICANT * signal.error, signal.crosstalk, _REMNANT * signal.height)
     return bool(signal.level[edge] - signal.level[near].min() > least)
