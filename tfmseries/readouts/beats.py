@@ -10,11 +10,11 @@ from scipy.interpolate import PchipInterpolator
 from tfmseries.arrays import Floats
 from tfmseries.readouts.amplitudes import MIN_FRAMES_PER_INTERVAL, alternans, relaxation, trend
 from tfmseries.readouts.contraction import Contraction
-from tfmseries.readouts.detection import detect_twitches, least_height
+from tfmseries.readouts.detection import Detection, detect_twitches, least_height
 from tfmseries.readouts.intervals import WEAK, after_contractions, overdue, timing_events
 from tfmseries.readouts.pacing import capture
 from tfmseries.readouts.sampling import OVER_NOISE, glitches, is_coarse, signal_noise
-from tfmseries.readouts.template import Curve, TwitchFit
+from tfmseries.readouts.template import Curve
 from tfmseries.readouts.train import SIGNIFICANT, BeatTrain
 from tfmseries.readouts.twitches import Course, Omission, Twitch, TwitchSearch, find_twitches
 
@@ -109,18 +109,18 @@ def measure_beats(time: Floats, contraction: Contraction, traces: Mapping[str, F
     if not np.ptp(signal) or time.size < FEWEST_FRAMES - 1:
         return Beats.none(left_out)
     step = float(np.median(np.diff(time)))
-    fit, error, slack = None, noise, step  # frames too coarse for a fit are taken as they are
+    found, error, slack = None, noise, step  # frames too coarse for a fit are taken as they are
     if not coarse:
         if not (found := detect_twitches(time, signal, noise, contraction.noise)):
             return Beats.none(left_out)
-        fit, error, slack = found.fit, found.height_error, SIGNIFICANT * found.time_error
+        error, slack = found.height_error, SIGNIFICANT * found.time_error
 
     def through(values: Floats, linear: bool = True) -> Curve:
-        return fit.curve(values, linear) if fit else PchipInterpolator(time, values)
+        return found.fit.curve(values, linear) if found else PchipInterpolator(time, values)
 
     curve = through(signal)
     level = curve(time)
-    course = _course(time, signal, level, fit, noise, error, contraction.crosstalk)
+    course = _course(time, signal, level, found, noise, error, contraction.crosstalk)
     search = find_twitches(course) if course else TwitchSearch([], [], [])
     left_out += search.left_out
     if not search.twitches:
@@ -130,8 +130,8 @@ def measure_beats(time: Floats, contraction: Contraction, traces: Mapping[str, F
         time, level, search.twitches, timed, coarse
     )
     longest_rise = float(np.median([row["time_to_peak"] for row in rows]))
-    if fit:
-        longest_rise *= 1 + 2.5 * float(np.hypot(fit.rise_error, _RISE_ERROR))
+    if found:
+        longest_rise *= 1 + 2.5 * float(np.hypot(found.fit.rise_error, _RISE_ERROR))
     brief = longest_rise < FEWEST_UPSTROKE_FRAMES * step
     traces = {name: traces[name][~is_glitch] for name in (*_PEAKS.values(), "work")}
     curves = {name: through(values, name in _LINEAR) for name, values in traces.items()}
@@ -174,7 +174,7 @@ def _course(
     time: Floats,
     signal: Floats,
     level: Floats,
-    fit: TwitchFit | None,
+    found: Detection | None,
     noise: float,
     error: float,
     crosstalk: float,
@@ -182,11 +182,11 @@ def _course(
     """Find the peaks of the curve that belong to twitches. Return None if there are none."""
     from scipy.signal import find_peaks  # only now: it takes half a second to import
 
-    tops, found = find_peaks(level, prominence=error if fit else OVER_NOISE * noise, width=0)
-    heights, widths = found["prominences"], found["widths"] * np.median(np.diff(time))
-    if fit:
-        reach = 1.5 * fit.template.width + np.median(np.diff(time)) / 2
-        first, stop = (np.searchsorted(time[tops], fit.peaks + side * reach) for side in (-1, 1))
+    tops, bumps = find_peaks(level, prominence=error if found else OVER_NOISE * noise, width=0)
+    heights, widths = bumps["prominences"], bumps["widths"] * np.median(np.diff(time))
+    if found:
+        reach = 1.5 * found.fit.template.width + np.median(np.diff(time)) / 2
+        first, stop = np.searchsorted(time[tops], [found.peaks - reach, found.peaks + reach])
         own = np.unique(
             [a + heights[a:b].argmax() for a, b in zip(first, stop, strict=True) if b > a]
         ).astype(int)
@@ -195,7 +195,7 @@ def _course(
         return None
     strong = heights > 0.3 * np.quantile(heights, 0.95)
     height, width = float(np.median(heights[strong])), float(np.median(widths[strong]))
-    return Course(time, signal, level, tops, noise, error, crosstalk, not fit, height, width)
+    return Course(time, signal, level, tops, noise, error, crosstalk, not found, height, width)
 
 
 def _without_after_contractions(

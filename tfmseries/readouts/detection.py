@@ -28,6 +28,7 @@ class Detection:
     """The twitches that stand clear of the noise, with the usual sd of a height and of a time."""
 
     fit: TwitchFit
+    peaks: Floats  # s; of the fitted twitches, those that are bumps within the signal
     height_error: float
     time_error: float
 
@@ -48,25 +49,24 @@ def detect_twitches(time: Floats, signal: Floats, noise: float, stated: float) -
     if not frames.size:
         return None
     fit, sd = TwitchFit.guess(time, signal, time[frames], width * step), noise
-    for leniency in (0.5, 0.75, *[1.0] * frames.size):  # the weakest go first
-        fit = fit.refined(sd)
+    bump = (frames > 0) & (frames < time.size - 1)
+    for leniency in (0.5, *[1.0] * (frames.size + 1)):  # the weakest go first
+        fit = fit.refined(sd).with_best_baseline()
         sd, inflation = _residual_noise(fit, stated, step)
         height_errors, time_errors = (sd * inflation * each for each in fit.errors())
-        kept = plain | _significant(fit, fit.heights / height_errors / leniency)
-        if not kept.any():
+        scores = fit.heights / height_errors
+        kept = plain | _significant(fit, scores / leniency, bump)
+        if not (kept & bump).any():
             return None
         if kept.all() and leniency == 1:
             break
-        fit, plain = fit.only(kept), plain[kept]
-    # Whether anything beats is a search over widths too, and no single frame may decide it.
-    shown = np.sort(np.square(fit.twitches(time) - np.median(fit.twitches(time))))[:-1].sum()
-    least = threshold(2 * time.size, fit.freedom) * (noise if plain.any() else sd * inflation)
-    if shown < least**2 or _SHORTEST_TRACE * fit.template.width > np.ptp(time) + 4 * step:
-        return None
-    errors = np.median(height_errors), np.median(time_errors)
-    # Where the twitches differ in shape the residual is no noise, and says nothing of the errors.
+        fit, plain, bump = fit.only(kept), plain[kept], bump[kept]
+    # Where plain twitches differ in shape, the residual is no noise and overstates the errors.
     share = min(noise / (sd * inflation), 1.0) if plain.any() else 1.0
-    return Detection(fit, float(errors[0] * share), float(errors[1] * share))
+    if not _beats_at_all(fit.only(bump), scores[bump] / share):
+        return None
+    errors = (share * float(np.median(each[bump])) for each in (height_errors, time_errors))
+    return Detection(fit, fit.peaks[bump], *errors)
 
 
 def least_height(time: Floats, noise: float, width: float) -> float:
@@ -109,8 +109,7 @@ def _candidates(
     smooth = gaussian_filter1d(signal, 0.7 * width)
     least = _CANDIDATE * max(stated, noise / 3) / np.sqrt(2 * np.sqrt(np.pi) * 0.7 * width)
     faint = find_peaks(np.pad(smooth, 1, constant_values=smooth.min()), prominence=least)[0] - 1
-    near = np.searchsorted(plain, faint + 2 * width) > np.searchsorted(plain, faint - 2 * width)
-    frames = np.union1d(plain, faint[~near])
+    frames = np.union1d(plain, faint[~_near(plain, faint, 2 * width)])
     return frames, np.isin(frames, plain)
 
 
@@ -125,25 +124,37 @@ def _residual_noise(fit: TwitchFit, stated: float, step: float) -> tuple[float, 
     return float(sd), float(np.sqrt(1 + 2 * overlap @ correlation**lags))
 
 
-def _significant(fit: TwitchFit, scores: Floats) -> Bools:
+def _significant(fit: TwitchFit, scores: Floats, bump: Bools) -> Bools:
     """Flag the twitches whose t statistic is beyond chance.
 
     One of the usual height that comes when it is due was not searched for, and so needs less.
+    So does one at an end, which is never counted but would raise the baseline if it were dropped.
     """
-    time, width = fit.time, fit.template.width
-    found = scores > threshold(np.ptp(time) / width, fit.freedom)
-    if not found.any():
-        return found
-    inside = (fit.peaks > time[0] + width) & (fit.peaks < time[-1] - width)
-    sure = np.sort(fit.peaks[found & inside])
+    found = scores > threshold(np.ptp(fit.time) / fit.template.width, fit.freedom)
+    sure = np.sort(fit.peaks[found & bump])
     if sure.size > 1:
         usual = np.quantile(np.diff(sure), 0.5, method="lower")
         slots = np.sort(np.r_[sure - usual, sure + usual, (sure[1:] + sure[:-1]) / 2])
-        first, stop = (np.searchsorted(slots, fit.peaks + s * _ON_TIME * usual) for s in (-1, 1))
-        beside = np.searchsorted(sure, fit.peaks + 3 * width) > np.searchsorted(
-            sure, fit.peaks - 3 * width
-        )
-        alike = fit.heights > np.median(fit.heights[found & inside]) / 2
-        found |= (stop > first) & ~beside & alike & (scores > threshold(1, fit.freedom))
-    # What an end cuts is never counted, but would raise the baseline if it were not fitted.
-    return found | (~inside & (scores > _CANDIDATE))
+        due = _near(slots, fit.peaks, _ON_TIME * usual)
+        due &= ~_near(sure, fit.peaks, 3 * fit.template.width)
+        alike = fit.heights > np.median(fit.heights[found & bump]) / 2
+        found |= due & alike & (scores > threshold(1, fit.freedom))
+    return found | (~bump & (scores > _CANDIDATE))
+
+
+def _beats_at_all(fit: TwitchFit, scores: Floats) -> bool:
+    """Tell whether the twitches together are beyond chance, at any time and of any width.
+
+    The highest frame does not count, since it may be a glitch.
+    """
+    time, squares = fit.time, np.square(fit.twitches(fit.time))
+    if _SHORTEST_TRACE * fit.template.width > np.ptp(time) + 4 * np.median(np.diff(time)):
+        return False
+    evidence = scores @ scores * (1 - squares.max() / (squares.sum() + 1e-300))
+    chance = threshold(2 * time.size, fit.freedom) ** 2 + (scores.size - 1) * np.log(time.size) * 2
+    return bool(evidence > chance)
+
+
+def _near(ascending: Floats, values: Floats, reach: float) -> Bools:
+    """Flag the values that lie within `reach` of any of the `ascending` ones."""
+    return np.searchsorted(ascending, values + reach) > np.searchsorted(ascending, values - reach)

@@ -13,14 +13,15 @@ import numpy as np
 from scipy import sparse
 from scipy.fft import dct, idct
 from scipy.interpolate import CubicSpline
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from tfmseries.arrays import Bools, Floats, Ints
 
 Curve = Callable[[Floats], Floats]
 
 _REACH = 7.0  # widths from the peak, where the longest tail is under a thousandth
-_KNOT_SPACING = 24.0  # widths between the baseline's knots, which is two to four beats
+_KNOT_SPACINGS = (24.0, 10.0)  # widths: two to four beats, or about one if the baseline bends
+_APART = 32  # twitches; the errors of two that lie further apart are independent
 _FEET = (-0.3, 0.9)  # the range of κ
 # Weak Gaussian priors, which matter only where the frames leave the twitch open.
 _USUAL_FOOT = 0.2  # κ
@@ -84,11 +85,15 @@ class TwitchFit:
     @classmethod
     def guess(cls, time: Floats, signal: Floats, peaks: Floats, width: float) -> "TwitchFit":
         """Fit only the heights and the baseline, with ordinary twitches of this `width`."""
-        pieces = max(round(np.ptp(time) / (_KNOT_SPACING * width)), 1)
-        knots = np.linspace(time[0], time[-1], pieces + 1)
-        fit = cls(time, signal, Template.usual(width), peaks, 0 * peaks, knots, 0 * knots)
-        heights, levels = np.split(_solver(fit._design(time))(signal), [peaks.size])
-        return replace(fit, heights=heights, levels=levels)
+        fit = cls(time, signal, Template.usual(width), peaks, 0 * peaks, time[:0], time[:0])
+        return fit.with_best_baseline()
+
+    def with_best_baseline(self) -> "TwitchFit":
+        """Fit the heights and baseline again, with close knots if the signal needs them."""
+        stiff, supple = (self._with_knots(spacing) for spacing in _KNOT_SPACINGS)
+        before, after = (np.square(each.residual()).sum() for each in (stiff, supple))
+        needed = _NEEDED + 2 * (supple.knots.size - stiff.knots.size)
+        return supple if (before - after) * supple.freedom > needed * after else stiff
 
     def only(self, kept: Bools) -> "TwitchFit":
         """Return the fit without some of its twitches."""
@@ -112,14 +117,14 @@ class TwitchFit:
 
     def errors(self) -> tuple[Floats, Floats]:
         """Return the sd of each twitch's height and time, in white noise of sd 1."""
-        frame, twitch = self._support(self.time)
-        value, slope, _ = self.template.with_derivatives(self.time[frame] - self.peaks[twitch])
-        square, total, steepness = (
-            np.bincount(twitch, each, self.peaks.size) for each in (value**2, value, slope**2)
-        )
-        # The baseline takes up the twitch's mean over the frames between two knots.
-        square = square - total**2 * (self.knots.size - 1) / self.time.size
-        return np.maximum(square, 1e-12) ** -0.5, (steepness * self.heights**2 + 1e-24) ** -0.5
+        (frame, twitch), count = self._support(self.time), self.peaks.size
+        slope = self.template.with_derivatives(self.time[frame] - self.peaks[twitch])[1]
+        steepness = np.bincount(twitch, slope**2, count) * self.heights**2
+        design, each = self._design(self.time), np.arange(count)
+        probes = np.zeros((design.shape[1], min(count, _APART)))  # for the covariance's diagonal
+        probes[each, each % _APART] = 1
+        variance = _normal_equations(design).solve(probes)[each, each % _APART]
+        return np.sqrt(np.abs(variance)), (steepness + 1e-24) ** -0.5
 
     def refined(self, noise: float) -> "TwitchFit":
         """Fit the shape, times, heights and baseline together, in noise of this sd."""
@@ -175,6 +180,12 @@ class TwitchFit:
 
         return at
 
+    def _with_knots(self, spacing: float) -> "TwitchFit":
+        pieces = max(round(np.ptp(self.time) / (spacing * self.template.width)), 1)
+        fit = replace(self, knots=np.linspace(self.time[0], self.time[-1], pieces + 1))
+        heights, levels = np.split(_solver(fit._design(self.time))(self.signal), [self.peaks.size])
+        return replace(fit, heights=heights, levels=levels)
+
     def _with(self, values: Floats) -> "TwitchFit":
         shape, peaks, heights, levels = np.split(values, 4 + self.peaks.size * np.arange(3))
         return replace(self, template=Template(shape), peaks=peaks, heights=heights, levels=levels)
@@ -218,9 +229,13 @@ def _matrix(entries: list[tuple[Floats, Ints, Ints]], shape: tuple[int, int]) ->
     return sparse.csc_array((values, (rows, columns)), shape)
 
 
+def _normal_equations(design: sparse.csc_array) -> SuperLU:
+    """Factorise them, with a slight ridge for columns that no frame shows."""
+    return splu((design.T @ design + 1e-6 * sparse.eye_array(design.shape[1])).tocsc())
+
+
 def _solver(design: sparse.csc_array) -> Curve:
-    """Return linear least squares, with a slight ridge for columns that no frame shows."""
-    normal = splu((design.T @ design + 1e-6 * sparse.eye_array(design.shape[1])).tocsc())
+    normal = _normal_equations(design)
     return lambda values: normal.solve(design.T @ values)
 
 
