@@ -59,7 +59,7 @@ def trend(train: BeatTrain, alternating: bool) -> dict[str, Any]:
         significant = slope * np.sign(last - first) > SIGNIFICANT * np.sqrt(covariance[0, 0])
         doubt = np.median(train.shortfall / train.amplitude) * max(first, last)
         if significant and abs(last - first) > max(
-            _MIN_TREND * first, doubt + SIGNIFICANT * train.noise
+            _MIN_TREND * first, doubt + SIGNIFICANT * train.noise * np.sqrt(2)
         ):
             change = last / first - 1
     span = train.upstroke[[0, -1]].tolist() if change else []
@@ -94,7 +94,7 @@ def relaxation(
         low, size = trace.min(), min(train.amplitude[n - 1 : n + 1])
         earlier = np.interp(time[two.start] - train.interval[n] / 4, between, trace)
         falling = earlier - level[two.start] > max(_FALLING * height, doubt)
-        cut_short[n - 1] = falling and raised[n - 1] > _RAISED * height + doubt / 2
+        cut_short[n - 1] = falling and raised[n - 1] > _RAISED * height + doubt
         alike = size > 0.5 * max(train.amplitude[n - 1 : n + 1])
         hurried[n - 1] = alike and np.mean(trace < low + _RAISED * size + doubt / 2) < _LEAST_REST
     cut_short |= hurried

@@ -131,14 +131,15 @@ def _significant(fit: TwitchFit, scores: Floats, bump: Bools) -> Bools:
     So does one at an end, which is never counted but would raise the baseline if it were dropped.
     """
     found = scores > threshold(np.ptp(fit.time) / fit.template.width, fit.freedom)
-    sure = np.sort(fit.peaks[found & bump])
-    if sure.size > 1:
+    while (sure := np.sort(fit.peaks[found & bump])).size > 1:
         usual = np.quantile(np.diff(sure), 0.5, method="lower")
         slots = np.sort(np.r_[sure - usual, sure + usual, (sure[1:] + sure[:-1]) / 2])
-        due = _near(slots, fit.peaks, _ON_TIME * usual)
+        due = _near(slots, fit.peaks, _ON_TIME * usual) & ~found
         due &= ~_near(sure, fit.peaks, 3 * fit.template.width)
-        alike = fit.heights > np.median(fit.heights[found & bump]) / 2
-        found |= due & alike & (scores > threshold(1, fit.freedom))
+        due &= fit.heights > np.median(fit.heights[found & bump]) / 2
+        if not (due := due & (scores > threshold(1, fit.freedom))).any():
+            break
+        found |= due
     return found | (~bump & (scores > _CANDIDATE))
 
 

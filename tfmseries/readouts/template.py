@@ -22,6 +22,8 @@ Curve = Callable[[Floats], Floats]
 _REACH = 7.0  # widths from the peak, where the longest tail is under a thousandth
 _KNOT_SPACINGS = (24.0, 10.0)  # widths: two to four beats, or about one if the baseline bends
 _APART = 32  # twitches; the errors of two that lie further apart are independent
+_DETAIL_WIDTH = 0.4  # widths, of the Gaussians that correct the shape
+_DETAILS = _DETAIL_WIDTH * np.arange(-8, 13)  # where they lie
 _FEET = (-0.3, 0.9)  # the range of κ
 # Weak Gaussian priors, which matter only where the frames leave the twitch open.
 _USUAL_FOOT = 0.2  # κ
@@ -157,28 +159,43 @@ class TwitchFit:
         return replace(fit, rise_error=noise * float(np.sqrt(gradient @ normal.solve(gradient))))
 
     def curve(self, trace: Floats, linear: bool = True) -> Curve:
-        """Fit any trace by these twitches, and add what stands clear of the noise in the rest.
+        """Fit any trace by these twitches, and follow it further where the noise allows.
 
-        The twitches' square is a further term, if it is needed or the trace is not `linear`.
+        What the fit leaves corrects first the shape that all twitches share, and then each one's
+        own. The twitches' square is a further term for a trace that is not `linear` in the signal.
         """
         design, square = self._design(self.time), np.square(self.twitches(self.time))
-        solve = _solver(design)
-        sizes, square_sizes = solve(trace), solve(square)
-        rest, square_rest = trace - design @ sizes, square - design @ square_sizes
-        bend = square_rest @ rest / (square_rest @ square_rest + 1e-9 * square @ square)
-        gain = bend * square_rest @ rest
-        if linear and gain * self.freedom <= _NEEDED * (rest @ rest - gain):
-            bend = 0.0
-        heights, levels = np.split(sizes - bend * square_sizes, [self.peaks.size])
-        own = replace(self, heights=heights)
-        remainder = CubicSpline(self.time, _smooth_part(rest - bend * square_rest))
+        solve, bend = _solver(design), 0.0
+
+        def unexplained(values: Floats) -> Floats:
+            rest: Floats = values - design @ solve(values)
+            return rest
+
+        if not linear:
+            own = unexplained(square)
+            bend = own @ trace / (own @ own + 1e-9 * square @ square)
+        trace, details = trace - bend * square, self._details(self.time)
+        weights = _likely_weights(unexplained(details), unexplained(trace))
+        trace = trace - details @ weights
+        heights, levels = np.split(solve(trace), [self.peaks.size])
+        remainder = CubicSpline(self.time, _smooth_part(unexplained(trace)))
 
         def at(time: Floats) -> Floats:
-            values: Floats = own.twitches(time) + np.interp(time, self.knots, levels)
-            values += remainder(time) + (bend * np.square(self.twitches(time)) if bend else 0)
-            return values
+            values: Floats = replace(self, heights=heights).twitches(time) + remainder(time)
+            values += bend * np.square(self.twitches(time)) if bend else 0
+            values += self._details(time) @ weights if weights.any() else 0
+            return values + np.interp(time, self.knots, levels)
 
         return at
+
+    def _details(self, at: Floats) -> Floats:
+        """Return a column for each narrow Gaussian that may be added to the template."""
+        frame, twitch = self._support(at)
+        lag = at[frame] - self.peaks[twitch]
+        place = lag / np.exp(self.template.parameters[:2])[(lag > 0).astype(int)]
+        bumps = np.exp(-np.square((place[:, None] - _DETAILS) / _DETAIL_WIDTH) / 2)
+        pairs = _matrix([(self.heights[twitch], frame, np.arange(lag.size))], (at.size, lag.size))
+        return np.asarray(pairs @ bumps)
 
     def _with_knots(self, spacing: float) -> "TwitchFit":
         pieces = max(round(np.ptp(self.time) / (spacing * self.template.width)), 1)
@@ -237,6 +254,18 @@ def _normal_equations(design: sparse.csc_array) -> SuperLU:
 def _solver(design: sparse.csc_array) -> Curve:
     normal = _normal_equations(design)
     return lambda values: normal.solve(design.T @ values)
+
+
+def _likely_weights(basis: Floats, values: Floats) -> Floats:
+    """Do ridge regression with the likeliest ridge. White noise seldom gives anything but zero."""
+    strengths, axes = np.linalg.eigh(basis.T @ basis)
+    strengths, projected = np.maximum(strengths, 0), axes.T @ (basis.T @ values)
+    ridges = (strengths[-1] + 1e-100) * 10.0 ** np.arange(-5, 1.1, 0.25)[:, None]
+    power = values @ values + 1e-300
+    left = np.maximum(1 - np.sum(projected**2 / (strengths + ridges), axis=1) / power, 1e-12)
+    deviance = values.size * np.log(left) + np.log1p(strengths / ridges).sum(axis=1)
+    weights: Floats = axes @ (projected / (strengths + ridges[deviance.argmin()]))
+    return weights * (deviance.min() < 0)
 
 
 def _smooth_part(values: Floats) -> Floats:

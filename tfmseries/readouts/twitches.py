@@ -201,7 +201,7 @@ def _at_edge(signal: Course, twitches: list[Twitch], end: int, edge: int) -> Twi
     """
     time, level, twitch = signal.time, signal.level, twitches[end]
     inner, outer = (twitch.before, twitch.after) if end else (twitch.after, twitch.before)
-    if outer[end] != edge or np.ptp(time[outer]) > (time[twitch.stop] - time[twitch.start]) / 3:
+    if outer[end] != edge or np.ptp(time[outer]) > (time[twitch.stop] - time[twitch.start]) / 8:
         return twitch
     expected = level[inner].mean()
     if len(twitches) > 2 and not signal.coarse:  # one resting frame a side gives no slope
