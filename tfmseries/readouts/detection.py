@@ -10,7 +10,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import stdtrit
 
-from tfmseries.arrays import Bools, Floats
+from tfmseries.arrays import Bools, Floats, Ints
 from tfmseries.readouts.sampling import OVER_NOISE
 from tfmseries.readouts.template import Template, TwitchFit
 
@@ -71,10 +71,12 @@ def detect_twitches(time: Floats, signal: Floats, noise: float, stated: float) -
 
 def least_height(time: Floats, noise: float, width: float) -> float:
     """Return the height at which nine of ten twitches, `width` s wide at half height, are found."""
-    step = float(np.median(np.diff(time)))
-    shape = Template.usual(max(width / 2.3, _NARROWEST * step))(time - time[time.size // 2])
-    needed = threshold(2 * time.size, max(time.size - 6, 1)) + 1.3
-    return needed * noise / float(np.linalg.norm(shape - shape.mean()))
+    width = max(width / 2.3, _NARROWEST * float(np.median(np.diff(time))))
+    middle = time.size // 2
+    twitch = Template.usual(width)(time - time[middle])
+    fit = TwitchFit.guess(time, twitch, time[[middle]], width)
+    needed = threshold(2 * time.size, fit.freedom) / np.sqrt(1 - 1 / (twitch @ twitch + 1e-9))
+    return float((needed + 1.3) * noise * fit.errors()[0][0])  # 1.3 sd leave a tenth below
 
 
 def _best_width(signal: Floats, noise: float, widest: float) -> float:
@@ -95,9 +97,7 @@ def _best_width(signal: Floats, noise: float, widest: float) -> float:
     return float(widths[np.argmax(scores)])
 
 
-def _candidates(
-    signal: Floats, width: float, noise: float, stated: float
-) -> tuple[np.ndarray, Bools]:
+def _candidates(signal: Floats, width: float, noise: float, stated: float) -> tuple[Ints, Bools]:
     """Return the frames of all bumps, and which of them are plain in the single frames.
 
     A plain one is kept whatever its shape. An end of the signal counts as a bump if it is raised.
@@ -120,8 +120,8 @@ def _residual_noise(fit: TwitchFit, stated: float, step: float) -> tuple[float, 
     correlation = max(residual[1:] @ residual[:-1] / power - residual.size**-0.5, 0)
     lags = np.arange(1, residual.size)
     overlap = np.exp(-np.square(lags * step / (2 * fit.template.width)))
-    sd = max(np.sqrt(power / fit.freedom), stated / _STATED_NOISE)
-    return float(sd), float(np.sqrt(1 + 2 * overlap @ correlation**lags))
+    sd = max(float(np.sqrt(power / fit.freedom)), stated / _STATED_NOISE)
+    return sd, float(np.sqrt(1 + 2 * overlap @ correlation**lags))
 
 
 def _significant(fit: TwitchFit, scores: Floats, bump: Bools) -> Bools:
@@ -130,9 +130,9 @@ def _significant(fit: TwitchFit, scores: Floats, bump: Bools) -> Bools:
     One of the usual height that comes when it is due was not searched for, and so needs less.
     So does one at an end, which is never counted but would raise the baseline if it were dropped.
     """
-    found = scores > threshold(np.ptp(fit.time) / fit.template.width, fit.freedom)
+    found = scores > threshold(float(np.ptp(fit.time)) / fit.template.width, fit.freedom)
     while (sure := np.sort(fit.peaks[found & bump])).size > 1:
-        usual = np.quantile(np.diff(sure), 0.5, method="lower")
+        usual = float(np.quantile(np.diff(sure), 0.5, method="lower"))
         slots = np.sort(np.r_[sure - usual, sure + usual, (sure[1:] + sure[:-1]) / 2])
         due = _near(slots, fit.peaks, _ON_TIME * usual) & ~found
         due &= ~_near(sure, fit.peaks, 3 * fit.template.width)

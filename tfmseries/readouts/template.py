@@ -173,7 +173,7 @@ class TwitchFit:
 
         if not linear:
             own = unexplained(square)
-            bend = own @ trace / (own @ own + 1e-9 * square @ square)
+            bend = float(own @ trace / (own @ own + 1e-9 * square @ square))
         trace, details = trace - bend * square, self._details(self.time)
         weights = _likely_weights(unexplained(details), unexplained(trace))
         trace = trace - details @ weights
