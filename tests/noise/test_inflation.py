@@ -137,3 +137,14 @@ def test_adhesions_all_over_a_field_are_not_taken_for_shared_noise():
     for noise in (0.02, 0.005):
         found = tfmseries.run(spots_scene().observe(noise, beads=600), method="fttc", **GEL)
         assert found["traction"].noise_inflation[0] == 1
+
+
+def test_given_window_replaces_the_measured_one():
+    scene = with_shared_noise(2, frames=1, shape=(27, 35))
+    pixel_size = f"{float(scene.x[1] - scene.x[0]) / 8}um"
+    untold, told = (
+        tfmseries.run(scene, method="fttc", pixel_size=pixel_size, window=window, **GEL)["traction"]
+        for window in (None, 8)
+    )
+    assert untold.noise_inflation[0] > 2.5
+    assert told.noise_inflation[0] == 1
