@@ -36,7 +36,7 @@ class Flattener:
     @property
     def smoothing(self) -> float:
         """Return the width in pixels of the Gaussian that suppresses pixel noise."""
-        return max(0.6, 0.5 * self.bead_size)
+        return smoothing_for(self.bead_size)
 
     @property
     def background(self) -> float:
@@ -100,6 +100,11 @@ class Flattener:
         # The floor keeps places without beads from being raised to the level of the rest.
         contrast = _CEILING * np.sqrt(power + 0.05 * np.median(power[::2, ::2]) + 1e-20)
         return cv2.resize(1 / contrast, (columns, rows))
+
+
+def smoothing_for(bead_size: float) -> float:
+    """Return the width in pixels of the Gaussian that suppresses pixel noise around such beads."""
+    return max(0.6, 0.5 * bead_size)
 
 
 def as_float(image: Floats) -> Floats:

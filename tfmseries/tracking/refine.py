@@ -11,11 +11,13 @@ import numpy as np
 from scipy import special
 
 from tfmseries.arrays import Bools, Floats
+from tfmseries.tracking.flattening import smoothing_for
 from tfmseries.tracking.lattice import Interpolator, Lattice, WindowMeans
 from tfmseries.tracking.outliers import fast_median, filled, normalised_median_residual
 from tfmseries.tracking.warp import EVERY_PIXEL, Pixels, Sampler
 
 _DERIVATIVE = np.array([[1, -8, 0, 8, -1]], np.float32) / 12
+_ROUGH = np.array([1, -4, 6, -4, 1], np.float32)
 _LONGEST_STEP = 1.5  # bead sizes; beyond that the linear model means nothing
 
 
@@ -74,6 +76,7 @@ class Refiner:
         slopes = [
             cv2.filter2D(reference, -1, kernel)[pixels] for kernel in (_DERIVATIVE, _DERIVATIVE.T)
         ]
+        noise = _slope_noise(reference, smoothing_for(bead_size))
         reference = reference[pixels]
         self._absent = np.isnan(slopes[0] + slopes[1] + reference)
         self._terms = [np.where(self._absent, 0, term) for term in (*slopes, reference)]
@@ -85,6 +88,12 @@ class Refiner:
         typical = np.median(normal[self._shown], axis=0).diagonal()
         inverse = np.linalg.inv(normal + np.diag(typical * [0.05, 0.05, 1e-6] + 1e-12))
         self._inverse = np.ascontiguousarray(inverse.transpose(2, 3, 0, 1), np.float32)
+        self._spread = (self._inverse[0, 0] + self._inverse[1, 1]) / 2
+        # The share of the way that a step goes: the reference's noise has slopes that move nothing.
+        held = (noise * self._usable + 0.05 * typical[:2].mean()) * self._spread
+        self._response = np.clip(1 - held, 0, 1).astype(np.float32)
+        self._neighbourhood = window / 2 / float(lattice.x[1] - lattice.x[0])
+        self._borrowed = (1 - self._response) / np.maximum(self._around(self._response), 0.3)
         self._places = np.array(np.meshgrid(lattice.x, lattice.y), np.float32)
 
     def usual(self, values: Floats) -> float:
@@ -107,9 +116,9 @@ class Refiner:
         fit = (self._inverse * sums).sum(axis=1)
         gain = np.maximum(fit[2], 0.5 * max(self.usual(fit[2]), 1e-6))
         step = np.clip(-fit[:2] / gain, -self._max_step, self._max_step)
+        step += self._borrowed * np.array([self._around(part) for part in step])
         power = self._mean(np.square(warped)) + 1e-12
         explained = np.clip((fit * sums).sum(axis=0), 0, power)
-        spread = (self._inverse[0, 0] + self._inverse[1, 1]) / 2
         field = (guess + step).astype(np.float32)
         return Match(
             field,
@@ -117,10 +126,13 @@ class Refiner:
             self._covered(guess),
             1 - self._mean(outside.astype(np.float32)) if sampler.has_gaps else self._usable,
             power - explained,
-            (power - explained) * spread / (gain * self._window) ** 2,
+            (power - explained) * self._spread / (gain * self._window) ** 2,
             normalised_median_residual(field if detail is None else field - detail.field),
             detail,
         )
+
+    def _around(self, values: Floats) -> Floats:
+        return cv2.GaussianBlur(values, (0, 0), self._neighbourhood)
 
     def _covered(self, field: Floats) -> Floats:
         places = field + self._places
@@ -129,3 +141,15 @@ class Refiner:
         shares, near = np.ones_like(margins), margins < 4
         shares[near] = special.ndtr(margins[near])
         return shares[0] * shares[1]
+
+
+def _slope_noise(image: Floats, smoothing: float) -> float:
+    """Return the variance that pixel noise, after this `smoothing`, adds to an image's slope."""
+    point = np.zeros((2 * round(4 * smoothing) + 9,) * 2, np.float32)
+    point[len(point) // 2, len(point) // 2] = 1
+    spot = cv2.GaussianBlur(point, (0, 0), smoothing)
+    # Beads add little to so high a difference, and the median leaves out most of that.
+    rough, of_spot = (cv2.sepFilter2D(each, -1, _ROUGH, _ROUGH) for each in (image, spot))
+    some = np.abs(rough[::3, ::3])
+    noise = 1.4826 * np.median(some[np.isfinite(some)]) / np.linalg.norm(of_spot)
+    return float(noise * np.linalg.norm(cv2.filter2D(spot, -1, _DERIVATIVE))) ** 2
