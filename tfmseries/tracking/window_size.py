@@ -12,7 +12,9 @@ from tfmseries.tracking.lattice import Lattice
 from tfmseries.tracking.texture import USUAL_BEAD_SIZE, Texture, bead_size_of
 from tfmseries.tracking.tracker import Tracker, is_blank
 
-_GOOD_ERROR = 0.1  # px, or a fiftieth of the displacement, at which a larger window gains little
+# Of the window's side: 0.1 px at 16 px. The larger a window is, the more its growth must gain, for
+# it comes to span an adhesion, and then follows the many beads that move little.
+_GOOD_ERROR = 1 / 160
 _LOST_VECTOR_ERROR = 1000.0  # px; the error that a lost vector counts as
 _MIN_WINDOWS_ACROSS = 2.5  # an image, to give it four vectors a side
 # The misfit of noise grows by a seventh over all windows. Where it grows more, they blur the gel's
@@ -44,7 +46,7 @@ def _least_noisy(
         if error > 0.9 * least or misfit > _MAX_MISFIT_GROWTH * first:
             break
         best, least = tracker, error
-        if error < _GOOD_ERROR or error < 0.02 * peak:
+        if error < _GOOD_ERROR * window or error < 0.02 * peak:
             break
     assert best is not None
     return best
