@@ -16,6 +16,8 @@ _DARK = 0.25  # of the way from the darkest background to the usual one
 _LEVEL = 0.1  # of that way, within which most of an unlit part lies; vignetting is a slope
 _RIM_SLOPE = 0.15  # of the steepest rise of the light, down to which the rim extends
 _MISSING_BEADS = 12.0  # chance leaves no gap whose core should hold so many, even if beads cluster
+_LONGEST_GAP = 7.0  # bead spacings; where the background is uneven, a shorter dark part is chance
+_STRAY_BEADS = 0.2  # of the usual density, which hot pixels and noise may feign in the dark
 _FEWEST_BEADS = 20  # to tell where there are none
 
 
@@ -91,10 +93,12 @@ def _unlit(background: Floats, beads: Bools, noise: float) -> Bools:
     darkest, spacing = np.quantile(background[::2, ::2], 0.002), beads.mean() ** -0.5
     if (rise := np.median(background[beads]) - darkest) < _SIGNIFICANT * noise:
         return unlit
+    stands_out = rise > _SIGNIFICANT * np.median(np.abs(background[beads] - darkest - rise))
     for part in _parts_at_the_edge(background < darkest + _DARK * rise):
         length = max(part.any(axis=0).sum(), part.any(axis=1).sum())
         level = np.median(background[part]) < darkest + _LEVEL * rise
-        if level and length > 4 * spacing and beads[part].mean() < 0.2 * beads.mean():
+        bare = beads[part].mean() < _STRAY_BEADS * beads.mean()
+        if level and bare and length > spacing * (1 if stands_out else _LONGEST_GAP):
             unlit |= part
     if not unlit.any():
         return unlit
