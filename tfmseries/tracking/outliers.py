@@ -23,7 +23,9 @@ def normalised_median_residual(field: Floats) -> Floats:
     `field` is `[component, y, x]`.
     """
     rows, columns = field.shape[1:]
-    padded = np.pad(field, ((0, 0), (1, 1), (1, 1)), mode="reflect")
+    padded = np.array(
+        [cv2.copyMakeBorder(part, 1, 1, 1, 1, cv2.BORDER_REFLECT_101) for part in field]
+    )
     offsets = [(i, j) for i in range(3) for j in range(3) if (i, j) != (1, 1)]
     around = np.stack([padded[:, i : i + rows, j : j + columns] for i, j in offsets])
     median = _median_of_eight(around)

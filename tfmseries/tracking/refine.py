@@ -18,6 +18,8 @@ from tfmseries.tracking.warp import EVERY_PIXEL, Pixels, Sampler
 
 _DERIVATIVE = np.array([[1, -8, 0, 8, -1]], np.float32) / 12
 _ROUGH = np.array([1, -4, 6, -4, 1], np.float32)
+_DAMPING = 0.05  # of a usual window's squared slope
+_LEAST_RESPONSE = 0.3  # of a full step; where all windows go less far, they hold only noise
 _LONGEST_STEP = 1.5  # bead sizes; beyond that the linear model means nothing
 
 
@@ -86,14 +88,15 @@ class Refiner:
         normal = normal.transpose(2, 3, 0, 1).astype(float)
         # Windows with few beads take shorter steps, and so stay near their neighbours.
         typical = np.median(normal[self._shown], axis=0).diagonal()
-        inverse = np.linalg.inv(normal + np.diag(typical * [0.05, 0.05, 1e-6] + 1e-12))
+        inverse = np.linalg.inv(normal + np.diag(typical * [_DAMPING, _DAMPING, 1e-6] + 1e-12))
         self._inverse = np.ascontiguousarray(inverse.transpose(2, 3, 0, 1), np.float32)
         self._spread = (self._inverse[0, 0] + self._inverse[1, 1]) / 2
-        # The share of the way that a step goes: the reference's noise has slopes that move nothing.
-        held = (noise * self._usable + 0.05 * typical[:2].mean()) * self._spread
-        self._response = np.clip(1 - held, 0, 1).astype(np.float32)
-        self._neighbourhood = window / 2 / float(lattice.x[1] - lattice.x[0])
-        self._borrowed = (1 - self._response) / np.maximum(self._around(self._response), 0.3)
+        # Damping holds a step back, and so do the slopes of the reference's noise. A window takes
+        # the missing share from those around it, or a whole cell's field would lag.
+        held = (noise * self._usable + _DAMPING * typical[:2].mean()) * self._spread
+        response = np.clip(1 - held, 0, 1).astype(np.float32)
+        self._neighbourhood = (2 * round(window / 2 / float(lattice.x[1] - lattice.x[0])) + 1,) * 2
+        self._borrowed = (1 - response) / np.maximum(self._around(response), _LEAST_RESPONSE)
         self._places = np.array(np.meshgrid(lattice.x, lattice.y), np.float32)
 
     def usual(self, values: Floats) -> float:
@@ -132,7 +135,7 @@ class Refiner:
         )
 
     def _around(self, values: Floats) -> Floats:
-        return cv2.GaussianBlur(values, (0, 0), self._neighbourhood)
+        return cv2.blur(values, self._neighbourhood)
 
     def _covered(self, field: Floats) -> Floats:
         places = field + self._places

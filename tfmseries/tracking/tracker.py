@@ -15,6 +15,7 @@ from tfmseries.tracking.field_of_view import FieldOfView
 from tfmseries.tracking.flattening import Flat, Flattener
 from tfmseries.tracking.lattice import Lattice, WindowMeans
 from tfmseries.tracking.matching import FlatFrame, Matcher
+from tfmseries.tracking.outliers import fast_median
 from tfmseries.tracking.refine import Match
 from tfmseries.tracking.warp import Sampler
 
@@ -83,7 +84,7 @@ class Tracker:
         found = matcher.kept(match)
         good, visible = found & self.in_field, matcher.visible(match) & self.in_field
         error = np.sqrt(match.variance) * _ERROR_SCALE * self.flattener.smoothing
-        if good.any() and np.median(error[good]) > _LARGEST_ERROR:
+        if good.any() and fast_median(error[good]) > _LARGEST_ERROR:
             return self._failed(Reason.NO_MATCH, sharpness)
         if good.sum() <= _MIN_GOOD * max(visible.sum(), _MIN_GOOD * self.in_field.sum()):
             return self._failed(Reason.NO_MATCH, sharpness)
