@@ -11,6 +11,7 @@ import tifffile
 import tfmseries
 from tfmseries.checks.assessment import raised_checks
 from tfmseries.checks.tracking import window_checks
+from tfmseries.readouts.deformation import measure_deformation
 from tfmseries.status import Reason
 from tfmseries.synthetic.adhesions import Adhesion
 from tfmseries.synthetic.beads import BeadMovie
@@ -87,6 +88,16 @@ def test_large_steep_displacement_is_followed(film, photons, window):
 def test_what_cannot_be_followed_is_named(film):
     found = tfmseries.displacement(**film(dipole(60, 300, seed=32)), pixel_size="0.25um")
     assert {"strain", "lost_at_peak"} <= codes(found)
+
+
+def test_a_hole_among_noisy_vectors_is_no_lost_peak():
+    y, x = np.indices((20, 24)).reshape(2, -1) * 1.0
+    distance = np.hypot(x - 9, y - 8)
+    error = np.where(distance < 3.5, 0.5, 0.05)  # as around a gap between the beads
+    field = np.random.default_rng(0).normal(0, error, (2, x.size))
+    field[:, distance < 1.5] = np.nan
+    assert measure_deformation(field, x, y).lost_at_peak > 0.1
+    assert measure_deformation(field, x, y, error).lost_at_peak == 0
 
 
 def test_a_hole_at_the_peak_of_imported_vectors_is_named():

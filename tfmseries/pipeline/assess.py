@@ -84,7 +84,10 @@ def _deformation_checks(vectors: Vectors, cells: Sequence[tuple[int, Bools]]) ->
         return []
     frame, (x, y) = vectors.survey.most_moved(1), vectors.sites.points()
     inside = vectors.measured.in_field
-    found = measure_deformation(vectors.field(frame)[0][:, inside], x[inside], y[inside])
+    error = None
+    if vectors.measured.tracked_here:
+        error = vectors.measured.variable("tracking_error", frame).ravel()[inside]
+    found = measure_deformation(vectors.field(frame)[0][:, inside], x[inside], y[inside], error)
     each = [
         measure_direction(vectors.field(np.array([peak]))[0][:, sites], x[sites], y[sites])
         for peak, sites in cells

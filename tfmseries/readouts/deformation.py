@@ -12,6 +12,7 @@ _NEIGHBOURS = 9  # a vector and the eight around it
 _NEAREST = 5  # whose median an outlier does not move
 _LARGE = 0.6  # of the peak: about the part of the field that lies under the adhesions
 _STANDS_OUT = 3.0  # times the median size; the peaks of noise, smoothed like this, stay below it
+_SIGNIFICANT = 6.0  # errors; noise passes that in one vector of 65 million
 _MORE_THAN_ELSEWHERE = 1.3
 _MOST_POINTS = 20_000  # more take longer and tell nothing new
 
@@ -27,8 +28,13 @@ class Deformation:
     lost_at_peak: float  # the share of vectors that are missing where the gel moves most
 
 
-def measure_deformation(field: Floats, x: Floats, y: Floats) -> Deformation | None:
-    """Measure a strong frame `[component, site]`. Return None if it has too few vectors."""
+def measure_deformation(
+    field: Floats, x: Floats, y: Floats, error: Floats | None = None
+) -> Deformation | None:
+    """Measure a strong frame `[component, site]`. Return None if it has too few vectors.
+
+    If no vector stands out from its own `error`, the field has no peak at which to lose any.
+    """
     present = np.isfinite(field[0])
     if present.sum() < 3 * _NEIGHBOURS:
         return None
@@ -42,12 +48,13 @@ def measure_deformation(field: Floats, x: Floats, y: Floats) -> Deformation | No
     gradient = np.linalg.pinv(offsets) @ vectors[near]
     strain = np.abs(np.linalg.eigvalsh(gradient + gradient.swapaxes(1, 2))).max(axis=1) / 2
     largest = float(np.quantile(strain, 0.995))
+    moved = error is None or (np.hypot(*vectors.T) > _SIGNIFICANT * error[present]).any()
     return Deformation(
         outward,
         turning,
         largest,
         mirror_advantage(points, vectors),
-        _lost_at_peak(points, vectors, np.column_stack([x, y])[~present]),
+        _lost_at_peak(points, vectors, np.column_stack([x, y])[~present]) if moved else 0.0,
     )
 
 

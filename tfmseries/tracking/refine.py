@@ -95,7 +95,8 @@ class Refiner:
         # the missing share from those around it, or a whole cell's field would lag.
         held = (noise * self._usable + _DAMPING * typical[:2].mean()) * self._spread
         response = np.clip(1 - held, 0, 1).astype(np.float32)
-        self._neighbourhood = (2 * round(window / 2 / float(lattice.x[1] - lattice.x[0])) + 1,) * 2
+        stride = window / 2 / float(lattice.x[1] - lattice.x[0])
+        self._kernel = cv2.getGaussianKernel(2 * round(3 * stride) + 1, stride, cv2.CV_32F)
         self._borrowed = (1 - response) / np.maximum(self._around(response), _LEAST_RESPONSE)
         self._places = np.array(np.meshgrid(lattice.x, lattice.y), np.float32)
 
@@ -135,7 +136,7 @@ class Refiner:
         )
 
     def _around(self, values: Floats) -> Floats:
-        return cv2.blur(values, self._neighbourhood)
+        return cv2.sepFilter2D(values, -1, self._kernel, self._kernel)
 
     def _covered(self, field: Floats) -> Floats:
         places = field + self._places
