@@ -74,9 +74,18 @@ def test_frames_are_named_by_their_number_in_the_whole_recording(tmp_path):
     assert tfmseries.plot(tree, "strain_energy").Curve.I["time"].tolist() == list(range(20, 40))
     tfmseries.report(tree, report := tmp_path / "report.html")
     assert f"At the peak: frame {strongest}<" in report.read_text(encoding="utf-8")
-    assert ">frame 31<" in tfmseries.export(tree, tmp_path / "a.svg", frame=31)[0].read_text()
-    with pytest.raises(tfmseries.InputError, match=r"no frame 3\. They are 20 to 39"):
-        tfmseries.plot(tree, frame=3)
+    assert ">frame 31<" in tfmseries.export(tree, tmp_path / "a.svg", frame=11)[0].read_text()
+
+
+def test_a_frame_is_asked_for_by_its_index_in_the_store(cli, small):
+    tree = tfmseries.run(small, "s.zarr", frames="6:12", **GEL)
+    expected = np.hypot(tree["traction"].tx[3], tree["traction"].ty[3]).max()
+    shown = tfmseries.plot(tree, frame=3).traverse(lambda each: each, ["Image"])[0]
+    assert shown.dimension_values(2).max() == pytest.approx(float(expected), rel=1e-3)
+    assert cli("export", "s.zarr", "-o", "a.png", "--frame", 3).code == 0
+    assert "no frame 9. They are 0 to 5" in cli("export", "s.zarr", "-o", "b.png", "--frame", 9).err
+    previewed = tfmseries.preview(small, 3, frames="6:12", **GEL)
+    assert previewed["displacement"].source_frame.item() == 9
 
 
 def test_an_early_store_is_summed_over_its_mask_or_its_field(tmp_path):

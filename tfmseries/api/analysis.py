@@ -155,7 +155,7 @@ def preview(
     inputs : path, list of paths, array, DataFrame or Dataset
         Anything that `run` takes.
     frame : int, optional
-        Its number, from 0. By default it is the strongest of a few.
+        The frame, from 0 among those that ``frames`` selects. By default it is the strongest of a few.
     progress : callable, optional
         It is called with a stage's name, the frames done, and the frames in all.
     cancel : threading.Event, optional

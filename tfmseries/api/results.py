@@ -93,7 +93,8 @@ def export(
         Its suffix decides the format. Tables are .csv or .xlsx, and arrays .tif, .mat or .nc.
         Figures are .png, .svg or .pdf, and movies .mp4 or .gif.
     frame : int, optional
-        The frame of a figure, from 0 in the whole recording. By default it is the strongest.
+        The frame of a figure, from 0 among those that were analysed. By default it is the strongest.
+        Labels give its number in the whole recording, which is ``source_frame``.
     overwrite : bool
         Whether a file that exists may be replaced.
     **options
@@ -126,7 +127,8 @@ def plot(store: Result, kind: str = "traction", frame: int | None = None) -> Any
         such as contractile_force, contractile_moment, strain_energy or lambda_l2 is plotted over
         time. There are also average_beat, kymograph and evidence.
     frame : int, optional
-        The frame of a map, from 0 in the whole recording. By default it is the strongest.
+        The frame of a map, from 0 among those that were analysed. By default it is the strongest.
+        Labels give its number in the whole recording, which is ``source_frame``.
 
     Returns
     -------

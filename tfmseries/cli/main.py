@@ -263,8 +263,8 @@ def export(
         int | None,
         typer.Option(
             metavar="N",
-            help="The frame of a figure, from 0 in the whole recording. "
-            "By default it is the strongest.",
+            help="The frame of a figure, from 0 among those that were analysed: after --frames "
+            "20:40, --frame 3 is the recording's frame 23. By default it is the strongest.",
         ),
     ] = None,
     overwrite: Overwrite = False,

@@ -40,7 +40,7 @@ def _draw(
         result.tree, Path(result.tree.encoding.get("source", "the result")).name
     )
     others = [opener() for opener in openers(look.scale_with or []).values()]
-    index = None if frame is None else recording.frame_index(frame)
+    index = None if frame is None else recording.chosen_frame(frame)
     write_figure([recording], path, index, look, options, scaled_with=others)
 
 
@@ -55,8 +55,8 @@ def export(
 ) -> list[Path]:
     """Write the format that the suffix names, and return the paths that were written.
 
-    A CSV holds the frames, and beats and cells get files beside it. `frame` is a number in the
-    whole recording.
+    A CSV holds the frames, and beats and cells get files beside it. `frame` is an index in the
+    store.
     """
     draw, suffix = partial(_draw, frame, look, options), path.suffix.lower()
     known = WRITERS | dict.fromkeys((*_PICTURES, *_MOVIES), draw)

@@ -104,12 +104,13 @@ class Result:
         offset = (numbers - index)[known].max(initial=0)
         return np.where(known, numbers, index + offset)
 
-    def frame_index(self, number: int) -> int:
-        """Find the frame that has this number in the whole recording."""
-        numbers = self.frame_numbers
-        if number not in numbers:
-            raise InputError(f"there is no frame {number}. They are {numbers[0]} to {numbers[-1]}.")
-        return int(np.argmax(numbers == number))
+    def chosen_frame(self, frame: int | None) -> int:
+        """Check the index that a user asks for. Without one, return that of the strongest frame."""
+        if frame is None:
+            return self.peak_frame
+        if not 0 <= frame < self.frames:
+            raise InputError(f"there is no frame {frame}. They are 0 to {self.frames - 1}.")
+        return frame
 
     @cached_property
     def peak_frame(self) -> int:

@@ -46,10 +46,10 @@ def charts(recordings: Sequence[Recording], kind: str, frames: Sequence[int]) ->
 def named_plot(recording: Recording, kind: str, frame: int | None = None) -> Any:
     """Make a map or a plot by name. A map shows the stored values, without smoothing.
 
-    `frame` is a number in the whole recording, by default that of the strongest frame.
+    `frame` is an index in the store, by default that of the strongest frame.
     """
     with_plot([recording], kind)
-    frame = recording.peak_frame if frame is None else recording.frame_index(frame)
+    frame = recording.chosen_frame(frame)
     if kind in LAYERS:
         return maps.field_map(scene_of(recording, kind, frame, MapOptions(smoothing="none")), kind)
     return charts([recording], kind, [frame])[0]
