@@ -4,12 +4,14 @@ import json
 import uuid
 import warnings
 from collections.abc import Iterable, Mapping
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import zarr
 from zarr.codecs import ZstdCodec
+from zarr.storage import MemoryStore, StorePath
 
 from tfmseries.arrays import TRIALS, Block, Floats, Ints
 from tfmseries.errors import RunError
@@ -62,17 +64,19 @@ class Store:
 
     def attrs(self, group: str = "") -> dict[str, Any]:
         """Read the attributes of a group, or of the root."""
-        return dict(self._group(group).attrs)
+        return dict(self._description(group).get("attributes", {}))
 
     def update(self, group: str = "", **attrs: Any) -> None:
         """Set attributes of a group, or of the root."""
-        self._group(group).update_attributes(attrs)
+        node = zarr.open_group(
+            self.location, path=group, mode="r+", zarr_format=3, use_consolidated=False
+        )
+        node.update_attributes(attrs)
 
     def has(self, path: str) -> bool:
         """Tell whether a group or array is there, with a description that can be read."""
-        system, root = filesystem(self.location)
         try:
-            return "node_type" in json.loads(system.cat_file(f"{root}/{path}/zarr.json"))
+            return "node_type" in self._description(path)
         except DAMAGE:
             return False
 
@@ -94,58 +98,50 @@ class Store:
         variables = {**schema.coordinates(sites, frames, time), **whole}
         if self.has(group):
             lost = {name: v for name, v in variables.items() if not self.holds(group, name)}
-            self._put(self._group(group), lost)
+            self.put(group, lost)
         else:
             self.put_group(group, variables, attrs)
         self.add(group, [*names, "status"], sites, frames, block)
 
     def add(self, group: str, names: list[str], sites: Sites, frames: int, block: int) -> None:
         """Make those of these variables that are not there, empty and in chunks of `block` frames."""
-        node, sizes = (
-            self._group(group),
-            dict(zip(sites.dims, sites.shape, strict=True), trial=TRIALS),
-        )
-        time = ["time"] if "time" in node else []
+        self._check_run()
+        sizes = dict(zip(sites.dims, sites.shape, strict=True), trial=TRIALS)
+        time = ["time"] if self.has(f"{group}/time") else []
         for name in [each for each in names if not self.has(f"{group}/{each}")]:
             declared = schema.GROUPS[group][name]
             dims = declared.dims_on(sites)
             shape = tuple(sizes.get(dim, frames) for dim in dims)
             labels = [*time, "x", "y"] if "bead" in dims else time
-            self._make(node, name, declared, shape, dims, labels, block)
+            self._make(group, name, declared, shape, dims, labels, block)
 
     def put_group(self, group: str, variables: Mapping[str, Any], attrs: Mapping[str, Any]) -> None:
         """Make a group, and fill it with variables that are small enough to be written at once."""
-        root = self._group("")
-        self._put(root.create_group(group, overwrite=True, attributes=dict(attrs)), variables)
+        self._check_run()
+        zarr.create_group(self._root / group, zarr_format=3, overwrite=True, attributes=dict(attrs))
+        self.put(group, variables)
 
     def put(self, group: str, variables: Mapping[str, Any]) -> None:
         """Add small variables to a group, or replace them."""
-        self._put(self._group(group), variables)
+        self._check_run()
+        has_time = "time" in variables or self.has(f"{group}/time")
+        for name, values in variables.items():
+            declared = (schema.COORDINATES | schema.GROUPS[group])[name]
+            dims = getattr(values, "dims", declared.dims)
+            timed = has_time and dims[:1] == ("frame",) and name not in schema.COORDINATES
+            labels = ["time"] if timed else []
+            array = self._make(group, name, declared, np.shape(values), dims, labels)
+            array[...] = np.asarray(values, declared.dtype)
 
     def put_bytes(self, group: str, name: str, data: Any) -> None:
         """Add an array of bytes that the schema does not list, or replace it."""
+        self._check_run()
         declared = schema.Variable((f"{name}_byte",), "1", "for tfmseries' own use", "uint8")
-        self._make(self._group(group), name, declared, data.shape, declared.dims, [])[...] = data
-
-    def _put(self, node: zarr.Group, variables: Mapping[str, Any]) -> None:
-        for name, values in variables.items():
-            declared = (schema.COORDINATES | schema.GROUPS[node.path])[name]
-            dims = getattr(values, "dims", declared.dims)
-            timed = (
-                dims[:1] == ("frame",)
-                and name not in schema.COORDINATES
-                and ("time" in variables or "time" in node)
-            )
-            array = self._make(
-                node, name, declared, np.shape(values), dims, ["time"] if timed else []
-            )
-            array[...] = np.asarray(values, declared.dtype)
+        self._make(group, name, declared, data.shape, declared.dims, [])[...] = data
 
     def write(self, group: str, frames: range, block: Block) -> None:
         """Write whole chunks. `status` goes last, so that a frame marked done is all there."""
-        # A task of a killed run may still be going on a cluster, after its store was replaced.
-        if self._current_run(self.location) != self._run:
-            raise RunError(f"a worker finds {self.location} gone, or replaced by another run's")
+        self._check_run()
         for name in sorted(block, key=lambda name: name == "status"):
             self._check_writer(group, name)
             array = self._array(group, name)
@@ -174,8 +170,12 @@ class Store:
         """Read these frames of a variable, or all."""
         array = self._array(group, name)
         if isinstance(frames, range):
-            return array[frames.start : frames.stop]
-        return array[:] if frames is None else array.oindex[frames.astype(np.intp)]
+            values = array[frames.start : frames.stop]
+        else:
+            values = array[:] if frames is None else array.oindex[frames.astype(np.intp)]
+        if not is_url(self.location):
+            self._check_run()  # Zarr reads the chunks of a drive that has dropped out as empty
+        return values
 
     def read_field(self, group: str, names: tuple[str, str], frames: range | Ints) -> Floats:
         """Read two components as `[frame, component, point]`."""
@@ -195,20 +195,33 @@ class Store:
         if self.stage not in (None, writer_of(group, name)):
             raise RuntimeError(f"the stage {self.stage} may not write {group}/{name}")
 
-    def _group(self, group: str) -> zarr.Group:
-        return zarr.open_group(self.location, path=group, mode="r+", use_consolidated=False)
+    def _check_run(self) -> None:
+        """Raise if the store is gone or is another run's, as a killed run's task may find it."""
+        if self._current_run(self.location) != self._run:
+            raise RunError(f"a worker finds {self.location} gone, or replaced by another run's")
 
-    def _array(self, group: str, name: str) -> Any:
-        if (group, name) not in self._arrays:
-            array = zarr.open_array(self.location, path=f"{group}/{name}", mode="r+", zarr_format=3)
-            # `open_array` ignores a configuration, and `Array.with_config` needs Zarr 3.1.6.
-            configured = zarr.AsyncArray(array.metadata, array.store_path, _CONFIG)
-            self._arrays[group, name] = zarr.Array(configured)
+    @cached_property
+    def _root(self) -> StorePath:
+        root = zarr.open_group(self.location, mode="r+", zarr_format=3, use_consolidated=False)
+        return root.store_path
+
+    def _description(self, path: str) -> dict[str, Any]:
+        """Read the metadata of a group or an array, which is quicker than opening it."""
+        system, root = filesystem(self.location)
+        return json.loads(system.cat_file("/".join(filter(None, (root, path, "zarr.json")))))
+
+    def _array(self, group: str, name: str, description: dict[str, Any] | None = None) -> Any:
+        """Return the array that is stored, or one with this `description`."""
+        if description or (group, name) not in self._arrays:
+            path = f"{group}/{name}"
+            metadata: Any = description or self._description(path)
+            array = zarr.AsyncArray(metadata, self._root / path, _CONFIG)
+            self._arrays[group, name] = zarr.Array(array)
         return self._arrays[group, name]
 
     def _make(
         self,
-        node: zarr.Group,
+        group: str,
         name: str,
         declared: schema.Variable,
         shape: tuple[int, ...],
@@ -216,18 +229,36 @@ class Store:
         labels: list[str],
         block: int | None = None,
     ) -> Any:
-        """Make an empty array in chunks of `block` frames or in one, with coordinates `labels`."""
-        self._check_writer(node.path, name)
-        self._arrays[node.path, name] = array = node.create_array(
-            name,
-            shape=shape,
-            chunks=(block, *shape[1:]) if block else tuple(max(size, 1) for size in shape),
-            dtype=declared.dtype,
-            fill_value=np.nan if np.dtype(declared.dtype).kind == "f" else 0,
-            compressors=_COMPRESSOR,
-            dimension_names=dims,
-            attributes=declared.attrs | ({"coordinates": " ".join(labels)} if labels else {}),
-            overwrite=True,
-            config=_CONFIG,
+        """Make an empty array in chunks of `block` frames or in one, with coordinates `labels`.
+
+        This writes one file. `create_array` also tries to write every parent, and is much slower.
+        """
+        self._check_writer(group, name)
+        system, root = filesystem(self.location)
+        if system.exists(folder := f"{root}/{group}/{name}"):
+            system.rm(folder, recursive=True)
+        chunks = (block, *shape[1:]) if block else tuple(max(size, 1) for size in shape)
+        description = _encoding(declared.dtype) | {
+            "shape": shape,
+            "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunks}},
+            "dimension_names": dims or None,
+        }
+        array = self._array(group, name, description)
+        array.update_attributes(
+            declared.attrs | ({"coordinates": " ".join(labels)} if labels else {})
         )
         return array
+
+
+@cache
+def _encoding(dtype: str) -> dict[str, Any]:
+    """Return the metadata that all our arrays of one type share, as Zarr makes it."""
+    example = zarr.create_array(
+        MemoryStore(),
+        shape=(1,),
+        dtype=dtype,
+        fill_value=np.nan if np.dtype(dtype).kind == "f" else 0,
+        compressors=_COMPRESSOR,
+        zarr_format=3,
+    )
+    return {key: value for key, value in example.metadata.to_dict().items() if key != "attributes"}
