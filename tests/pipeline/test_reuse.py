@@ -7,10 +7,12 @@ import pandas as pd
 import pytest
 import tifffile
 import xarray as xr
+from helpers import write_frames
 
 import tfmseries
 from tfmseries.commands.simulate import save_movie
 from tfmseries.io.movies.tiff import TiffReader
+from tfmseries.store import ledger
 from tfmseries.synthetic.beads import beating_movie
 from tfmseries.synthetic.changing_scenes import monolayer
 
@@ -174,3 +176,81 @@ def test_a_run_that_is_under_way_can_be_viewed(small, tmp_path):
     looked = []
     tfmseries.run(small, tmp_path / "s", progress=look, **GEL)
     assert looked
+
+
+def test_a_changed_reference_or_mask_is_not_reused(movie, tmp_path):
+    """Their names stay the same, and only their content changes."""
+    images, store = tifffile.imread(movie)[:16], tmp_path / "s"
+    reference, mask = tmp_path / "relaxed.tif", tmp_path / "mask.csv"
+    options = {"pixel_size": "0.25um", "mask": mask, "overwrite": True, **GEL}
+
+    def redone(reference):
+        return watched(tfmseries.run, images[10:12], store, reference=reference, **options)[1]
+
+    tifffile.imwrite(reference, images[0])
+    mask.write_text("x,y\n20,20\n120,20\n120,90\n20,90\n")
+    redone(reference)
+    mask.write_text("x,y\n20,20\n100,20\n100,90\n20,90\n")
+    assert redone(reference) & {"measure", "quantify"} == {"quantify"}
+    tifffile.imwrite(reference, images[1])
+    assert "measure" in redone(reference)
+    assert ["measure" in redone(images[n]) for n in (0, 0, 1)] == [True, False, True]
+
+
+def test_another_file_in_the_folder_is_named_and_costs_no_work(small, tmp_path):
+    folder, options = write_frames(tmp_path / "piv", small, 0.25), {"pixel_size": "0.25um", **GEL}
+    tfmseries.run(folder, tmp_path / "first", **options)
+    (folder / "notes.md").write_text("Dish 3")
+    seen = []
+    found = tfmseries.run(
+        folder, reuse=tmp_path / "first", progress=lambda stage, *_: seen.append(stage), **options
+    )
+    assert not {"Reading", "Computing the traction"} & set(seen)
+    assert "Not read as frames: notes.md." in found["displacement"].attrs["notes"]
+
+
+def test_the_work_of_another_version_is_not_reused(movie, first, monkeypatch):
+    monkeypatch.setattr("tfmseries.pipeline.stages.VERSION", "99")
+    assert {"reference", "measure", "solve"} <= watched(tfmseries.run, movie, reuse=first, **GEL)[1]
+
+
+@pytest.mark.parametrize("then", ["copied", "made anew"])
+def test_a_copy_that_is_cut_off_is_not_taken_for_whole(movie, first, tmp_path, monkeypatch, then):
+    real, store = ledger._copy, tmp_path / "s"
+
+    def cut_off(donor, location, stage):
+        real(donor, location, stage)
+        if stage == "measure":
+            (store / "displacement/ux/c/0/0/0").write_bytes(b"")
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(ledger, "_copy", cut_off)
+        with pytest.raises(KeyboardInterrupt):
+            tfmseries.run(movie, store, reuse=first, **GEL)
+    reuse = first if then == "copied" else None
+    found, stages = watched(tfmseries.run, movie, store, reuse=reuse, **GEL)
+    assert ("measure" in stages) == (reuse is None)
+    assert_identical(found, tfmseries.open_store(first))
+
+
+def test_a_result_in_a_bucket_is_reused_in_its_replacement(movie, first, tmp_path):
+    bucket = f"memory://{tmp_path.name}/cell.zarr"
+    assert watched(tfmseries.run, movie, bucket, reuse=first, **GEL)[1] == set()
+    found, stages = watched(tfmseries.run, movie, bucket, overwrite=True, young_modulus="7kPa")
+    assert stages == {"solve", "quantify", "rhythm"}
+    assert_identical(found, tfmseries.run(movie, young_modulus="7kPa"))
+
+
+def test_a_refused_run_leaves_nothing_that_has_no_work(movie, first, tmp_path):
+    images = tifffile.imread(movie)
+    unrelated = np.random.default_rng(0).permutation(images[0].ravel()).reshape(images[0].shape)
+    with pytest.raises(tfmseries.InputError, match="no frame could be tracked"):
+        tfmseries.run(images[:3], tmp_path / "s", reference=unrelated, pixel_size="0.25um", **GEL)
+    assert list(tmp_path.iterdir()) == []
+
+    store, mask = shutil.copytree(first, tmp_path / "s"), np.ones(images.shape, bool)
+    mask[20] = False
+    with pytest.raises(tfmseries.InputError, match="is empty where the vectors are, in frame 20"):
+        tfmseries.run(movie, store, mask=mask, overwrite=True, **GEL)
+    assert list(tmp_path.iterdir()) == [store]

@@ -15,6 +15,7 @@ from tfmseries.checks.displacement import DEFORMATION_CODES
 from tfmseries.checks.inputs import NO_EFFECT, no_effect
 from tfmseries.errors import InputError, UnreadableError, reading
 from tfmseries.geometry import Sites
+from tfmseries.io.paths import check_present
 from tfmseries.io.series import Calibration, Series
 from tfmseries.io.vectors.accumulation import check_no_gap, open_accumulated
 from tfmseries.io.vectors.conversion import PIXEL_SIZE_ASIDE, V_NEGATED
@@ -124,13 +125,21 @@ class _Reader:
     def read(
         self, chosen: range, scales: dict[str, float], extras: tuple[str, ...], frames: range
     ) -> Block:
+        """Read a block of frames. Zarr reads a store that has gone as empty, so that is checked."""
         try:
-            return self._read(chosen, scales, extras, frames)
+            self._check_present()
+            block = self._read(chosen, scales, extras, frames)
+            self._check_present()
         except UnreadableError:
             if (stale := vars(self).pop("dataset", None)) and isinstance(self._source, str):
                 with suppress(OSError):
                     stale.close()  # a handle does not outlive a drive that drops out
             raise
+        return block
+
+    def _check_present(self) -> None:
+        if isinstance(self._source, str):
+            check_present(self._source)
 
     def _read(
         self, chosen: range, scales: dict[str, float], extras: tuple[str, ...], frames: range

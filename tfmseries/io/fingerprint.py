@@ -33,7 +33,7 @@ _ATTRS = ("pixel_size_um", "notes", *schema.CARRIED_ATTRS)
 
 
 def fingerprints(inputs: Inputs, drawings: Collection[object], version: int) -> Fingerprints:
-    """`drawings` are the values of the options that may name a file or be an array."""
+    """Digest the input, and the `drawings`: the options that may name a file or be an array."""
     first = Fingerprints(_of_input(inputs), _of_values(*list(drawings)[:_FIRST_DRAWINGS]))
     if version == 1:
         return first
@@ -58,7 +58,7 @@ def option_digest(value: object) -> str:
 
 
 def drawing_files(value: object) -> list[Path]:
-    """The files that a mask, noise region or reference is read from, if it names any."""
+    """List the files that a mask, noise region or reference is read from, if it names any."""
     if not isinstance(value, str) or value == "auto" or value.isdecimal():
         return []
     try:
@@ -114,20 +114,19 @@ def _of_values(*values: object) -> str:
 
 
 def file_digest(places: Sequence[Path]) -> str:
-    """A digest that changes when any of these files, or a file in these folders, does."""
-    files = [
-        file
-        for path in places
-        for file in (sorted(path.rglob("*")) if path.is_dir() else [path])
-        if file.is_file()
-    ]
-    small = sum(file.stat().st_size for file in files) <= _HASHED_BYTES
+    """Return a digest that changes when any of these files, or a file in these folders, does."""
+    files, size = list[Path](), 0
+    for path in places:
+        with reading(path):
+            found = sorted(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else [path]
+            size += sum(file.stat().st_size for file in found)
+        files += found
     digest = hashlib.sha256()
     for file in files:
         with reading(file), file.open("rb") as stream:
             status = file.stat()
             digest.update(f"{file.name} {status.st_size}".encode(errors="replace"))
-            if small:
+            if size <= _HASHED_BYTES:
                 digest.update(hashlib.file_digest(stream, "sha256").digest())
             else:
                 digest.update(str(status.st_mtime_ns).encode())

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from tfmseries.arrays import Ints
-from tfmseries.errors import InputError, reading
+from tfmseries.errors import InputError, UnreadableError, reading
 from tfmseries.store.locations import is_url
 
 _NOTES = re.compile(
@@ -20,6 +20,13 @@ _CLUTTER = ("thumbs.db", "desktop.ini")
 def is_zarr(name: str) -> bool:
     """Tell whether a name is a URL or a Zarr folder."""
     return is_url(name) or any((Path(name) / mark).is_file() for mark in ("zarr.json", ".zgroup"))
+
+
+def check_present(place: str) -> None:
+    """Raise if a local file or folder has gone, as when its drive has dropped out."""
+    if not is_url(place):
+        with reading(place):
+            Path(place).stat()
 
 
 def natural_order(paths: Iterable[Path]) -> list[Path]:
@@ -46,7 +53,7 @@ def expand(names: Sequence[str]) -> list[Path]:
         elif path.is_file():
             found = [path]
         elif not (found := [Path(each) for each in glob.glob(name) if _is_data(Path(each))]):
-            raise InputError(f"{name} does not exist. Check the path.")
+            raise UnreadableError(f"{name} does not exist. Check the path.")
         files.update(each.absolute() for each in found)
     return natural_order(files)
 

@@ -1,6 +1,7 @@
 """A few frames of the beads and of the cell, kept for display."""
 
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from tfmseries.arrays import Ints
-from tfmseries.errors import InputError
+from tfmseries.errors import InputError, UnreadableError, retried
 from tfmseries.io import paths
 from tfmseries.io.fingerprint import file_digest
 from tfmseries.io.load import Inputs
@@ -29,7 +30,7 @@ _SAME_SHAPE = 0.02  # binning may drop a row or a column
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """What pictures must fit. `shape` is that of the bead images, where it is known."""
+    """The field of view that pictures must fit. `shape` is that of the bead images, if known."""
 
     frames: int  # of the whole recording
     pixel_size: float | None
@@ -76,7 +77,7 @@ def find_pictures(
             )
         found["cell"] = _other_channel(inputs, found["bead"], wanted.cell_channel)
     elif found and beads.header.size("C") == 2:
-        with suppress(InputError):  # nobody has asked for it
+        with _if_it_fits():  # nobody has asked for it
             found["cell"] = _other_channel(inputs, found["bead"], str(1 - beads.channel))
     return found
 
@@ -114,13 +115,24 @@ def _own_file(
 
 
 def _opened(images: Images, choice: Choice, lenient: bool) -> tuple[Movie, Choice]:
-    """The cell may have been filmed in other planes than the beads."""
-    with suppress(InputError):
+    """Open the cell's images in the beads' plane, or else as the mean of their own planes."""
+    with _if_it_fits():
         return Movie(images, choice, lenient=lenient), choice
     try:
         return Movie(images, choice := replace(choice, z="mean"), lenient=lenient), choice
     except InputError as error:
-        raise InputError(str(error).replace("--channel", "--cell-channel")) from None
+        raise type(error)(str(error).replace("--channel", "--cell-channel")) from None
+
+
+@contextmanager
+def _if_it_fits() -> Iterator[None]:
+    """Pass over a choice of images that the file lacks, but not over a file that cannot be read."""
+    try:
+        yield
+    except UnreadableError:
+        raise
+    except InputError:
+        pass
 
 
 def _box(shape: tuple[int, int], field: Field) -> list[float]:
@@ -149,8 +161,8 @@ def write_pictures(store: Store, inputs: Inputs, options: ReadingOptions) -> Non
     field = Field(
         attrs["recorded_frames"], attrs["pixel_size_um"], attrs.get("image_shape"), (y, x)
     )
-    variables, recipes = _carried(inputs, numbers)
-    for kind, source in find_pictures(inputs, options, field).items():
+    variables, recipes = retried(_carried, inputs, numbers)
+    for kind, source in retried(find_pictures, inputs, options, field).items():
         moves = len(source.movie) > 1 or field.frames == 1
         kept = _frames_to_keep(store, numbers.size) if moves else np.zeros(1, int)
         sources = source.sources[numbers]
@@ -170,7 +182,8 @@ def write_pictures(store: Store, inputs: Inputs, options: ReadingOptions) -> Non
         }
         source.movie.close()
     if variables:
-        store.put_group(GROUP, variables, recipes | {"request": _request(options.pictures)})
+        request = retried(_request, options.pictures)
+        store.put_group(GROUP, variables, recipes | {"request": request})
 
 
 def _frames_to_keep(store: Store, frames: int) -> Ints:
@@ -182,12 +195,19 @@ def _frames_to_keep(store: Store, frames: int) -> Ints:
 
 
 def _carried(inputs: Inputs, numbers: Ints) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The pictures of a store that is the input, for the frames with these `numbers`."""
+    """Return the pictures of a store that is the input, for the frames with these `numbers`."""
+    if not isinstance(inputs.dataset, str):
+        return {}, {}
+    paths.check_present(inputs.dataset)
+    found = _stored_pictures(inputs.dataset, numbers) if is_store(inputs.dataset) else ({}, {})
+    paths.check_present(inputs.dataset)
+    return found
+
+
+def _stored_pictures(location: str, numbers: Ints) -> tuple[dict[str, Any], dict[str, Any]]:
     variables: dict[str, Any] = {}
     recipes = {}
-    if not (isinstance(inputs.dataset, str) and is_store(inputs.dataset)):
-        return {}, {}
-    tree = open_store(inputs.dataset, unfinished=True)
+    tree = open_store(location, unfinished=True)
     if not (tree.attrs["complete"] and has_group(tree, "displacement") and GROUP in tree.children):
         return {}, {}
     old = tree[GROUP].dataset

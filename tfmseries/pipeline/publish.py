@@ -1,5 +1,6 @@
 """The last step of a run: the checks and notes of all stages go into the store's attributes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +14,11 @@ class Findings:
 
     checks: dict[str, list[Check]]
     attrs: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+
+def publish_notes(store: Store, notes: Sequence[str]) -> None:
+    """Write the notes on the input. They name a folder's other files, which no key covers."""
+    store.update("displacement", notes=list(notes))
 
 
 def publish(store: Store, findings: Findings) -> None:

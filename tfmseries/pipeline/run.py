@@ -15,7 +15,7 @@ from tfmseries.pipeline.measure.source import Source, open_source
 from tfmseries.pipeline.measure.stage import measure
 from tfmseries.pipeline.opening import check_request, identity_of, is_finished
 from tfmseries.pipeline.pictures import Field, asks_for_others, find_pictures, write_pictures
-from tfmseries.pipeline.publish import Findings, publish
+from tfmseries.pipeline.publish import Findings, publish, publish_notes
 from tfmseries.pipeline.quantify.stage import quantify
 from tfmseries.pipeline.rhythm.stage import find_rhythm
 from tfmseries.pipeline.segment import segment
@@ -91,6 +91,7 @@ def process(
                 publish(store, analyse(stages, source, settings.solving))
             else:
                 publish(store, only_measure(stages, source))
+            publish_notes(store, source.series.notes)
         write_pictures(store, inputs, reading)
         store.update(**identity.record())
         store.finish()

@@ -2,16 +2,18 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path, PurePosixPath
 
 from tfmseries.errors import WORK_IS_KEPT, InputError, RunError, UnreadableError
-from tfmseries.store import schema
+from tfmseries.status import Status
+from tfmseries.store import ledger, schema
 from tfmseries.store.identity import Identity
 from tfmseries.store.locations import filesystem, is_url
 from tfmseries.store.locking import locked
 from tfmseries.store.reading import root_attrs
-from tfmseries.store.writing import Store
+from tfmseries.store.schema.writers import Stage
+from tfmseries.store.writing import DAMAGE, Store
 
 _OURS = {"zarr.json", schema.LEDGER, *schema.GROUPS}
 
@@ -27,7 +29,7 @@ def claim(
     """Yield the store to fill: a new one, or the one that the same command began.
 
     An earlier result stays in place until its replacement, built beside it, is whole. If the
-    input is refused, an unfinished store is kept only if it has finished a block. The same
+    input is refused, an unfinished store is kept only if it has work that would be lost. The same
     command then continues it, and any other may replace it.
     """
     output = output.rstrip("/") if is_url(output) else str(Path(output).resolve())
@@ -47,20 +49,15 @@ def claim(
         except Exception as error:  # each object store has errors of its own
             raise _unwritable(output, error) from error
         try:
-            if begun and begun.get("refused"):
+            if begun and begun.get("refused") and not identity.differences(begun):
                 Store(target).update(refused=False)
             yield Store(target)
             if target != output:
                 filesystem(output)[0].pipe_file(filesystem(_beside(output, "swap"))[1], b"")
                 _finish_swap(output)
         except InputError as error:
-            if (root_attrs(target) or {}).get("complete"):
-                raise
-            if not _has_work(target):
-                _remove(target)
-                raise
-            Store(target).update(refused=True)
-            if isinstance(error, UnreadableError):
+            unreadable = isinstance(error, UnreadableError)
+            if _set_aside(target, output, unreadable=unreadable) and unreadable:
                 raise UnreadableError(f"{error} {WORK_IS_KEPT}") from error
             raise
         except PermissionError as error:
@@ -73,9 +70,34 @@ def claim(
             ) from error
 
 
-def _has_work(location: str) -> bool:
-    system, path = filesystem(location)
-    return bool(system.find(f"{path}/displacement/status/c"))
+def _set_aside(target: str, output: str, *, unreadable: bool) -> bool:
+    """Mark the store of a refused run, or remove it if nothing is lost. Tell whether work is kept.
+
+    A store that cannot be reached is left alone: it may be on the drive that has dropped out.
+    """
+    with suppress(OSError, RunError):
+        if (attrs := root_attrs(target)) is None:
+            return True
+        if attrs["complete"]:
+            return False
+        store, key = Store(target), ledger.key_in(target, Stage.MEASURE)
+        is_copy = target != output and key == ledger.key_in(output, Stage.MEASURE)
+        spare = is_copy and not unreadable and (root_attrs(output) or {}).get("complete")
+        if spare or not _has_vectors(store):
+            _remove(target)
+            return False
+        store.update(refused=True)
+    return True
+
+
+def _has_vectors(store: Store) -> bool:
+    """Tell whether any frame has been measured with success."""
+    if not store.has("displacement/status"):
+        return False
+    try:
+        return bool((store.read("displacement", "status") == Status.SOLVED).any())
+    except DAMAGE:  # one chunk, among others that may be sound
+        return True
 
 
 def _unwritable(output: str, error: Exception) -> InputError:

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from tfmseries.store import records, schema
-from tfmseries.store.locations import filesystem
+from tfmseries.store.locations import filesystem, is_url
 from tfmseries.store.reading import root_attrs
 from tfmseries.store.schema.writers import Stage, writer_of
 from tfmseries.store.writing import DAMAGE, Store
 
 GROUP = schema.LEDGER
+_NO_KEY = ""  # of a stage whose files are being replaced, so that they are never taken for its work
 
 
 def key_in(location: str, stage: Stage) -> str | None:
@@ -24,23 +25,27 @@ def key_in(location: str, stage: Stage) -> str | None:
 
 def begin(store: Store, stage: Stage, key: str, donors: list[str]) -> None:
     """Enter a stage under `key`, with whatever one of the `donors` did under the same key."""
-    if (begun := key_in(store.location, stage)) == key:
+    keys = store.attrs().get("stage_keys", {})
+    if keys.get(stage) == key:
         return
-    if begun is not None:
+    donor = next((each for each in donors if key_in(each, stage) == key), None)
+    # A store from before there were keys keeps its blocks, for which its identity vouches.
+    if stage in keys or donor:
+        store.update(stage_keys=keys | {stage.value: _NO_KEY})
         _discard(store, stage)
-    for donor in donors:
-        if key_in(donor, stage) == key:
-            _copy(donor, store.location, stage)
-            break
-    store.update(stage_keys=store.attrs().get("stage_keys", {}) | {stage.value: key})
+    if donor:
+        _open(store)
+        _copy(donor, store.location, stage)
+        if key_in(donor, stage) != key:  # another run has replaced it meanwhile
+            _discard(store, stage)
+    store.update(stage_keys=keys | {stage.value: key})
 
 
 def close(store: Store, stage: Stage, record: object) -> None:
     """Keep the record of a stage that is done, with the list of the variables that it wrote."""
     written = [path for path in _paths(store.location, stage) if not path.startswith(GROUP)]
     data = np.frombuffer(records.to_bytes((written, record)), np.uint8)
-    if not store.has(GROUP):
-        store.put_group(GROUP, {}, {})
+    _open(store)
     store.put_bytes(GROUP, stage, data)
 
 
@@ -55,6 +60,11 @@ def finished(store: Store, stage: Stage) -> Any:
         if not (store.has(group) if name == "zarr.json" else store.holds(group, name)):
             return None
     return record
+
+
+def _open(store: Store) -> None:
+    if not store.has(GROUP):
+        store.put_group(GROUP, {}, {})
 
 
 def _paths(location: str, stage: Stage) -> list[str]:
@@ -74,19 +84,23 @@ def _paths(location: str, stage: Stage) -> list[str]:
 def _copy(donor: str, location: str, stage: Stage) -> None:
     """Copy a stage's files. One that cannot be read is left out, and so will be made anew."""
     (source, old), (target, new) = filesystem(donor), filesystem(location)
-    for path in [f"{GROUP}/zarr.json", *_paths(donor, stage)]:
-        for file in source.find(f"{old}/{path}"):
-            try:
-                data = source.cat_file(file)
-            except OSError:
-                continue
-            copy = new + file.removeprefix(old)
+    files: list[str] = []
+    with suppress(OSError):
+        files += (file for path in _paths(donor, stage) for file in source.find(f"{old}/{path}"))
+    for file in files:
+        try:
+            data = source.cat_file(file)
+        except OSError:
+            continue
+        copy = new + file.removeprefix(old)
+        if not is_url(location):
             target.makedirs(str(PurePosixPath(copy).parent), exist_ok=True)
-            target.pipe_file(copy, data)
+        target.pipe_file(copy, data)
 
 
 def _discard(store: Store, stage: Stage) -> None:
+    """Delete a stage's arrays, and its groups with whatever later stages have added to them."""
     system, root = filesystem(store.location)
     for path in _paths(store.location, stage):
-        for file in system.find(f"{root}/{path}"):
-            system.rm_file(file)
+        if system.exists(place := f"{root}/{path.removesuffix('/zarr.json')}"):
+            system.rm(place, recursive=True)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from tfmseries.arrays import Bools, Floats
+from tfmseries.errors import retried
 from tfmseries.inversion.images import Camera
 from tfmseries.io.movies.movie import Movie
 from tfmseries.pipeline.measure.bead_movie import BeadMovie, open_reference
@@ -17,7 +18,8 @@ from tfmseries.tracking.warp import Sampler
 # A mesh resolves no more than the beads sample. The step is this share of the distance between
 # distinct spots, which was tuned on simulated cells.
 _STEP_OF_SPACING = 0.45
-_FINEST_STEP, _MOST_NODES = 3, 320**2  # px; more nodes would take many minutes a frame
+_FINEST_STEP = 3  # px
+_MOST_NODES = 320**2  # more would take many minutes a frame
 _RIM = 2.0  # bead sizes around a clump, which it still outshines
 _DIRT = 0.5  # in a flattened image, where a usual bead reaches 3
 
@@ -57,7 +59,7 @@ class Footage:
         camera = Camera(
             movie.shape, pixel_size, reference.flattener.bead_size, min(step, reference.window / 2)
         )
-        source = open_reference(movie, beads.options)
+        source = retried(open_reference, movie, beads.options)
         pictures = [Picture(source, *each) for each in reference.drifts.items()]
         return cls(
             beads.key,

@@ -42,7 +42,7 @@ def open_source(
     """Open the inputs, whose content has this `fingerprint`. A movie's reference is made now."""
     options = replace(options, pictures=PictureOptions())
     recorded = [group.recorded() for group in vars(options).values()]
-    key = digest((fingerprint, option_digest(options.movie.reference), recorded, inputs.notes))
+    key = digest((fingerprint, option_digest(options.movie.reference), recorded))
     footage = None
     if inputs.is_movie:
         options.vectors.refuse("is for displacements, and the input is a movie")

@@ -12,6 +12,7 @@ from tfmseries.io.regions.coverage import Coverage
 from tfmseries.pipeline.quantify.stage import Forces
 from tfmseries.pipeline.regions import Origin, Regions
 from tfmseries.pipeline.solve.traction import Traction
+from tfmseries.store.reading import peak_frame
 from tfmseries.stress import regions
 
 
@@ -65,8 +66,9 @@ def plan_stress(forces: Forces) -> tuple[StressPlan, str, list[Check]]:
     if not bodies[0].may_run_out or len(bodies) > 1:
         energy = [cell["strain_energy"] for cell in forces.cells]
     held, imbalances, cut, enclosed = np.zeros((len(bodies), *mesh.shape), bool), {}, False, False
-    for body, out, frame in zip(bodies, held, np.nan_to_num(energy).argmax(axis=1), strict=True):
-        pull = traction.field(frame[None])
+    for body, out, own in zip(bodies, held, energy, strict=True):
+        frame = peak_frame({"status": traction.status, "strain_energy": own})
+        pull = traction.field(range(frame, frame + 1))
         pull, net = np.nan_to_num(pull).reshape(2, *mesh.shape), 0.0
         for piece in regions.pieces(region := region_at(body, frame, mesh)):
             if body.may_run_out and regions.runs_out(piece, pull):
