@@ -15,6 +15,7 @@ import psutil
 class Cost:
     seconds: float
     gib: float  # the peak of the sum over all processes
+    cpu: float  # s, of the command and the workers that it waited for
 
 
 def timed(function, *arguments, **options):
@@ -32,7 +33,7 @@ def command(*words, cold=False, within=None):
 
 
 def python(*words, within=None):
-    start, peak = time.perf_counter(), 0
+    start, peak, used = time.perf_counter(), 0, _childrens_cpu()
     with tempfile.TemporaryFile() as log:
         process = psutil.Popen(
             [sys.executable, *map(str, words)], stdout=log, stderr=log, cwd=within
@@ -48,4 +49,9 @@ def python(*words, within=None):
         if code:
             log.seek(0)
             raise RuntimeError(log.read().decode())
-    return Cost(seconds, peak / 2**30)
+    return Cost(seconds, peak / 2**30, _childrens_cpu() - used)
+
+
+def _childrens_cpu():
+    times = os.times()
+    return times.children_user + times.children_system

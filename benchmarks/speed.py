@@ -44,6 +44,15 @@ def beside_released(old, path, *options):
     return median(now for now, _ in pairs), median(before / now for now, before in pairs)
 
 
+def rerun(path):
+    """A run, and then one with another stiffness over its result. Each has an empty cache."""
+    first = run(path)
+    again = ("--young-modulus", "20kPa", "-o", path.with_name("result.zarr"), "--overwrite")
+    second = command("run", path, *again, cold=True)
+    measured = f"{second.cpu / first.cpu:.2f}× the CPU time of the first, {first.cpu:.1f} s"
+    return "300 frames of 512 × 512, run again with another stiffness", measured
+
+
 def rows(folder):
     old = released(folder)
     for frames, side in ((300, 512), (100, 1024)):
@@ -51,6 +60,7 @@ def rows(folder):
         seconds, gain = beside_released(old, folder / f"{side}.tif")
         measured = f"{frames / seconds:.1f} frames/s, {gain:.2f}× the speed of 0.1.0"
         yield f"{frames} frames of {side:,} × {side:,}", measured
+    yield rerun(folder / "512.tif")
 
     pair = beating_movie(2, (320, 448))
     tifffile.imwrite(folder / "relaxed.tif", pair.relaxed())

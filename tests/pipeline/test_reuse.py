@@ -15,6 +15,8 @@ from tfmseries.io.movies.tiff import TiffReader
 from tfmseries.store import ledger
 from tfmseries.synthetic.beads import beating_movie
 from tfmseries.synthetic.changing_scenes import monolayer
+from tfmseries.views import plots
+from tfmseries.views.sources import open_recording
 
 GEL = {"young_modulus": "10kPa"}
 STAGES = {
@@ -167,15 +169,23 @@ def test_a_mask_on_a_layer_changes_neither_its_noise_nor_its_mean_traction(seed)
     assert part.noise_std.item() == pytest.approx(whole.noise_std.item(), rel=0.03)
 
 
-def test_a_run_that_is_under_way_can_be_viewed(small, tmp_path):
-    def look(stage, done, total):
-        if stage == "Measuring forces" and not done:
-            assert "Unfinished" in tfmseries.info(tmp_path / "s")
-            looked.append(tfmseries.view(tmp_path / "s"))
+@pytest.mark.parametrize("stopped", ["Computing the traction", "Measuring forces"])
+def test_a_run_that_is_under_way_shows_its_traction_and_no_forces(
+    small, small_result, tmp_path, monkeypatch, stopped
+):
+    def stop(stage, done, total):
+        if stage == stopped and done:
+            raise KeyboardInterrupt
 
-    looked = []
-    tfmseries.run(small, tmp_path / "s", progress=look, **GEL)
-    assert looked
+    monkeypatch.setattr("tfmseries.execution.blocks._MOST_FRAMES", 8)
+    with pytest.raises(KeyboardInterrupt):
+        tfmseries.run(small, store := tmp_path / "s", progress=stop, workers=0, **GEL)
+    said, shown = tfmseries.info(store), open_recording(store, unfinished=True)
+    assert ("Unfinished" in said, "Noise" in said, "force" in said) == (True, True, False)
+    peak = float(small_result["traction"].peak_traction[:8].max())
+    assert shown.scale("traction") == pytest.approx(peak, rel=0.2)
+    assert "contractile_force" not in plots.available(shown)
+    tfmseries.view(store)
 
 
 def test_a_changed_reference_or_mask_is_not_reused(movie, tmp_path):

@@ -226,6 +226,7 @@ def _seconds(dataset: xr.Dataset, name: str) -> Floats | None:
 
 
 def seconds_of(time: xr.DataArray, name: str) -> Floats:
+    """Convert a time coordinate to s, and refuse one that does not increase."""
     values: Any = time.values
     if values.dtype.kind in "mM":
         start = values[0] if values.dtype.kind == "M" else np.timedelta64(0, "s")

@@ -25,7 +25,7 @@ class Calibration:
     time_source: str = ""
 
     def overridden(self, options: InputOptions, frame_numbers: Any) -> "Calibration":
-        """Options win over what the file says."""
+        """Return the calibration with the options in place of what the file says."""
         pixel = self.pixel_size, self.pixel_source
         if options.pixel_size is not None:
             differs = self.pixel_size and abs(self.pixel_size / options.pixel_size - 1) > 1e-3
@@ -38,6 +38,7 @@ class Calibration:
         return Calibration(*pixel, *time)
 
     def of_frames(self, chosen: range) -> "Calibration":
+        """Return the calibration of these frames alone."""
         return self if self.time is None else replace(self, time=self.time[chosen])
 
     def micrometres_per(self, unit: str, name: str) -> float:
@@ -73,7 +74,10 @@ class Calibration:
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """`read` takes a range of frames to `ux`, `uy` in µm and the `extras`; workers can call it."""
+    """A displacement series whose frames are read on demand, also by workers.
+
+    `read` takes a range of frames to `ux`, `uy` in µm and the `extras`.
+    """
 
     description: str
     sites: Sites
@@ -91,6 +95,7 @@ class Series:
 
     @property
     def frames(self) -> int:
+        """The number of frames."""
         return len(self.source_frames)
 
     def only(self, frame: int) -> "Series":

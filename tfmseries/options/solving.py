@@ -85,6 +85,7 @@ class CellOptions(OptionGroup):
 
     @property
     def finds_cells(self) -> bool:
+        """Whether cells are sought: with `--cells auto`, and by default if there is no mask."""
         return (
             self.mask is None
             if self.cells is None
@@ -173,6 +174,7 @@ class MethodOptions(OptionGroup):
 
     @property
     def tuning(self) -> Tuning:
+        """The regularisation that the solver is given."""
         return Tuning(self.lambda_l1, self.lambda_l2, self.wavelet)
 
 
@@ -190,6 +192,7 @@ class SolvingOptions:
     method: MethodOptions = MethodOptions()
 
     def updated(self, values: Mapping[str, Any]) -> "SolvingOptions":
+        """Return the options with these values in place of their own."""
         return SolvingOptions(
             self.gel.updated(values),
             self.cell.updated(values),
@@ -199,6 +202,7 @@ class SolvingOptions:
 
     @property
     def drops_strays(self) -> bool:
+        """Whether outliers among imported vectors are left out."""
         return not (self.noise.keep_strays or self.method.as_published)
 
     def faults(self) -> list[str]:

@@ -113,11 +113,19 @@ class Result:
         return frame
 
     @cached_property
+    def has_forces(self) -> bool:
+        """Whether the forces are summed. A run does that only after it has solved every frame."""
+        return self.solved and (
+            self.complete or bool(np.isfinite(self.overall.trace("strain_energy")).any())
+        )
+
+    @cached_property
     def peak_frame(self) -> int:
-        """The strongest frame. Without traction, it is the one of about 20 that moves most."""
-        if self.solved:
+        """The strongest frame. Without forces, it is the one of about 20 that moves most."""
+        if self.has_forces:
             return self.overall.peak_frame
-        some = np.flatnonzero(self.status != Status.PENDING)[:: max(1, self.frames // 20)]
+        done = np.flatnonzero(self.status != Status.PENDING)
+        some = done[:: max(1, done.size // 20)]
         sizes = [np.nan_to_num(self.vectors(("ux", "uy"), frame)).std() for frame in some]
         return int(some[np.argmax(sizes)]) if sizes else 0
 
@@ -145,6 +153,8 @@ class Result:
 
     def applies(self, readout: schema.Variable) -> bool:
         """Whether a read-out is worth showing. A monolayer has no centre to pull towards."""
+        if readout in schema.FORCES.values() and not self.has_forces:
+            return False
         return not (self.is_monolayer and readout.leading)
 
     @cached_property

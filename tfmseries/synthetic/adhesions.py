@@ -28,6 +28,7 @@ class Adhesion:
 
     @property
     def direction(self) -> complex:
+        """The unit vector along the force, as x + iy."""
         return self.force / abs(self.force)
 
 

@@ -25,7 +25,8 @@ class Filmed(Protocol):
         """As `[frame, source]`."""
 
     @property
-    def time(self) -> Floats | None: ...
+    def time(self) -> Floats | None:
+        """Each frame's time in s, or None if the scene has no clock."""
 
     def patterns(self, x: Floats, y: Floats) -> Floats:
         """In µm, as `[source, component, ...]`."""
@@ -57,6 +58,8 @@ class BeadMovie(Generic[FilmedScene]):
         return len(self.scene.courses)
 
     def frame(self, index: int) -> NDArray[np.uint16]:
+        """Render the camera's image `[y, x]` of one frame."""
+
         def moved(places: Floats, patterns: Floats) -> Floats:
             shift = (
                 np.tensordot(self.scene.courses[index], patterns, 1) + self.drift_at(index)[:, None]
@@ -72,6 +75,7 @@ class BeadMovie(Generic[FilmedScene]):
         return self._expose(self._light(self._beads[0], self._clumps[0], 0.0, 1.0), 1.0, 0)
 
     def drift_at(self, index: int) -> Floats:
+        """Return the stage's drift in one frame, which grows evenly over the movie."""
         return np.array(self.drift) * index / max(len(self) - 1, 1)
 
     def displacement(self, x: Floats, y: Floats) -> Floats:

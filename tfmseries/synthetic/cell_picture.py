@@ -8,7 +8,8 @@ from tfmseries.synthetic.beads import BeadMovie
 from tfmseries.synthetic.discs import disc_outline
 from tfmseries.synthetic.scenes import Scene
 
-_SARCOMERE, _NUCLEUS = 2.0, (6.0, 3.5)  # µm
+_SARCOMERE = 2.0  # µm
+_NUCLEUS = (6.0, 3.5)  # µm
 
 
 class CellPicture:
@@ -35,6 +36,7 @@ class CellPicture:
         self._moved = np.array([cv2.resize(part, movie.shape[::-1]) for part in coarse])
 
     def frame(self, number: int) -> Floats:
+        """Render the cell's image `[y, x]` of one frame, with photon noise."""
         movie = self._movie
         moved = movie.scene.activity[number] * self._moved + movie.drift_at(number)[:, None, None]
         x, y = (self._places[::-1] - moved).astype(np.float32)

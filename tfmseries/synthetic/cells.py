@@ -36,6 +36,7 @@ class CellScene:
         return np.array([adhesion_displacement(cell, self.gel, x, y) for cell in self.cells])
 
     def traction(self, frame: int, x: Floats, y: Floats) -> Floats:
+        """Return one frame's true traction in Pa at these places."""
         return np.tensordot(
             self.courses[frame], [adhesion_traction(c, x, y) for c in self.cells], 1
         )
@@ -135,13 +136,16 @@ class ChangedOptics:
 
     @property
     def time(self) -> Floats | None:
+        """Each frame's time in s, as in the scene."""
         return self.scene.time
 
     @property
     def courses(self) -> Floats:
+        """The scene's weights `[frame, pattern]`, and the optics', which is 1 after the first frame."""
         return np.column_stack([self.scene.courses, np.arange(len(self.scene.courses)) > 0])
 
     def patterns(self, x: Floats, y: Floats) -> Floats:
+        """Return the scene's displacement patterns, and last that of the change of the optics."""
         factor = (1 + self.scale) * np.exp(1j * np.radians(self.degrees)) - 1
         moved = factor * (x + 1j * y - self.middle)
         return np.concatenate([self.scene.patterns(x, y), [[moved.real, moved.imag]]])

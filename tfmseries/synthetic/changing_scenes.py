@@ -41,6 +41,7 @@ class ChangingScene:
 
 
 def steady_beat(frames: int, seed: int) -> ChangingScene:
+    """Make a scene of one cell that beats without changing its pattern."""
     scene = beating_scene(frames, seed=seed)
     return ChangingScene([scene.discs], scene.activity[:, None], scene.mesh)
 

@@ -32,9 +32,11 @@ class Scene:
 
     @property
     def courses(self) -> Floats:
+        """The weight of the scene's one pattern, as `[frame, pattern]`."""
         return self.activity[:, None]
 
     def patterns(self, x: Floats, y: Floats) -> Floats:
+        """Return the displacement in µm at full activity, as `[pattern, component, point]`."""
         return disc_displacement(self.discs, self.gel, x, y)[None]
 
     def observe(

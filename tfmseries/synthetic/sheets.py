@@ -31,12 +31,14 @@ class SheetScene:
         return np.multiply(1e3, right[:, :2] + down[:, 1:])
 
     def displacement(self) -> Floats:
+        """Return the displacement in µm that the traction causes on a gel of 10 kPa."""
         pull = self.traction()
         moved = Convolution(offset_table(Gel(1e4), self.mesh))(pull.reshape(len(pull), 2, -1))
         return moved.reshape(pull.shape)
 
     @property
     def courses(self) -> Floats:
+        """The weights of the displacement patterns, as `[frame, pattern]`."""
         return self._components[0]
 
     def patterns(self, x: Floats, y: Floats) -> Floats:

@@ -9,7 +9,9 @@ from tfmseries.synthetic.adhesions import Adhesion
 from tfmseries.synthetic.beads import BeadMovie
 from tfmseries.synthetic.cells import CellScene, cell_movie, random_cell
 
-WEAK, STRONG = (80, 60), (300, 300)  # a cell's force in nN, and the photons at a bead's centre
+# A cell's force in nN, and the photons at a bead's centre.
+WEAK = (80, 60)
+STRONG = (300, 300)
 EVENT_FRAMES = range(28, 31)  # between two beats
 _LAYER_AREA = 60.0  # µm² for each adhesion of a monolayer
 _BEYOND = 12.0  # µm by which it runs out of the field
@@ -24,15 +26,18 @@ class Trial:
 
     @property
     def beats(self) -> bool:
+        """Whether the movie has frame times, as that of a beating cell has."""
         return self.movie.scene.time is not None
 
 
 def beating_cell(strength: tuple[int, int], seed: int) -> Trial:
+    """Make a trial of a beating cell, which is judged in its strongest frame."""
     movie = cell_movie(*strength, seed=seed)
     return Trial(movie, (int(movie.scene.courses.argmax()),))
 
 
 def single_pair(strength: tuple[int, int], seed: int) -> Trial:
+    """Make a trial of one loaded image of a cell."""
     movie = cell_movie(*strength, seed=seed)
     return Trial(replace(movie, scene=CellScene(movie.scene.cells, np.ones((1, 1)))), (0,))
 

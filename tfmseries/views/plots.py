@@ -17,7 +17,7 @@ def available(recording: Recording) -> list[str]:
     extra = {
         "evidence": "trial_lambda" in recording.per_frame,
         "average_beat": any(each.beats is not None for each in legend_entries([recording])),
-        "kymograph": recording.solved,
+        "kymograph": recording.has_forces,
     }
     return [*recording.layers, *traces.trace_names(recording), *filter(extra.get, extra)]
 

@@ -155,7 +155,7 @@ class Recording(Result):
             return 1.0
         if layer not in self._scales:
             sizes = np.abs(self.values(layer, self.peak_frame))
-            if layer == "traction":
+            if layer == "traction" and self.has_forces:
                 sizes = self.overall.trusted_values("peak_traction")
                 sizes = sizes[sizes > 0]
             elif layer == "std":

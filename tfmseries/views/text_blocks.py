@@ -90,6 +90,8 @@ def beats(recordings: Sequence[Recording]) -> str:
 
 
 def _beats(entry: LegendEntry) -> str:
+    if not entry.recording.complete:
+        return "<p>Beats are sought at the end of the run.</p>"
     if (found := entry.beats) is None:
         return "<p>No beats were found.</p>"
     shown = {name: each for name, each in schema.BEATS.items() if each.plotted and name in found}

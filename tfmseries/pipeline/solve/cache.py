@@ -16,11 +16,12 @@ _PARTS = ("left", "power", "right")
 
 
 def cache_folder() -> Path:
+    """Return the cache's folder: `TFMSERIES_CACHE`, or else the user's own."""
     return Path(os.environ.get("TFMSERIES_CACHE") or user_cache_path("tfmseries"))
 
 
 def load(key: str) -> Factorisation | None:
-    """The factorisation under `key`, unless it is absent or fails its checksums."""
+    """Load the factorisation under `key`. Return None if it is absent or damaged."""
     path = _path(key)
     try:
         with path.open("rb") as stream, np.load(stream) as saved:

@@ -62,7 +62,10 @@ class _StoredMovie(FrameMatrix):
 def measure_components(
     job: Job, solver: Shared[Solver] | None, blocks: list[range], workers: Workers
 ) -> MeasuredComponents:
-    """Without a `solver`, gaps are filled from their neighbours, which takes a grid."""
+    """Find a movie's principal components, after filling the gaps of its frames.
+
+    Without a `solver`, gaps are filled from their neighbours, which takes a grid.
+    """
     shared, geometry = workers.send(job), job.operator.geometry
     noise, parts = NoiseModel(np.zeros(blocks[-1].stop), job.noise.inflation), []
     for block, (levels, fill) in workers.over_blocks("Filling gaps", _fill, blocks, shared, solver):
@@ -80,7 +83,7 @@ def measure_components(
 
 
 def _fill(frames: range, job: Job, solver: LearnedSolver | None) -> tuple[Floats, Floats]:
-    """Each frame's noise, zero if it is unusable, and what BL2 expects in its gaps."""
+    """Return each frame's noise, zero if it is unusable, and what BL2 expects in its gaps."""
     read, means = read_frames(job, frames), job.operator.means
     gapped = np.isnan(read.displacement).any(axis=1)
     fills: list[Floats] = [np.zeros(0)]
@@ -113,7 +116,7 @@ def _from_neighbours(values: Floats, job: Job) -> Floats:
 
 
 def _filled(part: _Part, job: Job) -> tuple[Floats, Floats]:
-    """The centred frames, zero where unusable, and where their gaps were."""
+    """Return the centred frames, zero where unusable, and where their gaps were."""
     read = read_frames(job, part.frames, noise=False)
     values, gaps = np.zeros((2, len(part.frames), read.displacement.shape[1]))
     gaps[read.moving] = absent = np.isnan(read.displacement)

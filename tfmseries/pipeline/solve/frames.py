@@ -15,7 +15,10 @@ from tfmseries.pipeline.solve.job import Job
 
 @dataclass(frozen=True, eq=False)
 class ReadFrames:
-    """`displacement` and `noise` are of a block's `moving` frames, and the rest of all its frames."""
+    """A block's vectors and their noise.
+
+    `displacement` and `noise` are of the `moving` frames, and the rest of all frames.
+    """
 
     displacement: Floats
     noise: NoiseModel
@@ -51,4 +54,4 @@ class WholeMovie(Protocol):
     """What a method has learned from all frames, before it solves any."""
 
     def added_to(self, frames: Frames, numbers: Ints, job: Job) -> Frames:
-        """Give the frames with these `numbers` their share of it."""
+        """Add what was learned to the frames with these `numbers`."""

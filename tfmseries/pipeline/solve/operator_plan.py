@@ -53,6 +53,7 @@ class OperatorPlan:
 
     @property
     def exact(self) -> bool:
+        """Whether M is factorised, which is preferred unless it costs much time or memory."""
         if self.requested_form != "auto":
             return self.requested_form == "exact"
         exact, iterative = map(self.total_seconds, (True, False))
@@ -60,29 +61,35 @@ class OperatorPlan:
 
     @property
     def worth_factorising(self) -> bool:
+        """Whether an L1 solver has enough frames to gain from a factorisation."""
         return self.exact and self.frames > _FEW_FRAMES
 
     @property
     def mirrored(self) -> bool:
+        """Whether M splits into four blocks by the mirror symmetries of the grid."""
         return self.geometry.symmetric and self.means == SEPARATE_MEANS
 
     @property
     def description(self) -> str:
+        """The form of M in words, as the store records it."""
         return MATRIX_FREE if not self.exact else "four mirror blocks" if self.mirrored else "dense"
 
     @property
     def key(self) -> str:
+        """A digest of all that decides M and its factorisation."""
         identity = _RECIPE, self.gel, self.means, self.exact, self.geometry.digest()
         return hashlib.sha256(repr(identity).encode()).hexdigest()[:32]
 
     def seconds(self, products: int = 0) -> float:
-        """One core's time for a frame that takes this many `products` with M besides."""
+        """Estimate one core's time for a frame that also takes this many `products` with M."""
         return self._frame_seconds(self.exact) + products * self._product_seconds
 
     def total_seconds(self, exact: bool) -> float:
+        """Estimate one core's time for all frames, with a factorisation or without."""
         return self._setup_seconds(exact) + self.frames * self._frame_seconds(exact)
 
     def check_fits(self) -> None:
+        """Refuse a problem that is too large for the memory."""
         if (needed := self._bytes(self.exact)) < _SMALL:
             return
         if needed > 0.8 * (limit := memory_limit()):
@@ -94,12 +101,15 @@ class OperatorPlan:
             )
 
     def compliance(self, k: Floats) -> tuple[Floats, Floats]:
+        """Return the gel's compliances at the wavenumbers `k`, as `Gel.compliance` does."""
         return self.gel.compliance(k)
 
     def on_mesh(self, mesh: Grid) -> Convolution:
+        """Build the map from traction on a mesh to the displacement of its own nodes."""
         return Convolution(offset_table(self.gel, mesh))
 
     def forward(self) -> Forward:
+        """Build M: by FFT on a grid, as a matrix for few beads, and matrix-free for many."""
         if self.geometry.aligned:
             return GridForward(self.gel, self.geometry)
         if (
@@ -110,10 +120,14 @@ class OperatorPlan:
         return BeadForward(self.gel, self.geometry)
 
     def standardised(self) -> Standardised:
+        """Build M with its columns centred and scaled."""
         return Standardised.of(self.forward(), self.means)
 
     def tikhonov(self) -> Tikhonov:
-        """This is done once, so it may use every core."""
+        """Build the Tikhonov solver, from a cached factorisation if there is one.
+
+        This is done once, so it may use every core.
+        """
         if not self.exact:
             return IterativeTikhonov.of(self.standardised(), self.geometry, threads.parallel_map)
         if (factorisation := cache.load(self.key)) is None:
@@ -134,18 +148,18 @@ class OperatorPlan:
 
     @property
     def _entries(self) -> float:
-        """The numbers in the factorisation."""
+        """How many numbers the factorisation has."""
         short, long = sorted(self.geometry.matrix_shape)
         return short * (short + long) / (4 if self.mirrored else 1)
 
     @property
     def _steps(self) -> float:
-        """Of a bidiagonalisation."""
+        """How many steps a bidiagonalisation takes."""
         return 3 * max(self.geometry.matrix_shape) ** (1 / 3)
 
     @property
     def _product_seconds(self) -> float:
-        """Of one with M and one with its adjoint."""
+        """The time for one product with M and one with its adjoint."""
         beads = 0 if self.geometry.aligned else self.geometry.matrix_shape[0]
         return 2e-4 + 1e-7 * self.geometry.mesh.size + 4e-7 * beads
 

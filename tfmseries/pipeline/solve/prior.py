@@ -85,7 +85,10 @@ def _fit_and_write(job: Job, solver: LearnedSolver, measured: MeasuredComponents
 
 
 def _noise(job: Job, components: Floats, expected: NoiseModel) -> NoiseModel:
-    """From each component's own noise region: error that repeats with the beat does not average out."""
+    """Measure each component's noise in its own noise region.
+
+    Error that repeats with the beat does not average out, so the frames' noise is no guide.
+    """
     geometry, plan = job.operator.geometry, job.noise
     if plan.gauge is None or plan.region is None or not len(components):
         return expected

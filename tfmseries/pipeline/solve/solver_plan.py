@@ -10,20 +10,23 @@ from tfmseries.pipeline.solve.operator_plan import OperatorPlan
 
 @dataclass(frozen=True, eq=False)
 class SolverPlan:
+    """All that decides how a solver is built."""
+
     method: Method
     tuning: Tuning
     operator: OperatorPlan
 
     def begin(self, workers: Workers) -> None:
-        """Start building it, beside whatever comes next."""
+        """Start to build the solver in the background."""
         workers.begin(self._key, self.build)
 
     def shared(self, workers: Workers) -> Shared[Solver]:
-        """It is kept for the next recordings that would build the same."""
+        """Return the solver, which is kept for later recordings that would build the same."""
         workers.progress("Preparing the model of the gel", 0, 0)
         return workers.keep(self._key, self.build)
 
     def build(self) -> Solver:
+        """Build the solver, which may factorise M."""
         return self.method.solver_class().build(self.operator, self.tuning)
 
     @property

@@ -129,7 +129,7 @@ def _solved(frames: range, job: Job, solver: Solver, movie: WholeMovie | None = 
 
 
 def _blank(job: Job, usable: Bools, noise_std: Floats) -> Block:
-    """A block whose `usable` frames are at rest and whose others have failed."""
+    """Make a block whose `usable` frames are at rest and whose others have failed."""
     block: Block = {
         "status": np.where(usable, Status.AT_REST, Status.FAILED),
         "reason": np.where(usable, Reason.NONE, Reason.NO_VECTORS),

@@ -18,7 +18,7 @@ from tfmseries.stress import regions
 
 @dataclass(frozen=True, eq=False)
 class Body:
-    """Its `parts` are one sheet wherever they touch."""
+    """A region in which the stress is solved. Its `parts` are one sheet wherever they touch."""
 
     name: str
     parts: list[Coverage]

@@ -95,7 +95,7 @@ def _solve_block(frames: range, store: Store, plan: StressPlan) -> _Rows:
 
 
 def _solve_alike(plan: StressPlan, frame: int, pull: Floats) -> tuple[Floats, _Rows]:
-    """For frames whose regions are all those of `frame`."""
+    """Solve for the stress in frames whose regions are all those of `frame`."""
     mesh, rows = plan.traction.mesh, _Rows.blank(len(pull), len(plan.cells))
     stress = np.full((len(pull), 3, *mesh.shape), np.nan, np.float32)
     labels, (counted, relative) = (

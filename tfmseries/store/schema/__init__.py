@@ -29,7 +29,9 @@ __all__ = [
 FORMAT_VERSION = 1
 LEDGER = "stages"  # the group in which a run keeps its stages' records; it holds no result
 
-_FRAME, _FIELD, _CUBE = ("frame",), ("frame", SITE), ("frame", "y", "x")
+_FRAME = ("frame",)
+_FIELD = ("frame", SITE)
+_CUBE = ("frame", "y", "x")
 _CURVE = ("frame", "trial")
 
 

@@ -2,7 +2,8 @@
 
 from tfmseries.store.schema.variable import Section, Variable
 
-_BEAT, _FRAME = ("beat",), ("frame",)
+_BEAT = ("beat",)
+_FRAME = ("frame",)
 
 
 # Each has its formula in `readouts.beats`.

@@ -4,7 +4,9 @@ from dataclasses import replace
 
 from tfmseries.store.schema.variable import Section, Variable
 
-_FRAME, _CUBE, _OF_PAIR = ("frame",), ("frame", "y", "x"), ("frame", "pair")
+_FRAME = ("frame",)
+_CUBE = ("frame", "y", "x")
+_OF_PAIR = ("frame", "pair")
 
 # Each has its formula in `readouts.stresses`.
 STRESSES = {

@@ -39,6 +39,7 @@ class Variable:
 
     @property
     def attrs(self) -> dict[str, Any]:
+        """The stored attributes: the unit, the meaning, and the names of any flags."""
         attrs: dict[str, Any] = {"units": self.units, "long_name": self.meaning}
         if self.flags:
             attrs["flag_values"] = [int(flag) for flag in self.flags]
@@ -46,4 +47,5 @@ class Variable:
         return attrs
 
     def dims_on(self, sites: Sites) -> tuple[str, ...]:
+        """Return the dimensions on these sites, which are a grid or scattered beads."""
         return tuple(d for dim in self.dims for d in (sites.dims if dim == SITE else (dim,)))

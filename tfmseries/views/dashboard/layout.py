@@ -174,5 +174,5 @@ class Dashboard:
         self._left[:] = self.content[:] = []
 
 
-def _stage(recording: Recording) -> tuple[bool, str]:
-    return recording.complete, progress(recording)
+def _stage(recording: Recording) -> tuple[bool, bool, str]:
+    return recording.complete, recording.has_forces, progress(recording)

@@ -52,15 +52,16 @@ class Tab:
 def forces(tab: Tab) -> list[Any]:
     """Build the tab Forces: the main read-outs over time, or a table for single frames."""
     names = [name for name in tab.trace_names() if not traces.is_diagnostic(name)]
-    if not names:
+    if not any(each.solved for each in tab.recordings):
         return [markup("<p>There is no traction yet, only the displacement.</p>")]
-    if all(each.frames == 1 for each in tab.recordings):
+    if not names:
+        parts = [markup("<p>The forces are measured once every frame has its traction.</p>")]
+    elif all(each.frames == 1 for each in tab.recordings):
         parts = [markup(text_blocks.single_frame(tab.recordings, names))]
     else:
         parts = _over_time(tab, names[:2] if tab.state.place else names[:3], None)
-    hint = markup(
-        '<p class="quiet">Click a plot to go to that frame, or the map to plot that place.</p>'
-    )
+    click = "a plot to go to that frame, or the map" if names else "the map"
+    hint = markup(f'<p class="quiet">Click {click} to plot that place.</p>')
     return [*parts, *([chart(each, 190) for each in tab.places()] or [hint])]
 
 

@@ -16,6 +16,8 @@ from tfmseries.tracking.outliers import filled
 
 @dataclass(frozen=True, eq=False)
 class FrameExposure:
+    """One image of a movie, with its drift, its optics and its tracked field in px."""
+
     footage: Footage
     picture: Picture
     optics: Floats | float = 0.0  # px; what its change of scale and its rotation add on the mesh
@@ -23,6 +25,7 @@ class FrameExposure:
     sharpness: float = 1.0
 
     def open(self) -> Warp:
+        """Read the image, and return a function that deforms it back by a displacement field."""
         sampler = self.footage.sampler(self.picture)
         rigid = self.optics + self.picture.drift[:, None, None]
 
@@ -33,12 +36,14 @@ class FrameExposure:
 
 
 def camera_of(job: Job, footage: Footage) -> Camera:
+    """Return the footage's camera, marked if a change of the optics was found."""
     return replace(footage.camera, optics_change=job.vectors.optics is not None)
 
 
 def exposures(
     job: Job, footage: Footage, frames: Ints, *, tracked: bool = True
 ) -> list[FrameExposure]:
+    """Describe the images of these frames, with their tracked fields if `tracked`."""
     measured, mesh, size = (
         job.vectors.measured,
         job.operator.geometry.mesh,
@@ -64,7 +69,7 @@ def exposures(
 
 
 def on_mesh(job: Job, fields: Floats) -> Floats:
-    """Vectors `[frame, component, site]` with their gaps filled, as `[frame, component, y, x]`."""
+    """Fill the gaps of vectors `[frame, component, site]`, and interpolate them to the mesh."""
     sites, mesh = job.operator.geometry.sites, job.operator.geometry.mesh
     spread = Interpolator(Lattice(sites.x, sites.y), mesh.x, mesh.y)
     grids = fields.reshape(-1, 2, *sites.shape).astype(np.float32)

@@ -30,18 +30,20 @@ class Schedule:
 
     @classmethod
     def of(cls, frames: Ints, temporal_weights: Floats, footage: Footage) -> "Schedule":
-        """Given the `temporal_weights` of the frames. That of a reference is zero."""
+        """Make the schedule from the frames' `temporal_weights`. Those of a reference are zero."""
         return cls(frames, np.pad(temporal_weights, [(0, len(footage.references)), (0, 0)]))
 
 
 @dataclass(frozen=True, eq=False)
 class Passes:
+    """Runs passes over a movie's images on the workers, which already have the `shared` values."""
+
     shared: tuple[Shared[Job], Shared[Footage], Shared[FitDomain], Shared[Schedule]]
     images: int
     workers: Workers
 
     def sums(self, fields: dict[int, Floats], stage: str) -> tuple[Floats, Floats]:
-        """The mean image, and each component's residual."""
+        """Deform the images back by `fields`. Return their mean, and each component's residual."""
         parts, total = split(self.images, _PART), np.zeros(1)
         for _, sums in self.workers.over_blocks(
             stage, _sum_part, parts, *self.shared, self.workers.send(fields)
@@ -63,7 +65,7 @@ def _sum_part(
     schedule: Schedule,
     fields: dict[int, Floats],
 ) -> Floats:
-    """The images' sum, their number, each component's sum, and its weight where a pixel is absent."""
+    """Sum a part of the images: all, their count, each component, and its absent weight."""
     frames, count = schedule.frames[part.start : part.stop], len(fields)
     own: Sequence[FrameExposure] = [
         *(exposures(job, footage, frames, tracked=False) if frames.size else []),

@@ -91,7 +91,7 @@ def _frames_to_sum(vectors: Vectors) -> Ints:
 def _components(
     job: Job, footage: Footage, frames: Ints, blocks: list[range], workers: Workers
 ) -> tuple[Floats, Floats]:
-    """Courses that are orthonormal over the images once they are centred, and their fields in px."""
+    """Return temporal weights, orthonormal over the images once centred, and fields in px."""
     geometry, measured = job.operator.geometry, measure_components(job, None, blocks, workers)
     most = max(
         1, min(_MOST_VALUES // footage.clumps.size, frames.size + len(footage.references) - 1)
