@@ -252,14 +252,13 @@ def test_a_result_in_a_bucket_is_reused_in_its_replacement(movie, first, tmp_pat
     assert_identical(found, tfmseries.run(movie, young_modulus="7kPa"))
 
 
-def test_a_refused_run_leaves_nothing_that_has_no_work(movie, first, tmp_path):
-    images = tifffile.imread(movie)
-    unrelated = np.random.default_rng(0).permutation(images[0].ravel()).reshape(images[0].shape)
-    with pytest.raises(tfmseries.InputError, match="no frame could be tracked"):
-        tfmseries.run(images[:3], tmp_path / "s", reference=unrelated, pixel_size="0.25um", **GEL)
+def test_a_refused_run_leaves_nothing_that_has_no_work(small, movie, first, tmp_path):
+    small.ux.values[:] = np.nan
+    with pytest.raises(tfmseries.InputError, match="no frame has more than 0 usable vectors"):
+        tfmseries.run(small, tmp_path / "s", **GEL)
     assert list(tmp_path.iterdir()) == []
 
-    store, mask = shutil.copytree(first, tmp_path / "s"), np.ones(images.shape, bool)
+    store, mask = shutil.copytree(first, tmp_path / "s"), np.ones((32, 104, 136), bool)
     mask[20] = False
     with pytest.raises(tfmseries.InputError, match="is empty where the vectors are, in frame 20"):
         tfmseries.run(movie, store, mask=mask, overwrite=True, **GEL)

@@ -36,6 +36,9 @@ def makers(tmp_path_factory):
         .isel(frame=slice(0, None, 2))
     )
     halves = np.pad(np.ones((18, 1), int) * np.repeat([1, 2], 14), 3)
+    pair = beating_movie(2, (120, 152), peak=1)
+    lit = np.hypot(*np.ogrid[-60:60, -76:76]) < 62
+    relaxed, loaded = (each * lit for each in (pair.relaxed(), pair.frame(0)))
     solve = partial(tfmseries.run, young_modulus="10kPa")
     runs = [
         partial(solve, scene, mask="3,3,20,15"),
@@ -51,6 +54,7 @@ def makers(tmp_path_factory):
         partial(solve, monolayer(1, 0).observe(0.02), method="bfttc"),
         partial(solve, folder / "cell.tif", reference=8, method="image"),
         partial(solve, sheet, method="bfttc", cells=halves, stress=True, mask=halves > 0),
+        partial(tfmseries.displacement, loaded, reference=relaxed, pixel_size="0.25um"),  # round
     ]
     for number, run in enumerate(runs):
         run(folder / str(number))
@@ -97,7 +101,7 @@ def test_every_array_is_watched(makers, group, how):
 
 
 @pytest.mark.parametrize("how", ["deleted", "truncated"])
-@pytest.mark.parametrize("maker", range(8))
+@pytest.mark.parametrize("maker", range(9))
 def test_every_array_is_mended(makers, tmp_path, maker, how):
     run, whole = makers[maker]
     store = shutil.copytree(whole, tmp_path / "s")

@@ -90,7 +90,8 @@ def test_a_movie_that_is_away_for_a_moment(drive, images, stage, after, method):
 @pytest.mark.parametrize("kind", ["movie", "store"])
 @pytest.mark.parametrize("returns", [True, False])
 def test_pictures_are_not_lost(drive, images, tmp_path, monkeypatch, kind, returns):
-    source, options = film(drive.folder, images), {"cell_image": drive.folder / "cell.tif"}
+    source = film(drive.folder, images)
+    options = {"reference": 8, "cell_image": drive.folder / "cell.tif"}
     expected = tfmseries.run(source, drive.folder / "first.zarr", **options, **FILMED).load()
     if kind == "store":
         source, options = drive.folder / "first.zarr", {}

@@ -2,10 +2,11 @@
 
 import re
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import tfmseries
-from tfmseries.store.reading import is_store
+from tfmseries.app.folder import is_finished
 from tfmseries.wording import Lines
 
 VERDICTS = {"fit to track": "pass", "can be tracked": "caution", "not fit to track": "fail"}
@@ -17,7 +18,7 @@ class Inspection:
 
     lines: Lines
     thumbnails: list[Any]
-    is_result: bool
+    is_result: bool  # a finished store
 
     @classmethod
     def of(cls, source: str, position: str | None) -> "Inspection":
@@ -27,7 +28,7 @@ class Inspection:
             line.partition(": ")[::2]
             for line in tfmseries.info(source, position=position).splitlines()
         ]
-        return cls(lines, thumbnails, is_store(source))
+        return cls(lines, thumbnails, is_finished(Path(source)))
 
     @property
     def is_movie(self) -> bool:

@@ -135,9 +135,8 @@ def _blank(job: Job, usable: Bools, noise_std: Floats) -> Block:
         "reason": np.where(usable, Reason.NONE, Reason.NO_VECTORS),
     }
     given = {name: value for name, value in vars(job.tuning).items() if isinstance(value, float)}
-    still: Block = _STILL | given | {"noise_std": noise_std, "noise_inflation": job.noise.inflation}
-    if job.method.fits_images:  # whose noise is not the vectors'
-        still["noise_inflation"] = 1
+    inflation = job.noise.inflation if job.method.needs_noise else 1  # the others infer their own
+    still: Block = _STILL | given | {"noise_std": noise_std, "noise_inflation": inflation}
     for name in (*COMPONENTS, *job.method.variables):
         if len(schema.TRACTION[name].dims) == 1:
             block[name] = np.where(usable, still.get(name, np.nan), np.nan)
