@@ -110,3 +110,11 @@ def test_data_correct_a_window_that_is_too_wide():
     power = np.mean(gauge.measure(fields) ** 2) * measure_inflation(gauge, fields, 3, SPACING)
     assert np.sqrt(power) < 2.5
     assert measure_inflation(gauge, fields, 1, SPACING) == 1
+
+
+def test_smooth_noise_with_nothing_finer_on_it_is_a_wide_window():
+    """The kernel is cut off at three standard deviations, as a tracker's is."""
+    white = np.random.default_rng(3).normal(size=(3, 2, 91, 113))
+    fields = ndimage.gaussian_filter(white, 1.6, axes=(2, 3), truncate=3).reshape(3, 2, -1)
+    side = window_in_steps(lattice((91, 113)), fields, SPACING)
+    assert side == pytest.approx(1.6 * np.sqrt(4 * np.pi), rel=0.25)

@@ -15,6 +15,8 @@ from scipy.spatial import KDTree
 
 from tfmseries.arrays import Floats, Ints, known
 
+_Sides = tuple[float, ...]
+
 _SIDE = 7  # vectors along a patch
 _PATCHES = 24  # about, at each stride
 _STRIDES = (1, 2, 3, 5)
@@ -28,7 +30,7 @@ _SQUARES = (1e-6, 1.15, 1.33, 1.6, 2, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 8, 9, 10.5, 
 _GAUSSIANS = (1.2, 1.4, 1.6, 1.8, 2.0, 2.4, 2.8, 3.3, 4.0)
 _NUGGETS = np.array([1e-5, 0.002, 0.02, 0.08])  # the share of the variance that is independent
 # The elastic part comes from forces at some distance, or from a layer of cells. A layer's
-# deformation looks just like the noise of a wide Gaussian window, and is never taken for that.
+# deformation looks just like the noise of a wide Gaussian window, but has finer noise on it.
 _DISTANCES = (2.0, 6.0, 18.0)
 _LAYERS = (4.5, 5.5, 7.0, 10.0)
 _RATIOS = np.array([0.0, *np.geomspace(1, 1e8, 14)])  # elastic to noise, in the lowest differences
@@ -49,18 +51,31 @@ def window_in_steps(points: Floats, fields: Floats, spacing: float) -> float:
     points, fields = _principal_fields(points / spacing, fields)
     if len(points) < _SIDE**2:
         return 1.0
-    score = np.zeros((len(_SQUARES) + len(_GAUSSIANS), _NUGGETS.size))
+    side, widest = _likeliest_side(points, fields, _GAUSSIANS, _LAYERS)
+    if widest and side > 1:
+        # Nothing is rougher than a layer would be. Every measurement has noise, so this is it.
+        side = max(side, _likeliest_side(points, fields, _GAUSSIANS + _LAYERS, ())[0])
+    return side
+
+
+def _likeliest_side(
+    points: Floats, fields: Floats, gaussians: _Sides, layers: _Sides
+) -> tuple[float, bool]:
+    """Return the likeliest window's side, and whether that is the widest of the `gaussians`."""
+    score = np.zeros((len(_SQUARES) + len(gaussians), _NUGGETS.size))
     for stride in _STRIDES:
         if not (patches := _patches(points, stride)).size:
             break
         offsets = (points[patches] - points[patches[:, :1]]).round(3)
         layouts, layout = np.unique(offsets, axis=0, return_inverse=True)
         for number, each in enumerate(layouts):
-            score += _log_likelihood(each, fields[:, :, patches[layout.ravel() == number]])
+            values = fields[:, :, patches[layout.ravel() == number]]
+            score += _log_likelihood(each, values, gaussians, layers)
     window, nugget = np.unravel_index(score.argmax(), score.shape)
-    shared = _correlations(np.arange(-20.0, 21))[window].sum() ** 2
+    shared = _correlations(np.arange(-20.0, 21), gaussians)[window].sum() ** 2
     side = float(np.sqrt(1 + (1 - _NUGGETS[nugget]) * (shared - 1)))
-    return side if score.max() - score[0, 0] > _EVIDENCE * side else 1.0
+    clear = score.max() - score[0, 0] > _EVIDENCE * side
+    return side if clear else 1.0, bool(window == len(score) - 1)
 
 
 def thinned(points: Floats, distance: float) -> Ints:
@@ -104,10 +119,10 @@ def _patches(points: Floats, stride: int) -> Ints:
     return members
 
 
-def _correlations(lags: Floats) -> Floats:
+def _correlations(lags: Floats, gaussians: _Sides) -> Floats:
     """Return each candidate window's correlation along one axis, as `[window, ...]`."""
     squares = [np.maximum(1 - np.abs(lags) / side, 0) for side in _SQUARES]
-    return np.array(squares + [_gaussian(lags, side) for side in _GAUSSIANS])
+    return np.array(squares + [_gaussian(lags, side) for side in gaussians])
 
 
 def _gaussian(lags: Floats, side: float) -> Floats:
@@ -116,7 +131,7 @@ def _gaussian(lags: Floats, side: float) -> Floats:
     return correlation
 
 
-def _log_likelihood(offsets: Floats, values: Floats) -> Floats:
+def _log_likelihood(offsets: Floats, values: Floats, gaussians: _Sides, layers: _Sides) -> Floats:
     """Return the profile log likelihood `[window, nugget]` of patches with one layout.
 
     `values` are `[frame, component, patch, member]`, and the members lie at `offsets`.
@@ -132,12 +147,12 @@ def _log_likelihood(offsets: Floats, values: Floats) -> Floats:
         return found
 
     dx, dy = (offsets[:, None] - offsets).T
-    shared = variances(_correlations(dx) * _correlations(dy))
+    shared = variances(_correlations(dx, gaussians) * _correlations(dy, gaussians))
     noise = (1 - _NUGGETS[:, None]) * shared[:, None] + _NUGGETS[:, None]
     # A displacement falls off as 1 / distance, and so does the covariance of such fields.
     apart = np.hypot(dx, dy)
     far_fields = [1 / np.hypot(apart, distance) for distance in _DISTANCES]
-    elastic = variances(np.array(far_fields + [_gaussian(apart, side) for side in _LAYERS]))
+    elastic = variances(np.array(far_fields + [_gaussian(apart, side) for side in layers]))
     elastic = (_RATIOS[:, None, None] * elastic / elastic[:, :1]).reshape(-1, basis.shape[1])
     total = (noise[:, :, None] / noise[:, :, None, :1] + elastic).astype(np.float32)
 
