@@ -45,11 +45,18 @@ def beside_released(old, path, *options):
 
 
 def rerun(path):
-    """A run, and then one with another stiffness over its result. Each has an empty cache."""
-    first = run(path)
-    again = ("--young-modulus", "20kPa", "-o", path.with_name("result.zarr"), "--overwrite")
-    second = command("run", path, *again, cold=True)
-    measured = f"{second.cpu / first.cpu:.2f}× the CPU time of the first, {first.cpu:.1f} s"
+    """The median CPU time of runs with another stiffness, over that of the run before them.
+
+    The first finds the gel's factorisation in the cache, as a user's would. The second does not.
+    """
+    ratios, again = [], ("run", path, "-o", path.with_name("result.zarr"), "--overwrite")
+    for _ in range(ROUNDS):
+        first = run(path)
+        usual = command(*again, "--young-modulus", "20kPa")
+        cold = command(*again, "--young-modulus", "30kPa", cold=True)
+        ratios.append([usual.cpu / first.cpu, cold.cpu / first.cpu])
+    usual, cold = np.median(ratios, axis=0)
+    measured = f"{usual:.2f}× the CPU time of the first run, and {cold:.2f}× with an empty cache"
     return "300 frames of 512 × 512, run again with another stiffness", measured
 
 
