@@ -263,3 +263,33 @@ def test_a_refused_run_leaves_nothing_that_has_no_work(small, movie, first, tmp_
     with pytest.raises(tfmseries.InputError, match="is empty where the vectors are, in frame 20"):
         tfmseries.run(movie, store, mask=mask, overwrite=True, **GEL)
     assert list(tmp_path.iterdir()) == [store]
+
+
+def test_a_replacement_that_was_given_up_hands_on_its_tracking(movie, first, tmp_path):
+    def stop(stage, *_):
+        if stage == "Finding beats":
+            raise KeyboardInterrupt
+
+    store, options = shutil.copytree(first, tmp_path / "s"), {"window": 24, "overwrite": True}
+    with pytest.raises(KeyboardInterrupt):
+        tfmseries.run(movie, store, stress=True, progress=stop, **options, **GEL)
+    found, stages = watched(tfmseries.run, movie, store, young_modulus="7kPa", **options)
+    assert stages == {"condition", "solve", "quantify", "rhythm"}
+    fresh = tfmseries.run(movie, window=24, young_modulus="7kPa")
+    assert_identical(found, fresh)
+    assert found.attrs | {"run_id": ""} == fresh.attrs | {"run_id": ""}
+
+
+def test_workers_read_the_copied_stages_from_the_new_store(movie, first, tmp_path):
+    donor = shutil.copytree(first, tmp_path / "donor")
+
+    def remove_donor(stage, *_):
+        if stage == "Computing the traction":
+            shutil.rmtree(donor, ignore_errors=True)
+
+    found = tfmseries.run(
+        movie, reuse=donor, workers=1, young_modulus="20kPa", progress=remove_donor
+    )
+    assert not donor.exists()
+    expected = 2 * tfmseries.open_store(first)["traction"].contractile_force.values
+    assert found["traction"].contractile_force.values == pytest.approx(expected, rel=1e-3)

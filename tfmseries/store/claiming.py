@@ -1,9 +1,10 @@
 """Claiming the output, so that nothing is lost, mixed or written by two runs at once."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from tfmseries.errors import WORK_IS_KEPT, InputError, RunError, UnreadableError
 from tfmseries.status import Status
@@ -42,15 +43,14 @@ def claim(
             target = _choose_target(output, identity, overwrite, replace_changed)
             begun = root_attrs(target)
             if begun is None or identity.differences(begun):
-                _remove(target)
-                Store.create(target, identity.attrs())
+                _begin(target, identity, begun or {})
+            elif begun.get("refused"):
+                Store(target).update(refused=False)
         except InputError:
             raise
         except Exception as error:  # each object store has errors of its own
             raise _unwritable(output, error) from error
         try:
-            if begun and begun.get("refused") and not identity.differences(begun):
-                Store(target).update(refused=False)
             yield Store(target)
             if target != output:
                 filesystem(output)[0].pipe_file(filesystem(_beside(output, "swap"))[1], b"")
@@ -68,6 +68,18 @@ def claim(
             raise RunError(
                 "memory ran out. Close other programs, or use fewer --workers"
             ) from error
+
+
+def _begin(target: str, identity: Identity, begun: Mapping[str, Any]) -> None:
+    """Make an empty store, or take over the tracking of a replacement that was given up."""
+    attrs, keys = identity.attrs(), begun.get("stage_keys", {})
+    same = ("tfmseries_version", "input_fingerprint")
+    if Stage.MEASURE in keys and all(begun[name] == attrs[name] for name in same):
+        kept = ledger.keep_only(store := Store(target), (Stage.REFERENCE, Stage.MEASURE))
+        store.hand_over(attrs | {"stage_keys": kept})
+    else:
+        _remove(target)
+        Store.create(target, attrs)
 
 
 def _set_aside(target: str, output: str, *, unreadable: bool) -> bool:

@@ -1,5 +1,6 @@
 """The group `stages`: each stage's key and record, by which its work is found again."""
 
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import PurePosixPath
 from typing import Any
@@ -41,6 +42,16 @@ def begin(store: Store, stage: Stage, key: str, donors: list[str]) -> None:
     store.update(stage_keys=keys | {stage.value: key})
 
 
+def keep_only(store: Store, stages: Collection[Stage]) -> dict[str, str]:
+    """Delete the work of all other stages, and the pictures. Return the keys of those that stay."""
+    keys = store.attrs()["stage_keys"]
+    kept = {stage: key for stage, key in keys.items() if stage in stages}
+    store.update(complete=False, stage_keys=dict.fromkeys(keys, _NO_KEY) | kept)
+    for stage in [None, *(each for each in Stage if each not in stages)]:
+        _discard(store, stage)
+    return kept
+
+
 def close(store: Store, stage: Stage, record: object) -> None:
     """Keep the record of a stage that is done, with the list of the variables that it wrote."""
     written = [path for path in _paths(store.location, stage) if not path.startswith(GROUP)]
@@ -67,8 +78,11 @@ def _open(store: Store) -> None:
         store.put_group(GROUP, {}, {})
 
 
-def _paths(location: str, stage: Stage) -> list[str]:
-    """List a stage's arrays, and the descriptions of its groups, as `group/name`."""
+def _paths(location: str, stage: Stage | None) -> list[str]:
+    """List a stage's arrays, and the descriptions of its groups, as `group/name`.
+
+    None stands for what no stage writes, which is the pictures.
+    """
     system, root = filesystem(location)
     found = [f"{GROUP}/{stage}"] if system.exists(f"{root}/{GROUP}/{stage}") else []
     for group, declared in schema.GROUPS.items():
@@ -98,7 +112,7 @@ def _copy(donor: str, location: str, stage: Stage) -> None:
         target.pipe_file(copy, data)
 
 
-def _discard(store: Store, stage: Stage) -> None:
+def _discard(store: Store, stage: Stage | None) -> None:
     """Delete a stage's arrays, and its groups with whatever later stages have added to them."""
     system, root = filesystem(store.location)
     for path in _paths(store.location, stage):

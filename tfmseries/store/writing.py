@@ -54,9 +54,12 @@ class Store:
     @classmethod
     def create(cls, location: str, attrs: Mapping[str, Any]) -> "Store":
         """Make a new store with these root attributes."""
-        begun = {**attrs, "complete": False, "run_id": uuid.uuid4().hex}
-        zarr.create_group(location, zarr_format=3, attributes=begun)
+        zarr.create_group(location, zarr_format=3, attributes=_begun(attrs))
         return cls(location)
+
+    def hand_over(self, attrs: Mapping[str, Any]) -> None:
+        """Give the store to a new run, whose root attributes replace all others in one write."""
+        self._group("").attrs.put(_begun(attrs))
 
     @staticmethod
     def _current_run(location: str) -> str | None:
@@ -68,10 +71,7 @@ class Store:
 
     def update(self, group: str = "", **attrs: Any) -> None:
         """Set attributes of a group, or of the root."""
-        node = zarr.open_group(
-            self.location, path=group, mode="r+", zarr_format=3, use_consolidated=False
-        )
-        node.update_attributes(attrs)
+        self._group(group).update_attributes(attrs)
 
     def has(self, path: str) -> bool:
         """Tell whether a group or array is there, with a description that can be read."""
@@ -202,8 +202,12 @@ class Store:
 
     @cached_property
     def _root(self) -> StorePath:
-        root = zarr.open_group(self.location, mode="r+", zarr_format=3, use_consolidated=False)
-        return root.store_path
+        return self._group("").store_path
+
+    def _group(self, group: str) -> zarr.Group:
+        return zarr.open_group(
+            self.location, path=group, mode="r+", zarr_format=3, use_consolidated=False
+        )
 
     def _description(self, path: str) -> dict[str, Any]:
         """Read the metadata of a group or an array, which is quicker than opening it."""
@@ -248,6 +252,10 @@ class Store:
             declared.attrs | ({"coordinates": " ".join(labels)} if labels else {})
         )
         return array
+
+
+def _begun(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    return {**attrs, "complete": False, "run_id": uuid.uuid4().hex}
 
 
 @cache
