@@ -75,3 +75,12 @@ def test_the_forward_operator_serves_scipys_solvers():
 def test_the_forward_operator_guesses_nothing(x, modulus, cause):
     with pytest.raises(tfmseries.InputError, match=cause):
         tfmseries.forward_operator(x, Y, young_modulus=modulus)
+
+
+def test_info_has_a_reservation_about_a_channel_that_shows_only_the_cell(filmed):
+    beads, cell = tfmseries.info(filmed).split("Channel 1", 1)
+    assert "Channel 0: fit to track" in beads
+    assert ("Beads were found in only" in beads, "Beads were found in only" in cell) == (
+        False,
+        True,
+    )

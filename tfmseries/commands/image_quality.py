@@ -11,6 +11,8 @@ from tfmseries.tracking.image_quality import measure_quality
 from tfmseries.tracking.tracker import is_blank
 from tfmseries.wording import Lines
 
+_USUALLY_IN_VIEW = 0.75  # of the image; a round field that just fits a square one has 0.785
+
 
 def quality_lines(movie: Movie, options: MovieOptions, topic: str = "Beads") -> Lines:
     """Judge whether a movie's beads can be tracked, and say which error to expect."""
@@ -21,8 +23,13 @@ def quality_lines(movie: Movie, options: MovieOptions, topic: str = "Beads") -> 
         found = measure_quality(image, other, options.window, movie.files[0])
     except InputError as error:
         return [(topic, f"not fit to track: {error}")]
-    checks = quality_checks(found)
-    verdict = "can be tracked, with the reservations below" if checks else "fit to track"
+    reservations = [check.message for check in quality_checks(found)]
+    if found.in_view < _USUALLY_IN_VIEW:
+        reservations.append(
+            f"Beads were found in only {found.in_view:.0%} of the image, and the rest gets no "
+            "vectors. Check that this channel shows the beads."
+        )
+    verdict = "can be tracked, with the reservations below" if reservations else "fit to track"
     if found.fault != Reason.NONE:
         verdict = "not fit to track"
     facts = [
@@ -35,7 +42,7 @@ def quality_lines(movie: Movie, options: MovieOptions, topic: str = "Beads") -> 
         facts.append(f"Expect an error of about {found.error:.2g} px on bare gel.")
     elif other is None:
         facts.append("Add --reference to learn which error to expect.")
-    return [(topic, text) for text in (*facts, *(check.message for check in checks))]
+    return [(topic, text) for text in (*facts, *reservations)]
 
 
 def _two_images(movie: Movie, options: MovieOptions) -> tuple[Floats, Floats | None]:

@@ -23,6 +23,7 @@ class ImageQuality:
     hot_pixels: int
     error: float  # of each component of a vector; NaN without a second image that can be tracked
     fault: Reason  # of that second image
+    in_view: float  # the share of the image that has light and beads
 
 
 def measure_quality(
@@ -41,6 +42,7 @@ def measure_quality(
         len(tracker.flattener.hot or ()),
         float(np.median(errors)) if errors.size else np.nan,
         Reason.NONE if tracked is None else tracked.fault,
+        1.0 if tracker.flattener.view is None else float(tracker.flattener.view.inside.mean()),
     )
 
 
