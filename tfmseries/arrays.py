@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.floating[Any]]
+Complexes = NDArray[np.complexfloating[Any, Any]]  # places or vectors, as x + iy
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 Block = dict[str, Any]  # arrays over some frames, by their stored names
