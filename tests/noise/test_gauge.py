@@ -1,11 +1,8 @@
 import numpy as np
 import pytest
-from helpers import stacked
 from scipy.ndimage import gaussian_filter, uniform_filter
 
 import tfmseries
-from tfmseries.geometry import Sites
-from tfmseries.noise.bare_gel import find_bare_gel
 from tfmseries.noise.gauge import NoiseGauge
 from tfmseries.status import Reason, Status
 from tfmseries.synthetic.scenes import beating_scene, spots_scene
@@ -47,16 +44,13 @@ def test_gauge_is_unbiased_and_ignores_stray_vectors(points):
     assert np.sqrt(np.mean(gauge.measure(fields) ** 2)) == pytest.approx(0.3, rel=0.08)
 
 
-@pytest.mark.quick
 def test_quiet_region_avoids_adhesions_masks_and_zeroed_vectors():
     scene = beating_scene(4, first_onset=-0.13).observe(0.01)
-    fields = stacked(scene, "ux", "uy").reshape(4, 2, 37, 49)
-    fields[:, :, 30:, :10] = 0
+    scene.ux.values[:, 30:, :10] = scene.uy.values[:, 30:, :10] = 0
     cell = np.zeros((37, 49), bool)
     cell[:5, 40:] = True
-    sites = Sites(scene.x.values, scene.y.values, True)
-    quiet = find_bare_gel(sites, fields.reshape(4, 2, -1), cell.ravel())
-    region = quiet.sites.reshape(37, 49)
+    found = tfmseries.run(scene, young_modulus="10kPa", mask=cell)["displacement"]
+    region = found.noise_region.values[0] > 0
     assert region.mean() > 0.25
     assert not region[scene.true_adhesion > 0].any()
     assert not region[:7, 38:].any()

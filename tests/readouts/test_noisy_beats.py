@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from tfmseries.checks.rhythm import rhythm_checks
-from tfmseries.readouts.beats import measure_beats, smallest_countable_beat
+from tfmseries.readouts.beats import measure_beats
 from tfmseries.readouts.contraction import Contraction
 from tfmseries.synthetic.ordinary.rhythm import draw_filmed_rhythm
 from tfmseries.synthetic.ordinary.truth import true_timing
-from tfmseries.synthetic.twitch import beating, twitch
+from tfmseries.synthetic.twitch import beating
 
 
 def measure(time, signal, noise):
@@ -111,14 +111,3 @@ def test_a_long_noisy_movie_is_counted_exactly():
     beats = measure(time, beating(time, 0.999, 0.2) + noise, 0.2)
     assert (len(beats.rows), warnings(beats, time)) == (333, set())
     assert beats.column("amplitude").mean() == pytest.approx(1, rel=0.02)
-
-
-def test_the_smallest_countable_beat_is_counted_and_one_of_half_its_height_is_not():
-    time, rng, counted = np.arange(120) / 40, np.random.default_rng(0), np.zeros(2)
-    clean = twitch(time - 1.3, 0.15, 0.325)  # 0.2 s wide at half height
-    for _ in range(30):
-        noise = rng.normal(size=time.size)
-        height = smallest_countable_beat(time, Contraction(noise, 1.0))
-        counted += [len(measure(time, s * height * clean + noise, 1.0).rows) for s in (1, 0.5)]
-    assert counted[0] >= 24
-    assert counted[1] <= 10

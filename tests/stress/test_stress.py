@@ -61,7 +61,11 @@ def test_a_known_stress_comes_back_through_gel_and_noise(solved):
 
 def test_the_mean_is_minus_the_moment_over_twice_the_area(solved):
     _, mask, tree = solved
-    expected = -tree["traction"].contractile_moment.item() / (2 * 9 * mask.sum())
+    found = tree["traction"].dataset.isel(frame=0)
+    x, y = (axis - axis[mask].mean() for axis in np.meshgrid(found.x, found.y))
+    moment = float((x * found.tx.values + y * found.ty.values)[mask].sum(dtype=float)) * 9e-3
+    assert tree["traction"].contractile_moment.item() == pytest.approx(moment, rel=0.02)
+    expected = -moment / (2 * 9 * mask.sum())
     assert tree["stress"].mean_normal_stress.item() == pytest.approx(expected, rel=1e-4)
     assert tree["traction"].mean_normal_stress.item() == pytest.approx(expected, rel=1e-4)
 

@@ -8,10 +8,12 @@ from helpers import stacked
 from scipy import ndimage
 
 import tfmseries
+from tfmseries.geometry import Sites
+from tfmseries.model.rest import find_rest
+from tfmseries.model.tiles import Tiles
 from tfmseries.status import Reason, Status
 from tfmseries.synthetic.beads import beating_movie
 from tfmseries.synthetic.discs import disc_moment
-from tfmseries.tracking.relaxed import find_relaxed
 from tfmseries.tracking.warp import Sampler
 
 PIXEL = {"pixel_size": "0.25um"}
@@ -128,11 +130,11 @@ def test_bad_frames_are_marked_and_the_rest_go_on(cli, little):
 @pytest.mark.quick
 @pytest.mark.parametrize("duty", [0.25, 0.75], ids=["mostly resting", "mostly contracted"])
 def test_relaxed_frames_are_told_by_direction(little, duty):
-    x, y = (axis.ravel() for axis in np.meshgrid(np.arange(8, 210, 8.0), np.arange(8, 160, 8.0)))
+    sites = Sites(np.arange(8, 210, 8.0), np.arange(8, 160, 8.0), gridded=True)
     contracted = np.arange(40) % 20 < 20 * duty
-    fields = (contracted - 1.0)[:, None, None] * little.displacement(x, y)
+    fields = (contracted - 1.0)[:, None, None] * little.displacement(*sites.points())
     fields += np.random.default_rng(0).normal(0, 0.03, fields.shape)
-    relaxed = find_relaxed(fields, x, y)
+    relaxed = find_rest(fields, np.ones(sites.size), sites, Tiles.over(sites)).frames
     assert relaxed.size >= 8
     assert not contracted[relaxed].any()
 

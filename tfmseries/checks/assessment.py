@@ -32,11 +32,13 @@ def all_checks(store: Result | xr.DataTree) -> list[Check]:
     if "sharpness" in moved:
         checks += focus_checks(moved["sharpness"].values[moved["status"].values == Status.SOLVED])
     if result.solved:
-        checks += noise_trend_checks(trace("noise_std"), trace("strain_energy"))
         if result.overall.has("noise_inflation"):
             checks.append(inflation_check(result.noise_inflation))
-        said = any(check.code == "lost_vectors" and check.raised for check in checks)
-        checks += [c for c in _at_the_peak(result) if not (said and c.code == "missing_vectors")]
+        said = {check.code for check in checks}
+        if any(check.code == "lost_vectors" and check.raised for check in checks):
+            said.add("missing_vectors")
+        trend = noise_trend_checks(trace("noise_std"), trace("strain_energy"))
+        checks += [check for check in (*trend, *_at_the_peak(result)) if check.code not in said]
     if result.tracked:
         checks += frame_checks(result.status, trace("reason"), result.frame_numbers)
     return sorted(checks, key=lambda check: -list(Verdict).index(check.verdict))
@@ -67,4 +69,5 @@ def _at_the_peak(result: Result) -> Iterator[Check]:
         sizes = np.hypot(*(field - np.nanmedian(field, axis=1, keepdims=True)))
         yield traction.residual(at_peak("residual_rms") / noise)
         if not result.overall.has("resolution"):  # which says how much the signal was good for
-            yield traction.signal(float(np.nanquantile(sizes, 0.998)) / noise)
+            ratio = float(np.nanquantile(sizes, 0.998)) / noise
+            yield traction.signal(ratio, of_layer=result.is_monolayer)

@@ -1,14 +1,17 @@
 """Whether there are whole cells to sum over."""
 
+import math
+
 from tfmseries.arrays import Bools
 from tfmseries.checks.check import Check, caution, passed
-from tfmseries.wording import counted
+from tfmseries.wording import counted, number
 
 
-def cell_checks(cut_off: Bools, *, covered: bool, masked: bool) -> list[Check]:
+def cell_checks(cut_off: Bools, weakest: float, *, covered: bool, masked: bool) -> list[Check]:
     """Check that the field holds a whole cell.
 
-    `cut_off` has a value for each cell. In a `covered` field, cells pull everywhere.
+    `cut_off` has a value for each cell. In a `covered` field, cells pull everywhere. `weakest` is
+    the force in nN of a cell that would just have been seen.
     """
     whole, cut = int((~cut_off).sum()), int(cut_off.sum())
     instead = "the mask" if masked else "the whole field"
@@ -30,7 +33,10 @@ def cell_checks(cut_off: Bools, *, covered: bool, masked: bool) -> list[Check]:
         )
     elif not whole:
         finding = f"No cell stands clear of the noise, so the read-outs are those of {instead}."
-        remedy = "If there is one, give its outline as --mask."
+        if math.isfinite(weakest):
+            rounded = number(float(f"{weakest:.2g}"))
+            finding += f" One that pulls with about {rounded} nN would have been seen."
+        remedy = "If there is a weaker one, use a softer gel, or more and brighter beads."
     else:
         also = f", and {cut} that the field's edge cuts off" if cut else ""
         return [

@@ -14,6 +14,10 @@ from scipy.linalg import solveh_banded
 
 from tfmseries.arrays import Bools, Floats, known
 
+# Distances between the smooth surface's knots, in half windows. Where cells pull everywhere, closer
+# knots keep more of their pull out of the noise.
+QUIET_KNOTS = 7.0
+CROWDED_KNOTS = 3.5
 MIN_VECTORS = 8  # their 16 values give a standard deviation to 18%
 _MAD_TO_STD = 1.4826  # for a normal distribution
 # In standard deviations. Normal noise passes the first once in 2,000 values, and the second never.
@@ -31,6 +35,7 @@ class NoiseGauge:
 
     @property
     def points(self) -> Floats:
+        """The places of the vectors, as `[point, xy]`."""
         return np.column_stack([self.x, self.y])
 
     def measure(self, fields: Floats) -> Floats:

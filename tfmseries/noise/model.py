@@ -34,6 +34,7 @@ class NoiseModel:
         return replace(self, std=np.sqrt(self.std**2 @ weights**2))
 
     def scaled(self, factors: Floats) -> "NoiseModel":
+        """Return the noise of frames that were each multiplied by a factor."""
         return replace(self, std=self.std * factors)
 
     def misleads(self, inferred_std: Floats) -> Bools:

@@ -205,6 +205,11 @@ class SolvingOptions:
         """Whether outliers among imported vectors are left out."""
         return not (self.noise.keep_strays or self.method.as_published)
 
+    @property
+    def sums_by_model(self) -> bool:
+        """Whether a cell's force and moment come from the recording's model, and not from its maps."""
+        return self.method.method == "bl2" and not (self.method.as_published or self.cell.constrain)
+
     def faults(self) -> list[str]:
         """Why these options cannot be used together, if they cannot."""
         faults = [

@@ -1,26 +1,25 @@
 """The stage `assess`: the checks of a result, made from the values of the earlier stages alone."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from tfmseries.arrays import Bools
 from tfmseries.checks.cells import cell_checks
 from tfmseries.checks.check import Check
 from tfmseries.checks.displacement import deformation_checks, lost_vectors
 from tfmseries.checks.inputs import no_effect
 from tfmseries.checks.noise import outlier_checks
+from tfmseries.checks.traction import modelled_checks, weak_map_notes
 from tfmseries.options.solving import SolvingOptions
+from tfmseries.pipeline.condition.noise_plan import NoisePlan
+from tfmseries.pipeline.condition.scene import RecordingModel
 from tfmseries.pipeline.condition.vectors import Vectors
 from tfmseries.pipeline.drawings import Drawings
 from tfmseries.pipeline.publish import Findings
 from tfmseries.pipeline.quantify.stage import Forces
 from tfmseries.pipeline.regions import Origin
-from tfmseries.readouts.deformation import measure_deformation, measure_direction
-from tfmseries.status import NoiseSource
-
-_TOO_WEAK = 0.02  # of the strongest cell's energy
+from tfmseries.readouts.deformation import measure_deformation
+from tfmseries.readouts.forces import NANO_PER_PICO
 
 
 def assess(forces: Forces, drawings: Drawings, options: SolvingOptions) -> Findings:
@@ -31,54 +30,51 @@ def assess(forces: Forces, drawings: Drawings, options: SolvingOptions) -> Findi
     notes = [note for each in drawings.files for note in each.notes]
     if options.noise.keep_strays and measured.tracked_here:
         checks.append(no_effect("keep_strays", "the tracker has its own test for them"))
-    imported_window = measured.window and not measured.tracked_here
-    if imported_window and traction.noise.source != NoiseSource.FINE_SCALE:
-        notes.append(
-            "The noise level does not rest on --window, which is used only where no gel is bare."
-        )
     checks += outlier_checks(vectors.outliers, int(survey.vectors.sum()))
     if "drift_x" in measured.extras:
         checks.append(lost_vectors(1 - survey.usual_vectors / measured.in_field.sum()))
     checks += [no_effect(name, why) for name, why in options.without_effect().items()]
+    model, modulus = forces.model, traction.gel.young_modulus * NANO_PER_PICO
     if regions.origin != Origin.NOT_SOUGHT:
-        masked = regions.mask is not None
-        checks += cell_checks(regions.cut_off, covered=regions.is_layer, masked=masked)
-    before = assess_displacement(vectors, _at_their_peaks(forces))
+        masked, weakest = regions.mask is not None, model.weakest * modulus
+        checks += cell_checks(regions.cut_off, weakest, covered=regions.is_layer, masked=masked)
+    if forces.modelled or not model.pulls:
+        checks += modelled_checks([cell.uncertainty for cell in forces.modelled])
+    if forces.modelled:
+        notes += weak_map_notes(_over_noise(vectors, traction.noise))
+    before = assess_displacement(vectors, model)
+    summary = {
+        "notes": notes,
+        "summed_over": regions.summed_over,
+        "modelled": bool(forces.modelled),
+    }
     return Findings(
         before.checks | {"traction": checks},
         before.attrs
         | {"": {"block_length": min(measured.block_length, traction.block_length)}}
-        | {"traction": {"notes": notes, "summed_over": regions.summed_over}},
+        | {"traction": summary},
     )
 
 
-def assess_displacement(vectors: Vectors, cells: Sequence[tuple[int, Bools]] = ()) -> Findings:
-    """Check the displacement. `cells` gives each one's strongest frame and its vectors."""
+def assess_displacement(vectors: Vectors, model: RecordingModel | None = None) -> Findings:
+    """Check the displacement, with what a `model` of the recording knows of its cells."""
     measured = vectors.measured
-    checks = [*measured.checks, *_deformation_checks(vectors, cells)]
+    checks = [*measured.checks, *_deformation_checks(vectors, model)]
     attrs = {"": {"block_length": measured.block_length}}
     return Findings(
         {"displacement": checks}, attrs | {"displacement": {"strays": vectors.outliers}}
     )
 
 
-def _at_their_peaks(forces: Forces) -> list[tuple[int, Bools]]:
-    """Return the strongest frame and the vectors of the mask, or else of each whole cell."""
-    traction, regions = forces.traction, forces.regions
-    if regions.mask is not None:
-        frame = traction.vectors.survey.most_moved(1)
-        return [(int(frame[0]), traction.sites_near(regions.mask.at(frame)[0]))]
-    energy = np.nan_to_num([cell["strain_energy"] for cell in forces.cells])
-    # The gel under a much weaker cell is moved mostly by its neighbours.
-    strong = [n for n in regions.whole_cells if energy[n].max() >= _TOO_WEAK * energy.max()]
-    peaks = {n: energy[n].argmax() for n in strong}
-    return [
-        (int(peak), traction.sites_near(regions.cells[n].at(peak[None])[0]))
-        for n, peak in peaks.items()
-    ]
+def _over_noise(vectors: Vectors, noise: NoisePlan) -> float:
+    """Return the largest displacement over the noise, in the frame that moves most."""
+    field = vectors.field(frame := vectors.survey.most_moved(1))
+    level = float(noise.measure(vectors.measured, field, frame)[0])
+    sizes = np.hypot(*(field[0] - np.nanmedian(field[0], axis=1, keepdims=True)))
+    return float(np.nanquantile(sizes, 0.998)) / level if level > 0 else np.inf
 
 
-def _deformation_checks(vectors: Vectors, cells: Sequence[tuple[int, Bools]]) -> list[Check]:
+def _deformation_checks(vectors: Vectors, model: RecordingModel | None) -> list[Check]:
     """Check how far the gel is strained, and which way each cell pulls, or else the field."""
     if not vectors.survey.vectors.any():
         return []
@@ -88,14 +84,11 @@ def _deformation_checks(vectors: Vectors, cells: Sequence[tuple[int, Bools]]) ->
     if vectors.measured.tracked_here:
         error = vectors.measured.variable("tracking_error", frame).ravel()[inside]
     found = measure_deformation(vectors.field(frame)[0][:, inside], x[inside], y[inside], error)
-    each = [
-        measure_direction(vectors.field(np.array([peak]))[0][:, sites], x[sites], y[sites])
-        for peak, sites in cells
-    ]
-    if found is not None and (told := [way for way in each if way is not None]):
-        outward, turning = np.max(told, axis=0).tolist()
-        # Neighbours can twist the gel under one cell, but a turned dish turns the whole field.
-        found = replace(found, outward=outward, turning=min(turning, found.turning))
+    if found is not None and model is not None:
+        whole = [each for cell in model.cells if cell.whole for each in cell.outlines.values()]
+        if whole or not model.cells:  # a layer has no inside, and neither has bare gel
+            pushing = sum(each.strength for each in whole if each.pushes)
+            found = replace(found, outward=pushing / (sum(each.strength for each in whole) or 1))
     measured = vectors.measured
     strain = float(measured.variable("strain", frame)[0]) if "strain" in measured.extras else 0.0
     return deformation_checks(found, tracked=measured.tracked_here, strain=strain)

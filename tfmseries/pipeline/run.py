@@ -40,9 +40,19 @@ def analyse(stages: Stages, source: Source, options: SolvingOptions) -> Findings
     displacement = run(Stage.MEASURE, measure, source)
     drawn = drawings.placed(displacement)
     conditioned = run(Stage.CONDITION, condition, displacement, conditioning, drawn.on_sites)
+    scene = conditioned.model
     traction = run(Stage.SOLVE, solve, conditioned, model, drawn.mask if cell.constrain else None)
-    regions = run(Stage.SEGMENT, segment, traction, drawn.mask, drawn.cells, cell.finds_cells)
-    forces = run(Stage.QUANTIFY, quantify, traction, regions)
+    regions = run(
+        Stage.SEGMENT,
+        segment,
+        scene,
+        model.mesh,
+        model.frames,
+        drawn.mask,
+        drawn.cells,
+        cell.finds_cells,
+    )
+    forces = run(Stage.QUANTIFY, quantify, traction, regions, scene, options.sums_by_model)
     stress = run(Stage.STRESS, find_stress, forces) if cell.stress else None
     run(Stage.RHYTHM, find_rhythm, forces, stress, cell.pacing)
     return assess(forces, drawings, options)

@@ -10,7 +10,7 @@ from scipy.interpolate import PchipInterpolator
 from tfmseries.arrays import Floats
 from tfmseries.readouts.amplitudes import MIN_FRAMES_PER_INTERVAL, alternans, relaxation, trend
 from tfmseries.readouts.contraction import Contraction
-from tfmseries.readouts.detection import Detection, detect_twitches, least_height
+from tfmseries.readouts.detection import Detection, detect_twitches
 from tfmseries.readouts.intervals import WEAK, after_contractions, overdue, timing_events
 from tfmseries.readouts.pacing import capture
 from tfmseries.readouts.sampling import OVER_NOISE, glitches, is_coarse, signal_noise
@@ -22,7 +22,6 @@ FEWEST_FRAMES = 8  # a beat and a rest on either side take no fewer
 _LONGEST_INTERVAL = 5.0  # s; frames further apart are a time-lapse, in which nothing is a beat
 FEWEST_UPSTROKE_FRAMES = 3.0  # fewer do not fix the cubic that times it
 _RISE_ERROR = 0.04  # the relative sd of an upstroke's duration that is left without noise
-_USUAL_WIDTH = 0.2  # s at half height, of a stem-cell cardiomyocyte's twitch at 1 Hz
 _SUBSTEPS = 20  # points per frame at which the curve is searched
 # Frames miss the top of a parabola by up to 1/8 of their second difference. On simulated twitches
 # it is up to these shares, the second where beats take two or three frames.
@@ -155,19 +154,6 @@ def measure_beats(time: Floats, contraction: Contraction, traces: Mapping[str, F
         row |= {name: float(values[n]) for name, values in columns.items()}
     average = _average(time, level, curve, twitches, train.upstroke)
     return Beats(rows, *average, train, findings, longest_rise)
-
-
-def smallest_countable_beat(
-    time: Floats, contraction: Contraction, width: float = _USUAL_WIDTH
-) -> float:
-    """Return how high a beat must be, in units of the signal, to be counted nine times in ten.
-
-    It is meant for a trace in which none was found. `width` is the beat's at half height, in s.
-    """
-    if time.size < FEWEST_FRAMES - 1:
-        return np.inf
-    noise = signal_noise(contraction.signal, contraction.noise)
-    return max(least_height(time, noise, width), contraction.crosstalk)
 
 
 def _course(

@@ -22,7 +22,7 @@ class Deformation:
     """The direction and strain of one displacement field, for the checks to judge."""
 
     outward: float  # 1 where all vectors point away from their centre, along some axis
-    turning: float  # 1 where all go round it
+    turning: float  # 1 where the whole field turns as one
     strain: float  # the largest principal strain, but for the top 0.5% of places
     mirrored: float  # positive where elasticity explains the field better with v negated
     lost_at_peak: float  # the share of vectors that are missing where the gel moves most
@@ -43,7 +43,7 @@ def measure_deformation(
     some = slice(None, None, 1 + len(points) // _MOST_POINTS)
     near = KDTree(points).query(points[some], k=_NEIGHBOURS)[1]
     # The median of each neighbourhood, so that outliers decide nothing.
-    outward, turning = _direction(points[some], np.median(vectors[near], axis=1))
+    outward = _outward(points[some], np.median(vectors[near], axis=1))
     offsets = points[near] - points[near].mean(axis=1, keepdims=True)
     gradient = np.linalg.pinv(offsets) @ vectors[near]
     strain = np.abs(np.linalg.eigvalsh(gradient + gradient.swapaxes(1, 2))).max(axis=1) / 2
@@ -51,20 +51,11 @@ def measure_deformation(
     moved = error is None or (np.hypot(*vectors.T) > _SIGNIFICANT * error[present]).any()
     return Deformation(
         outward,
-        turning,
+        _turning(points, vectors),
         largest,
         mirror_advantage(points, vectors),
         _lost_at_peak(points, vectors, np.column_stack([x, y])[~present]) if moved else 0.0,
     )
-
-
-def measure_direction(field: Floats, x: Floats, y: Floats) -> tuple[float, float] | None:
-    """Return how much one cell's vectors point outward and how much they turn, or None."""
-    if (present := np.isfinite(field[0])).sum() < 3 * _NEIGHBOURS:
-        return None
-    points, vectors = np.column_stack([x, y])[present], field.T[present]
-    near = KDTree(points).query(points, k=_NEIGHBOURS)[1]
-    return _direction(points, np.median(vectors[near], axis=1) - vectors.mean(axis=0))
 
 
 def _lost_at_peak(points: Floats, vectors: Floats, lost: Floats) -> float:
@@ -80,11 +71,17 @@ def _lost_at_peak(points: Floats, vectors: Floats, lost: Floats) -> float:
     return share if share > _MORE_THAN_ELSEWHERE * len(lost) / (len(lost) + len(points)) else 0.0
 
 
-def _direction(points: Floats, vectors: Floats) -> tuple[float, float]:
+def _outward(points: Floats, vectors: Floats) -> float:
     size = np.hypot(*vectors.T)
     if not size.any():
-        return 0.0, 0.0
+        return 0.0
     offsets = points - np.average(points, axis=0, weights=size**3)
     distance = np.hypot(*offsets.T) + 1e-12
     tensor = (offsets * (size**2 / distance)[:, None]).T @ vectors / np.sum(size**3)
-    return np.linalg.eigvalsh(tensor + tensor.T)[-1] / 2, abs(tensor[0, 1] - tensor[1, 0])
+    return float(np.linalg.eigvalsh(tensor + tensor.T)[-1] / 2)
+
+
+def _turning(points: Floats, vectors: Floats) -> float:
+    """Return the share of the vectors' variance that a rotation of the whole field explains."""
+    (x, y), (u, v) = (each.T - each.mean(axis=0)[:, None] for each in (points, vectors))
+    return float(np.sum(x * v - y * u) ** 2 / (np.sum(x**2 + y**2) * np.sum(u**2 + v**2) + 1e-300))

@@ -12,7 +12,7 @@ from scipy.special import stdtrit
 
 from tfmseries.arrays import Bools, Floats, Ints
 from tfmseries.readouts.sampling import OVER_NOISE
-from tfmseries.readouts.template import Template, TwitchFit
+from tfmseries.readouts.template import TwitchFit
 
 FALSE_ALARMS = 0.002  # the share of traces in which noise passes for a twitch
 _NARROWEST = 0.7  # frames, the width of the first filter
@@ -67,16 +67,6 @@ def detect_twitches(time: Floats, signal: Floats, noise: float, stated: float) -
         return None
     errors = (share * float(np.median(each[bump])) for each in (height_errors, time_errors))
     return Detection(fit, fit.peaks[bump], *errors)
-
-
-def least_height(time: Floats, noise: float, width: float) -> float:
-    """Return the height at which nine of ten twitches, `width` s wide at half height, are found."""
-    width = max(width / 2.3, _NARROWEST * float(np.median(np.diff(time))))
-    middle = time.size // 2
-    twitch = Template.usual(width)(time - time[middle])
-    fit = TwitchFit.guess(time, twitch, time[[middle]], width)
-    needed = threshold(2 * time.size, fit.freedom) / np.sqrt(1 - 1 / (twitch @ twitch + 1e-9))
-    return float((needed + 1.3) * noise * fit.errors()[0][0])  # 1.3 sd leave a tenth below
 
 
 def _best_width(signal: Floats, noise: float, widest: float) -> float:

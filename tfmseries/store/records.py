@@ -60,6 +60,8 @@ def _described(value: Any, arrays: list[Any], *, by_key: bool) -> Any:
             return ["key", key]
         case Enum():
             return ["enum", name, value.value]
+        case complex():
+            return ["complex", value.real, value.imag]
         case np.generic():
             return value.item()
         case None | bool() | int() | float() | str():
@@ -89,6 +91,8 @@ def _rebuilt(described: Any, arrays: Any, store: Store) -> Any:
             return _own_class(name)(value)
         case ["array", number]:
             return arrays[f"arr_{number}"]
+        case ["complex", *parts]:
+            return complex(*parts)
         case ["range", *ends]:
             return range(*ends)
         case [("list" | "tuple" | "dict") as kind, *parts]:

@@ -96,8 +96,15 @@ def _readouts(recording: Recording) -> Iterator[str]:
     if recording.summed_over == "cells":
         where = "a region around each whole cell"
     if "rotation" in recording.displacement:
-        yield "A change of scale and a rotation were fitted on the cell-free gel, and removed."
-    yield f"Forces, strain energy and the contractile moment were summed over {where}."
+        yield "A change of scale and a rotation were fitted along with the traction, and removed."
+    if recording.per_frame.attrs.get("modelled"):
+        yield (
+            "Each whole cell's contractile force and moment were taken from a least-squares fit of "
+            "Gaussian patches of traction, which were selected by their evidence in the recording's "
+            f"principal components. Total force and strain energy were summed over {where}."
+        )
+    else:
+        yield f"Forces, strain energy and the contractile moment were summed over {where}."
     if recording.has("stress"):
         yield (
             f"The stress within {recording.tree['stress'].attrs['region']} was found by "

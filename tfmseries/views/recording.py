@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from tfmseries.arrays import Floats
-from tfmseries.cells.optics import optical_field
 from tfmseries.checks.assessment import all_checks
 from tfmseries.checks.check import Check
 from tfmseries.elasticity.fast import BeadForward, GridForward
@@ -16,6 +15,7 @@ from tfmseries.elasticity.gel import Gel
 from tfmseries.errors import InputError, reading
 from tfmseries.geometry import Geometry, Sites
 from tfmseries.io.pictures import Box, Permit, PlacedPicture, StoredPictures
+from tfmseries.model.optics import optical_field
 from tfmseries.store.result import Result
 from tfmseries.store.schema import PICTURE_KINDS
 from tfmseries.wording import duration, shortened

@@ -6,13 +6,15 @@ from scipy import spatial
 from tfmseries import limits
 from tfmseries.arrays import Bools, Floats
 from tfmseries.errors import InputError, MissingOptionError
+from tfmseries.geometry import Sites
 from tfmseries.io.tabular.numbers import Table
 from tfmseries.io.vectors.columns import common_unit, find_columns, numbers
 from tfmseries.io.vectors.frame import Vectors
 from tfmseries.io.vectors.plain import timing
+from tfmseries.model.components import runs_of_frames
+from tfmseries.model.rest import CELL_BY_CELL, TWITCH_ONLY, Rest, find_rest
+from tfmseries.model.tiles import Tiles
 from tfmseries.options.reading import ReadingOptions
-from tfmseries.tracking.relaxed import TWITCH_ONLY
-from tfmseries.tracking.rest import CELL_BY_CELL, Rest, find_rest
 
 FORMAT = "bead tracks"
 _MOST_POSITIONS = 2**27  # 2 GiB of x and y
@@ -87,21 +89,24 @@ def _relaxed(positions: Floats, reference: str, table: Table) -> tuple[Floats, s
     drift_free = masked - np.vstack([np.zeros(2), np.cumsum(steps, axis=0)])[:, :, None]
     lengths = np.ma.count(drift_free[:, 0], axis=0)
     long = lengths >= np.median(lengths)  # rest is judged by these, whose means are comparable
-    chosen = np.sort(np.random.default_rng(0).permutation(len(drift_free))[:_SEARCHED_FRAMES])
+    chosen = runs_of_frames(len(drift_free), _SEARCHED_FRAMES)
     mean = drift_free[:, :, long].mean(axis=0)
     fields = np.ma.filled(drift_free[chosen][:, :, long] - mean, np.nan)
-    if (rest := find_rest(fields, *np.ma.filled(mean))) is None:
+    x, y = np.ma.filled(mean)
+    sites = Sites(x, y, gridded=False)
+    if not (relaxed := find_rest(fields, np.ones(sites.size), sites, Tiles.over(sites))).beats:
         raise MissingOptionError(
             f"nothing beats in {table.path}, so the beads' relaxed places cannot be found. "
             "Give --reference: the number of a relaxed frame, from 0.",
             "reference",
             "0",
         )
-    if isinstance(rest, Rest):
+    if rest := relaxed.pieced:
         places = np.ma.filled(drift_free.mean(axis=0))
         count = rest.quiet.any(axis=1).sum()
         return _moved_back(drift_free[chosen], places, long, rest), CELL_BY_CELL.format(count=count)
-    return drift_free[chosen[rest]].mean(axis=0).filled(np.nan), TWITCH_ONLY.format(count=rest.size)
+    resting = drift_free[chosen[relaxed.frames]]
+    return resting.mean(axis=0).filled(np.nan), TWITCH_ONLY.format(count=len(resting))
 
 
 def _moved_back(drift_free: Floats, places: Floats, long: Bools, rest: Rest) -> Floats:

@@ -1,130 +1,146 @@
 """Where the noise is measured, and how much of it neighbouring vectors share."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from tfmseries.arrays import Bools, Floats, Ints
+from tfmseries.arrays import Bools, Floats
 from tfmseries.checks.noise import given_noise_checks, noise_source_checks
 from tfmseries.geometry import Sites
-from tfmseries.noise.bare_gel import BareGel, drawn_bare_gel, find_bare_gel, has_noise
+from tfmseries.noise.bare_gel import BareGel, has_noise
 from tfmseries.noise.correlation import window_in_steps
-from tfmseries.noise.gauge import NoiseGauge
+from tfmseries.noise.gauge import CROWDED_KNOTS, MIN_VECTORS, NoiseGauge
 from tfmseries.noise.inflation import tracker_window
-from tfmseries.noise.quiet import CROWDED_KNOTS
 from tfmseries.pipeline.condition.noise_plan import NoisePlan
 from tfmseries.pipeline.condition.options import ConditionOptions
+from tfmseries.pipeline.condition.scene import RecordingModel
 from tfmseries.pipeline.condition.vectors import Vectors
 from tfmseries.pipeline.drawings import DrawnOnSites, check_noise_region
-from tfmseries.pipeline.measure.stage import Displacement
 from tfmseries.status import NoiseSource
 
-# On bare gel, simulated and real, the noise is 0.5 to 1.2 times the tracker's estimate of it.
-_OVER_ESTIMATE = 2.5
-_LARGEST_NOISE = 0.5  # px; even rounding every vector to whole pixels gives only 0.29
+_ENOUGH = 3 * MIN_VECTORS  # independent vectors, which give a frame's noise to a tenth
+_AT_HALF_OVERLAP = 2.4  # the inflation of our tracker's noise, at its default step
+_BENT = 0.3  # of the noise; the gauge's smooth surface follows most of so slight a bend
+_LEAST_BARE = 0.35  # of the bare gel is used, however much it is bent
+_BESIDE_A_LAYER = 0.09  # of the field; less bare gel than this is a chance gap between loads
+_MASK_MARGIN = 3.0  # in spacings of the vectors; a window and a half at the usual overlap
 
 
-def plan_noise(vectors: Vectors, options: ConditionOptions, drawn: DrawnOnSites) -> NoisePlan:
+def shared_window(vectors: Vectors) -> float:
+    """Return the side of the square window, or of its equal, in spacings of the vectors.
+
+    It is measured only where it is not known.
+    """
+    sites, measured = vectors.sites, vectors.measured
+    if not (measured.window and measured.pixel_size):
+        sample = vectors.field(vectors.survey.sample())
+        return window_in_steps(np.column_stack(sites.points()), sample, sites.spacing())
+    steps = measured.window * measured.pixel_size / sites.spacing()
+    return tracker_window(steps) if measured.tracked_here else max(1.0, steps)
+
+
+def plan_noise(
+    vectors: Vectors,
+    model: RecordingModel,
+    window: float,
+    options: ConditionOptions,
+    drawn: DrawnOnSites,
+) -> NoisePlan:
     """Decide how each frame's noise is measured.
 
     A method that infers the noise gets a plan too, by which it can tell when it is misled.
     """
     measured, frames = vectors.measured, vectors.survey.sample()
-    error = measured.variable("tracking_error", frames) if measured.tracked_here else None
-    sample = _Sample(measured, vectors.survey.observed, frames, vectors.field(frames), error)
-    plan = _measured(sample, options, drawn)
+    fields, sites = vectors.field(frames), vectors.sites
+    usable = has_noise(fields)
+    if options.needs_noise and drawn.noise_region is not None:
+        check_noise_region(inside := drawn.noise_region.ever() & vectors.survey.observed)
+        plan = NoisePlan(NoiseSource.DRAWN_REGION, region=inside, drawn=drawn.noise_region)
+        if not options.as_published:
+            quiet = _least_bent(inside & model.bare, model, window)
+            by_frame = drawn.noise_region.at(frames)
+            if quiet is None or (by_frame & quiet).sum(axis=1).min() < MIN_VECTORS:
+                quiet = inside
+            within = np.where(by_frame[:, None], fields, np.nan)
+            plan = _on(BareGel.of(sites, within, window, quiet), plan)
+    elif not usable.any():
+        plan = _in_whole_field(NoiseSource.WHOLE_FIELD, sites, vectors.survey.observed, 1.0)
+    elif (quiet := _quiet_region(sites, usable, model, window, drawn)) is not None:
+        plan = NoisePlan(NoiseSource.QUIET_REGION, region=quiet)
+        plan = plan if options.as_published else _on(BareGel.of(sites, fields, window, quiet), plan)
+        if measured.tracked_here:
+            moved = vectors.survey.activity[vectors.survey.activity > 0]
+            least_bending = model.bending[usable] * moved.min() / moved.max()
+            plan = replace(plan, inflation=_at_the_cut_off(plan.inflation, least_bending))
+    else:
+        window = 1.0 if options.as_published else window
+        plan = NoisePlan(NoiseSource.TRACKER, stored="tracking_error", inflation=window**2)
+        if not measured.tracked_here:
+            plan = _in_whole_field(NoiseSource.FINE_SCALE, sites, usable, window)
+    if "noise_sample" in measured.extras and plan.drawn is None:
+        plan = NoisePlan(NoiseSource.SAMPLE, stored="noise_sample", inflation=plan.inflation)
     if not options.needs_noise:
         return plan
-    if options.noise_std is None:
-        overlap_known = measured.window is not None or sample.window > 1
-        return replace(plan, checks=noise_source_checks(plan.source, overlap_known=overlap_known))
+    if options.noise_std is not None:
+        return _given(options.noise_std, plan, plan.measure(measured, fields, frames))
+    if plan.source == NoiseSource.TRACKER and not model.is_layer:
+        return plan  # the tracker's estimate holds as long as the gel is not strained everywhere
+    overlap_known = measured.window is not None or window > 1
+    return replace(plan, checks=noise_source_checks(plan.source, overlap_known=overlap_known))
+
+
+def _at_the_cut_off(inflation: float, bending: Floats) -> float:
+    """Lower the inflation for a cell that stands above the noise in the shortest waves.
+
+    One inflation serves all frames, so `bending` is that of the calmest.
+    What matters to λ is the noise in the waves at which the signal fades into it. Neighbours that
+    share their noise raise it in the long waves, but not in those as short as a window.
+    """
+    return inflation / min(1 + float(np.mean(bending**2)), inflation, _AT_HALF_OVERLAP)
+
+
+def _given(noise_std: float, measured: NoisePlan, levels: Floats) -> NoisePlan:
     checks = []
-    if plan.source != NoiseSource.FINE_SCALE:  # which holds some of the cells' pull
-        levels = plan.measure(measured, sample.fields, frames) * np.sqrt(plan.inflation)
-        checks = given_noise_checks(options.noise_std, levels[levels > 0])
-    return NoisePlan(NoiseSource.GIVEN, fixed=options.noise_std, checks=checks)
+    if measured.source != NoiseSource.FINE_SCALE:  # which holds some of the cells' pull
+        checks = given_noise_checks(noise_std, levels[levels > 0] * np.sqrt(measured.inflation))
+    return NoisePlan(NoiseSource.GIVEN, fixed=noise_std, checks=checks)
 
 
-@dataclass(frozen=True, eq=False)
-class _Sample:
-    measured: Displacement
-    observed: Bools
-    frames: Ints
-    fields: Floats
-    tracking_error: Floats | None  # of the same frames, if our tracker made them
-
-    @cached_property
-    def window(self) -> float:
-        """The side of the square interrogation window, or of its equal, in spacings of the vectors.
-
-        It is measured only where it is not known.
-        """
-        sites, side, pixel_size = (
-            self.measured.sites,
-            self.measured.window,
-            self.measured.pixel_size,
-        )
-        if not (side and pixel_size):
-            return window_in_steps(np.column_stack(sites.points()), self.fields, sites.spacing())
-        steps = side * pixel_size / sites.spacing()
-        return tracker_window(steps) if self.measured.tracked_here else max(1.0, steps)
+def _quiet_region(
+    sites: Sites, usable: Bools, model: RecordingModel, window: float, drawn: DrawnOnSites
+) -> Bools | None:
+    """Return the bare gel that is least bent, away from any mask; None if there is too little."""
+    bare = usable & model.bare
+    if model.is_layer and bare.sum() < _BESIDE_A_LAYER * usable.sum():
+        return None
+    if drawn.mask is not None and (masked := drawn.mask.ever()).any():
+        points = np.column_stack(sites.points())
+        away = KDTree(points[masked]).query(points)[0] > _MASK_MARGIN * sites.spacing()
+        if (outside := _least_bent(bare & away, model, window)) is not None:
+            return outside
+    quiet = _least_bent(bare, model, window)
+    # Where a cell fills the field, its least bent parts have to do.
+    return _least_bent(usable, model, window) if quiet is None and not model.is_layer else quiet
 
 
-def _measured(sample: _Sample, options: ConditionOptions, drawings: DrawnOnSites) -> NoisePlan:
-    """From a drawn region, else from the quiet part of the field, else from the next best."""
-    sites, fields, raw = sample.measured.sites, sample.fields, options.as_published
-    drawn, cell = drawings.noise_region if options.needs_noise else None, drawings.mask
-    window = 1.0 if raw else sample.window
-    if drawn is not None:
-        check_noise_region(inside := drawn.ever() & sample.observed)
-        plan = NoisePlan(NoiseSource.DRAWN_REGION, region=inside, drawn=drawn)
-        fields = np.where(drawn.at(sample.frames)[:, None], fields, np.nan)
-        return plan if raw else _on(drawn_bare_gel(sites, fields, window, inside), plan)
-    if not has_noise(fields).any():
-        plan = _in_whole_field(NoiseSource.WHOLE_FIELD, sites, sample.observed)
-    else:
-        bare = find_bare_gel(sites, fields, window, None if cell is None else cell.ever())
-        if bare is None or (not raw and _is_deformation(sample, bare)):
-            plan = _without_quiet_region(sample, has_noise(fields), window)
-        else:
-            plan = NoisePlan(NoiseSource.QUIET_REGION, region=bare.sites)
-            plan = plan if raw else _on(bare, plan)
-    if "noise_sample" in sample.measured.extras:
-        return NoisePlan(NoiseSource.SAMPLE, stored="noise_sample", inflation=plan.inflation)
-    return plan
+def _least_bent(bare: Bools, model: RecordingModel, window: float) -> Bools | None:
+    enough = round(_ENOUGH * max(1, window / 2) ** 2)
+    if bare.sum() < enough:
+        return None
+    ranked = np.sort(model.bending[bare])
+    return bare & (
+        model.bending <= max(_BENT, ranked[max(enough, int(_LEAST_BARE * ranked.size)) - 1])
+    )
 
 
 def _on(bare: BareGel, plan: NoisePlan) -> NoisePlan:
-    return replace(plan, region=bare.sites, gauge=bare.gauge, inflation=bare.inflation)
-
-
-def _is_deformation(sample: _Sample, bare: BareGel) -> bool:
-    """Whether what passes for noise is too large for it. Coarse vectors of a layer look like noise."""
-    levels = bare.gauge.measure(sample.fields[:, :, bare.sites])
-    if not (moving := levels > 0).any():
-        return False
-    level = np.median(levels[moving])
-    if sample.tracking_error is not None:
-        errors = sample.tracking_error[moving].reshape(moving.sum(), -1)[:, bare.sites]
-        return bool(level > _OVER_ESTIMATE * np.nanmedian(errors))
-    pixel_size = sample.measured.pixel_size
-    return bool(bare.inflation > 1 and pixel_size and level > _LARGEST_NOISE * pixel_size)
-
-
-def _without_quiet_region(sample: _Sample, usable: Bools, window: float) -> NoisePlan:
-    if sample.measured.tracked_here:
-        return NoisePlan(NoiseSource.TRACKER, stored="tracking_error", inflation=window**2)
-    plan = _in_whole_field(
-        NoiseSource.FINE_SCALE, sample.measured.sites, usable, max(1, window / 2)
+    return replace(
+        plan, region=bare.sites, gauge=bare.gauge, gain=bare.gain, inflation=bare.inflation
     )
-    return replace(plan, inflation=window**2)
 
 
-def _in_whole_field(
-    source: NoiseSource, sites: Sites, usable: Bools, stride: float = 1
-) -> NoisePlan:
+def _in_whole_field(source: NoiseSource, sites: Sites, usable: Bools, window: float) -> NoisePlan:
     x, y = (axis[usable] for axis in sites.points())
-    return NoisePlan(
-        source, region=usable, gauge=NoiseGauge(x, y, CROWDED_KNOTS * stride * sites.spacing())
-    )
+    gauge = NoiseGauge(x, y, CROWDED_KNOTS * max(1, window / 2) * sites.spacing())
+    return NoisePlan(source, region=usable, gauge=gauge, inflation=window**2)

@@ -9,8 +9,7 @@ from tfmseries.arrays import Bools, Floats, Ints
 from tfmseries.checks.check import Check
 from tfmseries.geometry import Sites
 from tfmseries.io.regions.coverage import Coverage
-from tfmseries.noise.gauge import NoiseGauge, raw_std, robust_std
-from tfmseries.noise.quiet import CROWDED_KNOTS
+from tfmseries.noise.gauge import CROWDED_KNOTS, NoiseGauge, raw_std, robust_std
 from tfmseries.pipeline.measure.stage import Displacement
 from tfmseries.status import NOISE_SOURCES, NoiseSource
 
@@ -25,6 +24,7 @@ class NoisePlan:
     region: Bools | None = None
     drawn: Coverage | None = None  # narrows the region frame by frame
     gauge: NoiseGauge | None = None  # None, with a region: the paper's raw variance
+    gain: float = 1.0  # by which the noise exceeds what the gauge sees of it
     inflation: float = 1.0
     checks: Sequence[Check] = ()
 
@@ -45,7 +45,7 @@ class NoisePlan:
         inside = field.compress(self.region, axis=2)
         if self.drawn is not None:
             inside = np.where(self.drawn.at(frames)[:, None, self.region], inside, np.nan)
-        return raw_std(inside) if self.gauge is None else self.gauge.measure(inside)
+        return raw_std(inside) if self.gauge is None else self.gain * self.gauge.measure(inside)
 
     def region_at(self, frames: range) -> Bools:
         """Mark the vectors `[frame, site]` in which the noise is measured."""

@@ -1,4 +1,4 @@
-"""The stage `condition`: outliers are marked, the optics are fitted, and the noise is located."""
+"""The stage `condition`: outliers are marked, the recording is modelled, and its noise is located."""
 
 import statistics
 from dataclasses import dataclass, replace
@@ -7,10 +7,11 @@ import numpy as np
 
 from tfmseries.errors import InputError
 from tfmseries.execution.workers import Workers
-from tfmseries.pipeline.condition.noise import plan_noise
+from tfmseries.model.tiles import Tiles
+from tfmseries.pipeline.condition.noise import plan_noise, shared_window
 from tfmseries.pipeline.condition.noise_plan import NoisePlan
-from tfmseries.pipeline.condition.optics import fit_optics
 from tfmseries.pipeline.condition.options import ConditionOptions
+from tfmseries.pipeline.condition.scene import RecordingModel, model_recording
 from tfmseries.pipeline.condition.survey import survey_displacement
 from tfmseries.pipeline.condition.vectors import Vectors
 from tfmseries.pipeline.drawings import DrawnOnSites, check_enough
@@ -21,10 +22,11 @@ from tfmseries.store.writing import Store
 
 @dataclass(frozen=True, eq=False)
 class Conditioned:
-    """The vectors that are fit to solve, and how to measure their noise."""
+    """The vectors that are fit to solve, how to measure their noise, and what pulls on the gel."""
 
     vectors: Vectors
     noise: NoisePlan
+    model: RecordingModel
 
 
 def condition(
@@ -52,18 +54,20 @@ def condition(
             marks = np.zeros(len(block) * sites.size, bool)
             marks[places] = True
             store.write(GROUP, block, {"stray": marks})
-    if (
-        not options.as_published
-        and (optics := fit_optics(workers, vectors, options.gel)) is not None
-    ):
+    window, side = (
+        shared_window(vectors),
+        (displacement.window or 0) * (displacement.pixel_size or 0),
+    )
+    model = model_recording(workers, vectors, Tiles.over(sites, window, side), options.gel)
+    if not options.as_published and (optics := model.optics) is not None:
         store.put(GROUP, {"scale_change": optics[:, 0], "rotation": optics[:, 1]})
         vectors = replace(vectors, optics=optics)
-    noise = plan_noise(vectors, options, drawn)
+    noise = plan_noise(vectors, model, window, options, drawn)
     if options.needs_noise and noise.region is not None:
         store.add(GROUP, ["noise_region"], sites, frames, length)
         for block in displacement.blocks:
             store.write(GROUP, block, {"noise_region": noise.region_at(block)})
-    return Conditioned(vectors, noise)
+    return Conditioned(vectors, noise, model)
 
 
 def inspect(workers: Workers, displacement: Displacement) -> Vectors:

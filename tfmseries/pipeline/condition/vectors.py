@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tfmseries.arrays import Floats, Ints
-from tfmseries.cells.optics import optical_field
 from tfmseries.geometry import Sites
+from tfmseries.model.optics import optical_field
 from tfmseries.pipeline.condition.survey import Survey
 from tfmseries.pipeline.measure.stage import GROUP, Displacement
 from tfmseries.store.writing import Store

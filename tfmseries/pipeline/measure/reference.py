@@ -13,26 +13,32 @@ from tfmseries.checks.tracking import dirt_checks, lossy_checks, saturation_chec
 from tfmseries.errors import InputError
 from tfmseries.execution.blocks import split
 from tfmseries.execution.workers import Workers
+from tfmseries.geometry import Sites
 from tfmseries.io.movies.movie import Movie
+from tfmseries.model.components import FEWEST_FRAMES, runs_of_frames, temporal_mean
+from tfmseries.model.rest import CELL_BY_CELL, TWITCH_ONLY, Relaxed, Rest, find_rest
+from tfmseries.model.tiles import Tiles
+from tfmseries.noise.inflation import tracker_window
 from tfmseries.options.reading import MovieOptions
 from tfmseries.pipeline.measure.bead_movie import BeadMovie, open_reference
 from tfmseries.status import Reason
 from tfmseries.store.writing import Store
 from tfmseries.tracking.flattening import Flat, Flattener
 from tfmseries.tracking.image_quality import saturated_share
-from tfmseries.tracking.lattice import Lattice
-from tfmseries.tracking.relaxed import TWITCH_ONLY
-from tfmseries.tracking.rest import CELL_BY_CELL, Rest, find_rest
 from tfmseries.tracking.static import StaticPattern, find_static
 from tfmseries.tracking.texture import bead_size_of
 from tfmseries.tracking.tracker import Tracked, Tracker, is_blank
 from tfmseries.tracking.warp import aligned_mean, relaxed_mean
 from tfmseries.tracking.window_size import build_tracker
 from tfmseries.wording import counted
+from tfmseries.wording import number as rounded
 
 # A cell that rests a quarter of the time has 16 resting frames among 64. Their mean adds only 3%
 # to a frame's noise.
-_SEARCHED_FRAMES, _MOST_AVERAGED = 64, 16
+_SEARCHED_FRAMES = 64
+_MOST_AVERAGED = 16
+_MOST_SEARCHED = 160  # frames, if the first show no clear beat
+_CLEAR_BEAT = 0.1  # the noise of one frame, over the height of the beats
 _PROBES = 8  # frames that are looked at first; in a beating movie, two or three are contracted
 _RUN, _CLOSE = 8, 3  # frames that one task follows, if they lie no further apart than this
 _WINDOW_PROBES = 3  # each is tracked with every window that is tried
@@ -73,7 +79,16 @@ def build_reference(store: Store, workers: Workers, beads: BeadMovie) -> Referen
     tracker, static = _without_dirt(tracker, source.frame(base), movie, probed)
     rest = None
     if auto:
-        members, rest = _relaxed(_usable(probed, movie), base, tracker.lattice, movie)
+        numbers, relaxed = _search(_usable(probed, movie), base, tracker)
+        more = [
+            chosen[n]
+            for n in runs_of_frames(len(chosen), _MOST_SEARCHED)
+            if chosen[n] not in probed
+        ]
+        if relaxed.noise > _CLEAR_BEAT and more:
+            probed |= track_some(movie, more, tracker, workers, "Checking the reference")
+            numbers, relaxed = _search(_usable(probed, movie), base, tracker)
+        members, rest = _members_at_rest(numbers, relaxed, beads)
         description = (CELL_BY_CELL if rest else TWITCH_ONLY).format(count=len(members))
     drifts: dict[int, Floats] = {base: np.zeros(2)}
     if len(members) > 1:
@@ -259,25 +274,40 @@ def _first_drift(movie: Movie, tracker: Tracker) -> Floats:
     return np.zeros(2)
 
 
-def _relaxed(
-    tracked: dict[int, Tracked], base: int, lattice: Lattice, movie: Movie
+def _search(tracked: dict[int, Tracked], base: int, tracker: Tracker) -> tuple[list[int], Relaxed]:
+    """Return the numbers of the frames that are searched for the relaxed state, and what is found."""
+    numbers = sorted(tracked.keys() - {base})  # the frame that matches itself is without noise
+    if len(numbers) < FEWEST_FRAMES:
+        return numbers, Relaxed(np.zeros(0, int))
+    sites = Sites(tracker.lattice.x, tracker.lattice.y, gridded=True)
+    fields = np.array([tracked[n].field for n in numbers]).reshape(-1, 2, sites.size)
+    errors = temporal_mean(np.array([tracked[n].error.ravel() for n in numbers]))
+    tiles = Tiles.over(sites, tracker_window(tracker.window / sites.spacing()), tracker.window)
+    return numbers, find_rest(fields, errors, sites, tiles)
+
+
+def _members_at_rest(
+    numbers: list[int], relaxed: Relaxed, beads: BeadMovie
 ) -> tuple[list[int], Rest | None]:
-    """The frames to average, and their way to rest unless they are all at rest."""
-    numbers = [n for n in tracked if n != base]  # the frame that matches itself is without noise
-    x, y = (axis.ravel() for axis in np.meshgrid(lattice.x, lattice.y))
-    fields = np.array([tracked[number].field for number in numbers]).reshape(-1, 2, x.size)
-    if (relaxed := find_rest(fields, x, y)) is None:
+    """Return the frames to average, and their way to rest unless they are all at rest."""
+    if not relaxed.beats:
+        seen = ""
+        if np.isfinite(relaxed.weakest):  # in px² of modulus; 10 kPa make that 10 nN per µm²
+            force = rounded(float(f"{10 * relaxed.weakest * beads.pixel_size**2:.2g}"))
+            seen = f" On a gel of 10 kPa, a beat of about {force} nN would have been seen."
         raise InputError(
-            f"nothing beats in {movie.files[0]}, so its relaxed state cannot be found. Give "
-            "--reference: an image of the gel without the cell, or a frame's number from 0."
+            f"nothing beats in {beads.movie.files[0]}, so its relaxed state cannot be found.{seen} "
+            "Give --reference: an image of the gel without the cell, or a frame's number from 0."
         )
-    if isinstance(relaxed, Rest):
-        used = np.flatnonzero(relaxed.quiet.any(axis=1)).tolist()
-        return [numbers[n] for n in used], relaxed.of(used)
-    return [numbers[relaxed[n]] for n in spread_over(range(relaxed.size), _MOST_AVERAGED)], None
+    if relaxed.pieced:
+        used = np.flatnonzero(relaxed.pieced.quiet.any(axis=1)).tolist()
+        return [numbers[n] for n in used], relaxed.pieced.of(used)
+    chosen = spread_over(range(relaxed.frames.size), _MOST_AVERAGED)
+    return [numbers[relaxed.frames[n]] for n in chosen], None
 
 
 def no_beads(movie: Movie) -> InputError:
+    """Return the error for a movie in which nothing can be tracked."""
     return InputError(
         f"no beads can be followed in {movie.files[0]}. Check that --channel is the beads', and "
         "that the reference shows the same field; for sparse beads, try a larger --window."

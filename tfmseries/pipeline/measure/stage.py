@@ -32,6 +32,7 @@ class Displacement:
     extras: tuple[str, ...]  # the variables that the input has besides ux and uy
     checks: tuple[Check, ...]
     block_length: int
+    twitch_only: bool  # whether the reference was found between beats, and so hides any tension
     in_field: Bools  # per site; false where the image shows no gel, so that no vector is due
 
     @property
@@ -77,6 +78,7 @@ def measure(store: Store, workers: Workers, source: Source) -> Displacement:
         series.extras,
         series.checks,
         block_length(series.frames, series.sites.size, series.seconds_per_frame),
+        attrs.get("reference_kind") == "auto",
         np.ravel(series.whole.get("in_field", np.ones(series.sites.size))) > 0,
     )
     blocks, begun = displacement.blocks, store.has(GROUP)

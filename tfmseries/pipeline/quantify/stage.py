@@ -8,8 +8,10 @@ from tfmseries.arrays import Block, Bools, Floats, Ints
 from tfmseries.elasticity.forward import Convolution
 from tfmseries.execution.workers import Workers
 from tfmseries.geometry import Grid
+from tfmseries.pipeline.condition.scene import FoundCell, RecordingModel
+from tfmseries.pipeline.quantify.modelled import cell_within, with_modelled_sums
 from tfmseries.pipeline.quantify.uncertainty import standard_deviations
-from tfmseries.pipeline.regions import Regions, SummedOver
+from tfmseries.pipeline.regions import Origin, Regions, SummedOver
 from tfmseries.pipeline.solve.traction import GROUP as TRACTION
 from tfmseries.pipeline.solve.traction import Traction, mesh_response
 from tfmseries.readouts.forces import NANO_PER_PICO, force_readouts, work_between
@@ -27,12 +29,25 @@ class Forces:
 
     traction: Traction
     regions: Regions
+    model: RecordingModel
+    modelled: list[FoundCell]  # those that make up the recording's force and moment, if any do
     cells: list[Block]
     overall: Block  # the recording's own, over `regions.summed_over`
 
 
-def quantify(store: Store, workers: Workers, traction: Traction, regions: Regions) -> Forces:
-    """Write the group `cells`, and the recording's own read-outs into `traction`."""
+def quantify(
+    store: Store,
+    workers: Workers,
+    traction: Traction,
+    regions: Regions,
+    model: RecordingModel,
+    by_model: bool,
+) -> Forces:
+    """Write the group `cells`, and the recording's own read-outs into `traction`.
+
+    With `by_model`, the force and the moment of a whole cell are the `model`'s, since a weak
+    frame's map is shrunk towards zero.
+    """
     _lay_out(store, traction, regions)
     shared = workers.send((store, traction, regions))
     response = workers.share(mesh_response, traction.gel, traction.mesh)
@@ -46,11 +61,25 @@ def quantify(store: Store, workers: Workers, traction: Traction, regions: Region
         {name: values[:, n] for name, values in table.items()}
         for n in range(len(regions.cells) + 1)
     )
-    for cell, region in zip(cells, regions.cells, strict=True):
-        cell |= standard_deviations(traction, [region], cell)
+    candidates, modulus = model.cells if by_model else [], traction.gel.young_modulus
+    found = [cell_within(region, candidates, traction.mesh) for region in regions.cells]
+    if regions.origin == Origin.FOUND and by_model:
+        found = list(candidates)
+    cells = [
+        with_modelled_sums(sums | standard_deviations(traction, [region], sums), cell, modulus)
+        for sums, region, cell in zip(cells, regions.cells, found, strict=True)
+    ]
     if regions.summed_over == SummedOver.CELLS:
-        overall = _together([cells[n] for n in regions.whole_cells])
-    overall |= standard_deviations(traction, regions.summed, overall)
+        overall, own = (
+            _together([cells[n] for n in regions.whole_cells]),
+            [found[n] for n in regions.whole_cells],
+        )
+    else:
+        own = [regions.mask and cell_within(regions.mask, candidates, traction.mesh)]
+        overall |= standard_deviations(traction, regions.summed, overall)
+        overall = with_modelled_sums(overall, own[0], modulus)
+    modelled = [each for each in own if each is not None and each.whole]
+    modelled = modelled if len(modelled) == len(own) else []
     if regions.is_layer:
         overall["mean_traction"] = overall["total_force"] / overall["area"] / NANO_PER_PICO
         overall["energy_density"] = overall["strain_energy"] / overall["area"]
@@ -58,7 +87,7 @@ def quantify(store: Store, workers: Workers, traction: Traction, regions: Region
     if cells:
         names = [name for name in schema.CELLS if name in cells[0]]
         store.put(GROUP, {name: np.column_stack([each[name] for each in cells]) for name in names})
-    return Forces(traction, regions, cells, overall)
+    return Forces(traction, regions, model, modelled, cells, overall)
 
 
 def _lay_out(store: Store, traction: Traction, regions: Regions) -> None:
@@ -126,9 +155,10 @@ def _together(cells: list[Block]) -> Block:
     """Add up the read-outs of these cells. They are NaN in a frame that has none of them."""
     columns = {
         name: np.ma.masked_invalid(np.column_stack([cell[name] for cell in cells]))
-        for name in schema.FORCES
+        for name in (*schema.FORCES, *schema.FORCE_STDS)
     }
     totals = {name: values.sum(axis=1) for name, values in columns.items()}
     totals |= {name: columns[name][:, 0] for name in _OF_FIRST_CELL}
+    totals |= {name: np.ma.sqrt(np.square(columns[name]).sum(axis=1)) for name in schema.FORCE_STDS}
     totals["peak_traction"] = columns["peak_traction"].max(axis=1)
     return {name: values.filled(np.nan) for name, values in totals.items()}

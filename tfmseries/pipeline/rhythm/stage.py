@@ -1,34 +1,25 @@
-"""The stage `rhythm`: one pass over the vectors, then the beats in each region's traces."""
+"""The stage `rhythm`: the beats in the course of each region."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
-from tfmseries.arrays import Block, Bools, Floats, Ints
+from tfmseries.arrays import Block, Floats
 from tfmseries.checks.check import as_attrs
 from tfmseries.checks.rhythm import rhythm_checks
 from tfmseries.execution.workers import Workers
-from tfmseries.pipeline.condition.survey import Survey
-from tfmseries.pipeline.condition.vectors import Vectors
+from tfmseries.io.regions.coverage import Coverage
+from tfmseries.pipeline.quantify.modelled import holds
 from tfmseries.pipeline.quantify.stage import Forces
 from tfmseries.pipeline.regions import SummedOver
-from tfmseries.pipeline.rhythm.layer import layer_contraction, write_wave
-from tfmseries.pipeline.solve.traction import Traction, mesh_response
+from tfmseries.pipeline.rhythm.wave import write_wave
 from tfmseries.pipeline.stress.stage import Stress
 from tfmseries.readouts.beats import FEWEST_FRAMES, Beats, is_time_lapse, measure_beats
-from tfmseries.readouts.contraction import (
-    Contraction,
-    contraction_signal,
-    leading_patterns,
-    pattern_scores,
-)
+from tfmseries.readouts.contraction import Contraction
 from tfmseries.store import schema
 from tfmseries.store.writing import Store
 
-_CORE = 0.4  # of a cell's largest displacement
-_MARGIN = 1.2  # on the neighbours' field, which smoothing has weakened
 _FORCES = ("total_force", "contractile_force", "contractile_moment", "strain_energy", "work")
 
 
@@ -37,16 +28,6 @@ class Rhythm:
     """What holds for all beats of the recording; nothing if the frames' times are not known."""
 
     findings: dict[str, Any]
-
-
-@dataclass(frozen=True, eq=False)
-class _Source:
-    """Something that may beat: a cell, or else the mask or the field."""
-
-    sites: Bools
-    forces: Block  # by frame
-    crosstalk: float = 0.0
-    signal: Contraction | None = None  # where it has one of its own
 
 
 def find_rhythm(
@@ -61,15 +42,20 @@ def find_rhythm(
         if count:
             store.put("cells", {"beat_rate": np.full(count, np.nan)})
         return Rhythm({})
+    workers.progress("Finding beats", 0, 0)
     interval = float(np.median(np.diff(time))) if time.size > 1 else np.inf
     by_cell = regions.summed_over == SummedOver.CELLS
     is_sheet = regions.is_layer or (stress is not None and stress.enclosed and not by_cell)
     found = [(Beats.none(), _no_traces(time))] * (count + 1)
     if traction.usable.size >= FEWEST_FRAMES and not is_time_lapse(time):
-        sources = _cells(forces) + ([] if by_cell else [_mask_or_field(forces)])
+        for number, (region, sums) in enumerate(zip(regions.cells, forces.cells, strict=True)):
+            found[number] = _beats(time, forces, _contraction(forces, region, time), sums)
         if is_sheet:
-            sources[-1] = replace(sources[-1], signal=layer_contraction(workers, traction))
-        found = _analyse(workers, traction, sources, time)
+            found[count] = _beats(time, forces, _of_layer(forces), forces.overall)
+        elif not by_cell:
+            found[count] = _beats(
+                time, forces, _contraction(forces, regions.mask, time), forces.overall
+            )
     beats, traces = found[regions.whole_cells[0] if by_cell else count]
     rhythm = beats.rhythm(interval, pacing)
     if beats.rows and (is_sheet or (stress and not by_cell)):
@@ -97,90 +83,38 @@ def _columns(each: list[Beats]) -> Block:
     return {"beat": np.arange(sum(len(beats.rows) for beats in each)), **columns}
 
 
-def _mask_or_field(forces: Forces) -> _Source:
-    """With a mask, only the sites in or next to it, so that a neighbour's beats are not counted."""
-    traction, mask = forces.traction, forces.regions.mask
-    every = np.ones(traction.vectors.sites.size, bool)
-    return _Source(every if mask is None else traction.sites_near(mask.ever()), forces.overall)
+def _contraction(forces: Forces, region: Coverage | None, time: Floats) -> Contraction | None:
+    """Return the course of the loads within a region, or of all; None if none of them changes."""
+    traction, motion = forces.traction, forces.model.motion
+    if motion is None:
+        return None
+    patches, sites = np.ones(motion.place.size, bool), traction.vectors.survey.observed
+    if region is not None:
+        if not (patches := holds(nodes := region.ever(), traction.mesh, motion.place)).any():
+            return None
+        sites = sites & traction.sites_near(nodes)
+    points = np.column_stack(traction.vectors.sites.points())
+    signal, noise, crosstalk = motion.contraction(time, patches, sites, points)
+    return Contraction(np.nan_to_num(signal[traction.usable]), noise, crosstalk)
 
 
-def _cells(forces: Forces) -> list[_Source]:
-    traction, regions = forces.traction, [cell.ever() for cell in forces.regions.cells]
-    if len(regions) < 2:  # a lone cell's far field times it too
-        return [_Source(np.ones(traction.vectors.sites.size, bool), each) for each in forces.cells]
-    peaks = np.nan_to_num([cell["strain_energy"] for cell in forces.cells]).argmax(axis=1)
-    pulls = np.nan_to_num(traction.field(peaks)) * np.array(regions)[:, None]
-    fields = mesh_response(traction.gel, traction.mesh)(pulls)
-    return [
-        _among_others(traction, fields, n, region, forces.cells[n])
-        for n, region in enumerate(regions)
-    ]
+def _of_layer(forces: Forces) -> Contraction | None:
+    """Return the course of a sheet, which has no centre to pull towards."""
+    traction, motion = forces.traction, forces.model.motion
+    if motion is None:
+        return None
+    signal, noise = motion.of_layer(from_reference=traction.vectors.measured.twitch_only)
+    return Contraction(np.nan_to_num(signal[traction.usable]), noise)
 
 
-def _among_others(
-    traction: Traction, fields: Floats, number: int, region: Bools, forces: Block
-) -> _Source:
-    """A cell is timed where it moves the gel most. `fields` are each cell's at its peak."""
-    if not region.any():
-        return _Source(np.zeros(traction.vectors.sites.size, bool), forces)
-    size = np.hypot(*fields[number]) * region
-    core = region & (size >= _CORE * size.max())
-    near = ndimage.binary_dilation(core.reshape(traction.mesh.shape), iterations=2)
-    others = np.delete(fields, number, axis=0)[:, :, near.ravel()]
-    bent = np.linalg.norm(others - others.mean(axis=2, keepdims=True), axis=1)
-    return _Source(
-        traction.sites_near(core), forces, float(np.hypot.reduce(bent, axis=0).max()) * _MARGIN
-    )
-
-
-def _analyse(
-    workers: Workers, traction: Traction, sources: list[_Source], time: Floats
-) -> list[tuple[Beats, Block]]:
-    """Return each source's beats and its traces."""
-    vectors, usable = traction.vectors, traction.usable
-    frames = _sample(vectors.survey, sources)
-    sample, (x, y) = vectors.field(frames), vectors.sites.points()
-    patterns = {}
-    for number, source in enumerate(sources):
-        sites = source.sites & vectors.survey.observed
-        if sites.any() and len(own := leading_patterns(sample[:, :, sites], x[sites], y[sites])):
-            patterns[number] = sites, own
-    found = [(Beats.none(), _no_traces(time)) for _ in sources]
-    if not patterns:
-        return found
-    ends = np.cumsum([len(own) + 1 for _, own in patterns.values()])
-    table, shared = np.zeros((time.size, ends[-1])), workers.send((vectors, [*patterns.values()]))
-    for block, rows in workers.over_blocks("Finding beats", _trace_block, traction.blocks, shared):
-        table[block] = rows
-    for (number, (sites, _)), part in zip(patterns.items(), np.hsplit(table, ends), strict=False):
-        source, traces = sources[number], found[number][1]
-        forces = {name: np.nan_to_num(source.forces[name][usable]) for name in _FORCES}
-        scores, moment = part[:, :-1], forces["contractile_moment"]
-        contraction = source.signal or contraction_signal(
-            time[usable],
-            scores[usable],
-            part[usable, -1],
-            moment,
-            scores[frames],
-            sample[:, :, sites],
-        )
-        traces["contraction"][usable] = contraction.signal - np.quantile(contraction.signal, 0.1)
-        traces["work"][usable] = forces["work"] = np.cumsum(forces["work"])
-        contraction = replace(contraction, crosstalk=source.crosstalk)
-        found[number] = measure_beats(time[usable], contraction, forces), traces
-    return found
-
-
-def _sample(survey: Survey, sources: list[_Source]) -> Ints:
-    """The survey's frames, and each cell's strongest, since cells need not beat together."""
-    peaks = [np.nan_to_num(each.forces["strain_energy"]).argmax() for each in sources]
-    return np.union1d(survey.sample(), peaks) if len(sources) > 1 else survey.sample()
-
-
-def _trace_block(frames: range, shared: tuple[Vectors, list[tuple[Bools, Floats]]]) -> Floats:
-    """Return each source's scores and their residual, for each frame."""
-    vectors, patterns = shared
-    field = vectors.field(frames)
-    return np.column_stack(
-        [each for sites, own in patterns for each in pattern_scores(field[:, :, sites], own)]
-    )
+def _beats(
+    time: Floats, forces: Forces, contraction: Contraction | None, sums: Block
+) -> tuple[Beats, Block]:
+    """Return the beats of one region with these `sums`, and its traces."""
+    traces, usable = _no_traces(time), forces.traction.usable
+    if contraction is None:
+        return Beats.none(), traces
+    own = {name: np.nan_to_num(sums[name][usable]) for name in _FORCES}
+    traces["contraction"][usable] = contraction.signal - np.quantile(contraction.signal, 0.1)
+    traces["work"][usable] = own["work"] = np.cumsum(own["work"])
+    return measure_beats(time[usable], contraction, own), traces

@@ -94,7 +94,7 @@ def _noise(job: Job, components: Floats, expected: NoiseModel) -> NoiseModel:
         return expected
     field = np.full((len(components), 2, geometry.sites.size), np.nan)
     field[:, :, geometry.observed] = components.reshape(len(components), 2, -1)
-    measured = plan.gauge.measure(field[:, :, plan.region])
+    measured = plan.gain * plan.gauge.measure(field[:, :, plan.region])
     return replace(expected, std=np.fmax(measured, _LEAST_SHARE * expected.std))
 
 

@@ -117,7 +117,7 @@ FORCES = {
     "contractile_force": Variable(
         _FRAME,
         "nN",
-        "sum of the traction towards the cell's centre; positive when contracting",
+        "pull towards the cell's centre; positive when contracting",
         label="Contractile force",
         plotted=True,
         summarised="Contractile force",

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from tfmseries.arrays import Floats, Ints
-from tfmseries.cells.optics import optical_field
 from tfmseries.inversion.images import Camera, Warp
+from tfmseries.model.optics import optical_field
 from tfmseries.pipeline.measure.footage import Footage, Picture
 from tfmseries.pipeline.solve.job import Job
 from tfmseries.tracking.lattice import Interpolator, Lattice

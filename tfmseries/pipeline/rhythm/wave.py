@@ -1,4 +1,4 @@
-"""A beating sheet, which has no centre to pull towards: its own signal, and its wave."""
+"""The wave of contraction that runs through a beating sheet."""
 
 from typing import Any
 
@@ -12,7 +12,6 @@ from tfmseries.io.regions.coverage import Coverage
 from tfmseries.pipeline.condition.survey import at_uneven_steps
 from tfmseries.pipeline.condition.vectors import Vectors
 from tfmseries.pipeline.solve.traction import Traction
-from tfmseries.readouts.contraction import Contraction
 from tfmseries.readouts.wave import measure_wave, resting_state
 from tfmseries.store.writing import Store
 
@@ -21,30 +20,6 @@ _TILES = 10  # across the field; each should hold a cell or more
 _LEAST_TILE = 4.0  # spacings of the vectors
 _SAMPLE = 32  # frames that show the resting state
 _AROUND = 49  # points, over which it is judged which frames those are
-
-
-def layer_contraction(workers: Workers, traction: Traction) -> Contraction:
-    """Measure the root mean square displacement from rest, in the frames that have traction."""
-    vectors, usable = traction.vectors, traction.usable
-    sample = _without_drift(vectors.field(at_uneven_steps(usable, _SAMPLE)))
-    rest = resting_state(sample, np.column_stack(vectors.sites.points()), _AROUND)
-    squares, shared = np.zeros(traction.frames), map(workers.send, (vectors, rest))
-    for block, rows in workers.over_blocks("Timing the layer", _squares, traction.blocks, *shared):
-        squares[block] = rows
-    # What is left at rest is noise, which adds to the squares. Some stays, to keep the root smooth.
-    signal = np.sqrt(np.maximum(squares[usable] - 0.75 * np.quantile(squares[usable], 0.05), 0))
-    return Contraction(
-        signal, float(np.quantile(np.abs(np.diff(signal, 2)), 0.25) / 0.32 / np.sqrt(6))
-    )
-
-
-def _without_drift(field: Floats) -> Floats:
-    return field - np.ma.masked_invalid(field).mean(axis=2, keepdims=True).filled(0)
-
-
-def _squares(frames: range, vectors: Vectors, rest: Floats) -> Floats:
-    moved = _without_drift(vectors.field(frames) - rest)
-    return np.multiply(2, np.ma.masked_invalid(np.square(moved)).mean(axis=(1, 2)).filled(0))
 
 
 def write_wave(

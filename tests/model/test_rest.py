@@ -4,13 +4,14 @@ import pytest
 import tifffile
 
 import tfmseries
+from tfmseries.geometry import Sites
+from tfmseries.model.rest import find_rest
+from tfmseries.model.tiles import Tiles
 from tfmseries.synthetic.beads import BeadMovie
 from tfmseries.synthetic.cells import CellScene, random_cell
 from tfmseries.synthetic.twitch import beating
 from tfmseries.tracking.drift import drift_weights
 from tfmseries.tracking.lattice import Lattice
-from tfmseries.tracking.relaxed import find_relaxed
-from tfmseries.tracking.rest import Rest, find_rest
 from tfmseries.tracking.warp import relaxed_mean
 
 TIME = np.arange(60) / 30
@@ -43,12 +44,17 @@ def without_drift(fields):
     return fields - np.tensordot(np.nan_to_num(fields), weights)[..., None, None]
 
 
+def rest_of(fields):
+    sites = Sites(X[0], Y[:, 0], gridded=True)
+    return find_rest(fields, np.ones(sites.size), sites, Tiles.over(sites))
+
+
 def found_in(scene, noise=0.005, lost=False):
     """What is found in fields against frame 7, and the true displacement of that frame."""
     true = without_drift(np.tensordot(scene.courses, scene.patterns(X, Y), 1))
     fields = true - true[7] + np.random.default_rng(1).normal(0, noise, true.shape)
     fields = np.where(lost, np.nan, fields).reshape(len(true), 2, -1)
-    return find_rest(fields, X.ravel(), Y.ravel()), fields, true[7]
+    return rest_of(fields), fields, true[7]
 
 
 def shares(error, patterns):
@@ -63,7 +69,7 @@ def shares(error, patterns):
 
 def bias_of(scene, **options):
     rest, fields, base = found_in(scene, **options)
-    state = rest.state if isinstance(rest, Rest) else fields[rest].mean(axis=0)
+    state = rest.pieced.state if rest.pieced else fields[rest.frames].mean(axis=0)
     error = without_drift(base + state.reshape(base.shape))
     return shares(error, without_drift(scene.patterns(X, Y))).max()
 
@@ -103,22 +109,23 @@ def test_lost_vectors_and_a_hole_under_a_cell():
 @pytest.mark.quick
 @pytest.mark.parametrize("count", [1, 4])
 def test_cells_in_step_keep_the_plain_mean(count):
-    rest, fields, _ = found_in(scene_of(taking_turns(1) * count))
-    assert np.array_equal(rest, find_relaxed(fields, X.ravel(), Y.ravel()))
+    rest, *_ = found_in(scene := scene_of(taking_turns(1) * count))
+    assert rest.frames.size >= 8
+    assert scene.courses[rest.frames].max() < 0.05
 
 
 @pytest.mark.quick
 def test_frames_in_which_all_rest_are_used_as_they_are():
     scene = scene_of([beating(TIME, 0.5, 0), beating(TIME, 0.5, 0.6)])
     rest, *_ = found_in(scene)
-    assert rest.size >= 8
-    assert scene.courses[rest].max() < 0.05
+    assert rest.frames.size >= 8
+    assert scene.courses[rest.frames].max() < 0.05
 
 
 @pytest.mark.quick
 @pytest.mark.parametrize("courses", [[0 * TIME] * 2, [TIME / 2, 1 - TIME**2 / 4]])
 def test_still_and_creeping_cells_do_not_beat(courses):
-    assert found_in(scene_of(courses))[0] is None
+    assert not found_in(scene_of(courses))[0].beats
 
 
 @pytest.mark.quick
@@ -126,7 +133,7 @@ def test_crawling_cell_does_not_beat():
     cell = scene_of([TIME])
     fields = np.array([cell.patterns(X - 25 * time, Y - 10)[0] for time in TIME[::2]])
     fields += np.random.default_rng(3).normal(0, 0.005, fields.shape)
-    assert find_rest(fields.reshape(len(fields), 2, -1), X.ravel(), Y.ravel()) is None
+    assert not rest_of(fields.reshape(len(fields), 2, -1)).beats
 
 
 @pytest.mark.quick

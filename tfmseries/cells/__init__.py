@@ -1,1 +1,0 @@
-"""Cells, found from their forces alone."""
