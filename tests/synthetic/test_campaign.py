@@ -84,7 +84,16 @@ def test_an_interval_is_held_against_the_truth_of_its_own_frame():
     assert covered(row, "force") == [False, True]
 
 
-@pytest.mark.parametrize(("kind", "seed"), [("surface", 2), ("still", 0), ("empty", 1)])
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [("surface", 2), ("surface", 3), ("still", 0), ("crawling", 8), ("free_edge", 0), ("empty", 1)],
+)
 def test_a_seeded_recording_comes_out_right(kind, seed, tmp_path):
     row = score(cached_recording(tmp_path, kind, seed))
     assert row["outcome"] == outcomes.RIGHT, (row["faults"], row["errors"], row["warnings"])
+
+
+def test_a_cell_of_ten_nanonewtons_is_counted_and_measured(tmp_path):
+    row = score(cached_recording(tmp_path, "surface", 18))
+    assert row["truth"]["cells"][0]["force"] < 11
+    assert row["faults"] == []
