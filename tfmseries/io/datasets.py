@@ -60,6 +60,11 @@ def _open_series(source: str | xr.Dataset, options: ReadingOptions) -> Series:
     sites = Sites(x, y, gridded="y" in dataset["ux"].dims)
     scale["uy"] *= -1 if options.vectors.y_up != options.vectors.negate_v else 1
     extras = tuple(key for key in schema.CARRIED if key in dataset)
+    whole = [key for key in schema.CARRIED_WHOLE if key in dataset]
+    # A dataset in memory may have been edited, and its spots would then contradict its vectors.
+    as_tracked = isinstance(source, str) and not (options.vectors.y_up or options.vectors.negate_v)
+    if as_tracked and all(key in dataset for key in (*schema.SPOT_PLACES, *schema.SPOT_VECTORS)):
+        extras, whole = (*extras, *schema.SPOT_VECTORS), [*whole, *schema.SPOT_PLACES]
     unnamed = "units" not in dataset["ux"].attrs and options.vectors.length_unit is None
     named = all(dataset[key].attrs.get("units") for key in unit)
     unscaled = options.input.pixel_size and units.PIXEL not in unit.values()
@@ -80,7 +85,7 @@ def _open_series(source: str | xr.Dataset, options: ReadingOptions) -> Series:
             *([V_NEGATED] if options.vectors.negate_v else []),
         ),
         checks=(*_carried_checks(dataset.attrs), *([unit_unused] if unit_unused else [])),
-        whole={key: dataset[key].values for key in schema.CARRIED_WHOLE if key in dataset},
+        whole={key: dataset[key].values for key in whole},
         attrs={"recorded_frames": int(numbers[-1]) + 1}
         | ({"dataset_y_up": True} if options.vectors.y_up else {})
         | {key: dataset.attrs[key] for key in schema.CARRIED_ATTRS if key in dataset.attrs},

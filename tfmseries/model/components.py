@@ -92,7 +92,7 @@ def decompose(tiles: Tiles, fields: Floats, errors: Floats) -> Decomposition:
         first = linalg.eigh(white @ white.T, subset_by_index=(len(white) - 2, len(white) - 1))[1]
         courses = _courses_despite_gaps(centred / np.sqrt(_left(noise, centred, first).variance))
         noise = _left(noise, centred, courses)
-    at_sites = _regressed(fields, courses)
+    at_sites = regressed(fields, courses)
     maps = np.where(np.isfinite(noise.variance), tiles.means(at_sites), np.nan)
     return Decomposition(tiles, courses, noise.without_shift(maps), at_sites, noise)
 
@@ -129,7 +129,7 @@ def smoothed_if_noisy(course: Floats, noise: float) -> Floats:
     return predictions[shares.argmax()] if shares.max() > of_signal / 2 else course
 
 
-def _regressed(fields: Floats, courses: Floats) -> Floats:
+def regressed(fields: Floats, courses: Floats) -> Floats:
     """Fit each value with a constant and the `courses`, over the frames that have it."""
     basis = np.column_stack([np.ones(len(fields)), courses])
     values = fields.reshape(len(fields), -1)
@@ -149,7 +149,7 @@ def _regressed(fields: Floats, courses: Floats) -> Floats:
 
 def _left(expected: Noise, centred: Floats, courses: Floats) -> Noise:
     """Measure the noise in what the `courses` leave of the frames."""
-    maps = _regressed(centred, courses)
+    maps = regressed(centred, courses)
     residual = centred - maps[0] - np.tensordot(courses, maps[1:], 1)
     return expected.refined(residual, courses.shape[1] + 1)
 
@@ -171,7 +171,7 @@ def _predicted(white: Floats, courses: Floats) -> Floats:
     """Return the best fit to the values that are there, by as many components as `courses`."""
     values = white.reshape(len(white), -1)
     for _ in range(_FILLINGS):
-        maps = _regressed(values, np.linalg.qr(courses - courses.mean(axis=0))[0])
+        maps = regressed(values, np.linalg.qr(courses - courses.mean(axis=0))[0])
         centred, patterns = values - maps[0], np.nan_to_num(maps[1:])
         normal = np.array([(np.isfinite(each) * patterns) @ patterns.T for each in centred])
         sums = np.nan_to_num(centred) @ patterns.T

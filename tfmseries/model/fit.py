@@ -20,8 +20,8 @@ class Fit:
     patches: int
 
     @classmethod
-    def of(cls, responses: Responses, chosen: Selection, prior: Floats | float = 0.0) -> "Fit":
-        """Set the fit up. `prior` is the precision of the patches' forces, each x before its y."""
+    def of(cls, responses: Responses, chosen: Selection) -> "Fit":
+        """Set the fit up."""
         shifts = np.eye(2)[:, :, None, None] * np.ones(chosen.weights.shape)
         terms = [
             *map(responses.columns, chosen.patches),
@@ -30,7 +30,7 @@ class Fit:
         ]
         design = (np.concatenate(terms) * chosen.weights).reshape(-1, 2 * chosen.weights.size)
         normal, count = design @ design.T, 2 * len(chosen.patches)
-        normal[:count, :count] += chosen.ridge * np.eye(count) + prior
+        normal[:count, :count] += chosen.ridge * np.eye(count)
         scale = normal.diagonal() ** -0.5
         inverse = linalg.pinvh(normal * scale * scale[:, None], rtol=1e-12) * scale * scale[:, None]
         return cls(design, inverse, np.tile(chosen.weights.ravel(), 2), len(chosen.patches))

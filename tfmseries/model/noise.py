@@ -8,7 +8,7 @@ from tfmseries.arrays import Floats
 
 _MEDIAN_OF_NORMAL = 0.6745
 _MOST_CORRELATION = 0.55  # between neighbouring tiles
-_PRIOR_VALUES = 8  # the expected noise of a tile counts as much as this many of its own values
+PRIOR_VALUES = 8  # the expected noise of a tile counts as much as this many of its own values
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class Noise:
         """
         white = fields / errors
         rough = np.abs(np.diff(np.diff(white, 2, axis=2), 2, axis=3)) / 6
-        if (rough := rough[rough > 0]).size < 2 * _PRIOR_VALUES:
+        if (rough := rough[rough > 0]).size < 2 * PRIOR_VALUES:
             rough = np.abs(white[np.isfinite(white)])
         correlation = min((np.sqrt(inflation) - 1) / 2, _MOST_CORRELATION)
         level = float(np.median(rough)) / _MEDIAN_OF_NORMAL / (1 - 4 / 3 * correlation)
@@ -48,8 +48,8 @@ class Noise:
         expected = self.variance[known]
         expected = expected * np.median(squares[known] / freedom[known] / expected)
         variance = np.full(known.shape, np.inf)
-        variance[known] = (squares[known] + _PRIOR_VALUES * expected) / (
-            freedom[known] + _PRIOR_VALUES
+        variance[known] = (squares[known] + PRIOR_VALUES * expected) / (
+            freedom[known] + PRIOR_VALUES
         )
         return Noise(variance, inflation_of(np.where(known, residual, np.nan) / np.sqrt(variance)))
 

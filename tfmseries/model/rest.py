@@ -88,7 +88,7 @@ def find_rest(fields: Floats, errors: Floats, sites: Sites, tiles: Tiles) -> Rel
     if not decomposition.returns():
         return nothing
     scene = fit_scene(decomposition, responses, signed=False, steady=False)
-    if not scene.loads.place.size or not (tracer := Tracer.of(scene, steady=True)).components:
+    if not scene.loads.place.size or not (tracer := Tracer.of(scene, {}, steady=True)).components:
         return nothing
     scores = np.nan_to_num(tracer.trace(fields).scores - tracer.rest)
     forces = scene.load_forces(scene.terms[1:][tracer.components])

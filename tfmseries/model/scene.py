@@ -4,11 +4,10 @@ from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
-from scipy import linalg, ndimage
+from scipy import ndimage
 
 from tfmseries.arrays import Bools, Complexes, Floats
 from tfmseries.model.components import Decomposition
-from tfmseries.model.faint import faint_patches
 from tfmseries.model.fit import Fit
 from tfmseries.model.grouping import Group, group_loads
 from tfmseries.model.layer import forms_a_layer, loaded_tiles
@@ -23,7 +22,6 @@ _WEAKEST_FRAGMENT = 0.2  # the same for what is no whole cell
 _SIGNIFICANT = 6.0  # sd for a change of scale or a rotation, which a far field resembles
 _MOSTLY = 0.6  # of a patch
 _ROUGHER = 1.3  # how much rougher than a frame's noise a component may be by chance
-_BALANCE = 0.03  # the sd of a whole cell's net force, over the sum of its forces
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,8 +104,8 @@ def fit_scene(
             more = replace(chosen, patches=[*chosen.patches, patch])
             other = _interpreted(decomposition, responses, more, levels, signed=signed)
             if other.whole_cells and not other.outlines[0].pushes:
-                return _balanced(other)
-    return _balanced(scene)
+                return other
+    return scene
 
 
 def _interpreted(
@@ -149,36 +147,6 @@ def _interpreted(
         outlines,
         is_layer,
     )
-
-
-def _balanced(scene: Scene) -> Scene:
-    """Fit the patches again with what is known of whole cells.
-
-    Their forces balance, and besides the adhesions that stand out, they have faint ones all over.
-    """
-    if not (whole := scene.whole_cells):
-        return scene
-    sizes = np.abs(scene.load_forces(scene.terms) / scene.levels[:, None]).max(axis=0)
-    totals = [sizes[scene.cells[number].members].sum() for number in whole]
-    patches = list(scene.chosen.patches)
-    precisions = [np.zeros((2 * len(patches),) * 2)]
-    for number, total in zip(whole, totals, strict=True):
-        faint, covariance = faint_patches(scene.outlines[number], scene.field)
-        patches += faint
-        precisions.append(np.linalg.inv(covariance) / total**2)
-    added = len(patches) - len(scene.chosen.patches)
-    scene = replace(
-        scene,
-        chosen=replace(scene.chosen, patches=patches),
-        loads=replace(scene.loads, shares=np.pad(scene.loads.shares, [(0, 0), (0, added)])),
-        shapes=scene.field.shapes(patches),
-    )
-    prior = linalg.block_diag(*precisions)
-    for number, total in zip(whole, totals, strict=True):
-        net_force = scene.shapes_of(number).sum(axis=1) / (_BALANCE * total)
-        prior += np.kron(np.outer(net_force, net_force), np.eye(2))
-    fit = Fit.of(scene.responses, scene.chosen, prior)
-    return replace(scene, fit=fit, terms=fit.terms(scene.decomposition.maps))
 
 
 def _needed_optics(fit: Fit, chosen: Selection, maps: Floats) -> list[int]:

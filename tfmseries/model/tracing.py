@@ -4,18 +4,17 @@ Force, moment and the optics are linear in the displacement. Each is the sum of 
 values, in the amounts that the frame holds, plus whatever is significant in the frame's remainder.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from tfmseries.arrays import Floats
+from tfmseries.model.cell_fit import CellSums
 from tfmseries.model.responses import WIDTHS
 from tfmseries.model.scene import Scene
 from tfmseries.model.tiles import Tiles
 
-# The fit's own errors take the patches as given. Choosing them from the same data raises the errors
-# by this factor, as measured on simulated bead movies.
-_CHOICE_OF_PATCHES = 1.45
 _SIGNIFICANT = 4.0  # sd, which noise passes once in 15,000 frames
 
 
@@ -49,8 +48,11 @@ class Tracer:
     rest: Floats  # the scores of the mean map
 
     @classmethod
-    def of(cls, scene: Scene, *, steady: bool) -> "Tracer":
-        """Without `steady`, the mean map holds nothing but the components."""
+    def of(cls, scene: Scene, whole: Mapping[int, CellSums], *, steady: bool) -> "Tracer":
+        """Set up the estimates, with the sums of the `whole` cells from their own fits.
+
+        Without `steady`, the mean map holds nothing but the components.
+        """
         fit, noise, count = scene.fit, scene.decomposition.noise, 2 * scene.fit.patches
         maps = np.nan_to_num(fit.whitened(scene.decomposition.maps))
         shifts = fit.design[count : count + 2]
@@ -72,9 +74,10 @@ class Tracer:
         to_scores = np.linalg.pinv(basis.T)[: kept.size]
         of_maps, rest = maps[taken] @ rows.T, to_scores @ maps[0]
         frame_variance, formal = np.square(rows) @ random, (sums @ fit.inverse * sums).sum(axis=1)
-        if not scene.decomposition.tiles.from_beads:
-            formal = frame_variance / noise.inflation
-        map_variance = np.outer((_CHOICE_OF_PATCHES * levels[taken]) ** 2, formal)
+        map_variance = np.outer(levels[taken] ** 2, formal)
+        for number, cell in whole.items():
+            own = np.s_[:, 2 * number + 2 : 2 * number + 4]
+            of_maps[own], map_variance[own] = cell.sums[taken], cell.variance[taken]
         if not steady:
             of_maps[0], map_variance[0] = rest @ of_maps[1:], 0
         return cls(

@@ -111,6 +111,8 @@ class Store:
         for name in [each for each in names if not self.has(f"{group}/{each}")]:
             declared = schema.GROUPS[group][name]
             dims = declared.dims_on(sites)
+            if "spot" in dims:
+                sizes["spot"] = self._array(group, "spot_x").shape[0]
             shape = tuple(sizes.get(dim, frames) for dim in dims)
             labels = [*time, "x", "y"] if "bead" in dims else time
             self._make(group, name, declared, shape, dims, labels, block)

@@ -51,9 +51,22 @@ class Interpolator:
         return self._y[1] @ (self._x[1] @ coefficients.T).T
 
 
+class PointInterpolator:
+    """Interpolates from a lattice to scattered points, as `Interpolator` does to a grid."""
+
+    def __init__(self, lattice: Lattice, x: Floats, y: Floats) -> None:
+        self._x, self._y = _spline(lattice.x, x), _spline(lattice.y, y)
+
+    def __call__(self, values: Floats) -> Floats:
+        """Interpolate values `[y, x]` on the lattice to the points."""
+        coefficients = self._y[0] @ values.astype(np.float32) @ self._x[0].T
+        return np.ravel(self._x[1].multiply(self._y[1] @ coefficients).sum(axis=1))
+
+
 def _spline(nodes: Floats, places: Floats) -> tuple[Floats, sparse.csr_array]:
-    if nodes.size == 1:
-        return np.ones((1, 1), np.float32), sparse.csr_array(np.ones((places.size, 1), np.float32))
+    if nodes.size == 1 or not places.size:
+        basis = sparse.csr_array(np.ones((places.size, 1), np.float32))
+        return np.ones((1, nodes.size), np.float32), basis
     spline = make_interp_spline(nodes, np.eye(nodes.size), k=min(3, nodes.size - 1))
     basis = BSpline.design_matrix(np.clip(places, nodes[0], nodes[-1]), spline.t, spline.k)
     # Tiny coefficients would be subnormal in single precision, which is very slow.

@@ -75,10 +75,8 @@ class Refiner:
         used = Lattice(np.arange(columns * 1.0)[pixels[1]], np.arange(rows * 1.0)[pixels[0]])
         self._mean = WindowMeans(lattice, used, window)
         self._to_pixels = Interpolator(lattice, used.x, used.y)
-        slopes = [
-            cv2.filter2D(reference, -1, kernel)[pixels] for kernel in (_DERIVATIVE, _DERIVATIVE.T)
-        ]
-        noise = _slope_noise(reference, smoothing_for(bead_size))
+        slopes = [slope[pixels] for slope in image_slopes(reference)]
+        noise = slope_noise(reference, smoothing_for(bead_size))
         reference = reference[pixels]
         self._absent = np.isnan(slopes[0] + slopes[1] + reference)
         self._terms = [np.where(self._absent, 0, term) for term in (*slopes, reference)]
@@ -147,7 +145,12 @@ class Refiner:
         return shares[0] * shares[1]
 
 
-def _slope_noise(image: Floats, smoothing: float) -> float:
+def image_slopes(image: Floats) -> list[Floats]:
+    """Return an image's derivatives along x and along y."""
+    return [cv2.filter2D(image, -1, kernel) for kernel in (_DERIVATIVE, _DERIVATIVE.T)]
+
+
+def slope_noise(image: Floats, smoothing: float) -> float:
     """Return the variance that pixel noise, after this `smoothing`, adds to an image's slope."""
     point = np.zeros((2 * round(4 * smoothing) + 9,) * 2, np.float32)
     point[len(point) // 2, len(point) // 2] = 1

@@ -9,6 +9,7 @@ from scipy import fft
 from tfmseries.arrays import Floats
 from tfmseries.tracking.field_of_view import FieldOfView
 from tfmseries.tracking.flattening import Flattener
+from tfmseries.tracking.spots import find_tops
 
 USUAL_BEAD_SIZE = 2.0  # px; the first guess
 _WINDOWS = (16, 24, 32, 48, 64, 96, 128)
@@ -28,11 +29,7 @@ class Texture:
         """Measure the size and density of the beads in an image."""
         size = bead_size_of(image, view)
         flat = Flattener(size, view=view).flatten(image).image
-        bare = np.isfinite(flat)
-        flat = np.nan_to_num(flat)
-        flat = flat if np.mean(flat**3) >= 0 else -flat  # dark beads
-        tops = flat == cv2.dilate(flat, np.ones((2 * round(size) + 1,) * 2, np.uint8))
-        return cls(size, float(np.mean((tops & (flat > 1))[bare])))
+        return cls(size, find_tops(flat, size)[0].size / int(np.isfinite(flat).sum()))
 
     def windows(self, shape: tuple[int, int]) -> list[int]:
         """List the window sizes that hold enough beads and give not too many vectors, ascending."""

@@ -17,6 +17,7 @@ from tfmseries.tracking.lattice import Lattice, WindowMeans
 from tfmseries.tracking.matching import FlatFrame, Matcher
 from tfmseries.tracking.outliers import fast_median
 from tfmseries.tracking.refine import Match
+from tfmseries.tracking.spots import Spots
 from tfmseries.tracking.warp import Sampler
 
 _MIN_GOOD = 0.3  # of the windows that are inside both images; unrelated images give far fewer
@@ -40,17 +41,24 @@ class Tracked:
     strain: float = np.nan  # the largest, whether or not its vectors were kept
     fault: Reason = Reason.NONE
     match: Match | None = None  # with drift and without gaps, for the next frame to start from
+    spots: Floats | None = None  # `[(ux, uy, error), spot]`, free of drift
 
 
 class Tracker:
     """Tracks frames against a flattened `reference`, on which all work is done once.
 
-    Only the windows that are `in_field` `[y, x]` ever get a vector.
+    Only the windows that are `in_field` `[y, x]` ever get a vector. Any `spots` are followed too.
     """
 
     def __init__(
-        self, reference: Flat, flattener: Flattener, lattice: Lattice, window: int
+        self,
+        reference: Flat,
+        flattener: Flattener,
+        lattice: Lattice,
+        window: int,
+        spots: Spots | None = None,
     ) -> None:
+        self.spots = spots
         self.reference, self.flattener, self.lattice, self.window = (
             reference,
             flattener,
@@ -92,6 +100,10 @@ class Tracker:
             return self._failed(Reason.REFERENCE_BLURRED, sharpness)
         match = replace(match, field=match.filled(found))
         drift = np.tensordot(match.field, self._drift_weights)
+        spots = None
+        if self.spots:
+            moved, spot_error = self.spots.follow(frame.sampler, match.field)
+            spots = np.vstack([moved - drift[:, None], spot_error])
         return Tracked(
             np.where(good, match.field - drift[:, None, None], np.nan),
             np.where(good, error, np.nan),
@@ -99,6 +111,7 @@ class Tracker:
             sharpness,
             matcher.largest_strain(match),
             match=match,
+            spots=spots,
         )
 
     def track_run(self, images: Iterable[Floats]) -> list[Tracked]:

@@ -51,6 +51,11 @@ class Sampler:
             place += origin
         return cv2.remap(self._fine, x, y, cv2.INTER_LINEAR, borderValue=np.nan)
 
+    def at(self, x: Floats, y: Floats) -> Floats:
+        """Sample the image at places that are given as two tables; NaN outside it."""
+        x, y = (np.multiply(axis, 2, dtype=np.float32) for axis in (x, y))
+        return cv2.remap(self._fine, x, y, cv2.INTER_LINEAR, borderValue=np.nan)
+
 
 def aligned_mean(images: Iterable[Floats], drifts: Iterable[Floats]) -> Floats:
     """Average flattened images, each moved back by its drift; NaN where none has a pixel."""

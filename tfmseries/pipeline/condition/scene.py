@@ -7,11 +7,13 @@ import numpy as np
 from tfmseries.arrays import Bools, Floats, Ints
 from tfmseries.elasticity.gel import Gel
 from tfmseries.execution.workers import Workers
+from tfmseries.model.cell_fit import fit_cell
 from tfmseries.model.components import FEWEST_FRAMES, decompose, runs_of_frames, temporal_mean
 from tfmseries.model.following import follow, is_whole
 from tfmseries.model.motion import Motion
 from tfmseries.model.outlines import Outline
 from tfmseries.model.responses import Responses
+from tfmseries.model.samples import Samples
 from tfmseries.model.scene import Scene, fit_scene
 from tfmseries.model.selection import weakest_pull
 from tfmseries.model.tiles import Tiles
@@ -22,6 +24,7 @@ from tfmseries.pipeline.condition.vectors import Vectors
 _SAMPLE_FRAMES = 160  # that the components are found in
 _SAMPLE_VECTORS = 2**21  # in all of those frames together
 _MOST_MOVED = 16  # frames that join the sample, so that a rare event is in it
+_FEWEST_SPOTS = 0.1  # for each tile; an image with fewer shows a texture, and no beads
 _JUDGED_FRAMES = 3  # that decide whether a time-lapse shows a layer
 _TRACKING_ERROR = 0.025  # of a cell's force, in simulated movies; it depends on where the beads lie
 _MODEL_ERROR = 0.01  # the same from exact vectors, since patches only approximate adhesions
@@ -89,6 +92,20 @@ class _Setting:
         decomposition = decompose(self.tiles, fields, self.errors(frames))
         return fit_scene(decomposition, responses, signed=True, steady=True), fields
 
+    def tracer_of(self, scene: Scene, frames: Ints, *, steady: bool) -> Tracer:
+        """Fit each whole cell of a scene of these `frames`: to the spots, or else to the tiles."""
+        whole = {}
+        if scene.whole_cells:
+            decomposition, spots = scene.decomposition, self.vectors.measured.spots(frames)
+            samples = Samples.of_spots(*spots, decomposition.courses) if spots else None
+            if samples is None or samples.place.size < _FEWEST_SPOTS * scene.field.measured.sum():
+                samples = Samples.of_tiles(decomposition)
+            whole = {
+                number: fit_cell(scene, number, samples, self.gel, steady=steady)
+                for number in scene.whole_cells
+            }
+        return Tracer.of(scene, whole, steady=steady)
+
 
 def model_recording(workers: Workers, vectors: Vectors, tiles: Tiles, gel: Gel) -> RecordingModel:
     """Fit one scene to all frames, or one to each if the cells move about."""
@@ -111,7 +128,7 @@ def model_recording(workers: Workers, vectors: Vectors, tiles: Tiles, gel: Gel) 
             scene = fit_scene(
                 decomposition, Responses(tiles, gel), signed=not twitch_only, steady=not twitch_only
             )
-            return _of_one_scene(workers, setting, scene, steady=not twitch_only)
+            return _of_one_scene(workers, setting, scene, sample, steady=not twitch_only)
     return _of_each_frame(workers, setting)
 
 
@@ -124,12 +141,12 @@ def _with_own_errors(traces: Traces, setting: _Setting) -> Traces:
 
 
 def _of_one_scene(
-    workers: Workers, setting: _Setting, scene: Scene, *, steady: bool
+    workers: Workers, setting: _Setting, scene: Scene, sample: Ints, *, steady: bool
 ) -> RecordingModel:
     model = _overview(scene)
     if not (scene.loads.place.size or scene.chosen.optics):
         return model
-    tracer, blocks = Tracer.of(scene, steady=steady), setting.vectors.measured.blocks
+    tracer, blocks = setting.tracer_of(scene, sample, steady=steady), setting.vectors.measured.blocks
     shared = workers.send((setting, tracer))
     parts = dict(workers.over_blocks("Following the cells", _trace_block, blocks, shared))
     scores, values, std, lasting = (
@@ -202,11 +219,8 @@ def _of_each_frame(workers: Workers, setting: _Setting) -> RecordingModel:
 
 def _fit_frame(run: range, setting: _Setting) -> tuple[RecordingModel, list[Outline], Traces]:
     scene, fields = setting.scene_of(run.start, Responses(setting.tiles, setting.gel))
-    return (
-        _overview(scene),
-        scene.outlines,
-        _with_own_errors(Tracer.of(scene, steady=True).trace(fields), setting),
-    )
+    tracer = setting.tracer_of(scene, np.array(run), steady=True)
+    return _overview(scene), scene.outlines, _with_own_errors(tracer.trace(fields), setting)
 
 
 def _either(one: RecordingModel, other: RecordingModel) -> RecordingModel:

@@ -13,9 +13,9 @@ from tfmseries.io.pictures import for_display
 from tfmseries.io.series import Series
 from tfmseries.options.reading import InputOptions
 from tfmseries.pipeline.measure.bead_movie import BeadMovie
-from tfmseries.pipeline.measure.reference import (
-    Reference,
-)
+from tfmseries.pipeline.measure.reference import Reference
+from tfmseries.store import schema
+from tfmseries.tracking.spots import Spots
 from tfmseries.tracking.lattice import Lattice
 from tfmseries.tracking.tracker import Tracker
 from tfmseries.wording import counted
@@ -43,7 +43,7 @@ def tracked_series(beads: BeadMovie, reference: Reference, options: InputOptions
         np.array(chosen),
         beads.calibration.of_frames(chosen),
         _Tracking(movie, tracker, chosen, pixel_size, reference.frame),
-        _EXTRAS,
+        (*_EXTRAS, *(schema.SPOT_VECTORS if tracker.spots else ())),
         notes=(*notes, *reference.notes),
         checks=(*checks, *reference.checks),
         attrs=attrs,
@@ -52,7 +52,8 @@ def tracked_series(beads: BeadMovie, reference: Reference, options: InputOptions
             "reference_shift_x": reference.shift[0] * pixel_size,
             "reference_shift_y": reference.shift[1] * pixel_size,
         }
-        | ({} if tracker.in_field.all() else {"in_field": tracker.in_field}),
+        | ({} if tracker.in_field.all() else {"in_field": tracker.in_field})
+        | (dict(zip(schema.SPOT_PLACES, tracker.spots.places * pixel_size, strict=True)) if tracker.spots else {}),
         seconds_per_frame=beads.seconds_per_frame,
         verb="Tracking",
     )
@@ -66,7 +67,8 @@ def _tracker(reference: Reference, step: int) -> Tracker:
     )
     if min(lattice.shape) < 3:
         raise InputError(f"--step {step} leaves fewer than 3 windows across. Give a smaller one.")
-    return Tracker(reference.flat, reference.flattener, lattice, window)
+    spots = Spots.of(image, reference.flattener.bead_size, lattice)
+    return Tracker(reference.flat, reference.flattener, lattice, window, spots)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,9 +84,13 @@ class _Tracking:
         tracked = self.tracker.track_run(map(self.movie.frame, numbers))
         field = np.array([each.field for each in tracked], float) * self.pixel_size
         drift = np.array([each.drift for each in tracked]) * self.pixel_size
+        spots = np.full((3, len(tracked), len(self.tracker.spots or ())), np.nan)
+        for frame, each in enumerate(tracked):
+            if each.spots is not None:
+                spots[:, frame] = each.spots * self.pixel_size
         if self.reference_frame is not None and self.reference_frame in numbers:
-            field[numbers.index(self.reference_frame)] = 0
-        return {
+            field[own := numbers.index(self.reference_frame)] = spots[:2, own] = 0
+        return dict(zip(schema.SPOT_VECTORS, spots, strict=True)) | {
             "ux": field[:, 0],
             "uy": field[:, 1],
             "tracking_error": np.array([each.error for each in tracked]) * self.pixel_size,

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from tfmseries.arrays import Bools, Floats, Ints
+from tfmseries.arrays import Bools, Complexes, Floats, Ints
 from tfmseries.checks.check import Check
 from tfmseries.execution.blocks import block_length, split
 from tfmseries.execution.workers import Workers
@@ -13,6 +13,7 @@ from tfmseries.io.series import Series
 from tfmseries.pipeline.measure.source import Source
 from tfmseries.pipeline.stages import unfinished
 from tfmseries.status import Reason, Status
+from tfmseries.store.schema import SPOT_PLACES, SPOT_VECTORS
 from tfmseries.store.writing import Store
 
 GROUP = "displacement"
@@ -53,6 +54,18 @@ class Displacement:
     def field(self, frames: range | Ints) -> Floats:
         """Read the vectors as measured, as `[frame, component, site]` in µm."""
         return self.store.read_field(GROUP, COMPONENTS, frames)
+
+    def spots(self, frames: Ints) -> tuple[Complexes, Floats, Floats] | None:
+        """Read the spots, if the tracker followed any, in µm.
+
+        They are their places, their vectors `[frame, component, spot]` and the errors of those.
+        """
+        *vectors, error = SPOT_VECTORS
+        if error not in self.extras:
+            return None
+        x, y = map(self.variable, SPOT_PLACES)
+        fields = np.stack([self.variable(name, frames) for name in vectors], axis=1)
+        return x + 1j * y, fields, self.variable(error, frames)
 
     def variable(self, name: str, frames: range | Ints | None = None) -> Floats:
         """Read `reason`, or one of the `extras`."""

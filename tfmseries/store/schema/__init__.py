@@ -32,6 +32,7 @@ LEDGER = "stages"  # the group in which a run keeps its stages' records; it hold
 _FRAME = ("frame",)
 _FIELD = ("frame", SITE)
 _CUBE = ("frame", "y", "x")
+_OF_SPOT = ("frame", "spot")
 _CURVE = ("frame", "trial")
 
 
@@ -52,6 +53,11 @@ DISPLACEMENT = {
     "ux": Variable(_FIELD, "um", "displacement from relaxed to loaded, to the right"),
     "uy": Variable(_FIELD, "um", "displacement from relaxed to loaded, downward"),
     "tracking_error": Variable(_FIELD, "um", "the tracker's estimate of its error", "float32"),
+    "spot_x": Variable(("spot",), "um", "place of a bead, or of a few that overlap, when relaxed"),
+    "spot_y": Variable(("spot",), "um", "place of a bead, or of a few that overlap, when relaxed"),
+    "spot_ux": Variable(_OF_SPOT, "um", "displacement of that spot, to the right", "float32"),
+    "spot_uy": Variable(_OF_SPOT, "um", "displacement of that spot, downward", "float32"),
+    "spot_error": Variable(_OF_SPOT, "um", "the tracker's estimate of its error", "float32"),
     "in_field": Variable(
         ("y", "x"), "1", "0 where the image has no light or no beads; absent if all has", "int8"
     ),
@@ -274,6 +280,9 @@ IMAGE_FIT = {
     **{name: replace(DISPLACEMENT[name], dims=_PATTERN) for name in ("ux", "uy")},
     "resolution": Variable(_PATTERN[:1], "um", TRACTION["resolution"].meaning),
 }
+
+SPOT_PLACES = ("spot_x", "spot_y")
+SPOT_VECTORS = ("spot_ux", "spot_uy", "spot_error")
 
 # What stays with `displacement` when a store is the input of another run.
 CARRIED = (
