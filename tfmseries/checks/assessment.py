@@ -66,8 +66,6 @@ def _at_the_peak(result: Result) -> Iterator[Check]:
     if not result.is_monolayer:  # which need not balance within the field
         yield traction.imbalance(at_peak("force_imbalance"))
     if (noise := at_peak("noise_std")) > 0:
-        sizes = np.hypot(*(field - np.nanmedian(field, axis=1, keepdims=True)))
         yield traction.residual(at_peak("residual_rms") / noise)
         if not result.overall.has("resolution"):  # which says how much the signal was good for
-            ratio = float(np.nanquantile(sizes, 0.998)) / noise
-            yield traction.signal(ratio, of_layer=result.is_monolayer)
+            yield traction.signal(traction.over_noise(field, noise), of_layer=result.is_monolayer)

@@ -1,5 +1,8 @@
 """Checks of the traction in the strongest frame."""
 
+import numpy as np
+
+from tfmseries.arrays import Floats
 from tfmseries.checks.check import Check, caution, passed
 
 # The residual is at most the noise where the model holds. The rest allows for the level's error.
@@ -11,14 +14,23 @@ _MOST_IMBALANCE = 0.1  # a tenth of the force, which is the accuracy that we aim
 _MOST_UNCERTAIN = 0.1  # the sd of a cell's force, at which one in twenty is a fifth off
 
 
-def weak_map_notes(ratio: float) -> list[str]:
-    """Say what suffers if a modelled cell moves the gel by only `ratio` times a frame's noise."""
-    if not ratio < _WEAKEST_SIGNAL:
+def over_noise(field: Floats, noise: float) -> float:
+    """Return the largest displacement in a field `[component, site]`, over the `noise`."""
+    sizes = np.hypot(*(field - np.nanmedian(field, axis=1, keepdims=True)))
+    return float(np.nanquantile(sizes, 0.998)) / noise if noise > 0 else np.inf
+
+
+def weak_map_notes(ratio: float, *, of_layer: bool = False) -> list[str]:
+    """Say what suffers if modelled cells move the gel by only `ratio` times a frame's noise."""
+    if not ratio < (_WEAKEST_LAYER if of_layer else _WEAKEST_SIGNAL):
         return []
+    weak, sound = "strain energy", "The contractile force and the moment are"
+    if of_layer:
+        weak, sound = "mean traction", "The strain energy is"
     return [
         f"The largest displacement is {ratio:.0f} times one frame's noise, so the maps are blurred, "
-        "and peak traction, total force, strain energy and work come out too low. The contractile "
-        "force and the moment do not rest on the maps."
+        f"and peak traction, total force, {weak} and work come out too low. {sound} taken from all "
+        "frames together."
     ]
 
 

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from tfmseries.arrays import Floats
 from tfmseries.checks.cells import cell_checks
 from tfmseries.checks.check import Check
 from tfmseries.checks.displacement import deformation_checks, lost_vectors
 from tfmseries.checks.inputs import no_effect
 from tfmseries.checks.noise import outlier_checks
-from tfmseries.checks.traction import modelled_checks, weak_map_notes
+from tfmseries.checks.traction import modelled_checks, over_noise, signal, weak_map_notes
 from tfmseries.options.solving import SolvingOptions
 from tfmseries.pipeline.condition.noise_plan import NoisePlan
 from tfmseries.pipeline.condition.scene import RecordingModel
@@ -17,7 +18,7 @@ from tfmseries.pipeline.condition.vectors import Vectors
 from tfmseries.pipeline.drawings import Drawings
 from tfmseries.pipeline.publish import Findings
 from tfmseries.pipeline.quantify.stage import Forces
-from tfmseries.pipeline.regions import Origin
+from tfmseries.pipeline.regions import Origin, SummedOver
 from tfmseries.readouts.deformation import measure_deformation
 from tfmseries.readouts.forces import NANO_PER_PICO
 
@@ -40,8 +41,12 @@ def assess(forces: Forces, drawings: Drawings, options: SolvingOptions) -> Findi
         checks += cell_checks(regions.cut_off, weakest, covered=regions.is_layer, masked=masked)
     if forces.modelled or not model.pulls:
         checks += modelled_checks([cell.uncertainty for cell in forces.modelled])
-    if forces.modelled:
-        notes += weak_map_notes(_over_noise(vectors, traction.noise))
+    of_layer = traction.layer_energy is not None and regions.summed_over == SummedOver.LAYER
+    if forces.modelled or of_layer:
+        field, noise = _strongest(vectors, traction.noise)
+        notes += weak_map_notes(over_noise(field, noise), of_layer=of_layer)
+        if of_layer and model.motion:
+            checks.append(signal(over_noise(model.motion.maps[0], noise), of_layer=True))
     before = assess_displacement(vectors, model)
     summary = {
         "notes": notes,
@@ -66,12 +71,10 @@ def assess_displacement(vectors: Vectors, model: RecordingModel | None = None) -
     )
 
 
-def _over_noise(vectors: Vectors, noise: NoisePlan) -> float:
-    """Return the largest displacement over the noise, in the frame that moves most."""
+def _strongest(vectors: Vectors, noise: NoisePlan) -> tuple[Floats, float]:
+    """Return the vectors of the frame that moves most, and its noise."""
     field = vectors.field(frame := vectors.survey.most_moved(1))
-    level = float(noise.measure(vectors.measured, field, frame)[0])
-    sizes = np.hypot(*(field[0] - np.nanmedian(field[0], axis=1, keepdims=True)))
-    return float(np.nanquantile(sizes, 0.998)) / level if level > 0 else np.inf
+    return field[0], float(noise.measure(vectors.measured, field, frame)[0])
 
 
 def _deformation_checks(vectors: Vectors, model: RecordingModel | None) -> list[Check]:

@@ -62,9 +62,11 @@ def quantify(
         for n in range(len(regions.cells) + 1)
     )
     candidates, modulus = model.cells if by_model else [], traction.gel.young_modulus
-    found = [cell_within(region, candidates, traction.mesh) for region in regions.cells]
+    found: list[FoundCell | None]
     if regions.origin == Origin.FOUND and by_model:
         found = list(candidates)
+    else:
+        found = [cell_within(region, candidates, traction.mesh) for region in regions.cells]
     cells = [
         with_modelled_sums(sums | standard_deviations(traction, [region], sums), cell, modulus)
         for sums, region, cell in zip(cells, regions.cells, found, strict=True)
@@ -81,6 +83,10 @@ def quantify(
     modelled = [each for each in own if each is not None and each.whole]
     modelled = modelled if len(modelled) == len(own) else []
     if regions.is_layer:
+        if traction.layer_energy is not None and regions.summed_over == SummedOver.LAYER:
+            # Both can only miss some: the map what noise hides, the components what is irregular.
+            own_energy = overall["strain_energy"]
+            overall["strain_energy"] = np.maximum(own_energy, np.fmax(traction.layer_energy, 0))
         overall["mean_traction"] = overall["total_force"] / overall["area"] / NANO_PER_PICO
         overall["energy_density"] = overall["strain_energy"] / overall["area"]
     store.put(TRACTION, {name: overall[name] for name in schema.TRACTION if name in overall})

@@ -56,6 +56,7 @@ class Model:
     options: MethodOptions
     constrained: bool
     images: ImageFit | None
+    sums_by_model: bool
 
     @property
     def method(self) -> Method:
@@ -138,7 +139,8 @@ def choose_model(source: Source, options: SolvingOptions) -> Model:
         )
     if options.cell.pacing is not None and time is None:
         raise InputError("--pacing needs the frames' times. Add --fps or --frame-interval.")
-    return Model(gel, series.sites, series.frames, mesh, method, options.cell.constrain, images)
+    constrained, by_model = options.cell.constrain, options.sums_by_model
+    return Model(gel, series.sites, series.frames, mesh, method, constrained, images, by_model)
 
 
 def _mesh(sites: Sites, step: float | None) -> Grid:

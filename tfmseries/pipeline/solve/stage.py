@@ -19,6 +19,7 @@ from tfmseries.pipeline.condition.stage import Conditioned
 from tfmseries.pipeline.solve.frames import WholeMovie, read_frames
 from tfmseries.pipeline.solve.images.stage import write_image_fit
 from tfmseries.pipeline.solve.job import Job
+from tfmseries.pipeline.solve.layer_energy import layer_energy
 from tfmseries.pipeline.solve.model import Model
 from tfmseries.pipeline.solve.prior import write_prior
 from tfmseries.pipeline.solve.traction import COMPONENTS, GROUP, Traction, nodes_of
@@ -71,8 +72,14 @@ def solve(
         for _ in workers.over_blocks("Computing the traction", _solve_block, unsolved, *shared):
             pass
     status = store.read(GROUP, "status")
+    energy, motion = None, conditioned.model.motion
+    # Any other reference has noise of its own, which no sum over the frames lowers.
+    beating_layer = conditioned.model.is_layer and vectors.measured.twitch_only
+    if model.sums_by_model and beating_layer and motion is not None:
+        energy = layer_energy(job, motion, job.shared_solver(workers), workers)
+    geometry = operator.geometry
     return Traction(
-        store, vectors, noise, model.gel, operator.geometry, method.variables, status, length
+        store, vectors, noise, model.gel, geometry, method.variables, status, length, energy
     )
 
 

@@ -31,6 +31,7 @@ class Traction:
     variables: tuple[str, ...]  # those that the method stores for each frame
     status: Ints
     block_length: int
+    layer_energy: Floats | None = None  # fJ by frame, of a beating layer, from its components
 
     @property
     def mesh(self) -> Grid:
