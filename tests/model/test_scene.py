@@ -5,10 +5,12 @@ import pytest
 
 from tfmseries.elasticity.gel import Gel
 from tfmseries.geometry import Sites
+from tfmseries.model.cell_fit import fit_cell
 from tfmseries.model.components import decompose
 from tfmseries.model.following import follow
 from tfmseries.model.optics import optical_field
 from tfmseries.model.responses import Patch, Responses
+from tfmseries.model.samples import Samples
 from tfmseries.model.scene import fit_scene
 from tfmseries.model.selection import weakest_pull
 from tfmseries.model.tiles import Tiles
@@ -42,7 +44,9 @@ def fitted(fields, sites=SITES, **how):
 
 
 def traced(scene, fields, steady=True):
-    traces = Tracer.of(scene, steady=steady).trace(fields)
+    samples = Samples.of_tiles(scene.decomposition)
+    whole = {n: fit_cell(scene, n, samples, Gel(1.0), steady=steady) for n in scene.whole_cells}
+    traces = Tracer.of(scene, whole, steady=steady).trace(fields)
     return NANONEWTONS * traces.values[:, 2:], NANONEWTONS * traces.std[:, 2:]
 
 
@@ -113,10 +117,12 @@ def test_a_cut_off_neighbour_and_a_change_of_the_optics_do_not_count():
     fields += optical_field(*SITES.points(), np.array([0.003]), np.array([-0.2]))
     scene = fitted(fields)
     assert sorted(each.whole for each in scene.cells) == [False, True]
-    values = Tracer.of(scene, steady=True).trace(fields).values[0]
+    values = Tracer.of(scene, {}, steady=True).trace(fields).values[0]
     assert values[:2] == pytest.approx([0.003, np.radians(-0.2)], abs=3e-4)
-    first = 2 + 2 * scene.whole_cells[0]
-    assert NANONEWTONS * values[first : first + 2] == pytest.approx(true_sums(cell), rel=0.07)
+    first = 2 * scene.whole_cells[0]
+    assert traced(scene, fields)[0][0, first : first + 2] == pytest.approx(
+        true_sums(cell), rel=0.07
+    )
 
 
 def test_a_cell_between_swapped_images_pushes():

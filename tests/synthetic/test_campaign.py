@@ -97,3 +97,9 @@ def test_a_cell_of_ten_nanonewtons_is_counted_and_measured(tmp_path):
     row = score(cached_recording(tmp_path, "surface", 18))
     assert row["truth"]["cells"][0]["force"] < 11
     assert row["faults"] == []
+
+
+def test_a_weak_sheet_keeps_its_energy(tmp_path):
+    row = score(cached_recording(tmp_path, "sheet", 10))
+    assert row["truth"]["displacement"] < 10 * row["truth"]["bead_error"]
+    assert (row["faults"], "signal" in row["warnings"]) == ([], False)

@@ -21,6 +21,9 @@ from tfmseries.store import schema
 from tfmseries.store.identity import numerics_of
 from tfmseries.store.result import Result
 
+# The cautions that follow from a failed check, and would only send the user the wrong way.
+_SYMPTOMS = {"direction": {"cells", "imbalance", "monolayer", "no_quiet_region", "residual"}}
+
 
 def all_checks(store: Result | xr.DataTree) -> list[Check]:
     """List every check of a store: failures first, then cautions, then passes."""
@@ -41,6 +44,7 @@ def all_checks(store: Result | xr.DataTree) -> list[Check]:
         checks += [check for check in (*trend, *_at_the_peak(result)) if check.code not in said]
     if result.tracked:
         checks += frame_checks(result.status, trace("reason"), result.frame_numbers)
+    checks = _without_symptoms(checks)
     return sorted(checks, key=lambda check: -list(Verdict).index(check.verdict))
 
 
@@ -52,6 +56,12 @@ def raised_checks(store: Result | xr.DataTree) -> list[Check]:
 def cautions(store: Result | xr.DataTree) -> list[str]:
     """List the messages of the checks that do not pass."""
     return [check.message for check in raised_checks(store)]
+
+
+def _without_symptoms(checks: list[Check]) -> list[Check]:
+    failures = (check.code for check in checks if check.verdict == Verdict.FAIL)
+    symptoms = set[str]().union(*(_SYMPTOMS.get(code, ()) for code in failures))
+    return [check for check in checks if not (check.raised and check.code in symptoms)]
 
 
 def _at_the_peak(result: Result) -> Iterator[Check]:

@@ -21,7 +21,8 @@ def cell_checks(cut_off: Bools, weakest: float, *, covered: bool, masked: bool) 
             f"{instead}."
         )
         remedy = (
-            "Compare the mean traction and the energy per area. A layer's moment means nothing."
+            "Compare the mean traction and the energy per area. A layer's moment means nothing. "
+            "Along a free edge its net pull passes for drift, which lowers the energy by up to a third."
         )
     elif not whole and cut:
         finding = (

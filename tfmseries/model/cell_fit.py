@@ -62,7 +62,9 @@ def fit_cell(scene: Scene, number: int, samples: Samples, gel: Gel, *, steady: b
     total = float(node_sd.sum())
     node_sd += _FAINT * node_sd.max()
     data = (mixture @ samples.maps.swapaxes(0, 1)).ravel()
-    own = _columns(gel, place, nodes, np.hypot(_WIDTH * spacing, samples.blur), inward)
+    width = float(np.hypot(_WIDTH * spacing, samples.blur))
+    own = _columns(gel, place, nodes, width, inward)
+    unresolved = _UNRESOLVED * (_WIDTH * spacing / width) ** 2  # a window averages it out
     others, other_sd = patches.columns(gel, place, foreign, _FOREIGN * total)
     motions = _motions_of_the_image(place, scene.chosen.optics)
     other_sd = np.r_[other_sd, 10 * np.abs(data).max() / np.abs(motions).max(axis=0)]
@@ -72,7 +74,7 @@ def fit_cell(scene: Scene, number: int, samples: Samples, gel: Gel, *, steady: b
         data,
         samples.variance,
         np.square(_UNRESOLVED * scene.decomposition.tiles.side * patches.traction(place, foreign)),
-        _UNRESOLVED**2 * _gaussians(place, nodes, spacing),
+        unresolved**2 * _gaussians(place, nodes, spacing),
         _gaussians(nodes, nodes, spacing),
         other_sd,
         np.array([net_force.real, net_force.imag]),
@@ -112,7 +114,9 @@ class _Patches:
         columns, sd = [np.zeros((2 * places.size, 0))], [np.zeros(0)]
         for width in np.unique(self.widths[which]):
             some = which & (self.widths == width)
-            columns.append(_columns(gel, places, self.centres[some], width, np.ones(some.sum()) + 0j))
+            columns.append(
+                _columns(gel, places, self.centres[some], width, np.ones(some.sum()) + 0j)
+            )
             sd.append(np.tile(np.abs(self.forces[some]) + least, 2))
         return np.hstack(columns), np.concatenate(sd)
 

@@ -30,7 +30,9 @@ class Samples:
         return cls(place, maps, noise.variance.ravel() * noise.inflation, blur)._known()
 
     @classmethod
-    def of_spots(cls, place: Complexes, fields: Floats, errors: Floats, courses: Floats) -> "Samples":
+    def of_spots(
+        cls, place: Complexes, fields: Floats, errors: Floats, courses: Floats
+    ) -> "Samples":
         """Fit the `courses` to the spots' `fields` `[frame, component, spot]`.
 
         Their noise is what that leaves, and where there are few frames, the tracker's `errors`.

@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from tfmseries.arrays import Floats
 from tfmseries.checks.cells import cell_checks
 from tfmseries.checks.check import Check

@@ -111,7 +111,9 @@ class Spots:
             unsettled = unsettled[np.hypot(*step) > _SETTLED * self.size]
         found = correlation > _LEAST_CORRELATION * (fast_median(correlation) if len(self) else 0)
         found[unsettled] = False
-        return np.where(found, moved, np.nan), np.where(found, np.sqrt(variance * self.shared), np.nan)
+        return np.where(found, moved, np.nan), np.where(
+            found, np.sqrt(variance * self.shared), np.nan
+        )
 
 
 def _neighbourhoods(rows: Ints, columns: Ints, stride: int, radius: float) -> tuple[Ints, Floats]:

@@ -78,6 +78,9 @@ def plan_noise(
         plan = NoisePlan(NoiseSource.TRACKER, stored="tracking_error", inflation=window**2)
         if not measured.tracked_here:
             plan = _in_whole_field(NoiseSource.FINE_SCALE, sites, usable, window)
+            if not options.as_published:  # the gauge sees more of the cells than the model does
+                seen = float(np.nanmedian(plan.measure(measured, fields, frames))) * window
+                plan = replace(plan, gain=model.noise / seen if model.noise < seen else 1.0)
     if "noise_sample" in measured.extras and plan.drawn is None:
         plan = NoisePlan(NoiseSource.SAMPLE, stored="noise_sample", inflation=plan.inflation)
     if not options.needs_noise:

@@ -68,6 +68,7 @@ class RecordingModel:
     motion: Motion | None = None  # unless the cells move about, or nothing changes
     optics: Floats | None = None  # `[frame, (change of scale, rotation in degrees)]`
     weakest: float = np.nan  # the force over the modulus of a cell that would just have been seen
+    noise: float = np.inf  # the sd of independent vectors whose noise has the same long waves
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,7 +147,10 @@ def _of_one_scene(
     model = _overview(scene)
     if not (scene.loads.place.size or scene.chosen.optics):
         return model
-    tracer, blocks = setting.tracer_of(scene, sample, steady=steady), setting.vectors.measured.blocks
+    tracer, blocks = (
+        setting.tracer_of(scene, sample, steady=steady),
+        setting.vectors.measured.blocks,
+    )
     shared = workers.send((setting, tracer))
     parts = dict(workers.over_blocks("Following the cells", _trace_block, blocks, shared))
     scores, values, std, lasting = (
@@ -173,13 +177,15 @@ def _trace_block(frames: range, shared: tuple[_Setting, Tracer]) -> Traces:
 
 def _overview(scene: Scene) -> RecordingModel:
     """Return what a scene says before any frame is traced."""
-    of_site = scene.decomposition.tiles.of_site
+    of_site, noise = scene.decomposition.tiles.of_site, scene.decomposition.noise
+    power = np.median(noise.variance[np.isfinite(noise.variance)]) * noise.inflation
     return RecordingModel(
         scene.bare().ravel()[of_site],
         scene.bending().ravel()[of_site],
         bool(scene.cells) or scene.is_layer,
         scene.is_layer,
-        weakest=weakest_pull(scene.decomposition.noise, scene.responses),
+        weakest=weakest_pull(noise, scene.responses),
+        noise=float(np.sqrt(power * of_site.size / np.unique(of_site).size)),
     )
 
 
@@ -230,6 +236,7 @@ def _either(one: RecordingModel, other: RecordingModel) -> RecordingModel:
         np.maximum(one.bending, other.bending),
         one.pulls or other.pulls,
         weakest=min(one.weakest, other.weakest),
+        noise=min(one.noise, other.noise),
     )
 
 

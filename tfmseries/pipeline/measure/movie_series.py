@@ -15,8 +15,8 @@ from tfmseries.options.reading import InputOptions
 from tfmseries.pipeline.measure.bead_movie import BeadMovie
 from tfmseries.pipeline.measure.reference import Reference
 from tfmseries.store import schema
-from tfmseries.tracking.spots import Spots
 from tfmseries.tracking.lattice import Lattice
+from tfmseries.tracking.spots import Spots
 from tfmseries.tracking.tracker import Tracker
 from tfmseries.wording import counted
 
@@ -47,16 +47,21 @@ def tracked_series(beads: BeadMovie, reference: Reference, options: InputOptions
         notes=(*notes, *reference.notes),
         checks=(*checks, *reference.checks),
         attrs=attrs,
-        whole={
-            "picture": for_display(reference.flat.image),
-            "reference_shift_x": reference.shift[0] * pixel_size,
-            "reference_shift_y": reference.shift[1] * pixel_size,
-        }
-        | ({} if tracker.in_field.all() else {"in_field": tracker.in_field})
-        | (dict(zip(schema.SPOT_PLACES, tracker.spots.places * pixel_size, strict=True)) if tracker.spots else {}),
+        whole=_without_frames(reference, tracker, pixel_size),
         seconds_per_frame=beads.seconds_per_frame,
         verb="Tracking",
     )
+
+
+def _without_frames(reference: Reference, tracker: Tracker, pixel_size: float) -> Block:
+    """Return the stored variables that hold for the whole movie."""
+    whole = {"picture": for_display(reference.flat.image)}
+    whole["reference_shift_x"], whole["reference_shift_y"] = reference.shift * pixel_size
+    if not tracker.in_field.all():
+        whole["in_field"] = tracker.in_field
+    if tracker.spots:
+        whole.update(zip(schema.SPOT_PLACES, tracker.spots.places * pixel_size, strict=True))
+    return whole
 
 
 def _tracker(reference: Reference, step: int) -> Tracker:

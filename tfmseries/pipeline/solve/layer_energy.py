@@ -19,7 +19,9 @@ from tfmseries.readouts.forces import NANO_PER_PICO
 def layer_energy(job: Job, motion: Motion, solver: Shared[Solver], workers: Workers) -> Floats:
     """Return each frame's strain energy in fJ. The frames themselves must have been solved."""
     noise = job.store.read(GROUP, "noise_std")
-    level = float(np.quantile(noise[noise > 0], 0.25))  # a layer's own motion adds to what is measured
+    level = float(
+        np.quantile(noise[noise > 0], 0.25)
+    )  # a layer's own motion adds to what is measured
     ((_, pairs),) = workers.map(_energy_of_pairs, [level], motion.maps, workers.send(job), solver)
     return np.einsum("fk,kl,fl->f", motion.scores, pairs, motion.scores)
 
