@@ -11,7 +11,7 @@ from scipy import linalg
 
 from tfmseries.arrays import Floats
 
-_ROUNDS = 3  # further ones change a cell's force by under 1%
+_ROUNDS = 5  # further ones change a cell's force by under 1%
 _FLOOR = 0.04  # of the largest prior sd, so that the data can still show a load anywhere
 _ACROSS = (0.25, 0.5, 1.0)  # a node's second force over its first: the least, at first, the most
 _STUDENT = 5.0  # degrees of freedom
