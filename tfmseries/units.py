@@ -70,6 +70,26 @@ class Length:
         return f"{self.value:.12g}{self.unit}"
 
 
+@dataclass(frozen=True)
+class DepthRange:
+    """The depths below the gel's surface, in µm, that beads fill. For one layer they are equal."""
+
+    low: float
+    high: float
+
+    @property
+    def mean(self) -> float:
+        """The depth of an average bead."""
+        return (self.low + self.high) / 2
+
+    def __str__(self) -> str:
+        low, high = (f"{each:.12g}um" for each in (self.low, self.high))
+        return high if self.low == self.high else f"{low}:{high}"
+
+
+SURFACE = DepthRange(0.0, 0.0)
+
+
 def parse_quantity(text: object, units: dict[str, float], example: str) -> float:
     """Parse a positive quantity, and convert it to the base unit of `units`."""
     value, unit = _split(text, list(units), example)

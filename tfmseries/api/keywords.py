@@ -47,6 +47,7 @@ class SolvingKeywords(TypedDict, total=False):
     young_modulus: str | None
     poisson: float
     thickness: str | None
+    bead_depth: str | None
     mask: File | Array | Box | None
     cells: File | Array | None
     mask_scale: float | None

@@ -11,6 +11,7 @@ from scipy import special
 from scipy.interpolate import CubicSpline
 
 from tfmseries.arrays import Floats
+from tfmseries.elasticity.depth import response_at_depth
 from tfmseries.elasticity.gel import Gel
 from tfmseries.elasticity.halfspace import NEAR_CELLS, four_points, halfspace_response
 
@@ -22,8 +23,11 @@ _TABLE_STEP = 1e-3  # in thicknesses; linear interpolation errs by about its squ
 def node_response(gel: Gel, x: Floats, y: Floats, dx: float, dy: float) -> Floats:
     """Return the displacement `[xx, xy, yy]` (µm per Pa) at offsets x, y from a node.
 
-    The mesh has cells of dx by dy. The gel may be a half-space, or bonded to glass.
+    The mesh has cells of dx by dy. The gel may be a half-space, or bonded to glass, and its beads
+    may lie below the surface.
     """
+    if gel.bead_depth.high:
+        return response_at_depth(gel, x, y, dx, dy)
     response = halfspace_response(gel, x, y, dx, dy)
     if gel.thickness is None:
         return response

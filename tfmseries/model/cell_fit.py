@@ -111,7 +111,8 @@ class _Patches:
         self, gel: Gel, places: Complexes, which: Bools, least: float
     ) -> tuple[Floats, Floats]:
         """Return the displacement of some patches, and the prior sd of their forces."""
-        columns, sd = [np.zeros((2 * places.size, 0))], [np.zeros(0)]
+        columns: list[Floats] = [np.zeros((2 * places.size, 0))]
+        sd: list[Floats] = [np.zeros(0)]
         for width in np.unique(self.widths[which]):
             some = which & (self.widths == width)
             columns.append(

@@ -116,4 +116,4 @@ def _as_text(value: object, unit: str) -> object:
         return f"{value:.12g}{unit}"
     if value is None or isinstance(value, str | int | float):
         return value
-    return str(value) if isinstance(value, units.Length) else "an array"
+    return str(value) if isinstance(value, units.Length | units.DepthRange) else "an array"

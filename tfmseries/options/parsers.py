@@ -12,6 +12,8 @@ from tfmseries import units
 from tfmseries.errors import InputError
 
 _ROLES = ("x", "y", "u", "v", "frame", "time", "track")
+_ZERO = re.compile(r"\s*0+\.?0*\s*([nuµμm]m)?\s*")  # which needs no unit
+_DEEPEST = 50.0  # µm; no beads that deep show a single cell
 
 Parser = Callable[[Any], Any]
 
@@ -35,6 +37,19 @@ def quantity(table: dict[str, float], example: str, low: float, high: float) -> 
 def length(example: str) -> Parser:
     """Make a parser for a length in metric units or pixels."""
     return lambda text: units.parse_length(text, example)
+
+
+def bead_depth(text: object) -> units.DepthRange | str:
+    """Parse one depth, a range of depths, or the word auto."""
+    if (typed := str(text).strip()).lower() == "auto":
+        return "auto"
+    parse = quantity(units.MICROMETRES, "1um, 0um:2um or auto", 0, _DEEPEST)
+    if len(ends := typed.split(":")) > 2:
+        raise InputError(f"cannot read '{text}'. Give one depth, two as in 0um:2um, or auto.")
+    low, high = (0.0 if _ZERO.fullmatch(end) else parse(end) for end in (ends[0], ends[-1]))
+    if low > high:
+        raise InputError(f"'{text}' is upside down. Give the smaller depth first, as in 0um:2um.")
+    return units.DepthRange(low, high)
 
 
 def number(low: float, high: float, remedy: str, *, whole: bool = False) -> Parser:

@@ -35,6 +35,17 @@ class GelOptions(OptionGroup):
         parsers.quantity(units.MICROMETRES, "40um", 1e-3, 1e6),
         unit="um",
     )
+    bead_depth: units.DepthRange | str | None = option(
+        "LENGTH|LOW:HIGH|auto",
+        "How far below the surface the tracked beads lie: one layer, as in 1um, or a range that they "
+        "fill, as in 0um:2um. With auto it is found from the data. The default is the surface.",
+        parsers.bead_depth,
+    )
+
+    @property
+    def given_depth(self) -> units.DepthRange:
+        """The beads' depth as it was given; the surface if it was not, or is to be found."""
+        return self.bead_depth if isinstance(self.bead_depth, units.DepthRange) else units.SURFACE
 
 
 @dataclass(frozen=True, eq=False)

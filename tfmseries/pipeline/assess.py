@@ -49,6 +49,8 @@ def assess(forces: Forces, drawings: Drawings, options: SolvingOptions) -> Findi
     summary = {
         "notes": notes,
         "summed_over": regions.summed_over,
+        "bead_depth_um": traction.gel.bead_depth.mean,
+        "bead_depth_range_um": [traction.gel.bead_depth.low, traction.gel.bead_depth.high],
         "modelled": bool(forces.modelled),
     }
     return Findings(

@@ -66,12 +66,12 @@ class Spots:
         weakest = np.linalg.eigvalsh(normal)[:, 0]
         kept = np.flatnonzero(weakest > np.maximum((_CLEAR - 1) * noise, 1e-6))
         kept = np.sort(kept[np.argsort(-weakest[kept], kind="stable")[:_MOST_SPOTS]])
-        pixels, terms = pixels[:, kept].astype(np.float32), terms[kept]
+        samples, terms = pixels[:, kept].astype(np.float32), terms[kept]
         weights = np.square(terms[:, :2]).sum(axis=1)
-        places = (pixels * weights).sum(axis=2) / weights.sum(axis=1)
+        places = (samples * weights).sum(axis=2) / weights.sum(axis=1)
         return cls(
             places,
-            pixels,
+            samples,
             terms,
             np.linalg.inv(normal[kept]).astype(np.float32),
             size,

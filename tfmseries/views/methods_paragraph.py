@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tfmseries.elasticity.gel import Gel
 from tfmseries.inversion.methods import METHODS
 from tfmseries.status import NOISE_SOURCES, NoiseSource
 from tfmseries.store import schema
@@ -43,7 +42,8 @@ def _displacement(recording: Recording) -> Iterator[str]:
 
 
 def _gel(recording: Recording) -> Iterator[str]:
-    gel = Gel(**vars(recording.settings.solving.gel))
+    gel = recording.settings.solving.gel
+    assert gel.young_modulus is not None
     body = f"layer {gel.thickness:g} µm thick on glass" if gel.thickness else "half-space"
     yield (
         f"The gel was modelled as a linearly elastic {body} (Young's modulus "

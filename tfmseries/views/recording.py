@@ -181,5 +181,6 @@ class Recording(Result):
         mesh = self.mesh.grid
         assert mesh is not None
         geometry = Geometry.complete(self.vector_sites, mesh)
-        gel = Gel(**vars(self.settings.solving.gel))
+        given = self.settings.solving.gel
+        gel = Gel(given.young_modulus or 1.0, given.poisson, given.thickness, given.given_depth)
         return (GridForward if geometry.aligned else BeadForward)(gel, geometry)

@@ -23,7 +23,7 @@ class ConditionOptions:
         """Pick them out of all options."""
         given, pixel_size = options.noise.noise_std, series.calibration.pixel_size
         return cls(
-            Gel(1.0, options.gel.poisson, options.gel.thickness),
+            Gel(1.0, options.gel.poisson, options.gel.thickness, options.gel.given_depth),
             options.drops_strays,
             options.method.as_published,
             METHODS[options.method.method].needs_noise,

@@ -94,7 +94,8 @@ class _Tracking:
             if each.spots is not None:
                 spots[:, frame] = each.spots * self.pixel_size
         if self.reference_frame is not None and self.reference_frame in numbers:
-            field[own := numbers.index(self.reference_frame)] = spots[:2, own] = 0
+            own = numbers.index(self.reference_frame)
+            field[own] = spots[:2, own] = 0
         return dict(zip(schema.SPOT_VECTORS, spots, strict=True)) | {
             "ux": field[:, 0],
             "uy": field[:, 1],

@@ -114,7 +114,8 @@ class Model:
 def choose_model(source: Source, options: SolvingOptions) -> Model:
     """Choose the mesh, and refuse options that do not suit this recording."""
     assert options.gel.young_modulus is not None
-    gel = Gel(options.gel.young_modulus, options.gel.poisson, options.gel.thickness)
+    depth = options.gel.given_depth
+    gel = Gel(options.gel.young_modulus, options.gel.poisson, options.gel.thickness, depth)
     series, method, time = source.series, options.method, source.series.calibration.time
     check_enough(series.sites.size)
     step = method.mesh and method.mesh.micrometres(series.calibration.pixel_size, "--mesh")

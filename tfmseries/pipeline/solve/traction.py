@@ -87,5 +87,5 @@ def nodes_of(geometry: Geometry) -> Sites:
 
 
 def mesh_response(gel: Gel, mesh: Grid) -> Convolution:
-    """Build the map from traction on a mesh to the displacement of its own nodes."""
-    return Convolution(offset_table(gel, mesh))
+    """Build the map from traction on a mesh to the displacement of the surface at its nodes."""
+    return Convolution(offset_table(gel.surface, mesh))
