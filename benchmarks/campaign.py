@@ -36,11 +36,15 @@ COUNTS = {
 def rows(folder):
     """Yield the published figures."""
     jobs = _jobs("published", COUNTS, None, None)
-    found = list(_mapped(partial(_score, folder), jobs, os.cpu_count()))
+    found = list(_mapped(partial(_score, folder, None), jobs, os.cpu_count()))
     for kind, counts in campaign_table.outcome_counts(found).items():
         outcomes = ", ".join(f"{n} {name}" for n, name in zip(counts, OUTCOMES, strict=True))
         yield f"Campaign, {sum(counts)} recordings of the kind {kind}", outcomes
     yield from campaign_table.targets(found)
+    jobs = _jobs("published", ["surface", "deep"], COUNTS["deep"], None)
+    yield from campaign_table.depth_targets(
+        list(_mapped(partial(_score, folder, "auto"), jobs, os.cpu_count()))
+    )
 
 
 def main(words=None):
@@ -57,7 +61,7 @@ def main(words=None):
         earlier = map(json.loads, path.read_text().splitlines()) if path.exists() else []
         done = {(row["kind"], row["seed"]): row for row in earlier}
         left = [] if given.table_only else [job for job in jobs if job not in done]
-        for row in _mapped(partial(_score, cache), left, given.processes):
+        for row in _mapped(partial(_score, cache, given.bead_depth), left, given.processes):
             with path.open("a") as file:
                 file.write(json.dumps(row) + "\n")
             done[row["kind"], row["seed"]] = row
@@ -74,6 +78,7 @@ def _parser():
     some = parser.add_mutually_exclusive_group().add_argument
     some("--count", type=int, help="only the first so many of each kind")
     some("--seeds", nargs="+", type=int, help="only these, counted from the start of the range")
+    add("--bead-depth", choices=["auto", "true"], help="true is the depth of the focus")
     add("--processes", type=int, default=1, help="each uses one core")
     add("--cache", type=Path, help="a folder that keeps the rendered movies and their truth")
     add("--rows", type=Path, help="a JSON-lines file of results; those in it are not run again")
@@ -110,10 +115,10 @@ def _render(cache, job):
     cached_recording(cache, *job)
 
 
-def _score(cache, job):
+def _score(cache, bead_depth, job):
     with tempfile.TemporaryDirectory() as factorisations:  # no two recordings share any
         os.environ["TFMSERIES_CACHE"] = factorisations
-        return score(cached_recording(cache, *job))
+        return score(cached_recording(cache, *job), bead_depth)
 
 
 def _line(row):

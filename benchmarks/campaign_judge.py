@@ -55,6 +55,7 @@ def judge(row):
     faults += ["not refused"] * must_refuse
     warnings = _warnings(row) - STATEMENTS[truth["scene"]]
     real = {code for condition in conditions(truth) for code in REAL_CAUSES[condition]}
+    real |= {"bead_depth"} if _depth_is_a_cause(row) else set()
     if faults:
         return Verdict(WARNED if warnings & real else SILENTLY_WRONG, faults, errors)
     return Verdict(FALSE_ALARM if warnings - real else WARNED if warnings else RIGHT, [], errors)
@@ -102,6 +103,12 @@ def covered(row, name):
             true["timing"]["peak_frames"], true["timing"]["peak_activity"], strict=True
         )
     ]
+
+
+def _depth_is_a_cause(row):
+    """By default, the check says that beads lie at many depths; with auto, that it cannot tell."""
+    beads = row.get("parameters", {}).get("beads", "surface")
+    return beads == "throughout" or (beads == "layer" and row.get("bead_depth") == "auto")
 
 
 def _warnings(row):

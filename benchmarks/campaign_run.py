@@ -15,12 +15,24 @@ READOUTS = {"force": "contractile_force", "moment": "contractile_moment"}
 BEAT_READOUTS = {"force": "peak_contractile_force", "moment": "peak_moment"}
 
 
-def score(folder):
-    """Run the recording in a cache's `folder` with default options, and return its row."""
+def score(folder, bead_depth=None):
+    """Run the recording in a cache's `folder` with default options, and return its row.
+
+    `bead_depth` may be "auto", or "true" for the depth of its one layer of beads.
+    """
     row = json.loads((folder / "truth.json").read_text())
     relaxed = folder / "relaxed.tif"
     options = row["options"] | ({"reference": str(relaxed)} if relaxed.exists() else {})
-    row |= {"measured": None, "warnings": [], "refusal": None, "crash": None}
+    if bead_depth:
+        true = f"{row['parameters']['focus']:g}um"
+        options["bead_depth"] = true if bead_depth == "true" else bead_depth
+    row |= {
+        "bead_depth": bead_depth,
+        "measured": None,
+        "warnings": [],
+        "refusal": None,
+        "crash": None,
+    }
     start, start_cpu = time.perf_counter(), time.process_time()
     try:
         result = tfmseries.run(folder / "movie.tif", workers=0, **options)
@@ -46,6 +58,7 @@ def measured(result):
     return {
         "scene": "layer" if is_layer else "cells" if cells else "nothing",
         "cells": cells,
+        "bead_depth": traction.attrs.get("bead_depth_um", 0.0),
         "beats": 0 if beats is None else beats.sizes.get("beat", 0),
         "rate": None if beats is None else beats.attrs.get("beat_rate"),
         "energy_density": traction["energy_density"].values.tolist() if has_energy else None,

@@ -47,7 +47,41 @@ def targets(rows):
             f"One cell on surface beads: peaks within the 95% interval of the {name}",
             _share(hits),
         )
+    for beads, name in (
+        ("throughout", "Gels that are full of beads"),
+        ("surface", "Surface beads"),
+    ):
+        ran = [
+            row for row in _with_beads(rows, beads) if row["measured"] and row["kind"] != "empty"
+        ]
+        yield (
+            f"{name}: said to be at many depths",
+            _share("bead_depth" in r["warnings"] for r in ran),
+        )
     yield "Crashes, which count as refused", _share(row["crash"] is not None for row in rows)
+
+
+def depth_targets(rows):
+    """Yield the figures of recordings that were run with `--bead-depth auto`."""
+    layers, surface, filled = (
+        _with_beads(rows, each) for each in ("layer", "surface", "throughout")
+    )
+    depths = {row["seed"]: row["measured"]["bead_depth"] for row in layers if row["measured"]}
+    near = {
+        r["seed"]: abs(depths.get(r["seed"], 9) - r["parameters"]["focus"]) <= 0.5 for r in layers
+    }
+    yield "One layer: its depth within 0.5 µm", _share(near.values())
+    told = [row for row in layers if row["measured"] and "bead_depth" not in row["warnings"]]
+    yield "The same, of those whose depth was told", _share(near[row["seed"]] for row in told)
+    for name, broad in (("small", False), ("broad", True)):
+        some = [
+            r for r in surface if r["measured"] and r["parameters"]["loads"][0]["broad"] == broad
+        ]
+        found = (row["measured"]["bead_depth"] == 0 for row in some)
+        yield f"Surface beads under {name} adhesions: the surface is found", _share(found)
+    for name, some in (("One layer", layers), ("Gels that are full of beads", filled)):
+        sound = (bool(row["measured"]) and not judge(row).faults for row in some)
+        yield f"{name}: every beat counted, and force and moment within 10%", _share(sound)
 
 
 def markdown(rows):
@@ -56,7 +90,12 @@ def markdown(rows):
     for kind, counts in outcome_counts(rows).items():
         lines.append(f"| {kind}, {sum(counts)} | {' | '.join(map(str, counts))} |")
     lines += ["", "| target | measured |", "|---|---|"]
-    return "\n".join(lines + [f"| {target} | {figure} |" for target, figure in targets(rows)])
+    figures = depth_targets if any(row.get("bead_depth") for row in rows) else targets
+    return "\n".join(lines + [f"| {target} | {figure} |" for target, figure in figures(rows)])
+
+
+def _with_beads(rows, beads):
+    return [row for row in rows if row["parameters"]["beads"] == beads]
 
 
 def _is_fair(row):

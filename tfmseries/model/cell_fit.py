@@ -22,13 +22,13 @@ from tfmseries.model.scene import Scene
 
 _NODES = 200  # about; more cost time, and gain nothing
 _MARGIN = 0.6  # of that of a cell's region, which also holds what smoothing spreads
-_WIDTH = 0.6  # the sd of a node's traction, in spacings of the nodes
+_SMOOTHNESS = 0.6  # the least at which even traction has no ripple
 _POOLING = 0.25  # of their distance from the cell, within which samples are averaged
 _BALANCE = 0.03  # the sd of a whole cell's net force, over the sum of its forces
 _FAINT = 0.15  # of the highest traction, which is at first expected anywhere in the cell
 # A load has detail that is finer than its model. It moves a sample by this share of the load's
 # traction times the model's spacing, over the modulus.
-_UNRESOLVED = 0.2
+_UNRESOLVED = 0.1
 _FOREIGN = 0.1  # of the cell's forces, which the scene's fit may have put into another patch
 
 
@@ -38,13 +38,23 @@ class CellSums:
 
     sums: Floats
     variance: Floats
+    log_evidence: float
 
 
-def fit_cell(scene: Scene, number: int, samples: Samples, gel: Gel, *, steady: bool) -> CellSums:
+def fit_cell(
+    scene: Scene,
+    number: int,
+    samples: Samples,
+    gel: Gel,
+    *,
+    steady: bool,
+    smoothness: float = _SMOOTHNESS,
+) -> CellSums:
     """Measure one whole cell of a scene in the `samples` of its maps, on a gel of unit modulus.
 
     The priors are learned on the mixture of maps that shows the cell best, and serve for all of
-    them. Without `steady`, the mean map takes no part in that.
+    them. Without `steady`, the mean map takes no part in that. `smoothness` is the sd of a node's
+    traction, in spacings of the nodes.
     """
     levels = scene.levels / np.sqrt(scene.decomposition.noise.inflation)
     taken = np.r_[steady, np.ones(levels.size - 1)] / levels
@@ -62,9 +72,9 @@ def fit_cell(scene: Scene, number: int, samples: Samples, gel: Gel, *, steady: b
     total = float(node_sd.sum())
     node_sd += _FAINT * node_sd.max()
     data = (mixture @ samples.maps.swapaxes(0, 1)).ravel()
-    width = float(np.hypot(_WIDTH * spacing, samples.blur))
+    width = float(np.hypot(smoothness * spacing, samples.blur))
     own = _columns(gel, place, nodes, width, inward)
-    unresolved = _UNRESOLVED * (_WIDTH * spacing / width) ** 2  # a window averages it out
+    unresolved = _UNRESOLVED * (smoothness * spacing / width) ** 2  # a window averages it out
     others, other_sd = patches.columns(gel, place, foreign, _FOREIGN * total)
     motions = _motions_of_the_image(place, scene.chosen.optics)
     other_sd = np.r_[other_sd, 10 * np.abs(data).max() / np.abs(motions).max(axis=0)]
@@ -73,7 +83,9 @@ def fit_cell(scene: Scene, number: int, samples: Samples, gel: Gel, *, steady: b
         np.hstack([own, others, motions]),
         data,
         samples.variance,
-        np.square(_UNRESOLVED * scene.decomposition.tiles.side * patches.traction(place, foreign)),
+        np.square(
+            _UNRESOLVED * 2 * scene.decomposition.tiles.side * patches.traction(place, foreign)
+        ),
         unresolved**2 * _gaussians(place, nodes, spacing),
         _gaussians(nodes, nodes, spacing),
         other_sd,
@@ -83,7 +95,7 @@ def fit_cell(scene: Scene, number: int, samples: Samples, gel: Gel, *, steady: b
     rows = np.zeros((2, net_force.size))
     rows[:, : nodes.size] = np.ones(nodes.size), -np.abs(offsets)
     sums = posterior.mean(samples.maps.reshape(levels.size, -1)) @ rows.T
-    return CellSums(sums, np.outer(levels**2, posterior.variance(rows)))
+    return CellSums(sums, np.outer(levels**2, posterior.variance(rows)), posterior.log_evidence)
 
 
 @dataclass(frozen=True, eq=False)

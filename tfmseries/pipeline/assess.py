@@ -5,10 +5,12 @@ from dataclasses import replace
 from tfmseries.arrays import Floats
 from tfmseries.checks.cells import cell_checks
 from tfmseries.checks.check import Check
+from tfmseries.checks.depth import found_depth, many_depths
 from tfmseries.checks.displacement import deformation_checks, lost_vectors
 from tfmseries.checks.inputs import no_effect
 from tfmseries.checks.noise import outlier_checks
 from tfmseries.checks.traction import modelled_checks, over_noise, signal, weak_map_notes
+from tfmseries.model.depth import DepthEvidence
 from tfmseries.options.solving import SolvingOptions
 from tfmseries.pipeline.condition.noise_plan import NoisePlan
 from tfmseries.pipeline.condition.scene import RecordingModel
@@ -21,7 +23,9 @@ from tfmseries.readouts.deformation import measure_deformation
 from tfmseries.readouts.forces import NANO_PER_PICO
 
 
-def assess(forces: Forces, drawings: Drawings, options: SolvingOptions) -> Findings:
+def assess(
+    forces: Forces, depth: DepthEvidence | None, drawings: Drawings, options: SolvingOptions
+) -> Findings:
     """Check the displacement and the traction. Stress and beats bring their own checks."""
     traction, regions = forces.traction, forces.regions
     vectors, measured, survey = traction.vectors, traction.vectors.measured, traction.vectors.survey
@@ -53,6 +57,12 @@ def assess(forces: Forces, drawings: Drawings, options: SolvingOptions) -> Findi
         "bead_depth_range_um": [traction.gel.bead_depth.low, traction.gel.bead_depth.high],
         "modelled": bool(forces.modelled),
     }
+    if depth is not None:
+        found = depth.found()
+        checks.append(found_depth(found.depth, found.interval, known=found.known))
+        summary |= {"bead_depth_interval_um": found.interval, "bead_depth_evidence": depth.attrs()}
+    elif measured.filled_gel_bead_size and options.gel.bead_depth is None and model.pulls:
+        checks.append(many_depths())
     return Findings(
         before.checks | {"traction": checks},
         before.attrs

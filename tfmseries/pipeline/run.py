@@ -31,31 +31,31 @@ def analyse(stages: Stages, source: Source, options: SolvingOptions) -> Findings
     """Take a recording through every stage, and return what is to be said of the result."""
     run, cell = stages.run, options.cell
     # These two come first, so that a bad option is refused before any frame is tracked.
-    model = choose_model(source, options)
-    drawings = Drawings.open(source.series, options, model.mesh)
+    problem = choose_model(source, options)
+    drawings = Drawings.open(source.series, options, problem.mesh)
     conditioning = ConditionOptions.of(options, source.series)
-    if not stages.has_begun(Stage.MEASURE, source):
-        model.prepare(source.series, stages.workers)
+    if not (stages.has_begun(Stage.MEASURE, source) or conditioning.find_depth):
+        problem.prepare(source.series, stages.workers)
 
     displacement = run(Stage.MEASURE, measure, source)
     drawn = drawings.placed(displacement)
     conditioned = run(Stage.CONDITION, condition, displacement, conditioning, drawn.on_sites)
-    scene = conditioned.model
-    traction = run(Stage.SOLVE, solve, conditioned, model, drawn.mask if cell.constrain else None)
+    model, problem = conditioned.model, problem.with_beads_at(conditioned.bead_depth)
+    traction = run(Stage.SOLVE, solve, conditioned, problem, drawn.mask if cell.constrain else None)
     regions = run(
         Stage.SEGMENT,
         segment,
-        scene,
-        model.mesh,
-        model.frames,
+        model,
+        problem.mesh,
+        problem.frames,
         drawn.mask,
         drawn.cells,
         cell.finds_cells,
     )
-    forces = run(Stage.QUANTIFY, quantify, traction, regions, scene, options.sums_by_model)
+    forces = run(Stage.QUANTIFY, quantify, traction, regions, model, options.sums_by_model)
     stress = run(Stage.STRESS, find_stress, forces) if cell.stress else None
     run(Stage.RHYTHM, find_rhythm, forces, stress, cell.pacing)
-    return assess(forces, drawings, options)
+    return assess(forces, conditioned.depth_evidence, drawings, options)
 
 
 def only_measure(stages: Stages, source: Source) -> Findings:

@@ -107,6 +107,11 @@ def smoothing_for(bead_size: float) -> float:
     return max(0.6, 0.5 * bead_size)
 
 
+def uncompressed(flat: Floats) -> Floats:
+    """Undo the ceiling of a flattened image, so that bright beads have their shape again."""
+    return _CEILING * np.arctanh(np.clip(flat / _CEILING, -0.99, 0.99))
+
+
 def as_float(image: Floats) -> Floats:
     """Return a copy in single precision, with a mean near zero and without NaN."""
     values = image.astype(np.float32)

@@ -13,6 +13,7 @@ class ConditionOptions:
     """Neither the gel's stiffness nor the method is among them, so both can change freely."""
 
     gel: Gel  # of unit modulus
+    find_depth: bool  # of the beads, in place of the gel's
     drop_outliers: bool
     as_published: bool
     needs_noise: bool  # whether the method is told the noise, and does not infer it
@@ -24,6 +25,7 @@ class ConditionOptions:
         given, pixel_size = options.noise.noise_std, series.calibration.pixel_size
         return cls(
             Gel(1.0, options.gel.poisson, options.gel.thickness, options.gel.given_depth),
+            options.gel.bead_depth == "auto",
             options.drops_strays,
             options.method.as_published,
             METHODS[options.method.method].needs_noise,

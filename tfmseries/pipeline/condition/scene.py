@@ -4,27 +4,19 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tfmseries.arrays import Bools, Floats, Ints
+from tfmseries.arrays import Bools, Floats
 from tfmseries.elasticity.gel import Gel
 from tfmseries.execution.workers import Workers
-from tfmseries.model.cell_fit import fit_cell
-from tfmseries.model.components import FEWEST_FRAMES, decompose, runs_of_frames, temporal_mean
 from tfmseries.model.following import follow, is_whole
 from tfmseries.model.motion import Motion
 from tfmseries.model.outlines import Outline
-from tfmseries.model.responses import Responses
-from tfmseries.model.samples import Samples
-from tfmseries.model.scene import Scene, fit_scene
+from tfmseries.model.scene import Scene
 from tfmseries.model.selection import weakest_pull
 from tfmseries.model.tiles import Tiles
 from tfmseries.model.tracing import Tracer, Traces
-from tfmseries.noise.bare_gel import has_noise
+from tfmseries.pipeline.condition.frames import FittedScene, ModelledFrames
 from tfmseries.pipeline.condition.vectors import Vectors
 
-_SAMPLE_FRAMES = 160  # that the components are found in
-_SAMPLE_VECTORS = 2**21  # in all of those frames together
-_MOST_MOVED = 16  # frames that join the sample, so that a rare event is in it
-_FEWEST_SPOTS = 0.1  # for each tile; an image with fewer shows a texture, and no beads
 _JUDGED_FRAMES = 3  # that decide whether a time-lapse shows a layer
 _TRACKING_ERROR = 0.025  # of a cell's force, in simulated movies; it depends on where the beads lie
 _MODEL_ERROR = 0.01  # the same from exact vectors, since patches only approximate adhesions
@@ -71,69 +63,17 @@ class RecordingModel:
     noise: float = np.inf  # the sd of independent vectors whose noise has the same long waves
 
 
-@dataclass(frozen=True, eq=False)
-class _Setting:
-    vectors: Vectors
-    tiles: Tiles
-    gel: Gel
-    usable: Bools  # per site
-    frames: Ints  # that have enough vectors, and move at all
-
-    def read(self, frames: range | Ints) -> Floats:
-        return np.where(self.usable, self.vectors.field(frames), np.nan).astype(np.float32)
-
-    def errors(self, frames: Ints) -> Floats:
-        measured = self.vectors.measured
-        if not measured.tracked_here:
-            return np.ones(measured.sites.size)
-        return temporal_mean(measured.variable("tracking_error", frames).reshape(len(frames), -1))
-
-    def scene_of(self, frame: int, responses: Responses) -> tuple[Scene, Floats]:
-        fields = self.read(frames := np.array([frame]))
-        decomposition = decompose(self.tiles, fields, self.errors(frames))
-        return fit_scene(decomposition, responses, signed=True, steady=True), fields
-
-    def tracer_of(self, scene: Scene, frames: Ints, *, steady: bool) -> Tracer:
-        """Fit each whole cell of a scene of these `frames`: to the spots, or else to the tiles."""
-        whole = {}
-        if scene.whole_cells:
-            decomposition, spots = scene.decomposition, self.vectors.measured.spots(frames)
-            samples = Samples.of_spots(*spots, decomposition.courses) if spots else None
-            if samples is None or samples.place.size < _FEWEST_SPOTS * scene.field.measured.sum():
-                samples = Samples.of_tiles(decomposition)
-            whole = {
-                number: fit_cell(scene, number, samples, self.gel, steady=steady)
-                for number in scene.whole_cells
-            }
-        return Tracer.of(scene, whole, steady=steady)
-
-
 def model_recording(workers: Workers, vectors: Vectors, tiles: Tiles, gel: Gel) -> RecordingModel:
     """Fit one scene to all frames, or one to each if the cells move about."""
-    survey, size = vectors.survey, vectors.sites.size
-    moving = survey.usable[survey.activity[survey.usable] > 0]
-    if not moving.size or min(tiles.grid.shape) < 3:
-        return RecordingModel(survey.observed, np.zeros(size))
+    if (frames := ModelledFrames.of(vectors, tiles, gel)) is None:
+        return RecordingModel(vectors.survey.observed, np.zeros(vectors.sites.size))
     workers.progress("Finding the cells", 0, 0)
-    setting = _Setting(vectors, tiles, gel, has_noise(vectors.field(survey.sample())), moving)
-    count = int(np.clip(_SAMPLE_VECTORS // size, 2 * _MOST_MOVED, _SAMPLE_FRAMES))
-    sample = np.union1d(
-        moving[runs_of_frames(moving.size, count)],
-        np.intersect1d(survey.most_moved(_MOST_MOVED), moving),
-    )
-    if sample.size >= FEWEST_FRAMES or sample.size == 1:
-        errors = setting.errors(sample[:: 1 + sample.size // _MOST_MOVED])
-        decomposition = decompose(tiles, setting.read(sample), errors)
-        twitch_only = vectors.measured.twitch_only and decomposition.rank > 0
-        if twitch_only or decomposition.rank <= 1 or decomposition.returns():
-            scene = fit_scene(
-                decomposition, Responses(tiles, gel), signed=not twitch_only, steady=not twitch_only
-            )
-            return _of_one_scene(workers, setting, scene, sample, steady=not twitch_only)
-    return _of_each_frame(workers, setting)
+    if (fitted := frames.one_scene()) is not None:
+        return _of_one_scene(workers, frames, fitted)
+    return _of_each_frame(workers, frames)
 
 
-def _with_own_errors(traces: Traces, setting: _Setting) -> Traces:
+def _with_own_errors(traces: Traces, setting: ModelledFrames) -> Traces:
     """Add the error that grows with the force, and that no frame's noise shows."""
     error = traces.values * (_TRACKING_ERROR if setting.tiles.from_beads else _MODEL_ERROR)
     return replace(
@@ -141,16 +81,11 @@ def _with_own_errors(traces: Traces, setting: _Setting) -> Traces:
     )
 
 
-def _of_one_scene(
-    workers: Workers, setting: _Setting, scene: Scene, sample: Ints, *, steady: bool
-) -> RecordingModel:
-    model = _overview(scene)
+def _of_one_scene(workers: Workers, setting: ModelledFrames, fitted: FittedScene) -> RecordingModel:
+    model = _overview(scene := fitted.scene)
     if not (scene.loads.place.size or scene.chosen.optics):
         return model
-    tracer, blocks = (
-        setting.tracer_of(scene, sample, steady=steady),
-        setting.vectors.measured.blocks,
-    )
+    tracer, blocks = setting.tracer_of(fitted), setting.vectors.measured.blocks
     shared = workers.send((setting, tracer))
     parts = dict(workers.over_blocks("Following the cells", _trace_block, blocks, shared))
     scores, values, std, lasting = (
@@ -170,7 +105,7 @@ def _of_one_scene(
     )
 
 
-def _trace_block(frames: range, shared: tuple[_Setting, Tracer]) -> Traces:
+def _trace_block(frames: range, shared: tuple[ModelledFrames, Tracer]) -> Traces:
     setting, tracer = shared
     return _with_own_errors(tracer.trace(setting.read(frames)), setting)
 
@@ -189,7 +124,7 @@ def _overview(scene: Scene) -> RecordingModel:
     )
 
 
-def _of_each_frame(workers: Workers, setting: _Setting) -> RecordingModel:
+def _of_each_frame(workers: Workers, setting: ModelledFrames) -> RecordingModel:
     frames, count = setting.frames, setting.vectors.measured.frames
     judged = np.unique(frames[np.linspace(0, frames.size - 1, _JUDGED_FRAMES).astype(int)])
     shared, seen = workers.send(setting), dict[int, tuple[list[Outline], Traces]]()
@@ -223,10 +158,10 @@ def _of_each_frame(workers: Workers, setting: _Setting) -> RecordingModel:
     return replace(model, is_layer=False, pulls=bool(cells), cells=cells, optics=_optics(*optics))
 
 
-def _fit_frame(run: range, setting: _Setting) -> tuple[RecordingModel, list[Outline], Traces]:
-    scene, fields = setting.scene_of(run.start, Responses(setting.tiles, setting.gel))
-    tracer = setting.tracer_of(scene, np.array(run), steady=True)
-    return _overview(scene), scene.outlines, _with_own_errors(tracer.trace(fields), setting)
+def _fit_frame(run: range, setting: ModelledFrames) -> tuple[RecordingModel, list[Outline], Traces]:
+    fitted = setting.scene_of(run.start)
+    traces = _with_own_errors(setting.tracer_of(fitted).trace(setting.read(run)), setting)
+    return _overview(fitted.scene), fitted.scene.outlines, traces
 
 
 def _either(one: RecordingModel, other: RecordingModel) -> RecordingModel:

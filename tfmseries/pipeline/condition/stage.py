@@ -7,7 +7,9 @@ import numpy as np
 
 from tfmseries.errors import InputError
 from tfmseries.execution.workers import Workers
+from tfmseries.model.depth import DepthEvidence
 from tfmseries.model.tiles import Tiles
+from tfmseries.pipeline.condition.depth import depth_evidence
 from tfmseries.pipeline.condition.noise import plan_noise, shared_window
 from tfmseries.pipeline.condition.noise_plan import NoisePlan
 from tfmseries.pipeline.condition.options import ConditionOptions
@@ -18,6 +20,7 @@ from tfmseries.pipeline.drawings import DrawnOnSites, check_enough
 from tfmseries.pipeline.measure.stage import GROUP, Displacement
 from tfmseries.status import EXPLANATIONS, REMEDIES, Reason
 from tfmseries.store.writing import Store
+from tfmseries.units import DepthRange
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,8 @@ class Conditioned:
     vectors: Vectors
     noise: NoisePlan
     model: RecordingModel
+    bead_depth: DepthRange
+    depth_evidence: DepthEvidence | None  # if the depth was sought
 
 
 def condition(
@@ -58,7 +63,11 @@ def condition(
         shared_window(vectors),
         (displacement.window or 0) * (displacement.pixel_size or 0),
     )
-    model = model_recording(workers, vectors, Tiles.over(sites, window, side), options.gel)
+    tiles, gel, depth = Tiles.over(sites, window, side), options.gel, None
+    if options.find_depth:
+        depth = depth_evidence(workers, vectors, tiles, gel)
+        gel = replace(gel, bead_depth=depth.found().depth)
+    model = model_recording(workers, vectors, tiles, gel)
     if not options.as_published and (optics := model.optics) is not None:
         store.put(GROUP, {"scale_change": optics[:, 0], "rotation": optics[:, 1]})
         vectors = replace(vectors, optics=optics)
@@ -67,7 +76,7 @@ def condition(
         store.add(GROUP, ["noise_region"], sites, frames, length)
         for block in displacement.blocks:
             store.write(GROUP, block, {"noise_region": noise.region_at(block)})
-    return Conditioned(vectors, noise, model)
+    return Conditioned(vectors, noise, model, gel.bead_depth, depth)
 
 
 def inspect(workers: Workers, displacement: Displacement) -> Vectors:

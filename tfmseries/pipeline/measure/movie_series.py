@@ -33,6 +33,8 @@ def tracked_series(beads: BeadMovie, reference: Reference, options: InputOptions
     rows, columns = movie.shape
     attrs = {"image_shape": movie.shape, "recorded_frames": len(movie)}
     attrs |= {"window": reference.window, "step": step, "reference_kind": reference.kind}
+    if reference.at_many_depths:
+        attrs["filled_gel_bead_size_um"] = reference.flattener.bead_size * pixel_size
     if movie.header.acquired_shape:
         attrs["acquired_shape"] = movie.header.acquired_shape
     movie.close()

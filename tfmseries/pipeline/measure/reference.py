@@ -23,6 +23,7 @@ from tfmseries.options.reading import MovieOptions
 from tfmseries.pipeline.measure.bead_movie import BeadMovie, open_reference
 from tfmseries.status import Reason
 from tfmseries.store.writing import Store
+from tfmseries.tracking.defocus import measure_defocus
 from tfmseries.tracking.flattening import Flat, Flattener
 from tfmseries.tracking.image_quality import saturated_share
 from tfmseries.tracking.static import StaticPattern, find_static
@@ -61,6 +62,7 @@ class Reference:
     checks: tuple[Check, ...]
     density: float  # distinct spots per pixel
     drifts: dict[int, Floats]  # px, of the source's frames that it is made of, from the first frame
+    at_many_depths: bool  # whether its beads lie at many distances from the focus
     frame: int | None = None  # where it is one frame of the movie
 
 
@@ -127,6 +129,7 @@ def build_reference(store: Store, workers: Workers, beads: BeadMovie) -> Referen
         tuple(checks),
         texture.density,
         aligned,
+        measure_defocus(flat.image, tracker.flattener).at_many_depths,
         own_frame,
     )
 

@@ -35,6 +35,7 @@ class Displacement:
     block_length: int
     twitch_only: bool  # whether the reference was found between beats, and so hides any tension
     in_field: Bools  # per site; false where the image shows no gel, so that no vector is due
+    filled_gel_bead_size: float | None  # µm, the sd of a bead, if the images show many depths
 
     @property
     def frames(self) -> int:
@@ -93,6 +94,7 @@ def measure(store: Store, workers: Workers, source: Source) -> Displacement:
         block_length(series.frames, series.sites.size, series.seconds_per_frame),
         attrs.get("reference_kind") == "auto",
         np.ravel(series.whole.get("in_field", np.ones(series.sites.size))) > 0,
+        attrs.get("filled_gel_bead_size_um"),
     )
     blocks, begun = displacement.blocks, store.has(GROUP)
     _lay_out(store, series, displacement.block_length)

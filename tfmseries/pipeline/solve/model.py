@@ -22,6 +22,7 @@ from tfmseries.pipeline.measure.source import Source
 from tfmseries.pipeline.solve.operator_plan import MATRIX_FREE, OperatorPlan
 from tfmseries.pipeline.solve.solver_plan import SolverPlan
 from tfmseries.readouts.beats import FEWEST_FRAMES, is_time_lapse
+from tfmseries.units import DepthRange
 
 _MOST_NODES = 2**22  # which take 2 GiB, at 500 bytes a node
 _MOST_NODES_PER_VECTOR = 64  # the mesh may be 8 times finer than the vectors
@@ -62,6 +63,10 @@ class Model:
     def method(self) -> Method:
         """The method's row in the table of methods."""
         return METHODS[self.options.method]
+
+    def with_beads_at(self, depth: DepthRange) -> "Model":
+        """Return the same model with beads at this depth."""
+        return replace(self, gel=replace(self.gel, bead_depth=depth))
 
     def seconds_per_frame(self, operator: OperatorPlan | None = None) -> float:
         """Estimate one core's time for a frame, with this operator or else that of a full grid."""

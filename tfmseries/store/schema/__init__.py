@@ -304,6 +304,7 @@ CARRIED_ATTRS = (
     "step",
     "reference_kind",
     "imported_window",
+    "filled_gel_bead_size_um",
 )
 
 GROUPS = {

@@ -1,0 +1,106 @@
+"""The frames that the model of a recording is fitted to, and the scenes that they show."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tfmseries.arrays import Bools, Floats, Ints
+from tfmseries.elasticity.gel import Gel
+from tfmseries.model.cell_fit import fit_cell
+from tfmseries.model.components import FEWEST_FRAMES, decompose, runs_of_frames, temporal_mean
+from tfmseries.model.responses import Responses
+from tfmseries.model.samples import Samples
+from tfmseries.model.scene import Scene, fit_scene
+from tfmseries.model.tiles import Tiles
+from tfmseries.model.tracing import Tracer
+from tfmseries.noise.bare_gel import has_noise
+from tfmseries.pipeline.condition.vectors import Vectors
+
+_SAMPLE_FRAMES = 160  # that the components are found in
+_SAMPLE_VECTORS = 2**21  # in all of those frames together
+_MOST_MOVED = 16  # frames that join the sample, so that a rare event is in it
+_FEWEST_SPOTS = 0.1  # for each tile; an image with fewer shows a texture, and no beads
+
+
+@dataclass(frozen=True, eq=False)
+class FittedScene:
+    """The scene of some `frames`. It is `steady` if their mean may hold a pull that never changes."""
+
+    scene: Scene
+    frames: Ints
+    steady: bool
+
+
+@dataclass(frozen=True, eq=False)
+class ModelledFrames:
+    """A recording's vectors, with the tiles and the gel that they are modelled on."""
+
+    vectors: Vectors
+    tiles: Tiles
+    gel: Gel
+    usable: Bools  # per site
+    frames: Ints  # that have enough vectors, and move at all
+
+    @classmethod
+    def of(cls, vectors: Vectors, tiles: Tiles, gel: Gel) -> "ModelledFrames | None":
+        """Return None if nothing moves, or if the field is too small for any model."""
+        survey = vectors.survey
+        moving = survey.usable[survey.activity[survey.usable] > 0]
+        if not moving.size or min(tiles.grid.shape) < 3:
+            return None
+        return cls(vectors, tiles, gel, has_noise(vectors.field(survey.sample())), moving)
+
+    def read(self, frames: range | Ints) -> Floats:
+        """Read the vectors `[frame, component, site]`, with NaN for those that were masked."""
+        return np.where(self.usable, self.vectors.field(frames), np.nan).astype(np.float32)
+
+    def one_scene(self) -> FittedScene | None:
+        """Fit one scene to a sample of all frames. Return None if the cells move about."""
+        count = np.clip(_SAMPLE_VECTORS // self.vectors.sites.size, 2 * _MOST_MOVED, _SAMPLE_FRAMES)
+        sample = np.union1d(
+            self.frames[runs_of_frames(self.frames.size, int(count))],
+            np.intersect1d(self.vectors.survey.most_moved(_MOST_MOVED), self.frames),
+        )
+        if 1 < sample.size < FEWEST_FRAMES:
+            return None
+        errors = self._errors(sample[:: 1 + sample.size // _MOST_MOVED])
+        decomposition = decompose(self.tiles, self.read(sample), errors)
+        steady = not (self.vectors.measured.twitch_only and decomposition.rank > 0)
+        if steady and decomposition.rank > 1 and not decomposition.returns():
+            return None
+        responses = Responses(self.tiles, self.gel)
+        scene = fit_scene(decomposition, responses, signed=steady, steady=steady)
+        return FittedScene(scene, sample, steady)
+
+    def scene_of(self, frame: int) -> FittedScene:
+        """Fit a scene to one frame."""
+        frames, responses = np.array([frame]), Responses(self.tiles, self.gel)
+        decomposition = decompose(self.tiles, self.read(frames), self._errors(frames))
+        return FittedScene(
+            fit_scene(decomposition, responses, signed=True, steady=True), frames, True
+        )
+
+    def samples_of(self, fitted: FittedScene) -> Samples:
+        """Return a scene's maps at the spots, or else on the tiles."""
+        decomposition = fitted.scene.decomposition
+        if spots := self.vectors.measured.spots(fitted.frames):
+            samples = Samples.of_spots(*spots, decomposition.courses)
+            if samples.place.size > _FEWEST_SPOTS * fitted.scene.field.measured.sum():
+                return samples
+        return Samples.of_tiles(decomposition)
+
+    def tracer_of(self, fitted: FittedScene) -> Tracer:
+        """Fit each whole cell of a scene, and return what reads the forces off any frame."""
+        scene, steady, whole = fitted.scene, fitted.steady, {}
+        if scene.whole_cells:
+            samples = self.samples_of(fitted)
+            whole = {
+                n: fit_cell(scene, n, samples, self.gel, steady=steady) for n in scene.whole_cells
+            }
+        return Tracer.of(scene, whole, steady=steady)
+
+    def _errors(self, frames: Ints) -> Floats:
+        measured = self.vectors.measured
+        if not measured.tracked_here:
+            return np.ones(measured.sites.size)
+        return temporal_mean(measured.variable("tracking_error", frames).reshape(len(frames), -1))
