@@ -82,12 +82,22 @@ class DepthRange:
         """The depth of an average bead."""
         return (self.low + self.high) / 2
 
+    def in_words(self) -> str:
+        """Say where the beads lie, as in "1 um below the surface"."""
+        ends = " to ".join(dict.fromkeys(f"{each:.3g}" for each in (self.low, self.high)))
+        return f"{ends} um below the surface" if self.high else "at the surface"
+
     def __str__(self) -> str:
         low, high = (f"{each:.12g}um" for each in (self.low, self.high))
         return high if self.low == self.high else f"{low}:{high}"
 
 
 SURFACE = DepthRange(0.0, 0.0)
+
+
+def with_unit(text: str, unit: str) -> str:
+    """Add a unit to a bare number, or to each bare end of a range such as 0:2."""
+    return ":".join(end + unit * end.rstrip()[-1:].isdigit() for end in text.split(":"))
 
 
 def parse_quantity(text: object, units: dict[str, float], example: str) -> float:

@@ -107,3 +107,24 @@ def test_a_first_sheet_takes_conditions_from_names_and_runs(tmp_path):
     assert tfmseries.batch(tmp_path).condition.tolist() == ["before", "after"]
     assert tfmseries.batch(tmp_path, tmp_path / "out", **GEL).status.tolist() == ["done"] * 2
     assert len(tfmseries.batch(tmp_path, tmp_path / "again.csv")) == 2
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize(
+    ("title", "value", "depth"),
+    [
+        ("Bead depth (µm)", "1,5", "1.5um"),
+        ("bead_depth [nm]", "500:1500", "0.5um:1.5um"),
+        ("bead_depth (um)", "0,5:2,5", "0.5um:2.5um"),
+        ("bead_depth (um)", "auto", "auto"),
+        ("bead_depth", "0", "0um"),
+        ("bead_depth", "mixed in", "None"),
+        ("depth", "2um", "None"),
+        ("read depth", "30", "None"),
+        ("bead width", "200nm", "None"),
+    ],
+)
+def test_only_the_column_bead_depth_gives_the_depth(tmp_path, title, value, depth):
+    (row,) = rows_of(tmp_path, f"path;condition;{title}\na.nc;x;{value}")
+    assert str(row.settings.solving.gel.bead_depth) == depth
+    assert row.own == ({title: value} if depth == "None" else {})

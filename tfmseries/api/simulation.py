@@ -113,6 +113,7 @@ def forward_operator(
     young_modulus: str,
     poisson: float = 0.5,
     thickness: str | None = None,
+    bead_depth: str | None = None,
 ) -> LinearOperator:
     """Get M, which takes the traction on a grid (Pa) to the displacement there (µm).
 
@@ -128,6 +129,9 @@ def forward_operator(
         The gel's Poisson ratio.
     thickness : str, optional
         That of a gel on glass, as in ``"40um"``. By default it is infinitely thick.
+    bead_depth : str, optional
+        Give the displacement this far below the surface, as in ``"1um"``, or its mean over a range
+        of depths, as in ``"0um:2um"``. By default it is that of the surface.
 
     Returns
     -------
@@ -146,7 +150,13 @@ def forward_operator(
     2.4
     """
     given = {"young_modulus": young_modulus or "", "poisson": poisson, "thickness": thickness}
-    gel = Gel(**parsed(GelOptions.declared(), given))
+    options = GelOptions(**parsed(GelOptions.declared(), given | {"bead_depth": bead_depth}))
+    if options.bead_depth == "auto":
+        raise InputError("bead_depth cannot be auto here, with no data to find it from. Give it.")
+    if faults := options.faults():
+        raise InputError("\n".join(faults))
+    assert options.young_modulus is not None
+    gel = Gel(options.young_modulus, options.poisson, options.thickness, options.given_depth)
     return linear_operator(gel, _grid(x, y))
 
 

@@ -25,6 +25,7 @@ _FILES = {
     "noise_region": {"Find it": ""},
     "cell_image": {"None": ""},
 }
+_HINTS = {"young_modulus": "Needed", "bead_depth": "At the surface. Or type 1, 0:2 or auto"}
 _METHODS = {"bl2: the usual choice": "", "image: the sharpest, from a movie": "image"}
 _METHODS |= {name: name for name in METHODS if name not in ("bl2", "image")}
 
@@ -112,7 +113,7 @@ class Form:
         known = {"pixel_size": "pixel size", "frame_interval": "frame interval"}
         if name in known and (value := self._inspection.calibration(known[name])):
             return in_form_words(f"{value}, from the file")
-        return "Not in the file" if name in known else "Needed" if name == "young_modulus" else ""
+        return "Not in the file" if name in known else _HINTS.get(name, "")
 
     def _set(self, name: str, value: str | bool) -> None:
         self._typed[name] = value

@@ -11,6 +11,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+from tfmseries import units
 from tfmseries.app.folder import RESULTS, Folder
 from tfmseries.io.provenance import MARK
 from tfmseries.options.declaration import flag
@@ -21,7 +22,13 @@ from tfmseries.wording import command
 Typed = dict[str, str | bool]
 
 # The form names these units, so a bare number is in them.
-FORM_UNITS = {"young_modulus": "kPa", "pixel_size": "um", "frame_interval": "s", "thickness": "um"}
+FORM_UNITS = {
+    "young_modulus": "kPa",
+    "pixel_size": "um",
+    "frame_interval": "s",
+    "thickness": "um",
+    "bead_depth": "um",
+}
 OFFERED = [name for name in OPTIONS if name not in ("scheduler", "overwrite")]
 _NO_FILE = {
     "reference": r"auto|\d+",
@@ -44,7 +51,7 @@ def as_options(typed: Mapping[str, str | bool], folder: Folder) -> Typed:
 
 def with_unit(name: str, value: str) -> str:
     """Add the unit that the form names to a bare number."""
-    return value + FORM_UNITS.get(name, "") if value[-1:].isdigit() else value
+    return units.with_unit(value, FORM_UNITS.get(name, ""))
 
 
 def names_a_file(name: str, value: object) -> bool:

@@ -16,6 +16,7 @@ _LABELS = {
     "cell_image": "Image of the cell",
     "poisson": "Poisson's ratio",
     "thickness": "Thickness of the gel",
+    "bead_depth": "Depth of the beads",
     "frame_interval": "Time between frames",
     "fps": "Frames per second",
     "z": "Z-plane",

@@ -9,7 +9,7 @@ import pandas as pd
 from tfmseries.errors import InputError
 from tfmseries.experiment.labels import GROUPING, Exclusion, unify_spellings
 from tfmseries.io.tabular.batch_tables import TABLES, read_experiment
-from tfmseries.io.tabular.results import analysis_row, recording_columns
+from tfmseries.io.tabular.results import DEPTH_COLUMNS, analysis_row, depth_row, recording_columns
 from tfmseries.store.reading import open_store
 from tfmseries.store.result import Result
 from tfmseries.store.schema.variable import Section
@@ -22,6 +22,7 @@ _DEFAULTS = {
 }
 _FACTS = {"method", "young_modulus [Pa]", "poisson", "thickness [um]", "window [px]"}
 _FACTS |= {"reference_kind", "mesh [um]", "masked", "numerics", "doubtful_frames", "whole_cells"}
+_FACTS |= set(DEPTH_COLUMNS)
 
 
 def read_recordings(folder: Path) -> pd.DataFrame:
@@ -40,7 +41,8 @@ def store_of(folder: Path, name: str) -> str:
 
 def _facts(store: str) -> dict[str, object]:
     with suppress(InputError, KeyError):  # it has failed, or has been deleted
-        return analysis_row(Result(open_store(store)))
+        result = Result(open_store(store))
+        return analysis_row(result) | depth_row(result.bead_depth, result.bead_depth_interval)
     return {}
 
 

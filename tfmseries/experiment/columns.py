@@ -13,6 +13,8 @@ from tfmseries.options.settings import RESULT_GROUPS
 PATH_TITLES = ("path", "input", "file")
 SHEET_OPTIONS = [name for group in RESULT_GROUPS for name in group.declared()]
 _KNOWN = ["path", *GROUPING, "dose", "dose_unit", "exclude", "name", "output", *SHEET_OPTIONS]
+# Titles that are close to bead_depth, such as bead_width and read_depth, mean something else.
+_GUESSED = [name for name in _KNOWN if name != "bead_depth"]
 _ALIASES = dict.fromkeys(PATH_TITLES, "path") | dict.fromkeys(("excluded", "leave_out"), "exclude")
 _SIMILAR = 0.8  # difflib's ratio: one wrong letter in five
 _MOST_LETTERS = 2  # that a slip adds or drops; strain is no slip for constrain
@@ -54,7 +56,7 @@ class Columns:
                 continue
             if name in found.known:
                 found.faults.append(f"column '{title}' stands twice.")
-            elif name in _KNOWN and not _names_people(name, cells):
+            elif name in _KNOWN and not _means_otherwise(name, cells):
                 found.known[name] = index, unit
             elif name not in _KNOWN and (meant := _near_miss(name, cells, lacking)):
                 found.faults.append(
@@ -77,8 +79,10 @@ def _name_and_unit(title: str) -> tuple[str, str]:
     return _ALIASES.get(name, name), match[2] if match else ""
 
 
-def _names_people(name: str, cells: list[str]) -> bool:
-    """Whether a column `operator` names the people at the microscope, and not the option."""
+def _means_otherwise(name: str, cells: list[str]) -> bool:
+    """Whether a column with an option's title names people (`operator`) or holds only remarks."""
+    if name == "bead_depth":
+        return bool(cells) and not any(re.match(r"[-+.,]?\d|auto", cell, re.I) for cell in cells)
     return name == "operator" and not any(
         cell.lower() in ("auto", "exact", "matrix-free") for cell in cells
     )
@@ -89,9 +93,9 @@ def _near_miss(name: str, cells: list[str], lacking: set[str]) -> str:
     if name in _LOOK_ALIKES or name.startswith("my_"):
         return ""
     name = re.sub(r"_(px|[un]m|m?s|min|k?pa|hz)$", "", name)
-    as_long = [known for known in _KNOWN if abs(len(known) - len(name)) <= _MOST_LETTERS]
+    as_long = [known for known in _GUESSED if abs(len(known) - len(name)) <= _MOST_LETTERS]
     misspelled = difflib.get_close_matches(name, as_long, 1, _SIMILAR) or [
-        known for known in _KNOWN if sorted(known) == sorted(name) and known[0] == name[0]
+        known for known in _GUESSED if sorted(known) == sorted(name) and known[0] == name[0]
     ]
     synonyms = [
         option

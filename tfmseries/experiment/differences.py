@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from tfmseries.experiment.depth_differences import depth_differences
 from tfmseries.wording import first_few, quantity
 
 _SAME_MESH = 1.02  # two readings of one pixel size, such as 0.64 and 0.647 um, differ by less
@@ -58,6 +59,7 @@ def differences(recordings: pd.DataFrame) -> list[str]:
             found.append(
                 f"The recordings differ in {setting.name} ({'; '.join(uses)}). {setting.advice}"
             )
+    found += depth_differences(recordings)
     numerics = recordings.reindex(columns=["numerics"])["numerics"]
     if older := recordings["recording"][numerics < numerics.max()].tolist():
         found.append(

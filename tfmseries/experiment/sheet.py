@@ -21,6 +21,7 @@ from tfmseries.io.tabular.writing import unquoted
 from tfmseries.options.declaration import QUANTITIES
 from tfmseries.options.settings import FILE_OPTIONS, OPTIONS, Settings, overriding
 from tfmseries.store.locations import is_url
+from tfmseries.units import with_unit
 
 SHEET_NAME = "sheet.csv"  # of the sheet that stands for its folder
 
@@ -60,8 +61,10 @@ def read_rows(path: Path, defaults: Mapping[str, Any]) -> list[SheetRow]:
         listed = "\n  ".join(faults or ["it has no rows under its header."])
         raise InputError(f"{path} cannot be used, and nothing was run:\n  {listed}")
     if own := [title for title in columns.own if title.lower() != "notes"]:
+        hint = " The beads' depth is read only from a column bead_depth, as in 1um."
         _log.warning(
             f"These columns are not options, so they are only copied to the tables: {', '.join(own)}."
+            + hint * any("dept" in title.lower() for title in own)
         )
     _unify(recordings)
     return recordings
@@ -156,9 +159,9 @@ def _cell(text: str, column: str, unit: str) -> str:
     """An option's value, with a decimal point and with the unit of its column."""
     if column in SHEET_OPTIONS and OPTIONS[column].metavar in (*QUANTITIES, "N", "N|RULE"):
         if not re.match(r"[1-9]\d{0,2},\d{3}(?!\d)", text):  # 10,000 is left to be refused
-            text = re.sub(r"^(\d+),(\d+)", r"\1.\2", text)
-        if OPTIONS[column].metavar in QUANTITIES and text[-1].isdigit():
-            text += unit
+            text = re.sub(r"(^|:\s*)(\d+),(\d+)", r"\1\2.\3", text)
+        if OPTIONS[column].metavar in QUANTITIES:
+            text = with_unit(text, unit)
     return text
 
 

@@ -34,6 +34,10 @@ class Operator(Protocol):
     def on_mesh(self, mesh: Grid) -> Callable[[Floats], Floats]:
         """Return M from any mesh to its own nodes, for fields `[frame, component, node]`."""
 
+    @property
+    def at_depth(self) -> bool:
+        """Whether the displacement is measured below the surface."""
+
     def compliance(self, k: Floats) -> tuple[Floats, Floats]:
         """Return displacement per traction at wavenumbers k: along k, and across it."""
 

@@ -10,7 +10,8 @@ from tfmseries import units
 from tfmseries.errors import InputError
 from tfmseries.options.parsers import Parser
 
-QUANTITIES = ("LENGTH", "TIME", "STIFFNESS", "RATE")  # the values that are typed with a unit
+# The values that are typed with a unit.
+QUANTITIES = ("LENGTH", "LENGTH|LOW:HIGH|auto", "TIME", "STIFFNESS", "RATE")
 
 
 @dataclass(frozen=True)

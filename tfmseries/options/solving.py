@@ -47,6 +47,15 @@ class GelOptions(OptionGroup):
         """The beads' depth as it was given; the surface if it was not, or is to be found."""
         return self.bead_depth if isinstance(self.bead_depth, units.DepthRange) else units.SURFACE
 
+    def faults(self) -> list[str]:
+        """Why no gel can be like this, if none can."""
+        if self.thickness is None or self.given_depth.high < self.thickness:
+            return []
+        return [
+            f"--bead-depth {self.given_depth} is not above the glass, since --thickness is "
+            f"{self.thickness:g}um. The depth counts down from the surface on which the cell sits."
+        ]
+
 
 @dataclass(frozen=True, eq=False)
 class CellOptions(OptionGroup):
@@ -231,7 +240,12 @@ class SolvingOptions:
         ]
         if self.cell.constrain and self.cell.mask is None:
             faults.insert(0, "--constrain needs the cell's outline. Add --mask.")
-        return faults
+        if self.method.as_published and self.gel.bead_depth not in (None, units.SURFACE):
+            faults.append(
+                "--as-published takes the beads to lie at the surface, as the paper does. Leave "
+                "out either that or --bead-depth."
+            )
+        return faults + self.gel.faults()
 
     def without_effect(self) -> dict[str, str]:
         """The given options that change no traction, each with the reason."""

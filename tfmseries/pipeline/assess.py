@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from tfmseries.arrays import Floats
 from tfmseries.checks.cells import cell_checks
 from tfmseries.checks.check import Check
@@ -19,7 +21,8 @@ from tfmseries.pipeline.drawings import Drawings
 from tfmseries.pipeline.publish import Findings
 from tfmseries.pipeline.quantify.stage import Forces
 from tfmseries.pipeline.regions import Origin, SummedOver
-from tfmseries.readouts.deformation import measure_deformation
+from tfmseries.pipeline.solve.traction import mesh_response
+from tfmseries.readouts.deformation import largest_strain, measure_deformation
 from tfmseries.readouts.forces import NANO_PER_PICO
 
 
@@ -49,7 +52,7 @@ def assess(
         notes += weak_map_notes(over_noise(field, noise), of_layer=of_layer)
         if of_layer and model.motion:
             checks.append(signal(over_noise(model.motion.maps[0], noise), of_layer=True))
-    before = assess_displacement(vectors, model)
+    before = assess_displacement(vectors, model, _surface_strain(forces))
     summary = {
         "notes": notes,
         "summed_over": regions.summed_over,
@@ -71,10 +74,12 @@ def assess(
     )
 
 
-def assess_displacement(vectors: Vectors, model: RecordingModel | None = None) -> Findings:
+def assess_displacement(
+    vectors: Vectors, model: RecordingModel | None = None, surface_strain: float = 0.0
+) -> Findings:
     """Check the displacement, with what a `model` of the recording knows of its cells."""
     measured = vectors.measured
-    checks = [*measured.checks, *_deformation_checks(vectors, model)]
+    checks = [*measured.checks, *_deformation_checks(vectors, model, surface_strain)]
     attrs = {"": {"block_length": measured.block_length}}
     return Findings(
         {"displacement": checks}, attrs | {"displacement": {"strays": vectors.outliers}}
@@ -87,7 +92,20 @@ def _strongest(vectors: Vectors, noise: NoisePlan) -> tuple[Floats, float]:
     return field[0], float(noise.measure(vectors.measured, field, frame)[0])
 
 
-def _deformation_checks(vectors: Vectors, model: RecordingModel | None) -> list[Check]:
+def _surface_strain(forces: Forces) -> float:
+    """Return the surface's strain in the strongest frame, if the beads lie too deep to show it."""
+    traction = forces.traction
+    if not (traction.gel.bead_depth.high and traction.usable.size):
+        return 0.0
+    energy = np.nan_to_num(forces.overall["strain_energy"][traction.usable])
+    pull = traction.field(traction.usable[[energy.argmax()]])
+    moved = mesh_response(traction.gel, traction.mesh)(pull)[0]
+    return largest_strain(moved, *traction.mesh.nodes())
+
+
+def _deformation_checks(
+    vectors: Vectors, model: RecordingModel | None, surface_strain: float
+) -> list[Check]:
     """Check how far the gel is strained, and which way each cell pulls, or else the field."""
     if not vectors.survey.vectors.any():
         return []
@@ -104,4 +122,6 @@ def _deformation_checks(vectors: Vectors, model: RecordingModel | None) -> list[
             found = replace(found, outward=pushing / (sum(each.strength for each in whole) or 1))
     measured = vectors.measured
     strain = float(measured.variable("strain", frame)[0]) if "strain" in measured.extras else 0.0
-    return deformation_checks(found, tracked=measured.tracked_here, strain=strain)
+    return deformation_checks(
+        found, tracked=measured.tracked_here, strain=max(surface_strain, strain)
+    )

@@ -44,18 +44,29 @@ def measure_deformation(
     near = KDTree(points).query(points[some], k=_NEIGHBOURS)[1]
     # The median of each neighbourhood, so that outliers decide nothing.
     outward = _outward(points[some], np.median(vectors[near], axis=1))
-    offsets = points[near] - points[near].mean(axis=1, keepdims=True)
-    gradient = np.linalg.pinv(offsets) @ vectors[near]
-    strain = np.abs(np.linalg.eigvalsh(gradient + gradient.swapaxes(1, 2))).max(axis=1) / 2
-    largest = float(np.quantile(strain, 0.995))
     moved = error is None or (np.hypot(*vectors.T) > _SIGNIFICANT * error[present]).any()
     return Deformation(
         outward,
         _turning(points, vectors),
-        largest,
+        _largest_strain(points[near], vectors[near]),
         mirror_advantage(points, vectors),
         _lost_at_peak(points, vectors, np.column_stack([x, y])[~present]) if moved else 0.0,
     )
+
+
+def largest_strain(field: Floats, x: Floats, y: Floats) -> float:
+    """Return `Deformation.strain` of a field `[component, site]` that lacks no vector."""
+    points = np.column_stack([x, y])
+    some = points[:: 1 + len(points) // _MOST_POINTS]
+    near = KDTree(points).query(some, k=min(_NEIGHBOURS, len(points)))[1]
+    return _largest_strain(points[near], field.T[near])
+
+
+def _largest_strain(points: Floats, vectors: Floats) -> float:
+    """Fit a gradient to each neighbourhood `[place, neighbour, component]`, and take its strain."""
+    gradient = np.linalg.pinv(points - points.mean(axis=1, keepdims=True)) @ vectors
+    strain = np.abs(np.linalg.eigvalsh(gradient + gradient.swapaxes(1, 2))).max(axis=1) / 2
+    return float(np.quantile(strain, 0.995))
 
 
 def _lost_at_peak(points: Floats, vectors: Floats, lost: Floats) -> float:

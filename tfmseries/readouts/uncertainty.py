@@ -15,6 +15,9 @@ from tfmseries.readouts.forces import NANO_PER_PICO, inward
 
 _LEAST_KEPT = 0.25
 _BANDS = 48  # of the compliance, within each of which the inverse hardly varies
+_FAINTEST = (
+    1e-5  # of the largest compliance; short waves that reach deep beads by less share a band
+)
 
 
 class Propagation:
@@ -25,6 +28,7 @@ class Propagation:
         self._shape = fft.next_fast_len(2 * mesh.ny), fft.next_fast_len(2 * mesh.nx)
         wave = _waves(self._shape, mesh)
         self._direction, gains = wave / np.abs(wave), np.concatenate(gel.compliance(np.abs(wave)))
+        gains = np.maximum(np.abs(gains), _FAINTEST * gains.max())  # at depth, some are negative
         edges = np.geomspace(gains.min(), gains.max() * 1.001, _BANDS + 1)
         self._band = np.clip(np.searchsorted(edges, gains) - 1, 0, _BANDS - 1)
         self._gains = np.sqrt(edges[1:] * edges[:-1])

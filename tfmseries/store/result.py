@@ -19,6 +19,7 @@ from tfmseries.readouts.averaging import mean_beat
 from tfmseries.status import Status
 from tfmseries.store import schema
 from tfmseries.store.reading import has_group, peak_frame, stored_settings, trusted_frames
+from tfmseries.units import DepthRange
 
 _BEAT_TIMES = ("peak_time", "time_to_peak", "relaxation_time")
 
@@ -59,6 +60,19 @@ class Result:
     def settings(self) -> Settings:
         """The options that made the store."""
         return stored_settings(self.tree)
+
+    @property
+    def bead_depth(self) -> DepthRange:
+        """The beads' depth with which the traction was solved. An early store has the surface."""
+        used = self.per_frame.attrs.get("bead_depth_range_um")
+        return DepthRange(*used) if used else self.settings.solving.gel.given_depth
+
+    @property
+    def bead_depth_interval(self) -> tuple[float, float] | None:
+        """The interval of the beads' mean depth in µm, if the data have told that depth."""
+        interval = self.per_frame.attrs.get("bead_depth_interval_um")
+        sought = self.settings.solving.gel.bead_depth == "auto"
+        return (interval[0], interval[1]) if sought and interval else None
 
     @property
     def reference_kind(self) -> str:

@@ -107,6 +107,7 @@ def _traction_lines(result: Result) -> Lines:
     modulus = quantity(gel.young_modulus or np.nan, "Pa")
     lines = [
         ("Gel", f"Young's modulus {modulus}, Poisson's ratio {gel.poisson:g}, {depth}"),
+        ("Beads", _bead_depth(result)),
         ("Method", f"{options.method.method}, on {mesh}"),
         *(("Note", note) for note in traction.attrs.get("notes", [])),
         ("Frames", ", ".join(f"{n} {name.replace('_', ' ')}" for n, name in counts if n)),
@@ -116,6 +117,18 @@ def _traction_lines(result: Result) -> Lines:
             span = _span(result.overall.trusted_values(name), declared.units)
             lines.append((declared.summarised, span + _remark(name, result)))
     return lines
+
+
+def _bead_depth(result: Result) -> str:
+    """Say where the beads were taken to lie, and how that is known."""
+    given, place = result.settings.solving.gel.bead_depth, result.bead_depth.in_words()
+    if interval := result.bead_depth_interval:
+        return (
+            f"{place}, found from the data (mean depth {interval[0]:.2g} to {interval[1]:.2g} um)"
+        )
+    if given == "auto":
+        return f"taken to lie {place}, since the data do not tell" if result.complete else "sought"
+    return f"taken to lie {place} (see --bead-depth)" if given is None else f"{place}, as given"
 
 
 def _remark(name: str, result: Result) -> str:

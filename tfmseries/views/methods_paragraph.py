@@ -49,6 +49,16 @@ def _gel(recording: Recording) -> Iterator[str]:
         f"The gel was modelled as a linearly elastic {body} (Young's modulus "
         f"{gel.young_modulus / 1e3:g} kPa, Poisson's ratio {gel.poisson:g})."
     )
+    place = recording.bead_depth.in_words().replace(" um", " µm")
+    if interval := recording.bead_depth_interval:
+        yield (
+            f"The beads were found to lie {place} by the Bayesian evidence (interval of their mean "
+            f"depth: {interval[0]:.2g} to {interval[1]:.2g} µm)."
+        )
+    else:
+        yield f"The beads were taken to lie {place}."
+    if recording.bead_depth.high:
+        yield "Displacement was modelled at that depth, and strain energy at the surface."
 
 
 def _inversion(recording: Recording) -> Iterator[str]:

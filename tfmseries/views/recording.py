@@ -182,5 +182,5 @@ class Recording(Result):
         assert mesh is not None
         geometry = Geometry.complete(self.vector_sites, mesh)
         given = self.settings.solving.gel
-        gel = Gel(given.young_modulus or 1.0, given.poisson, given.thickness, given.given_depth)
+        gel = Gel(given.young_modulus or 1.0, given.poisson, given.thickness, self.bead_depth)
         return (GridForward if geometry.aligned else BeadForward)(gel, geometry)

@@ -3,6 +3,9 @@
 On a periodic field the Hartley transform, being real and orthonormal, is one more singular value
 decomposition, and λ is chosen on that. The traction itself comes from a padded field: the jump
 between opposite edges would add false traction there, and half as much again to the moment.
+
+Hardly any short wave reaches beads below the surface, so only an enormous traction could explain
+that jump. There λ is chosen on the field's periodic component, which has none.
 """
 
 from collections.abc import Callable
@@ -40,8 +43,8 @@ class FourierTikhonov:
 
     means = SEPARATE_MEANS  # the wave of number zero is dropped
 
-    def __init__(self, compliance: Compliance, geometry: Geometry) -> None:
-        self._geometry, mesh = geometry, geometry.mesh
+    def __init__(self, compliance: Compliance, geometry: Geometry, *, at_depth: bool) -> None:
+        self._geometry, self._at_depth, mesh = geometry, at_depth, geometry.mesh
         vectors = min(int(geometry.observed.sum()), mesh.size)
         cutoff = np.sort(np.abs(_wavenumbers(mesh)))[vectors - 1]
         doubled = replace(mesh, nx=2 * mesh.nx, ny=2 * mesh.ny)
@@ -71,6 +74,8 @@ class FourierTikhonov:
         return points, *misfit_and_norm(self._spectra(fields).scan(np.exp(points)), np.exp(points))
 
     def _spectra(self, fields: Floats) -> Spectra:
+        if self._at_depth:
+            fields = _periodic(fields.reshape(-1, 2, *self._geometry.mesh.shape))
         coefficients = np.array(list(map(self._waves.analyse, fields))) * self._thinning
         return Spectra(self._power, coefficients, np.zeros(len(fields)), self._power.size)
 
@@ -132,6 +137,17 @@ def _wavenumbers(mesh: Grid) -> Any:
     """Return the mesh's wave vectors as kx + i ky."""
     kx, ky = np.meshgrid(fft.fftfreq(mesh.nx, mesh.dx), fft.fftfreq(mesh.ny, mesh.dy))
     return 2 * np.pi * (kx + 1j * ky).ravel()
+
+
+def _periodic(fields: Floats) -> Floats:
+    """Take from maps `[..., y, x]` the smoothest field that has their jumps between the edges."""
+    jumps = np.zeros_like(fields)
+    jumps[..., [0, -1], :] += fields[..., [-1, 0], :] - fields[..., [0, -1], :]
+    jumps[..., [0, -1]] += fields[..., [-1, 0]] - fields[..., [0, -1]]
+    along_y, along_x = (2 * np.cos(2 * np.pi * fft.fftfreq(n)) - 2 for n in fields.shape[-2:])
+    laplacian = np.add.outer(along_y, along_x)
+    laplacian[0, 0] = np.inf
+    return fields - fft.ifft2(fft.fft2(jumps) / laplacian).real
 
 
 def _extended(field: Floats) -> Floats:

@@ -25,7 +25,9 @@ class _TikhonovSolver(Solver):
 class _FourierSolver(_TikhonovSolver):
     @classmethod
     def build(cls, operator: Operator, tuning: Tuning) -> Self:
-        return cls(FourierTikhonov(operator.compliance, operator.geometry))
+        return cls(
+            FourierTikhonov(operator.compliance, operator.geometry, at_depth=operator.at_depth)
+        )
 
 
 class Bl2Solver(_TikhonovSolver):

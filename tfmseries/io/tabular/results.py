@@ -12,6 +12,15 @@ from tfmseries.store import schema
 from tfmseries.store.identity import numerics_of
 from tfmseries.store.result import Readouts, Result
 from tfmseries.store.schema.variable import Variable
+from tfmseries.units import DepthRange
+
+DEPTH_COLUMNS = (
+    "bead_depth [um]",
+    "bead_depth_low [um]",
+    "bead_depth_high [um]",
+    "shallowest_beads [um]",
+    "deepest_beads [um]",
+)
 
 
 def title(name: str, unit: str) -> str:
@@ -54,7 +63,16 @@ def recording_columns() -> dict[str, Variable]:
 
 def recording_row(result: Result) -> dict[str, Any]:
     """Put a recording in one row: how it was analysed, its forces and its beats."""
-    return analysis_row(result) | _over_frames(result.overall) | _over_beats(result.overall)
+    readouts = _over_frames(result.overall) | _over_beats(result.overall)
+    return (
+        analysis_row(result) | readouts | depth_row(result.bead_depth, result.bead_depth_interval)
+    )
+
+
+def depth_row(depth: DepthRange, interval: tuple[float, float] | None) -> dict[str, float]:
+    """Put the beads' depth into `DEPTH_COLUMNS`. Only one that was found has an interval."""
+    values = depth.mean, *(interval or (np.nan, np.nan)), depth.low, depth.high
+    return dict(zip(DEPTH_COLUMNS, values, strict=True))
 
 
 def analysis_row(result: Result) -> dict[str, Any]:

@@ -100,6 +100,11 @@ class OperatorPlan:
                 f"Use a coarser --mesh or --step{', or leave out --operator' if self.exact else ''}."
             )
 
+    @property
+    def at_depth(self) -> bool:
+        """Whether the beads lie below the surface."""
+        return self.gel.bead_depth.high > 0
+
     def compliance(self, k: Floats) -> tuple[Floats, Floats]:
         """Return the gel's compliances at the wavenumbers `k`, as `Gel.compliance` does."""
         return self.gel.compliance(k)
