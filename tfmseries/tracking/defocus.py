@@ -24,7 +24,7 @@ _LARGEST = 1024  # px of each side that are looked at
 _TRIAL_SIZES = np.geomspace(0.3, 3, 60)  # in bead sizes
 # Beads in one plane give 0 with an sd of 0.01, and a gel that is full of them about 0.065.
 _LEAST_EXCESS = 0.04
-_SIGNIFICANT = 1.7  # sd; it matters only in an image with very few beads
+_SIGNIFICANT = 1.0  # sd; it matters only in an image with very few beads
 
 
 @dataclass(frozen=True)
