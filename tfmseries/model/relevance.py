@@ -16,6 +16,8 @@ _FLOOR = 0.04  # of the largest prior sd, so that the data can still show a load
 _ACROSS = (0.25, 0.5, 1.0)  # a node's second force over its first: the least, at first, the most
 _STUDENT = 5.0  # degrees of freedom
 _MEDIAN_OF_CHI_SQUARED = 1.386  # with two degrees of freedom
+_CLIPPED = 9.0  # a χ² with two degrees of freedom, which chance passes once in a hundred
+_DETAIL = (0.05, 20.0)  # the range in which the variance of unresolved detail is scaled
 _FEWEST_QUIET = 20  # samples, which give the level of the noise to a fifth
 _INEXACT = 1e-3  # of the root mean square of the data; no operator is better than that
 
@@ -31,7 +33,9 @@ class Regression:
     data: Floats
     noise: Floats  # `[sample]`, a variance whose level is learned
     misfit: Floats  # `[sample]`, a further variance
-    unresolved: Floats  # `[sample, node]`, the further variance for each unit of a node's own
+    unresolved: (
+        Floats  # `[sample, node]`, one for each unit of a node's own, whose level is learned too
+    )
     neighbours: Floats  # `[node, node]`, the weights with which the variances are pooled
     other_sd: Floats  # the prior of the other terms
     constraints: Floats  # `[row, term]`, sums that are zero with unit sd
@@ -57,10 +61,11 @@ class Posterior:
 def learn(problem: Regression, node_sd: Floats) -> Posterior:
     """Learn the priors and the level of the noise, starting from `node_sd`."""
     nodes, data = node_sd.size, problem.data
-    level, outlying, (least, across, most) = 1.0, np.ones(problem.noise.size), _ACROSS
+    level, detail, outlying, (least, across, most) = 1.0, 1.0, np.ones(problem.noise.size), _ACROSS
     misfit = problem.misfit + _INEXACT**2 * np.mean(data**2)
     for remaining in range(_ROUNDS)[::-1]:
-        variance = level * problem.noise + misfit + problem.unresolved @ node_sd**2
+        unresolved = detail * problem.unresolved @ node_sd**2
+        variance = level * problem.noise + misfit + unresolved
         prior_sd = np.r_[node_sd, across * node_sd, problem.other_sd]
         weights = np.tile(variance * outlying, 2) ** -0.5
         posterior = _posterior(problem, weights, prior_sd)
@@ -72,6 +77,9 @@ def learn(problem: Regression, node_sd: Floats) -> Posterior:
         scores = squares.reshape(2, -1).sum(axis=0) / variance
         if (quiet := 2 * level * problem.noise > variance).sum() > _FEWEST_QUIET:
             level *= float(np.median(scores[quiet])) / _MEDIAN_OF_CHI_SQUARED
+        shares = np.square(unresolved / variance)
+        excess = shares @ (np.minimum(scores, _CLIPPED) / 2 - 1) / (shares.sum() + 1)
+        detail = float(np.clip(detail * np.exp(np.clip(2 * excess, -1, 1)), *_DETAIL))
         outlying = np.maximum((_STUDENT + scores) / (_STUDENT + 2), 1)
         # MacKay's update: the squares that the data show, over the number of values they determine.
         shown = np.square(terms / prior_sd)[: 2 * nodes].reshape(2, -1)
