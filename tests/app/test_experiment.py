@@ -6,6 +6,7 @@ from pathlib import Path
 import panel as pn
 import pytest
 import tifffile
+from deep_beads import deep_vectors
 from helpers import contents, wait_until, write_frames
 
 from tfmseries.app.experiment import PAGE, Experiment
@@ -132,3 +133,16 @@ def test_an_experiment_whose_form_is_missing_or_damaged_is_listed_and_kept(lab, 
     experiment.row("a.nc")["condition"] = "control"
     experiment.start()
     assert (experiment.folder, contents(folder)) == (RESULTS / "experiment-2", before)
+
+
+def test_one_depth_for_all_recordings_is_another_experiment(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for seed, name in enumerate("ab"):
+        deep_vectors(2, seed=seed).to_netcdf(f"{name}.nc")
+    _, experiment = started("a.nc", young_modulus="10")
+    assert ran(experiment, "a.nc", "b.nc")["bead_depth [um]"].tolist() == [0, 0]
+    first, experiment.depth_by = experiment.folder, "all"
+    one, other = ran(experiment)["bead_depth [um]"]
+    assert one == other > 0
+    assert experiment.folder != first
+    assert experiment.commands()[0].endswith("--depth-by all")

@@ -81,6 +81,17 @@ def test_a_range_of_depths_in_other_geometries(scattered, options):
     assert result.has("stress") == ("stress" in options)
 
 
+@pytest.mark.parametrize("method", ["bl2", "bfttc"])
+def test_a_thin_gel_gives_back_the_traction_that_its_operator_was_given(method):
+    gel, vectors = {"thickness": "8um", "bead_depth": "1um"}, deep_vectors(1)
+    operator = tfmseries.forward_operator(vectors.x, vectors.y, young_modulus="10kPa", **gel)
+    field = operator @ pull(*(each.ravel() for each in np.meshgrid(vectors.x, vectors.y))).ravel()
+    field += np.random.default_rng(0).normal(0, 0.003, field.size)
+    vectors.ux[:], vectors.uy[:] = field.reshape(2, *vectors.ux.shape)
+    result = run(vectors, method=method, noise_std="3nm", **gel)
+    assert result.overall.at_peak("contractile_moment") == pytest.approx(MOMENT, rel=0.05)
+
+
 @pytest.mark.parametrize("method", ["fttc", "bfttc"])
 def test_fttc_does_not_explain_the_jump_between_the_edges_by_traction(method):
     result = run(deep_vectors(2, step=0.75), bead_depth="2um", method=method, noise_std="3nm")

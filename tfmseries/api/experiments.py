@@ -22,6 +22,7 @@ def batch(
     sheet: PathLike,
     output: PathLike | None = None,
     *,
+    depth_by: str | None = None,
     progress: Progress | None = None,
     cancel: Event | None = None,
     **options: Unpack[RunKeywords],
@@ -38,6 +39,9 @@ def batch(
         option. For a folder that has no sheet.csv, that is written, and nothing is run.
     output : path
         The folder for the stores and the tables.
+    depth_by : str, optional
+        Find one depth of the beads for each gel, from all its recordings. Give the column that
+        names the gels, or ``"all"`` if they were made alike. A row that gives a depth keeps it.
     progress : callable, optional
         It is called with a stage's name, the frames done, and the frames in all.
     cancel : threading.Event, optional
@@ -63,7 +67,7 @@ def batch(
     if draft := sheet_to_draft(Path(sheet), folder):
         return write_first_sheet(Path(sheet), draft, defaults)
     with Workers(running_options(defaults), watched(progress, cancel)) as workers:
-        return run_batch(Path(sheet), folder, defaults, workers)
+        return run_batch(Path(sheet), folder, defaults, workers, depth_by)
 
 
 @public

@@ -45,6 +45,7 @@ class SavedForm:
     template: str = ""
     shares_calibration: bool = False
     sheet: list[Typed] = field(default_factory=list)
+    depth_by: str = ""
     origin: str = MARK
 
     @classmethod
@@ -80,6 +81,7 @@ class Experiment:
         form = SavedForm.read(self._project.folder.place(folder)) if folder else SavedForm()
         self.folder, self.rows, self.ticked = folder, form.rows, list(form.rows)
         self._template, self.shares_calibration = form.template, form.shares_calibration
+        self.depth_by = str(form.depth_by)  # the label whose recordings share a depth, or "all"
         self.task: Task | None = None
         for name, settings in form.settings.items():
             typed = self._project.entry(name).typed  # an open page may hold this dictionary
@@ -141,8 +143,9 @@ class Experiment:
         Otherwise it gets a new one, so that no result is replaced.
         """
         sheet, earlier = self._sheet(), self.folder
-        before = SavedForm.read(earlier).sheet if earlier else []
-        kept = [_without_labels(row) for row in sheet]
+        last = SavedForm.read(earlier) if earlier else SavedForm()
+        before = last.sheet
+        kept = [_without_labels(row) for row in sheet] if last.depth_by == self.depth_by else []
         lost = [row for row in before if _without_labels(row) not in kept]
         if earlier is None or not before or any(self._may_have_result(earlier, r) for r in lost):
             names = (RESULTS / f"experiment{f'-{n}' * (n > 1)}" for n in count(1))
@@ -157,16 +160,19 @@ class Experiment:
             self.template,
             self.shares_calibration,
             sheet,
+            self.depth_by,
         ).write(folder)
-        work = partial(self._run, folder, sheet, earlier)
+        work = partial(self._run, folder, sheet, earlier, self.depth_by or None)
         self.task = self._project.start(f"Analysing {counted(len(sheet), 'recording')}", work)
 
     def commands(self) -> list[str]:
         """Return the commands that run and compare this experiment in a terminal."""
         assert self.folder is not None
         folder = self.folder.as_posix()
+        depth_by = SavedForm.read(self.folder).depth_by
+        pooling = ["--depth-by", depth_by] if depth_by else []
         return [
-            command("batch", f"{folder}/{SHEET}", "-o", folder),
+            command("batch", f"{folder}/{SHEET}", "-o", folder, *pooling),
             command("compare", folder, "-o", f"{folder}/{PAGE}"),
         ]
 
@@ -196,6 +202,9 @@ class Experiment:
         if "young_modulus" not in options:
             raise InputError("give the stiffness of its gel.")
         Settings.parse(options)
+        sought = options.get("bead_depth", "auto") == "auto"
+        if sought and self.depth_by in LABELS and not str(row.get(self.depth_by, "")).strip():
+            raise InputError(f"give its {self.depth_by}, by which the beads' depth is found.")
         stem, home = stem_for(name), RESULTS / "experiment"  # every experiment lies as deep as this
         place = Path(os.path.relpath(folder.recording(name), home)).as_posix()
         labels = {key: str(row.get(key, "")).strip() for key in LABELS}
@@ -203,7 +212,12 @@ class Experiment:
         return {"path": place, **labels, "name": own, **relative_to(home, options)}
 
     def _run(
-        self, folder: Path, sheet: list[Typed], earlier: Path | None, **watching: Any
+        self,
+        folder: Path,
+        sheet: list[Typed],
+        earlier: Path | None,
+        depth_by: str | None,
+        **watching: Any,
     ) -> pd.DataFrame:
         self._project.folder.place(RESULTS)
         table = pd.DataFrame(sheet, dtype=object)
@@ -215,7 +229,7 @@ class Experiment:
             for done, row in enumerate(sheet):
                 watching["progress"]("Copying earlier results", done, len(sheet))
                 _copy_result(_store(earlier, row), _store(folder, row))
-        recordings = tfmseries.batch(folder / SHEET, folder, **watching)
+        recordings = tfmseries.batch(folder / SHEET, folder, depth_by=depth_by, **watching)
         if (recordings["status"] != "failed").any():
             watching["progress"]("Comparing", 0, 0)
             tfmseries.compare(folder, folder / PAGE)

@@ -41,6 +41,12 @@ _REFERENCE_WIDTH = 150  # px
 _ADVICE = """<p>Tick the recordings on the left, and name their conditions. The first condition is the
 control. Give recordings of the same cells, such as before and after a drug, the same pair.
 Each recording has its own pixel size and frame interval, unless you enter others.</p>"""
+_DEPTH_BY = {
+    "As in each recording's settings": "",
+    "Find one depth for all recordings": "all",
+    "Find one for each replicate": "replicate",
+    "Find one for each condition": "condition",
+}
 _NEW = "A new experiment"
 _LIST_WIDTH = 290  # px
 
@@ -75,10 +81,19 @@ class ExperimentStep:
         )
         self._rows, self._fault, self._saver = pn.Column(**WIDE), text(), Saver(margin=0)
         self._earlier, self._template = pn.Column(**WIDE), pn.Row(**WIDE)
+        depth_by = widget(
+            pn.widgets.Select,
+            label_of("depth_by"),
+            options=_DEPTH_BY,
+            value=experiment.depth_by if experiment.depth_by in _DEPTH_BY.values() else "",
+            width=380,
+            margin=(10, 0, 0, 0),
+        )
         self._sheet = pn.Column(
             text("<h2>The experiment</h2>" + _ADVICE),
             self._template,
             self._rows,
+            on_change(depth_by, partial(setattr, experiment, "depth_by")),
             button("Run and compare", self._start, "primary", margin=(10, 0)),
             self._fault,
             **WIDE,

@@ -17,6 +17,7 @@ _LABELS = {
     "poisson": "Poisson's ratio",
     "thickness": "Thickness of the gel",
     "bead_depth": "Depth of the beads",
+    "depth_by": "Depth of the beads in this experiment",
     "frame_interval": "Time between frames",
     "fps": "Frames per second",
     "z": "Z-plane",
@@ -38,7 +39,7 @@ def in_form_words(text: object) -> str:
 
     def named(match: re.Match[str]) -> str:
         option = match[1].replace("-", "_")
-        return f"“{label_of(option)}”" if option in OPTIONS else match[0]
+        return f"“{label_of(option)}”" if option in OPTIONS or option in _LABELS else match[0]
 
     within = str(text).replace(f"{Path.cwd()}{os.sep}", "") if Path.cwd().name else str(text)
     return with_signs(re.sub(r"(?<![\w-])--([a-z][a-z\d-]*)", named, within))

@@ -1,5 +1,6 @@
 """What a command says when it has finished: the result, the warnings, and what to do next."""
 
+from collections import Counter
 from pathlib import Path
 
 import pandas as pd
@@ -11,10 +12,12 @@ from tfmseries.cli.exit_codes import SOME_FAILED
 from tfmseries.cli.printing import complain, show
 from tfmseries.experiment.labels import Exclusion
 from tfmseries.io.tabular.batch_tables import TABLES
+from tfmseries.io.tabular.results import DEPTH_COLUMNS
 from tfmseries.status import Status
 from tfmseries.store.reading import open_store
 from tfmseries.store.result import Result
-from tfmseries.wording import command, counted, first_few
+from tfmseries.units import DepthRange
+from tfmseries.wording import Lines, command, counted, first_few
 
 _OPTIONAL = ("replicate", "pair", "dose", "exclude", "position", "mask")
 
@@ -41,6 +44,7 @@ def of_batch(table: pd.DataFrame, folder: str) -> None:
     show(
         [
             ("Recordings", ", ".join(f"{count} {status}" for status, count in counts)),
+            *_depth_lines(table),
             ("Wrote", f"{', '.join(TABLES)} and the stores in {folder}"),
             ("Next", command("compare", folder, "-o", "comparison.html")),
         ]
@@ -56,7 +60,18 @@ def of_batch(table: pd.DataFrame, folder: str) -> None:
         raise typer.Exit(SOME_FAILED)
 
 
-def of_first_sheet(table: pd.DataFrame, sheet: Path, output: Path | None) -> None:
+def _depth_lines(table: pd.DataFrame) -> Lines:
+    """Say at which depths the beads were taken to lie, unless that is the surface for all."""
+    ends = table.reindex(columns=list(DEPTH_COLUMNS[-2:])).dropna()
+    if not ends.to_numpy().any():
+        return []
+    uses = Counter(DepthRange(*each).in_words() for each in ends.to_numpy())
+    return [("Beads", first_few([f"{words} ({count})" for words, count in uses.items()], 4))]
+
+
+def of_first_sheet(
+    table: pd.DataFrame, sheet: Path, output: Path | None, depth_by: str | None
+) -> None:
     """Print what was found for a first sheet, and what the user must fill in."""
     counts = table["condition"][table["condition"] != ""].value_counts(sort=False)
     conditions = first_few([f"{name} ({count})" for name, count in counts.items()], 8)
@@ -66,11 +81,12 @@ def of_first_sheet(table: pd.DataFrame, sheet: Path, output: Path | None) -> Non
     if empty := [str(c) for c in table if c not in _OPTIONAL and (table[c] == "").any()]:
         task += f" Where they are needed, fill in {', '.join(empty)}, with units as in 10kPa."
     folder = "experiment" if output in (None, sheet) else output
+    pooling = ["--depth-by", depth_by] if depth_by else []
     show(
         [
             *lines,
             ("Wrote", str(sheet)),
             ("Next", task),
-            ("Next", command("batch", sheet, "-o", folder)),
+            ("Next", command("batch", sheet, "-o", folder, *pooling)),
         ]
     )

@@ -158,6 +158,14 @@ def batch(
         Path | None,
         typer.Option("-o", "--output", metavar="DIR", help="The folder for the results."),
     ] = None,
+    depth_by: Annotated[
+        str | None,
+        typer.Option(
+            metavar="COLUMN|all",
+            help="Find one depth of the beads for each gel, from all its recordings. Give the "
+            "column that names the gels, or all if they were made alike.",
+        ),
+    ] = None,
     **options: Any,
 ) -> None:
     """Run a whole experiment from a sheet, or write a first sheet for a folder.
@@ -175,10 +183,12 @@ def batch(
 
     defaults = with_config(options)
     if draft := sheet_to_draft(sheet, output):
-        conclusions.of_first_sheet(write_first_sheet(sheet, draft, defaults), draft, output)
+        conclusions.of_first_sheet(
+            write_first_sheet(sheet, draft, defaults), draft, output, depth_by
+        )
         return
     with working(running_options(defaults)) as workers:
-        table = run_batch(sheet, output, defaults, workers)
+        table = run_batch(sheet, output, defaults, workers, depth_by)
     conclusions.of_batch(table, str(output))
 
 

@@ -1,10 +1,11 @@
 """Many recordings on one cluster, and the tables of all of them."""
 
-from collections.abc import Mapping
+import logging
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -12,11 +13,13 @@ from tfmseries.checks.assessment import raised_checks
 from tfmseries.errors import CancelledError, InputError, RunError
 from tfmseries.execution.progress import Progress
 from tfmseries.execution.workers import Workers
+from tfmseries.experiment import gel_depths
 from tfmseries.experiment.sheet import SheetRow, read_rows
 from tfmseries.io.output import new_file
 from tfmseries.io.tabular import results
 from tfmseries.io.tabular.batch_tables import TABLES, check_ours
 from tfmseries.io.tabular.writing import csv_bytes
+from tfmseries.model.depth import FoundDepth
 from tfmseries.options.running import RunningOptions
 from tfmseries.options.settings import Settings
 from tfmseries.pipeline.run import process
@@ -26,6 +29,11 @@ from tfmseries.store.result import Result
 
 _TURNS = 2  # recordings for each worker, so that few workers wait for the last one
 
+Done = TypeVar("Done")
+Job = Callable[[SheetRow, Path, Workers], Done]  # what is done with a recording, in the folder
+
+_log = logging.getLogger("tfmseries")
+
 
 def running_options(defaults: Mapping[str, Any]) -> RunningOptions:
     """Parse the options for the cluster. The others are checked with each row of the sheet."""
@@ -33,20 +41,29 @@ def running_options(defaults: Mapping[str, Any]) -> RunningOptions:
 
 
 def run_batch(
-    sheet: Path, folder: Path | None, defaults: Mapping[str, Any], workers: Workers
+    sheet: Path,
+    folder: Path | None,
+    defaults: Mapping[str, Any],
+    workers: Workers,
+    depth_by: str | None = None,
 ) -> pd.DataFrame:
-    """Bring `folder` up to date with the sheet, and return the table of recordings."""
+    """Bring `folder` up to date with the sheet, and return the table of recordings.
+
+    Recordings that agree in the column `depth_by` get one depth of the beads, found from them all.
+    """
     recordings = read_rows(sheet, defaults)
     if folder is None:
         raise InputError("name the folder for the results, as in -o experiment.")
     check_ours(folder)
-    outcomes = _side_by_side(recordings, folder, workers)
-    progress = workers.progress
-    for number, recording in enumerate(recordings, start=1):
-        if recording.name not in outcomes:
-            workers.progress = _prefixed(progress, f"{number}/{len(recordings)} {recording.name}")
-            outcomes[recording.name] = _run_one(recording, folder, workers)
-    workers.progress = progress
+    depths = _gels_depths(gel_depths.gels_of(recordings, depth_by), folder, workers)
+    recordings = [
+        gel_depths.at_depth(each, depths[each.name].depth) if each.name in depths else each
+        for each in recordings
+    ]
+    outcomes = _for_each(_run_one, recordings, folder, workers)
+    for name, found in depths.items():
+        if found.known and outcomes[name].tables:
+            outcomes[name].row.update(results.depth_row(found.depth, found.interval))
     tables = _tables(recordings, [outcomes[recording.name] for recording in recordings])
     for name, content in zip(TABLES, tables, strict=True):
         with new_file(folder / name, overwrite=True) as draft:
@@ -60,34 +77,71 @@ class _Outcome:
     tables: list[pd.DataFrame]  # of beats, frames and cells; none if the recording failed
 
 
+def _gels_depths(
+    gels: Mapping[str, list[SheetRow]], folder: Path, workers: Workers
+) -> dict[str, FoundDepth]:
+    """Find the depth of each gel's beads, and return it by the names of its recordings."""
+    if not gels:
+        return {}
+    asked = [each for gel in gels.values() for each in gel if gel_depths.counts_for_its_gel(each)]
+    progress = workers.progress
+    workers.progress = _prefixed(progress, "Finding the depth")
+    evidence = _for_each(_evidence_of, asked, folder, workers)
+    workers.progress = progress
+    return gel_depths.pooled_depths(gels, evidence)
+
+
+def _evidence_of(recording: SheetRow, folder: Path, workers: Workers) -> dict[str, Any]:
+    try:
+        return gel_depths.find_evidence(recording, _store(recording, folder), workers)
+    except CancelledError:
+        raise
+    except Exception as error:  # the others still tell the depth
+        _log.warning(f"{recording.name} does not count for its gel's depth: {_cause(error)}")
+        return {}
+
+
+def _for_each(
+    job: Job[Done], recordings: list[SheetRow], folder: Path, workers: Workers
+) -> dict[str, Done]:
+    """Do a job for every recording, and return the outcomes by their names."""
+    outcomes, progress = _side_by_side(job, recordings, folder, workers), workers.progress
+    for number, recording in enumerate(recordings, start=1):
+        if recording.name not in outcomes:
+            workers.progress = _prefixed(progress, f"{number}/{len(recordings)} {recording.name}")
+            outcomes[recording.name] = job(recording, folder, workers)
+    workers.progress = progress
+    return outcomes
+
+
 def _side_by_side(
-    recordings: list[SheetRow], folder: Path, workers: Workers
-) -> dict[str, _Outcome]:
+    job: Job[Done], recordings: list[SheetRow], folder: Path, workers: Workers
+) -> dict[str, Done]:
     """Give each worker whole recordings, if there are enough to keep them all busy.
 
     What is not done here is left to be spread over the workers, one recording at a time.
     """
     new = sum(not _store(each, folder).exists() for each in recordings)
     workers.expect_apart(new // _TURNS)
-    outcomes: dict[str, _Outcome] = {}
+    outcomes: dict[str, Done] = {}
     if not 0 < _TURNS * workers.count <= len(recordings):
         return outcomes
     workers.check([])
     workers.progress("Recordings", 0, len(recordings))
     with suppress(RunError):  # such as workers that have too little memory for a recording each
-        for recording, outcome in workers.map(_run_there, recordings, folder, Path.cwd()):
+        for recording, outcome in workers.map(_run_there, recordings, job, folder, Path.cwd()):
             if outcome is not None:
                 outcomes[recording.name] = outcome
             workers.progress("Recordings", len(outcomes), len(recordings))
     return outcomes
 
 
-def _run_there(recording: SheetRow, folder: Path, home: Path) -> _Outcome | None:
+def _run_there(recording: SheetRow, job: Job[Done], folder: Path, home: Path) -> Done | None:
     """Run a recording on a worker. Return None if the sheet's paths mean other files there."""
     if Path.cwd() != home:
         return None
     with Workers(RunningOptions(workers=0)) as alone:
-        return _run_one(recording, folder, alone)
+        return job(recording, folder, alone)
 
 
 def _run_one(recording: SheetRow, folder: Path, workers: Workers) -> _Outcome:
@@ -108,9 +162,12 @@ def _run_one(recording: SheetRow, folder: Path, workers: Workers) -> _Outcome:
     except CancelledError:
         raise
     except Exception as error:  # whatever stops one recording must not stop the others
-        known = isinstance(error, InputError | RunError)
-        cause = str(error) if known else f"{type(error).__name__}: {error}"
-        return _Outcome(row | {"status": "failed", "message": cause}, [])
+        return _Outcome(row | {"status": "failed", "message": _cause(error)}, [])
+
+
+def _cause(error: Exception) -> str:
+    known = isinstance(error, InputError | RunError)
+    return str(error) if known else f"{type(error).__name__}: {error}"
 
 
 def _store(recording: SheetRow, folder: Path) -> Path:

@@ -64,6 +64,7 @@ def assess(
         found = depth.found()
         checks.append(found_depth(found.depth, found.interval, known=found.known))
         summary |= {"bead_depth_interval_um": found.interval, "bead_depth_evidence": depth.attrs()}
+        summary["bead_depth_known"] = bool(found.known)
     elif measured.filled_gel_bead_size and options.gel.bead_depth is None and model.pulls:
         checks.append(many_depths())
     return Findings(

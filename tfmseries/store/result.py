@@ -70,9 +70,11 @@ class Result:
     @property
     def bead_depth_interval(self) -> tuple[float, float] | None:
         """The interval of the beads' mean depth in µm, if the data have told that depth."""
-        interval = self.per_frame.attrs.get("bead_depth_interval_um")
-        sought = self.settings.solving.gel.bead_depth == "auto"
-        return (interval[0], interval[1]) if sought and interval else None
+        attrs = self.per_frame.attrs
+        if self.settings.solving.gel.bead_depth != "auto" or not attrs.get("bead_depth_known"):
+            return None
+        low, high = attrs["bead_depth_interval_um"]
+        return low, high
 
     @property
     def reference_kind(self) -> str:

@@ -123,8 +123,9 @@ def _bead_depth(result: Result) -> str:
     """Say where the beads were taken to lie, and how that is known."""
     given, place = result.settings.solving.gel.bead_depth, result.bead_depth.in_words()
     if interval := result.bead_depth_interval:
+        low, high = interval
         return (
-            f"{place}, found from the data (mean depth {interval[0]:.2g} to {interval[1]:.2g} um)"
+            f"{place}, found from the data (95% interval of the mean: {low:.2g} to {high:.2g} um)"
         )
     if given == "auto":
         return f"taken to lie {place}, since the data do not tell" if result.complete else "sought"

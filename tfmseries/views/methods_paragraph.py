@@ -52,8 +52,8 @@ def _gel(recording: Recording) -> Iterator[str]:
     place = recording.bead_depth.in_words().replace(" um", " µm")
     if interval := recording.bead_depth_interval:
         yield (
-            f"The beads were found to lie {place} by the Bayesian evidence (interval of their mean "
-            f"depth: {interval[0]:.2g} to {interval[1]:.2g} µm)."
+            f"The beads were found to lie {place} by the Bayesian evidence (95% interval of their "
+            f"mean depth: {interval[0]:.2g} to {interval[1]:.2g} µm)."
         )
     else:
         yield f"The beads were taken to lie {place}."
