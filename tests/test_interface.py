@@ -151,7 +151,7 @@ VARIABLES = {
 # Those that none of the three runs below has cause to write.
 RARE = {
     "displacement": "scale_change, rotation, replaced, noise_sample, stray",
-    "traction": "mask, lambda_l1, resolution, own_fit",
+    "traction": "mask, lambda_l1, own_fit",
     "wave": "activation_time",
     "image_fit": "template, course, tx, ty, tx_std, ty_std, ux, uy, resolution",
 }
@@ -200,7 +200,7 @@ TABLES = {
             "frame, time [s], lambda_l2, alpha [um-2], beta [um-2], noise_std [um], "
             f"noise_inflation, log_evidence, effective_parameters, residual_rms [um], {FORCES}, "
             f"{FORCE_STDS}, {STRESSES}, reason, status, contraction [um], work [fJ], "
-            "source_frame"
+            "source_frame, resolution [um]"
         ),
         "beats": f"beat, peak_time [s], {BEAT_SIZES}, double_peak, {BEAT_EVENTS}",
         "cells": (
@@ -221,7 +221,7 @@ TABLES = {
         "frames": (
             "frame, time [s], lambda_l2, noise_std [um], noise_inflation, residual_rms [um], "
             f"{FORCES}, {FORCE_STDS}, reason, status, contraction [um], work [fJ], drift_x [um], "
-            "drift_y [um], sharpness, strain, source_frame"
+            "drift_y [um], sharpness, strain, source_frame, resolution [um]"
         ),
         "beats": f"beat, peak_time [s], {BEAT_SIZES}, double_peak, {BEAT_EVENTS}",
         "cells": (
@@ -234,7 +234,7 @@ TABLES = {
             "frame, time [s], lambda_l2, alpha [um-2], beta [um-2], noise_std [um], "
             f"noise_inflation, log_evidence, effective_parameters, residual_rms [um], {FORCES}, "
             f"{FORCE_STDS}, mean_traction [Pa], energy_density [fJ um-2], reason, status, "
-            "contraction [um], work [fJ], source_frame"
+            "contraction [um], work [fJ], source_frame, resolution [um]"
         ),
         "beats": f"beat, peak_time [s], {BEAT_SIZES}, double_peak, {BEAT_EVENTS}",
     },

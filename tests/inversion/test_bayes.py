@@ -41,7 +41,8 @@ def assert_matches(tree, frame, recipe, alpha, beta, columns=slice(None)):
     assert found.alpha.item() == pytest.approx(alpha, rel=0.01)
     assert found.log_evidence.item() == pytest.approx(recipe.log_evidence(alpha, beta), abs=0.05)
     assert relative_error(stacked(found, "tx", "ty")[0, columns], expected) < 0.005
-    assert relative_error(stacked(found, "tx_std", "ty_std")[0, columns], spread) < 0.005
+    if tree.attrs["settings"]["as_published"]:  # otherwise the sd is that at the resolution
+        assert relative_error(stacked(found, "tx_std", "ty_std")[0, columns], spread) < 0.005
     effective = expected.size - alpha * np.sum((spread * recipe.scale) ** 2)
     assert found.effective_parameters.item() == pytest.approx(effective, rel=0.005)
     residual = recipe.matrix @ (expected * recipe.scale) - recipe.data

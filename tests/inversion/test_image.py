@@ -155,7 +155,7 @@ def test_vectors_are_refused_and_bl2_names_it_for_a_movie(cli, small, beat):
     small.to_netcdf("in.nc")
     refused = cli("run", "in.nc", "--young-modulus", "10kPa", "--method", "image", "-o", "a")
     assert refused.code == 2
-    assert "--method learned" in refused.err
+    assert "--method l1" in refused.err
     assert "--method image" not in cli("run", "in.nc", "--young-modulus", "10kPa", "-o", "b").out
     assert (
         "--method image"

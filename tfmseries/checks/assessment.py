@@ -77,5 +77,5 @@ def _at_the_peak(result: Result) -> Iterator[Check]:
         yield traction.imbalance(at_peak("force_imbalance"))
     if (noise := at_peak("noise_std")) > 0:
         yield traction.residual(at_peak("residual_rms") / noise)
-        if not result.overall.has("resolution"):  # which says how much the signal was good for
+        if not result.fitted_to_images:  # whose resolution says how much the signal was good for
             yield traction.signal(traction.over_noise(field, noise), of_layer=result.is_monolayer)

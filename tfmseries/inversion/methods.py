@@ -55,6 +55,11 @@ class Method:
         """Tell whether the method needs a measured or given noise level."""
         return self.takes("noise_std")
 
+    @property
+    def bilinear(self) -> bool:
+        """Tell whether traction is bilinear between the nodes, as in M, or a sum of waves."""
+        return self.takes("constrain")
+
     def solver_class(self) -> "type[Solver]":
         """Import and return the method's solver."""
         found: type[Solver] = pkgutil.resolve_name(f"{__package__}.{self.solver}")
@@ -62,7 +67,7 @@ class Method:
 
 
 _FIT = ("noise_std", "noise_inflation", "residual_rms")
-_STD = ("tx_std", "ty_std")
+_STD = ("tx_std", "ty_std", "resolution")
 _TIKHONOV = ("lambda_l2", "effective_parameters", *_FIT)
 _BAYESIAN = (*_STD, "alpha", "beta", "log_evidence", "trial_lambda", "trial_evidence", *_TIKHONOV)
 
@@ -140,7 +145,7 @@ METHODS = {
         "fitting it directly to the bead images, under a Gaussian prior whose envelope and "
         "directions were learned from the recording and whose strength was set by the evidence",
         "image.solver:ImageSolver",
-        (*_STD, *_FIT, "resolution", "own_fit"),
+        (*_STD, *_FIT, "own_fit"),
         options=("constrain",),
         operator="fitted to the pixels",
         fits_images=True,

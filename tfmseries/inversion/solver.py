@@ -7,6 +7,7 @@ from typing import Protocol, Self
 from tfmseries.arrays import Floats, Ints
 from tfmseries.geometry import Geometry, Grid
 from tfmseries.inversion.images import FrameImages
+from tfmseries.inversion.intervals import VectorErrors
 from tfmseries.inversion.linalg.operators import Standardised
 from tfmseries.inversion.methods import Tuning
 from tfmseries.inversion.solution import Solution
@@ -47,7 +48,7 @@ class Components:
     """A movie's principal components, with the traction and variance solved for each.
 
     Their temporal weights are `[frame, component]`, of unit length. The fields are `[component,
-    value]`.
+    value]`. The prior has an `envelope` on the nodes that may pull, and a `length` in mesh cells.
     """
 
     temporal_weights: Floats
@@ -55,6 +56,9 @@ class Components:
     traction: Floats
     variance: Floats
     prior_variance: Floats
+    noise_std: Floats
+    envelope: Floats
+    length: float
     converged: bool
 
     def of_frames(self, frames: Ints) -> "Components":
@@ -67,13 +71,15 @@ class Frames:
     """What is solved: `displacement` `[frame, value]` in µm, NaN where missing.
 
     A method that learns also gets the movie's `components`, with their weights in these frames.
-    One that fits the images gets the `images`.
+    One that fits the images gets the `images`. Given the vectors' `errors`, a method states its
+    resolution, and its sd is about the truth at that resolution. Without, the sd is the posterior's.
     """
 
     displacement: Floats
     noise: NoiseModel
     components: Components | None = None
     images: FrameImages | None = None
+    errors: VectorErrors | None = None
 
 
 class Solver(Protocol):

@@ -27,7 +27,7 @@ def check_request(inputs: Inputs, options: SolvingOptions) -> None:
     if METHODS[options.method.method].fits_images and not inputs.is_movie:
         raise InputError(
             f"--method {options.method.method} needs the bead images, and the input holds "
-            "vectors. Give the movie itself, or use --method learned."
+            "vectors. Give the movie itself, or use --method l1."
         )
 
 

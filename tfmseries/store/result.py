@@ -167,10 +167,17 @@ class Result:
         """Whether the cells form a layer, with or without a mask."""
         return self.summed_over == "layer" or "mean_traction" in self.per_frame
 
+    @property
+    def fitted_to_images(self) -> bool:
+        """Whether the traction was fitted to the bead images, and not to vectors."""
+        return "own_fit" in self.per_frame
+
     def applies(self, readout: schema.Variable) -> bool:
         """Whether a read-out is worth showing. A monolayer has no centre to pull towards."""
         if readout in schema.FORCES.values() and not self.has_forces:
             return False
+        if readout is schema.TRACTION["resolution"]:  # that of vectors comes and goes with a beat
+            return self.fitted_to_images
         return not (self.is_monolayer and readout.leading)
 
     @cached_property

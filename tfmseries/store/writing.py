@@ -174,7 +174,7 @@ class Store:
         if isinstance(frames, range):
             values = array[frames.start : frames.stop]
         else:
-            values = array[:] if frames is None else array.oindex[frames.astype(np.intp)]
+            values = array[...] if frames is None else array.oindex[frames.astype(np.intp)]
         if not is_url(self.location):
             self._check_run()  # Zarr reads the chunks of a drive that has dropped out as empty
         return values

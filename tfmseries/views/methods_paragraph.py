@@ -87,7 +87,7 @@ def _inversion(recording: Recording) -> Iterator[str]:
 
 def _noise(recording: Recording) -> Iterator[str]:
     overall, attrs = recording.overall, recording.per_frame.attrs
-    if overall.has("resolution") and np.isfinite(width := overall.over_frames("resolution")):
+    if recording.fitted_to_images and np.isfinite(width := overall.over_frames("resolution")):
         yield f"A point force was resolved to {width:.2g} µm (width at half height)."
     if np.isfinite(level := overall.over_frames("noise_std")):
         how = _NOISE_SOURCES.get(attrs.get("noise_source", ""), attrs["noise"])

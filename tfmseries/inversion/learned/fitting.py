@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
 from tfmseries.arrays import Bools, Floats
 from tfmseries.inversion.learned.prior import Prior, WithPrior, envelope_of
@@ -40,7 +39,6 @@ _TOLERANCE = 0.05
 _ROUGH_TOLERANCE = 0.6
 # The gain at which a component counts fully towards the envelope; tuned likewise.
 _FULL_WEIGHT_GAIN = 300.0
-_UNRESOLVED = 0.15  # tuned likewise, for the intervals to hold on the adhesions
 _TRANSIENT_SHARE = 0.1  # of the frames; a component that fewer show is transient
 _MAX_TRANSIENTS = 4  # each costs three solves
 
@@ -107,7 +105,6 @@ def fit_prior(
         traction[n], lam[n] = fits[n].traction, fits[n].lam
         variance[n] = own.variance(lam[n : n + 1], active, parallel_map)[0]
     variance *= noise.effective_std[:, None] ** 2
-    variance += _unresolved(traction * real[:, None], active)
     return FittedPrior(
         model.prior,
         traction * real[:, None] / scale,
@@ -140,14 +137,6 @@ def _fit_with_own_prior(
             break
         fit = refit
     return model, fit
-
-
-def _unresolved(traction: Floats, active: Bools) -> Floats:
-    """The variance from detail that the smooth prior leaves out, as a share of the traction around."""
-    squares = np.zeros((len(traction), 2, *active.shape))
-    squares[..., active] = np.square(traction).reshape(len(traction), 2, -1)
-    around = ndimage.gaussian_filter(squares, 1, axes=(2, 3))[..., active]
-    return np.reshape(_UNRESOLVED**2 * around, traction.shape)
 
 
 def _best_length(

@@ -13,6 +13,17 @@ _SATURATION = 0.4  # of the largest variance, at which the envelope reaches half
 _CELL_MEAN = np.array([1, 6, 1]) / 8  # of a function that is linear between nodes
 
 
+def matern_spectrum(length: float, x: Floats, y: Floats) -> Floats:
+    """Return the prior's power, up to a factor, in waves with these phases per cell."""
+    return (3 + length**2 * (x**2 + y**2)) ** -2.5
+
+
+def cell_mean_transfer(x: Floats, y: Floats) -> Floats:
+    """Return the share of waves with these phases per cell that `Prior.cell_means` keeps."""
+    side, middle, _ = _CELL_MEAN
+    return np.multiply(middle + 2 * side * np.cos(x), middle + 2 * side * np.cos(y))
+
+
 class Prior:
     """A Gaussian prior: Matérn-3/2 with a `length` in cells, scaled by √`envelope`."""
 
@@ -23,7 +34,7 @@ class Prior:
             active,
         )
         rows, columns = (np.pi * np.arange(size) / size for size in active.shape)
-        spectrum = (3 + length**2 * (rows[:, None] ** 2 + columns**2)) ** -2.5
+        spectrum = matern_spectrum(length, rows[:, None], columns)
         self._filter = np.sqrt(spectrum / spectrum.mean()).astype(np.float32)
         self._weight = np.sqrt(self.envelope[active]).astype(np.float32)
 

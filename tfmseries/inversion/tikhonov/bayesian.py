@@ -3,6 +3,7 @@
 import numpy as np
 
 from tfmseries.arrays import Floats
+from tfmseries.inversion.intervals import PointSpread, VectorErrors
 from tfmseries.inversion.selection.scores import Evidence
 from tfmseries.inversion.solution import Solution
 from tfmseries.inversion.tikhonov.fit import Tikhonov, tikhonov_solution
@@ -35,3 +36,19 @@ def solve_bayesian(tikhonov: Tikhonov, displacement: Floats, noise: NoiseModel |
         saturated = fit.column("effective") > _SATURATED * fit.column("count")
         solution.doubt(saturated, Reason.LAMBDA_VANISHES)
     return solution
+
+
+def state_intervals(solution: Solution, errors: VectorErrors, noise_std: Floats) -> None:
+    """Add each frame's resolution, and replace its posterior sd by that at this resolution."""
+    assert solution.std is not None
+    spread, geometry = PointSpread(errors), errors.sampling.geometry
+    # The parameters that the data determine lie where there are vectors.
+    absent = errors.missing.reshape(len(noise_std), -1).compress(geometry.active, axis=1)
+    unknowns = 2 * np.maximum((1 - absent).sum(axis=1), 1)
+    penalty = spread.penalty_that_fits(solution.scalars["effective_parameters"] / unknowns)
+    noise = spread.noise_gain(penalty) * noise_std**2
+    resolution = solution.scalars["resolution"] = np.full(len(noise), np.nan)
+    for n in np.flatnonzero(solution.traction.any(axis=1)).tolist():
+        resolution[n], solution.std[n] = spread.intervals(
+            n, solution.traction[n], penalty[n], noise[n], solution.std[n]
+        )

@@ -8,7 +8,6 @@ Hardly any short wave reaches beads below the surface, so only an enormous tract
 that jump. There λ is chosen on the field's periodic component, which has none.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -21,6 +20,7 @@ from tfmseries.arrays import Floats
 from tfmseries.geometry import Geometry, Grid
 from tfmseries.inversion.linalg.spectrum import Spectra
 from tfmseries.inversion.linalg.standardise import SEPARATE_MEANS
+from tfmseries.inversion.sampling import Compliance
 from tfmseries.inversion.selection import search
 from tfmseries.inversion.tikhonov.fit import (
     Rule,
@@ -30,8 +30,6 @@ from tfmseries.inversion.tikhonov.fit import (
     misfit_and_norm,
     score_curve,
 )
-
-Compliance = Callable[[Floats], tuple[Floats, Floats]]
 
 
 class FourierTikhonov:

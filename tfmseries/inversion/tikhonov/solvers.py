@@ -6,7 +6,7 @@ from typing import Self
 from tfmseries.inversion.methods import Tuning
 from tfmseries.inversion.solution import Solution
 from tfmseries.inversion.solver import Frames, Operator, Solver
-from tfmseries.inversion.tikhonov.bayesian import solve_bayesian
+from tfmseries.inversion.tikhonov.bayesian import solve_bayesian, state_intervals
 from tfmseries.inversion.tikhonov.classical import solve_l2
 from tfmseries.inversion.tikhonov.fit import Tikhonov
 from tfmseries.inversion.tikhonov.fourier import FourierTikhonov
@@ -34,8 +34,11 @@ class Bl2Solver(_TikhonovSolver):
     """BL2: λ at the maximum of the evidence, for a known noise level."""
 
     def solve(self, frames: Frames, tuning: Tuning) -> Solution:
-        """Reconstruct the traction of a block of frames, with its posterior sd."""
-        return solve_bayesian(self.tikhonov, frames.displacement, frames.noise)
+        """Reconstruct the traction of a block of frames, with its sd."""
+        solution = solve_bayesian(self.tikhonov, frames.displacement, frames.noise)
+        if frames.errors:
+            state_intervals(solution, frames.errors, frames.noise.std)
+        return solution
 
 
 class Abl2Solver(_TikhonovSolver):
@@ -46,6 +49,11 @@ class Abl2Solver(_TikhonovSolver):
         solution = solve_bayesian(self.tikhonov, frames.displacement, None)
         misled = frames.noise.misleads(solution.scalars["noise_std"])
         solution.doubt(misled & (solution.status == Status.SOLVED), Reason.SHARED_NOISE)
+        if errors := frames.errors:
+            inferred = solution.scalars["noise_std"]  # too low where windows share their noise
+            state_intervals(
+                solution, errors, frames.noise.std if errors.sampling.window else inferred
+            )
         return solution
 
 

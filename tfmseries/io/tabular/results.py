@@ -44,6 +44,8 @@ def frame_table(result: Result) -> pd.DataFrame:
     columns: dict[str, Any] = {}
     for group, data in groups.items():
         columns |= {k: v for k, v in _columns(data, group, "frame").items() if k not in columns}
+    if (last := title("resolution", "um")) in columns and not result.fitted_to_images:
+        columns[last] = columns.pop(last)  # the columns before it have had their places longer
     return pd.DataFrame(columns)
 
 
@@ -174,6 +176,7 @@ def _over_frames(readouts: Readouts) -> dict[str, Any]:
         title(f"{declared.over_frames}_{name}", declared.units): readouts.over_frames(name)
         for name, declared in schema.TRACTION.items()
         if declared.over_frames and readouts.has(name)
+        if name != "resolution" or readouts.result.applies(declared)
     }
 
 

@@ -32,6 +32,7 @@ class Conditioned:
     model: RecordingModel
     bead_depth: DepthRange
     depth_evidence: DepthEvidence | None  # if the depth was sought
+    window: float  # the side of the square that shares its noise, in spacings of the vectors
 
 
 def condition(
@@ -76,7 +77,7 @@ def condition(
         store.add(GROUP, ["noise_region"], sites, frames, length)
         for block in displacement.blocks:
             store.write(GROUP, block, {"noise_region": noise.region_at(block)})
-    return Conditioned(vectors, noise, model, gel.bead_depth, depth)
+    return Conditioned(vectors, noise, model, gel.bead_depth, depth, window)
 
 
 def inspect(workers: Workers, displacement: Displacement) -> Vectors:

@@ -23,6 +23,7 @@ class ReadFrames:
     displacement: Floats
     noise: NoiseModel
     moving: Bools
+    present: Bools  # `[frame, site]`
     vectors: Ints
     measured_noise: Floats
     guessed: Bools  # the noise region had too few vectors, so the whole field stood in
@@ -37,7 +38,8 @@ def read_frames(job: Job, frames: range, *, noise: bool = True) -> ReadFrames:
         levels = job.noise.measure(job.vectors.measured, field, frames)
         if (guessed := np.isnan(levels)).any():
             levels[guessed] = whole_field(geometry.sites, field[guessed])
-    vectors = known(field).sum(axis=1)
+    present = known(field)
+    vectors = present.sum(axis=1)
     spread = np.fmax.reduce(field, axis=2) - np.fmin.reduce(field, axis=2)
     moving = (vectors >= MIN_VECTORS) & (spread > 0).any(axis=1)
     displacement = (
@@ -45,9 +47,8 @@ def read_frames(job: Job, frames: range, *, noise: bool = True) -> ReadFrames:
     )
     # Data without noise would make β infinite.
     floored = np.fmax(levels[moving], 1e-9 * spread[moving].max(axis=1))
-    return ReadFrames(
-        displacement, NoiseModel(floored, job.noise.inflation), moving, vectors, levels, guessed
-    )
+    model = NoiseModel(floored, job.noise.inflation)
+    return ReadFrames(displacement, model, moving, present, vectors, levels, guessed)
 
 
 class WholeMovie(Protocol):

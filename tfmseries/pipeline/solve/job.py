@@ -10,6 +10,7 @@ from tfmseries.pipeline.condition.noise_plan import NoisePlan
 from tfmseries.pipeline.condition.vectors import Vectors
 from tfmseries.pipeline.solve.operator_plan import OperatorPlan
 from tfmseries.pipeline.solve.solver_plan import SolverPlan
+from tfmseries.pipeline.solve.vector_errors import ErrorPlan
 from tfmseries.status import Reason
 from tfmseries.store.writing import Store
 
@@ -25,6 +26,7 @@ class Job:
     tuning: Tuning
     gel: Gel
     operator: OperatorPlan
+    errors: ErrorPlan | None  # None where the maps' sd is the method's own, or there is none
     held_doubt: Reason = Reason.NONE  # of the frames that chose a held λ
 
     def shared_solver(self, workers: Workers) -> Shared[Solver]:

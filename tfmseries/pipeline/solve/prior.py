@@ -130,6 +130,9 @@ def _load(job: Job) -> _Learned:
         field(""),
         field("_std") ** 2,
         prior_variance,
+        read("noise_std"),
+        read("envelope").ravel()[active],
+        read("length").item() / np.sqrt(job.operator.geometry.mesh.cell_area),
         converged,
     )
     return _Learned(components)

@@ -23,6 +23,7 @@ from tfmseries.pipeline.solve.layer_energy import layer_energy
 from tfmseries.pipeline.solve.model import Model
 from tfmseries.pipeline.solve.prior import write_prior
 from tfmseries.pipeline.solve.traction import COMPONENTS, GROUP, Traction, nodes_of
+from tfmseries.pipeline.solve.vector_errors import ErrorPlan
 from tfmseries.pipeline.stages import unfinished
 from tfmseries.readouts.beats import FEWEST_FRAMES
 from tfmseries.status import NoiseSource, Reason, Status
@@ -46,7 +47,10 @@ def solve(
     vectors, noise, method = conditioned.vectors, conditioned.noise, model.method
     operator = model.operator(vectors.survey.observed, vectors.survey.usual_vectors, support)
     operator.check_fits()
-    job = Job(store, vectors, noise, method, model.options.tuning, model.gel, operator)
+    errors = None
+    if "resolution" in method.variables and not (model.images or model.options.as_published):
+        errors = ErrorPlan.of(conditioned, operator, bilinear=method.bilinear)
+    job = Job(store, vectors, noise, method, model.options.tuning, model.gel, operator, errors)
     length = min(
         vectors.measured.block_length,
         block_length(model.frames, model.mesh.size, model.seconds_per_frame()),
@@ -123,9 +127,12 @@ def _solved(frames: range, job: Job, solver: Solver, movie: WholeMovie | None = 
     block["reason"] = np.where(earlier == Reason.NONE, block["reason"], earlier)
     if read.moving.any():
         block["noise_std"][read.moving] = read.noise.std
-        given = Frames(read.displacement, read.noise)
+        given, numbers = Frames(read.displacement, read.noise), np.array(frames)[read.moving]
+        if job.errors:
+            errors = job.errors.in_frames(job.vectors.measured, numbers, read.present[read.moving])
+            given = replace(given, errors=errors)
         if movie is not None:
-            given = movie.added_to(given, np.array(frames)[read.moving], job)
+            given = movie.added_to(given, numbers, job)
         solution = solver.solve(given, job.tuning)
         solution.doubt_each(np.full(len(read.displacement), job.held_doubt))
         solution.doubt(read.guessed[read.moving], Reason.NOISE_UNKNOWN)

@@ -178,8 +178,8 @@ PER_AREA = {
 TRACTION = {
     "tx": Variable(_CUBE, "Pa", "traction of the cell on the gel, to the right", "float32"),
     "ty": Variable(_CUBE, "Pa", "traction of the cell on the gel, downward", "float32"),
-    "tx_std": Variable(_CUBE, "Pa", "posterior standard deviation of tx", "float32"),
-    "ty_std": Variable(_CUBE, "Pa", "posterior standard deviation of ty", "float32"),
+    "tx_std": Variable(_CUBE, "Pa", "standard deviation of the error of tx", "float32"),
+    "ty_std": Variable(_CUBE, "Pa", "standard deviation of the error of ty", "float32"),
     "mask": Variable(_CUBE, "1", "1 inside the cell's mask", "int8"),
     "lambda_l2": Variable(
         _FRAME,
