@@ -98,6 +98,11 @@ def test_summary_and_exports_list_every_cell(array):
     )
     assert len(pd.read_csv(folder / "a_cell_frames.csv")) == 4 * 60
     assert len(pd.read_csv(folder / "a_cell_beats.csv")) == table["beats"].sum()
+    beats, stored = pd.read_csv(folder / "a_beats.csv"), tree["cell_beats"]
+    assert beats["cell"].unique().tolist() == [1, 2, 3]
+    assert beats["peak_time [s]"].values == pytest.approx(stored.peak_time.values[stored.cell < 4])
+    named = [text.partition(":")[0] for topic, text in describe(tree) if topic == "Beats"]
+    assert named == ["cell 1", "cell 2", "cell 3"]
 
 
 def test_paced_cells_end_to_end_stay_apart_and_tied_ones_are_one():

@@ -25,6 +25,7 @@ class ReadingKeywords(TypedDict, total=False):
     frame_interval: str | None
     fps: float | None
     frames: str | None
+    time_range: str | None
     channel: int | str | None
     position: int | str | None
     z: int | str | None

@@ -55,9 +55,9 @@ def table(store: Result, kind: str = "frames") -> pd.DataFrame:
     store : path or DataTree
         A result.
     kind : str
-        ``"frames"`` has a row for each frame, and ``"beats"`` one for each beat of the first cell.
+        ``"frames"`` has a row for each frame, and ``"beats"`` one for each beat of each whole cell.
         ``"cells"`` has one for each cell, with its strongest frame and the means of its beats.
-        ``"cell_frames"`` and ``"cell_beats"`` have the frames and the beats of every cell.
+        ``"cell_frames"`` and ``"cell_beats"`` have the frames and beats of cut-off cells too.
 
     Returns
     -------

@@ -32,7 +32,15 @@ PAGE = "comparison.html"
 _FORM = "app.json"
 # These turn pixels and frames into µm and s. Other recordings get them only if the user says so.
 CALIBRATION = ("pixel_size", "frame_interval", "fps", "time_step", "length_unit")
-_NEVER_SHARED = (*FILE_OPTIONS, "mask_scale", "noise_std", "position", "frames", "workers")
+_NEVER_SHARED = (
+    *FILE_OPTIONS,
+    "mask_scale",
+    "noise_std",
+    "position",
+    "frames",
+    "workers",
+    "time_range",
+)
 _READING = [name for group in READING_GROUPS for name in group.declared()]
 
 

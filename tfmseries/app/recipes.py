@@ -26,6 +26,7 @@ FORM_UNITS = {
     "young_modulus": "kPa",
     "pixel_size": "um",
     "frame_interval": "s",
+    "time_range": "s",
     "thickness": "um",
     "bead_depth": "um",
 }

@@ -45,13 +45,13 @@ def _open_series(source: str | xr.Dataset, options: ReadingOptions) -> Series:
             f"{name} was tracked with windows of {dataset.attrs['window']} px. Leave out --window, "
             "or start again from the movie."
         )
-    chosen = options.input.selection(dataset.sizes["frame"])
     pixel_size = dataset.attrs.get("pixel_size_um")
     numbers = np.asarray(dataset.get("source_frame", np.arange(dataset.sizes["frame"])))
-    if options.vectors.accumulate:
-        check_no_gap(numbers[chosen], name)
     calibration = Calibration(pixel_size, "the dataset", _seconds(dataset, name), "the dataset")
     calibration = calibration.overridden(options.input, numbers)
+    chosen = options.input.selection(dataset.sizes["frame"], calibration.time)
+    if options.vectors.accumulate:
+        check_no_gap(numbers[chosen], name)
     unit = {key: _unit(dataset[key], name, options) for key in ("x", "y", "ux", "uy")}
     if pixel_size and calibration.pixel_size and units.PIXEL not in unit.values():
         _check_same_pixels(name, pixel_size, calibration.pixel_size)

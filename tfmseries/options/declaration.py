@@ -11,7 +11,7 @@ from tfmseries.errors import InputError
 from tfmseries.options.parsers import Parser
 
 # The values that are typed with a unit.
-QUANTITIES = ("LENGTH", "LENGTH|LOW:HIGH|auto", "TIME", "STIFFNESS", "RATE")
+QUANTITIES = ("LENGTH", "LENGTH|LOW:HIGH|auto", "TIME", "TIME:TIME", "STIFFNESS", "RATE")
 
 
 @dataclass(frozen=True)

@@ -157,6 +157,23 @@ def frame_range(text: object) -> str:
     return str(text).strip()
 
 
+def seconds(text: object) -> float:
+    """Parse a time on the recording's clock, which may be zero."""
+    if re.fullmatch(r"\s*0+\.?0*\s*(m?s|min|h)?\s*", str(text)):
+        return 0.0
+    return units.parse_quantity(text, units.SECONDS, "2.5s")
+
+
+def time_range(text: object) -> str:
+    """Parse two times with a colon between them, either of which may be left out."""
+    ends = [end.strip() for end in str(text).split(":")]
+    if len(ends) != 2 or not any(ends):
+        raise InputError(f"cannot read '{text}'. Write START:STOP, as in 2s:8s, 2s: or :8s.")
+    if all(ends) and seconds(ends[0]) >= seconds(ends[1]):
+        raise InputError(f"'{text}' does not end after it starts. Write it as in 2s:8s.")
+    return ":".join(end and f"{seconds(end):.12g}s" for end in ends)
+
+
 def file_or_array(value: object) -> object:
     """Parse a path or an array. A list of numbers or words becomes text with commas."""
     if isinstance(value, os.PathLike):

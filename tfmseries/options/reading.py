@@ -1,13 +1,20 @@
 """The options that decide the displacement."""
 
+import math
+from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tfmseries import units
 from tfmseries.errors import InputError
 from tfmseries.options import parsers
 from tfmseries.options.declaration import OptionGroup, option
+
+if TYPE_CHECKING:  # the command line's help does not wait for NumPy
+    from tfmseries.arrays import Floats
+
+_ROUNDING = 1e-6  # s; a frame this close to an end of a range of times lies on it
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,18 +47,45 @@ class InputOptions(OptionGroup):
         "Use only the frames from A up to, but not including, B. They count from 0.",
         parsers.frame_range,
     )
+    time_range: str | None = option(
+        "TIME:TIME",
+        "Use only the frames from one time up to, but not including, another, as in 2s:8s. The "
+        "result keeps the times of the whole recording.",
+        parsers.time_range,
+    )
 
     @property
     def interval(self) -> float | None:
         """Return the time between frames in s, however it was given."""
         return 1 / self.fps if self.fps else self.frame_interval
 
-    def selection(self, count: int) -> range:
-        """Return which of a recording's `count` frames to use."""
+    @property
+    def stretch(self) -> tuple[float, float]:
+        """Return the ends of `time_range` in s. One that is not given is infinite."""
+        start, stop = (self.time_range or ":").split(":")
+        first = parsers.seconds(start) if start else -math.inf
+        return first, parsers.seconds(stop) if stop else math.inf
+
+    def selection(self, count: int, time: "Floats | None") -> range:
+        """Return which of a recording's `count` frames to use, given their times if known."""
+        if self.time_range is not None:
+            return self._frames_in_stretch(time)
         start, stop = (int(end) if end else None for end in (self.frames or ":").split(":"))
         if not (chosen := range(count)[start:stop]):
             raise InputError(
                 f"--frames {self.frames} selects none of the {count} frames. They count from 0."
+            )
+        return chosen
+
+    def _frames_in_stretch(self, time: "Floats | None") -> range:
+        if time is None:
+            raise InputError(
+                "--time-range needs the frames' times. Add --fps or --frame-interval, or use --frames."
+            )
+        if not (chosen := range(*(bisect_left(time, end - _ROUNDING) for end in self.stretch))):
+            raise InputError(
+                f"--time-range {self.time_range} selects none of the frames, which lie between "
+                f"{time[0]:.6g} s and {time[-1]:.6g} s."
             )
         return chosen
 

@@ -32,7 +32,12 @@ OPTIONS = {name: each for group in ALL_GROUPS for name, each in group.declared()
 _DRAWINGS = ("mask", "noise_region", "reference", "cells")
 FILE_OPTIONS = (*_DRAWINGS, "cell_image")
 
-_EXCLUSIVE = (("frame_interval", "fps"), ("noise_region", "noise_std"), ("workers", "scheduler"))
+_EXCLUSIVE = (
+    ("frame_interval", "fps"),
+    ("frames", "time_range"),
+    ("noise_region", "noise_std"),
+    ("workers", "scheduler"),
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -191,6 +191,12 @@ class Result:
         """The numbers of the cells that are not cut off."""
         return [number for number, cell in self.cells.items() if not cell.cut_off]
 
+    @property
+    def regions(self) -> list["Readouts"]:
+        """What beats are reported for: each of several whole cells, or else the recording."""
+        several = self.summed_over == "cells" and len(self.whole_cells) > 1
+        return [self.cells[number] for number in self.whole_cells] if several else [self.overall]
+
     @cached_property
     def cell_traces(self) -> xr.Dataset:
         """The cells' read-outs by frame and cell, with their stress unless that is the mask's."""
@@ -232,6 +238,13 @@ class Readouts:
         self.cell = cell
         self._data = result.per_frame if cell is None else result.cell_traces.sel(cell=cell)
         self._traces: dict[str, Any] = {}
+
+    @property
+    def number(self) -> int | None:
+        """The number of the cell whose beats these are; None for a mask, a layer or the field."""
+        if self.cell is None and self.result.summed_over == "cells":
+            return next(iter(self.result.whole_cells), None)
+        return self.cell
 
     def has(self, name: str) -> bool:
         """Whether this variable is stored."""

@@ -2,30 +2,41 @@
 
 from tfmseries.checks.rhythm import left_out_phrases, rhythm_phrases
 from tfmseries.store import schema
-from tfmseries.store.result import Result
+from tfmseries.store.result import Readouts, Result
 from tfmseries.wording import Lines, number
 
 
 def beat_lines(result: Result) -> Lines:
-    """Describe the beats: their count and rate, their means, their wave and their rhythm."""
+    """Describe the beats of each cell: their count and rate, their means and their rhythm."""
     if not result.complete or result.frames == 1:
         return []
     if not result.has("beats"):
         return [
             ("Beats", "They were not sought, since frame times are unknown. Add --frame-interval.")
         ]
-    overall = result.overall
-    named = {"Rhythm": rhythm_phrases(overall.rhythm), "Left out": left_out_phrases(overall.rhythm)}
+    named = len(result.cells) > 1
+    lines = [
+        (topic, f"cell {each.number}: {text}" if named and each.number else text)
+        for each in result.regions
+        for topic, text in _lines_of(each)
+    ]
+    topics = [topic for topic, _ in lines]
+    return sorted(lines, key=lambda line: topics.index(line[0]))
+
+
+def _lines_of(region: Readouts) -> Lines:
+    result = region.result
+    named = {"Rhythm": rhythm_phrases(region.rhythm), "Left out": left_out_phrases(region.rhythm)}
     notes = [(topic, "; ".join(phrases)) for topic, phrases in named.items() if phrases]
-    if overall.beats is None:
+    if region.beats is None:
         return [
             ("Beats", "none. The cell does not beat, or no beat is whole in the recording."),
             *notes,
         ]
-    count, rate, means = overall.beats.sizes["beat"], overall.beat_rate, dict[object, list[str]]()
+    count, rate, means = region.beats.sizes["beat"], region.beat_rate, dict[object, list[str]]()
     for name, declared in schema.BEATS.items():
-        if declared.summarised and name in overall.beats and result.applies(declared):
-            mean = f"{declared.summarised} {number(overall.over_beats(name))} {declared.units}"
+        if declared.summarised and name in region.beats and result.applies(declared):
+            mean = f"{declared.summarised} {number(region.over_beats(name))} {declared.units}"
             means.setdefault(declared.compared, []).append(mean)
     return [
         ("Beats", f"{count} at {number(rate)} Hz" if rate > 0 else str(count)),

@@ -10,9 +10,10 @@ from tfmseries.wording import Lines, number
 
 def cell_lines(result: Result) -> Lines:
     """Describe each cell in its strongest frame."""
+    with_rhythm = result.summed_over != "cells"  # otherwise the lines on beats tell it
     return [
-        (f"Cell {name}", _described(cell, with_rhythm=index > 0))  # the first one's is told below
-        for index, (name, cell) in enumerate(result.cells.items())
+        (f"Cell {name}", _described(cell, with_rhythm=with_rhythm))
+        for name, cell in result.cells.items()
     ]
 
 

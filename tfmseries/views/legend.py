@@ -28,8 +28,7 @@ def legend_entries(recordings: Sequence[Recording], *, by_cell: bool = True) -> 
     """Make an entry for each recording, or for each of its whole cells if it has several."""
     found, colours = [], cycle(SERIES)
     for recording in recordings:
-        several = by_cell and recording.summed_over == "cells" and len(recording.whole_cells) > 1
-        for cell in recording.whole_cells if several else [None]:
+        for cell in [each.cell for each in recording.regions] if by_cell else [None]:
             named = [recording.short_name] if len(recordings) > 1 or cell is None else []
             label = ", ".join([*named, *([f"cell {cell}"] if cell else [])])
             found.append(LegendEntry(recording, cell, label, next(colours)))

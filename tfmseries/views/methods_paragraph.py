@@ -120,8 +120,5 @@ def _readouts(recording: Recording) -> Iterator[str]:
             f"The stress within {recording.tree['stress'].attrs['region']} was found by "
             "finite elements, for a thin, uniform elastic sheet that balances the traction."
         )
-    if recording.overall.beats is not None:
-        yield (
-            f"{recording.overall.beats.sizes['beat']} whole beats were timed on the displacement, "
-            "each against its own baseline."
-        )
+    if count := sum(each.beats.sizes["beat"] for each in recording.regions if each.beats):
+        yield f"{count} whole beats were timed on the displacement, each against its own baseline."

@@ -50,10 +50,23 @@ def frame_table(result: Result) -> pd.DataFrame:
 
 
 def beat_table(result: Result) -> pd.DataFrame:
-    """Make the table with a row for each beat. It has its columns even if it has no rows."""
-    if result.has("beats"):
-        return pd.DataFrame(_columns(result.group("beats"), "beats", "beat"))
-    return pd.DataFrame(columns=["beat", *(title(n, v.units) for n, v in schema.BEATS.items())])
+    """Make the table with a row for each beat of each whole cell, whose number comes last.
+
+    The beats of a mask, a layer or the whole field have no number. The table has its columns even
+    if it has no rows.
+    """
+    tables = [
+        pd.DataFrame(_columns(each.beats, "beats", "beat")).assign(
+            beat=range(each.beats.sizes["beat"]), cell=each.number or np.nan
+        )
+        for each in result.regions
+        if each.beats is not None
+    ]
+    if tables:
+        return pd.concat(tables, ignore_index=True)
+    stored = result.group("beats") or schema.BEATS  # an earlier version stored fewer
+    titles = (title(name, each.units) for name, each in schema.BEATS.items() if name in stored)
+    return pd.DataFrame(columns=["beat", *titles, "cell"])
 
 
 def recording_columns() -> dict[str, Variable]:
@@ -126,7 +139,7 @@ def cell_beat_table(result: Result) -> pd.DataFrame:
     """Make the table with a row for each beat of each cell."""
     if result.has("cell_beats"):
         return pd.DataFrame(_columns(result.group("cell_beats"), "cell_beats", "beat"))
-    return pd.DataFrame(columns=["cell", *beat_table(result).columns])
+    return pd.DataFrame(columns=["cell", *beat_table(result).columns[:-1]])
 
 
 def cell_frame_table(result: Result) -> pd.DataFrame:

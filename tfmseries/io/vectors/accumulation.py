@@ -30,16 +30,19 @@ def open_accumulated(
 ) -> Series:
     """Open frame-to-frame vectors as a series of their running sums.
 
-    The sums always start at the first step, so `--frames` changes no frame's value.
+    The sums always start at the first step, so a range of frames or times changes no frame's value.
     """
-    stop = (options.input.frames or ":").partition(":")[2]
-    steps = open_steps(options.updated({"frames": f":{stop}" if stop else None}))
+    ranges = {"frames": options.input.frames, "time_range": options.input.time_range}
+    stops = {name: (text or ":").partition(":")[2] for name, text in ranges.items()}
+    steps = open_steps(
+        options.updated({k: f":{stop}" if stop else None for k, stop in stops.items()})
+    )
     if ADDED_UP in steps.notes or "reference_kind" in steps.attrs:
         raise InputError(
             "--accumulate adds up steps from frame to frame, but this input already holds each "
             "frame's displacement from one reference. Leave it out."
         )
-    chosen = options.input.selection(steps.frames)
+    chosen = options.input.selection(steps.frames, steps.calibration.time)
     return replace(
         steps,
         description=steps.description

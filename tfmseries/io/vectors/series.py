@@ -50,7 +50,8 @@ def _open(files: list[Path], options: ReadingOptions, table: Table | None = None
     if single := len(files) == 1:
         frames = read_vectors(table or files[0], options)
         source, (numbers, time) = partial(_held, files[0], frames), _timing(frames)
-    chosen = options.input.selection(numbers.size)
+    clock = Calibration(time=time).overridden(options.input, numbers)
+    chosen = options.input.selection(numbers.size, clock.time)
     sampled = [chosen[n] for n in np.unique(np.linspace(0, len(chosen) - 1, _SAMPLE).astype(int))]
     sample = dict(map(source, sampled))
     first = next(iter(sample.values()))

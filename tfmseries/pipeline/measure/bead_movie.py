@@ -30,8 +30,8 @@ class BeadMovie:
     def open(cls, key: str, images: Images, options: ReadingOptions) -> "BeadMovie":
         """Open a movie, and refuse it if the size of its pixels is not known."""
         movie = Movie(images, image_choice(options.movie))
-        chosen = options.input.selection(len(movie))
         calibration = movie.calibration().overridden(options.input, movie.numbers())
+        chosen = options.input.selection(len(movie), calibration.time)
         pixel_size = calibration.micrometres_per(units.PIXEL, str(movie.files[0]))
         return cls(key, movie, chosen, options.movie, calibration, pixel_size)
 

@@ -13,7 +13,7 @@ import panel as pn
 
 from tfmseries.errors import InputError
 from tfmseries.io.export import tables
-from tfmseries.io.tabular.results import beat_table
+from tfmseries.io.tabular.results import beat_table, cell_beat_table
 from tfmseries.options.plotting import MapOptions, parse_plot_options
 from tfmseries.store import schema
 from tfmseries.views import page
@@ -77,10 +77,15 @@ class SaveTab:
             "Workbook": (".xlsx", partial(tables.write_xlsx, recording)),
             "Frames (CSV)": ("_frames.csv", partial(tables.write_csv, recording)),
         }
-        if recording.overall.beats is not None:
+        if any(each.beats is not None for each in recording.regions):
             writers["Beats (CSV)"] = (
                 "_beats.csv",
                 partial(tables.write_csv, recording, table=beat_table),
+            )
+        if recording.summed_over != "cells" and any(c.beats for c in recording.cells.values()):
+            writers["Beats of the cells (CSV)"] = (
+                "_cell_beats.csv",
+                partial(tables.write_csv, recording, table=cell_beat_table),
             )
         if recording.solved:
             writers["Report"] = (
