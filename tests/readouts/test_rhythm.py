@@ -7,9 +7,10 @@ import pytest
 from scipy.signal import lfilter
 
 import tfmseries
-from tfmseries.checks.rhythm import rhythm_checks
+from tfmseries.checks.rhythm import rhythm_checks, rhythm_phrases
 from tfmseries.readouts.beats import Beats, measure_beats
 from tfmseries.readouts.contraction import Contraction
+from tfmseries.readouts.protocol import Protocol
 from tfmseries.store import schema
 from tfmseries.store.result import Result
 from tfmseries.summary.beats import beat_lines
@@ -25,15 +26,16 @@ def train(onsets=ONSETS, sizes=1.0, time=TIME, rise=0.14, fall=0.23):
     return np.sum(np.reshape(sizes, (-1, 1)) * twitch(time - np.c_[onsets], rise, fall), axis=0)
 
 
-def measure(clean, time=TIME, noise=0.005, seed=0, crosstalk=0.0, formal=None):
+def measure(clean, time=TIME, noise=0.005, seed=0, crosstalk=0.0, formal=None, **protocol):
     signal = clean + noise * np.random.default_rng(seed).normal(size=time.size)
     traces = {"total_force": signal, "contractile_force": signal, "contractile_moment": -signal}
     traces |= {"strain_energy": signal**2, "work": signal**2}
-    return measure_beats(time, Contraction(signal, formal or noise / 1.5, crosstalk), traces)
+    contraction = Contraction(signal, formal or noise / 1.5, crosstalk)
+    return measure_beats(time, contraction, traces, Protocol(**protocol))
 
 
-def raised(beats, interval=1 / 30, pacing=None):
-    rhythm = beats.rhythm(interval, pacing)
+def raised(beats, interval=1 / 30):
+    rhythm = beats.rhythm(interval)
     json.dumps(rhythm, allow_nan=False)
     assert all(np.ndim(rhythm[name]) == 0 for name in schema.RHYTHM)
     assert all(beats.column(name).size == len(beats.rows) for name in schema.BEATS)
@@ -41,7 +43,7 @@ def raised(beats, interval=1 / 30, pacing=None):
 
 
 SLOWLY = np.r_[0.3, 1.3, 2.3, 3.3 + 0.4 * np.arange(10), 8.3, 9.3, 10.3, 11.3]
-# The signal, its number of beats, the checks besides `irregular`, and some of the findings.
+# The signal, its number of beats, the verdict, and some of the findings.
 EVENTS = {
     "steady": (train(), 12, set(), {"beat_rate": 1 / 1.007}),
     "one small beat": (train(sizes=np.where(np.arange(12) == 5, 0.07, 1)), 12, set(), {}),
@@ -89,7 +91,7 @@ def test_each_event_is_named_and_timed_and_no_other(case):
     signal, count, codes, findings = EVENTS[case]
     beats = measure(signal)
     assert len(beats.rows) == count
-    assert raised(beats) - {"irregular"} == codes
+    assert raised(beats) == codes
     assert beats.column("amplitude").max() < 1.03
     for name, value in findings.items():
         assert beats.rhythm(1 / 30)[name] == pytest.approx(value, rel=0.02, abs=0.02)
@@ -99,7 +101,7 @@ def test_each_event_is_named_and_timed_and_no_other(case):
 def test_beats_that_overlap_relax_incompletely_and_the_others_do_not():
     beats = measure(train(SLOWLY, rise=0.16, fall=0.55))
     assert beats.column("incomplete_relaxation").tolist() == [0] * 3 + [1] * 9 + [0] * 5
-    assert "incomplete_relaxations" in raised(beats)
+    assert any("9 incomplete relaxations" in each for each in rhythm_phrases(beats.rhythm(1 / 30)))
 
 
 @pytest.mark.quick
@@ -110,7 +112,7 @@ def test_a_slow_camera_counts_the_beats_and_says_that_they_are_too_low(frames):
     beats = measure(clean, time, noise=0.002)
     assert len(beats.rows) == pytest.approx(100 / frames - 1, abs=1.5)
     assert beats.rhythm(0.1)["beat_rate"] == pytest.approx(10 / frames, rel=0.02)
-    assert raised(beats, 0.1) == {"undersampled", "peaks_missed"}
+    assert raised(beats, 0.1) == {"peaks_missed"}
     assert -beats.column("peak_moment").min() < clean.max() + 0.01
     assert beats.column("contraction_velocity").max() < 10 * np.diff(clean).max() + 0.15
     assert beats.column("peak_power").max() < 10 * np.diff(clean**2).max() + 0.15
@@ -148,8 +150,8 @@ def test_what_is_no_beat_gives_none(case, rate):
 )
 def test_a_gap_in_the_recording_is_no_pause_of_the_cell(first, last, count, holed):
     kept = (first > TIME) | (last < TIME)
-    beats = measure(train()[kept], TIME[kept])
-    rhythm = beats.rhythm(1 / 30, 1 / 1.007)
+    beats = measure(train()[kept], TIME[kept], pacing=1 / 1.007)
+    rhythm = beats.rhythm(1 / 30)
     assert (len(beats.rows), rhythm["left_out_holed"], rhythm["capture"]) == (count, holed, 1)
     assert rhythm["beat_rate"] == pytest.approx(1 / 1.007, rel=0.01)
     assert raised(beats) <= {"beats_left_out"}
@@ -189,9 +191,9 @@ def test_a_neighbours_beats_are_counted_apart():
     ],
 )
 def test_the_share_of_stimuli_that_were_followed(onsets, rate, share):
-    beats = measure(train(onsets))
-    assert beats.rhythm(1 / 30, rate / 1.007)["capture"] == pytest.approx(share, abs=0.025)
-    assert ("capture" in raised(beats, pacing=rate / 1.007)) == (share < 1)
+    beats = measure(train(onsets), pacing=rate / 1.007)
+    assert beats.rhythm(1 / 30)["capture"] == pytest.approx(share, abs=0.025)
+    assert len(raised(beats) & {"capture", "arrest"}) == (share < 1)
 
 
 @pytest.mark.quick

@@ -23,6 +23,7 @@ from tfmseries.pipeline.solve.model import choose_model
 from tfmseries.pipeline.solve.stage import solve
 from tfmseries.pipeline.stages import Stages
 from tfmseries.pipeline.stress.stage import find_stress
+from tfmseries.readouts.protocol import Protocol
 from tfmseries.store.claiming import claim
 from tfmseries.store.schema.writers import Stage
 
@@ -54,7 +55,7 @@ def analyse(stages: Stages, source: Source, options: SolvingOptions) -> Findings
     )
     forces = run(Stage.QUANTIFY, quantify, traction, regions, model, options.sums_by_model)
     stress = run(Stage.STRESS, find_stress, forces) if cell.stress else None
-    run(Stage.RHYTHM, find_rhythm, forces, stress, cell.pacing)
+    run(Stage.RHYTHM, find_rhythm, forces, stress, Protocol(cell.pacing))
     return assess(forces, conditioned.depth_evidence, drawings, options)
 
 

@@ -1,4 +1,4 @@
-"""What the beats' sizes show: alternans, a fading or growing beat, and incomplete relaxation.
+"""What the beats' sizes show: alternans, a step, a fading or growing beat, and incomplete relaxation.
 
 The thresholds are judgements, set so that amplitudes that vary by 5% cross none of them.
 """
@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from tfmseries.arrays import Floats
+from tfmseries.readouts.steps import find_step
 from tfmseries.readouts.train import SIGNIFICANT, BeatTrain, true_runs
 from tfmseries.readouts.twitches import Twitch
 
 _MIN_ALTERNANS_DEPTH = 0.05  # of the stronger beat
 _MIN_EPISODE_BEATS = 6  # of alternans within a longer recording
 _MIN_BEATS = 4  # in a recording, to judge alternans or a trend
+_FEWEST_ON_A_SIDE = 2  # beats before a step, and after it
 _MIN_TREND = 0.2  # the change from the first beats to the last
 _RAISED = 0.1  # of the amplitude, the level at which a beat counts as over
 _SHIFTED = 0.2  # of the amplitude, by which the resting level rises before it is named
@@ -23,10 +25,10 @@ _LEAST_REST = 0.2  # of the interval spent under 10%; even twitches that just to
 MIN_FRAMES_PER_INTERVAL = 8  # fewer do not show what happens between two beats
 
 
-def alternans(train: BeatTrain) -> tuple[dict[str, Floats], dict[str, Any]]:
+def alternans(train: BeatTrain) -> tuple[Floats, dict[str, Any]]:
     """Find runs of beats that are by turns strong and weak. The depth is 1 − weak / strong.
 
-    Return the variables for each beat, and the attributes for the recording.
+    Return each beat's depth, and the attributes for the recording.
     """
     size, depth, times = train.amplitude, np.zeros(train.amplitude.size), []
     if size.size >= _MIN_BEATS:
@@ -41,18 +43,19 @@ def alternans(train: BeatTrain) -> tuple[dict[str, Floats], dict[str, Any]]:
             if lasts and np.median(shares) > min(SIGNIFICANT * chance, 0.5):
                 depth[first : stop + 2] = np.r_[shares[0], shares]
                 times.append(float(train.upstroke[first]))
-    return {"alternation": depth}, {
+    return depth, {
         "alternans_depth": float(np.median(depth[depth > 0])) if times else 0.0,
         "alternans_times": times,
     }
 
 
-def trend(train: BeatTrain, alternating: bool) -> dict[str, Any]:
-    """Measure the relative change of amplitude from the first beats to the last; 0 if unclear."""
+def change_of_strength(train: BeatTrain, alternating: bool) -> dict[str, Any]:
+    """Measure a relative step in the amplitude, or else its steady change; 0 if unclear."""
     size, time, change = train.amplitude, train.upstroke, 0.0
     if alternating:
         size, time = np.maximum(size[1:], size[:-1]), time[1:]
-    if size.size >= _MIN_BEATS:
+    step = find_step(size, train.noise + train.shortfall.max(initial=0) / 2, _FEWEST_ON_A_SIDE)
+    if size.size >= _MIN_BEATS and not step:
         some = max(size.size // 10, 1)
         first, last = float(np.median(size[:some])), float(np.median(size[-some:]))
         (slope, _), covariance = np.polyfit(time - time.mean(), size, 1, cov=True)
@@ -63,7 +66,12 @@ def trend(train: BeatTrain, alternating: bool) -> dict[str, Any]:
         ):
             change = last / first - 1
     span = train.upstroke[[0, -1]].tolist() if change else []
-    return {"amplitude_change": change, "amplitude_change_times": span}
+    return {
+        "amplitude_change": change,
+        "amplitude_change_times": span,
+        "strength_step": step.change if step else 0.0,
+        "strength_step_time": float(time[step.first]) if step else None,
+    }
 
 
 def relaxation(

@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d
 
 from tfmseries.arrays import Bools, Floats
+from tfmseries.readouts.steps import find_step
 from tfmseries.readouts.train import BeatTrain
 
 WEAK = 0.5  # of a neighbouring beat; an after-contraction is smaller
@@ -22,6 +23,7 @@ _RESET = (1.25, 2.25)  # usual intervals, between the beats on either side of a 
 _ALIKE = 0.2  # intervals this close are the same, and one this close to a multiple is that
 _MOST_SKIPPED = 2  # more in a row are a pause
 _SILENT = 2.25  # usual intervals, in which two beats fail to come
+_FEWEST_ON_A_SIDE = 3  # intervals before a step in the rate, and after it
 _WINDOW = 11  # intervals over which the usual one is taken, so that it follows a change of rate
 _IRREGULAR_VARIATION = 0.1  # the intervals' sd over their mean
 _IRREGULAR_DEVIATION = 0.25  # one interval's distance from the median, as a share of it
@@ -90,17 +92,31 @@ def overdue(times: Floats, intervals: Floats) -> dict[int, list[float]]:
     }
 
 
-def timing_events(train: BeatTrain) -> tuple[dict[str, Floats], dict[str, Any]]:
-    """Find premature and skipped beats, pauses and arrest, and measure rate and regularity.
+def timing_events(
+    train: BeatTrain, periods: Floats | None = None
+) -> tuple[dict[str, Floats], dict[str, Any]]:
+    """Find a step in the rate, premature and skipped beats, pauses and arrest, and measure regularity.
 
-    Return the variables for each beat, and the attributes for the recording.
+    Return the variables for each beat, and the attributes for the recording. A paced cell has the
+    `periods` of the stimuli that its beats answer, and NaN for extra beats. Its stimuli say which
+    beats are early or missing, so its intervals name none.
     """
     known, usual = np.isfinite(train.interval), np.full(train.interval.size, np.nan)
+    step, sides = None, np.ones(known.sum())
+    if periods is None:
+        step = find_step(train.interval[known], train.slack / 2, _FEWEST_ON_A_SIDE)
     if known.any():
-        usual = np.interp(
-            train.upstroke, train.upstroke[known], _usual(train.interval[known], train.slack)
-        )
+        parts = np.split(train.interval[known], [step.first] if step else [])
+        among = np.concatenate([_usual(part, train.slack) for part in parts])
+        sides = np.concatenate([np.full(part.size, np.median(part)) for part in parts])
+        if step:  # an interval beside it may lie between the two rates
+            beside = np.s_[step.first - 1 : step.first + 1]
+            among[beside] = sides[beside] = train.interval[known][beside].clip(*np.unique(sides))
+        usual = np.interp(train.upstroke, train.upstroke[known], among)
     ratio, slack = train.interval / usual, train.slack / usual
+    if periods is not None:
+        ratio, paced = np.ones(ratio.size), np.isfinite(periods)
+        usual = np.fmax(usual, np.interp(train.upstroke, train.upstroke[paced], periods[paced]))
     premature = ratio < _EARLY - slack
     compensating = np.r_[False, premature[:-1] & (ratio[1:] + ratio[:-1] < _RESET[1])]
     late, multiple = (ratio > _LATE + slack / 2) & ~compensating, np.round(ratio)
@@ -110,15 +126,19 @@ def timing_events(train: BeatTrain) -> tuple[dict[str, Floats], dict[str, Any]]:
     pauses = [(train.end[n - 1], train.upstroke[n]) for n in np.flatnonzero(paused)]
     arrest = None
     if known.any():
-        pauses += _silences_at_edges(train, usual)
-        arrest = _arrest(train, usual[-1])
+        pauses += _silences_at_edges(train, usual) if periods is None else []
+        arrest = _arrest(train, max(usual[-1], train.interval[known][-2:].min()))
     missed = [
         float(train.upstroke[n] - k * train.interval[n] / multiple[n])
         for n in np.flatnonzero(skipped)
         for k in range(int(skipped[n]), 0, -1)
     ]
     columns = {"premature": premature * 1.0, "skipped_before": skipped, "after_pause": paused * 1.0}
-    return columns, _regularity(train.interval[known], train.slack) | {
+    return columns, _regularity(train.interval[known], sides, train.slack) | {
+        "rate_step": 1 / (1 + step.change) - 1 if step else 0.0,
+        "rate_step_time": float((train.upstroke - train.interval)[known][step.first])
+        if step
+        else None,
         "beat_rate": _rate(train),
         "premature_beats": int(premature.sum()),
         "premature_times": train.upstroke[premature].tolist(),
@@ -140,14 +160,14 @@ def _rate(train: BeatTrain) -> float | None:
     return float((counted.sum() + hidden.sum()) / span) if span else None
 
 
-def _regularity(intervals: Floats, slack: float) -> dict[str, Any]:
+def _regularity(intervals: Floats, usual: Floats, slack: float) -> dict[str, Any]:
+    """Measure how much the intervals vary, and judge them against the `usual` ones."""
     variability, irregular = None, False
     if intervals.size > 1:
-        variability, median = float(intervals.std(ddof=1) / intervals.mean()), np.median(intervals)
-        outlying = np.abs(intervals - median).max() > _IRREGULAR_DEVIATION * median + slack
-        irregular = bool(
-            outlying or variability > np.hypot(_IRREGULAR_VARIATION, slack / 2 / median)
-        )
+        variability, shares = float(intervals.std(ddof=1) / intervals.mean()), intervals / usual
+        outlying = (np.abs(shares - 1) > _IRREGULAR_DEVIATION + slack / usual).any()
+        limit = np.hypot(_IRREGULAR_VARIATION, slack / 2 / usual.min())
+        irregular = bool(outlying or shares.std(ddof=1) / shares.mean() > limit)
     return {
         "interval_variability": variability,
         "irregular": irregular,

@@ -188,6 +188,12 @@ class TwitchFit:
 
         return at
 
+    def shared_misfit(self) -> Floats:
+        """Return the part of the residual that all twitches share, since their shape is another."""
+        design, details = self._design(self.time), self._details(self.time)
+        unexplained = details - design @ _solver(design)(details)
+        return unexplained @ _likely_weights(unexplained, self.residual())
+
     def _details(self, at: Floats) -> Floats:
         """Return a column for each narrow Gaussian that may be added to the template."""
         frame, twitch = self._support(at)

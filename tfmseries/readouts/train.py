@@ -1,6 +1,6 @@
 """The beats of a recording as a sequence, which is all that its rhythm is judged on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,20 @@ class BeatTrain:
     noise: float  # the sd of an amplitude, with what a neighbour may add
     slack: float  # how far the frame rate and the noise alone may put an interval off
     coarse: bool = False  # whether a beat takes only two or three frames
+
+    def only(self, kept: Bools) -> "BeatTrain":
+        """Return the train of some of the beats, with the intervals between those."""
+        upstroke, gaps = self.upstroke[kept], np.cumsum(np.isnan(self.interval))[kept]
+        interval = np.diff(upstroke, prepend=np.nan)
+        interval[1:][np.diff(gaps) > 0] = np.nan
+        return replace(
+            self,
+            upstroke=upstroke,
+            end=self.end[kept],
+            interval=interval,
+            amplitude=self.amplitude[kept],
+            shortfall=self.shortfall[kept],
+        )
 
 
 def true_runs(flags: Bools) -> Ints:

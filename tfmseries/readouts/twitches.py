@@ -19,6 +19,7 @@ _REMNANT = 0.15  # of the strong beats' height; a raised end that is lower may b
 _RETURN = 0.25  # of its rise, which a beat falls again and a step does not
 _ALONE = 0.3  # of a peak; a glitch has no frame this high beside it, and a beat has
 _AT_REST = 0.03  # of a beat's height
+_OVER = 1.8  # widths at half height from its peak, where a twitch is over whatever the level is
 _NEARLY_OVER = 0.25  # of its own height, up to which a small beat may meet an end
 
 
@@ -31,6 +32,7 @@ class Omission(StrEnum):
     GLITCH = "glitch"  # a single frame
     UNRESOLVED = "unresolved"  # due where slow frames may have fallen on either side of it
     CROSSTALK = "crosstalk"  # small enough to be a neighbour's beat
+    CHOSEN = "chosen"  # by the user
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,6 +204,8 @@ def _at_edge(signal: Course, twitches: list[Twitch], end: int, edge: int) -> Twi
     time, level, twitch = signal.time, signal.level, twitches[end]
     inner, outer = (twitch.before, twitch.after) if end else (twitch.after, twitch.before)
     if outer[end] != edge or np.ptp(time[outer]) > (time[twitch.stop] - time[twitch.start]) / 8:
+        return twitch
+    if abs(time[edge] - time[twitch.peak]) > _OVER * signal.width:
         return twitch
     expected = level[inner].mean()
     if len(twitches) > 2 and not signal.coarse:  # one resting frame a side gives no slope

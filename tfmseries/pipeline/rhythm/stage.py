@@ -17,6 +17,7 @@ from tfmseries.pipeline.rhythm.wave import write_wave
 from tfmseries.pipeline.stress.stage import Stress
 from tfmseries.readouts.beats import FEWEST_FRAMES, Beats, is_time_lapse, measure_beats
 from tfmseries.readouts.contraction import Contraction
+from tfmseries.readouts.protocol import Protocol
 from tfmseries.store import schema
 from tfmseries.store.writing import Store
 
@@ -31,7 +32,7 @@ class Rhythm:
 
 
 def find_rhythm(
-    store: Store, workers: Workers, forces: Forces, stress: Stress | None, pacing: float | None
+    store: Store, workers: Workers, forces: Forces, stress: Stress | None, protocol: Protocol
 ) -> Rhythm:
     """Write the groups `beats`, `twitch` and `cell_beats`, if the frames' times are known.
 
@@ -46,26 +47,32 @@ def find_rhythm(
     interval = float(np.median(np.diff(time))) if time.size > 1 else np.inf
     by_cell = regions.summed_over == SummedOver.CELLS
     is_sheet = regions.is_layer or (stress is not None and stress.enclosed and not by_cell)
-    found = [(Beats.none(), _no_traces(time))] * (count + 1)
+    found = [(Beats.none((), protocol, time), _no_traces(time))] * (count + 1)
     if traction.usable.size >= FEWEST_FRAMES and not is_time_lapse(time):
         for number, (region, sums) in enumerate(zip(regions.cells, forces.cells, strict=True)):
-            found[number] = _beats(time, forces, _contraction(forces, region, time), sums)
+            found[number] = _beats(time, forces, _contraction(forces, region, time), sums, protocol)
         if is_sheet:
-            found[count] = _beats(time, forces, _of_layer(forces), forces.overall)
+            found[count] = _beats(time, forces, _of_layer(forces), forces.overall, protocol)
         elif not by_cell:
             found[count] = _beats(
-                time, forces, _contraction(forces, regions.mask, time), forces.overall
+                time, forces, _contraction(forces, regions.mask, time), forces.overall, protocol
             )
     beats, traces = found[regions.whole_cells[0] if by_cell else count]
-    rhythm = beats.rhythm(interval, pacing)
+    rhythm = beats.rhythm(interval)
     if beats.rows and (is_sheet or (stress and not by_cell)):
         rhythm |= write_wave(store, workers, traction, regions.mask, rhythm["beat_rate"])
     shape = {"lag": beats.lag, "average_beat": beats.average, "average_beat_std": beats.spread}
     store.put_group("twitch", {"frame": np.arange(time.size), "time": time, **traces, **shape}, {})
-    store.put_group("beats", _columns([beats]), rhythm | as_attrs(rhythm_checks(rhythm)))
+    each = [beats for beats, _ in found[:count]]
+    rhythms = [beats.rhythm(interval) for beats in each]
+    checks = [] if by_cell and count > 1 else rhythm_checks(rhythm)
+    if count > 1:
+        checks += [
+            c for n in regions.whole_cells.tolist() for c in rhythm_checks(rhythms[n], n + 1)
+        ]
+    distinct = list({check.message: check for check in checks}.values())
+    store.put_group("beats", _columns([beats]), rhythm | as_attrs(distinct))
     if count:
-        each = [beats for beats, _ in found[:count]]
-        rhythms = [beats.rhythm(interval, pacing) for beats in each]
         numbers = np.repeat(np.arange(1, count + 1), [len(beats.rows) for beats in each])
         store.put_group("cell_beats", {**_columns(each), "cell": numbers}, {"rhythms": rhythms})
         store.put("cells", {"beat_rate": np.array([r.get("beat_rate") for r in rhythms], float)})
@@ -108,13 +115,13 @@ def _of_layer(forces: Forces) -> Contraction | None:
 
 
 def _beats(
-    time: Floats, forces: Forces, contraction: Contraction | None, sums: Block
+    time: Floats, forces: Forces, contraction: Contraction | None, sums: Block, protocol: Protocol
 ) -> tuple[Beats, Block]:
     """Return the beats of one region with these `sums`, and its traces."""
     traces, usable = _no_traces(time), forces.traction.usable
     if contraction is None:
-        return Beats.none(), traces
+        return Beats.none((), protocol, time), traces
     own = {name: np.nan_to_num(sums[name][usable]) for name in _FORCES}
     traces["contraction"][usable] = contraction.signal - np.quantile(contraction.signal, 0.1)
     traces["work"][usable] = own["work"] = np.cumsum(own["work"])
-    return measure_beats(time[usable], contraction, own), traces
+    return measure_beats(time[usable], contraction, own, protocol), traces

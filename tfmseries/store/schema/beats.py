@@ -143,6 +143,12 @@ BEATS = {
     "incomplete_relaxation": Variable(
         _BEAT, "1", "1 where the next beat begins before this one has relaxed", "int8"
     ),
+    "paced": Variable(_BEAT, "1", "1 where the beat answers a stimulus", "int8"),
+    "stimulus_rate": Variable(
+        _BEAT, "Hz", "one over the time from the stimulus before to its own; NaN if it is not paced"
+    ),
+    "in_burst": Variable(_BEAT, "1", "1 where it is one of several extra beats in a row", "int8"),
+    "after_event": Variable(_BEAT, "1", "1 where the beat comes after --event-time", "int8"),
 }
 
 
@@ -191,13 +197,26 @@ RHYTHM = {
     "baseline_rise": Variable(
         (), "1", "rise of the resting level over the usual amplitude, if it is clear; otherwise 0"
     ),
-    "capture": Variable((), "1", "the share of stimuli that were followed, with --pacing"),
+    "capture": Variable((), "1", "the share of stimuli that were answered; only with stimuli"),
     "left_out_cut": Variable((), "1", "beats cut by an end of the recording", "int32"),
     "left_out_holed": Variable((), "1", "beats holed by missing frames", "int32"),
     "left_out_step": Variable((), "1", "rises that do not come down again", "int32"),
     "left_out_glitch": Variable((), "1", "single frames that jump off the curve", "int32"),
     "left_out_unresolved": Variable((), "1", "beats that may have fallen between frames", "int32"),
     "left_out_crosstalk": Variable((), "1", "bumps that may be a neighbour's beats", "int32"),
+    "left_out_chosen": Variable((), "1", "beats that the user left out", "int32"),
+    "stimuli": Variable((), "1", "stimuli whose beat the recording would show whole"),
+    "extra_beats": Variable((), "1", "beats of a paced cell that answer no stimulus", "int32"),
+    "bursts": Variable((), "1", "runs of two or more extra beats", "int32"),
+    "ripple_size": Variable(
+        (), "1", "ripples between beats, from trough to crest, over a strong beat; 0 without any"
+    ),
+    "ripple_rate": Variable((), "Hz", "their rate"),
+    "strength_step": Variable((), "1", "beats after a sudden change over those before, less one"),
+    "strength_step_time": Variable((), "s", "the first beat of the new strength"),
+    "rate_step": Variable((), "1", "the rate after a sudden change over that before, less one"),
+    "rate_step_time": Variable((), "s", "the beat that begins the first interval of the new rate"),
+    "event_time": Variable((), "s", "as given with --event-time"),
 }
 
 
