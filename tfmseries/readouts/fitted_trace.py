@@ -66,7 +66,7 @@ def fit_trace(
     fit = found.fit if found else None
     curve = _curve(time, signal, fit, linear=True)
     course = _course(time, signal, curve(time), found, noise, error, contraction.crosstalk)
-    return course and FittedTrace(course, curve, used, fit, slack, ripples), left_out
+    return FittedTrace(course, curve, used, fit, slack, ripples) if course else None, left_out
 
 
 def _curve(time: Floats, values: Floats, fit: TwitchFit | None, linear: bool) -> Curve:

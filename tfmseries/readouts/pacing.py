@@ -103,7 +103,8 @@ def pacing_events(
     Return the variables for each beat, and the attributes for the recording. A stimulus counts if
     the recording would show its beat whole.
     """
-    count, stimuli, missed = train.upstroke.size, None, np.zeros(0)
+    count, stimuli = train.upstroke.size, None
+    missed: Floats = np.zeros(0)
     paced, extra, in_burst = np.zeros((3, count), bool)
     rates = np.full(count, np.nan)
     if pacing is not None:

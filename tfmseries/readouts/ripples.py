@@ -69,7 +69,7 @@ def find_ripples(fit: TwitchFit, noise: float, due: Floats | None = None) -> Rip
     hidden += ndimage.maximum_filter1d(np.abs(fit.residual()) > _WEAK / 2 * tall, reach)
     wave, rejected, found = np.zeros(time.size), np.zeros(weak.size, bool), []
     rippled = np.zeros(time.size, bool)
-    bins = np.unique((time - time[0]) // (0.8 * width), return_inverse=True)[1]
+    bins = np.unique((time - time[0]) // min(0.8 * width, 0.4 / _RATES[-1]), return_inverse=True)[1]
     for part in np.array_split(np.arange(bins[-1] + 1), bins[-1] // _POINTS + 1):
         frames = slice(*np.searchsorted(bins, [part[0], part[-1] + 1]))
         member = bins[frames] == part[:, None]
@@ -129,8 +129,8 @@ def _explain(
         for choice, price in zip(choices, prices, strict=True):
             costs = (_left(grams, choice) + np.log(variances).sum(axis=1)) / 2 + price
             if costs.min() < least:
-                least, size = costs.min(), int(costs.argmin())
-                best = choice, float(_SIZES[size + 1]), rate, grams[size]
+                least, index = costs.min(), int(costs.argmin())
+                best = choice, float(_SIZES[index + 1]), rate, grams[index]
     if best is None:
         return None
     choice, size, rate, gram = best
