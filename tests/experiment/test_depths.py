@@ -73,10 +73,10 @@ def test_a_depth_that_the_data_do_not_tell_has_no_interval():
     assert "the data do not tell" in dict(summary.describe(result))["Beads"]
 
 
-@pytest.mark.xfail(reason="under these broad adhesions, about 1.2 µm is found")
-def test_a_layer_under_broad_adhesions_is_found_within_half_a_micrometre():
-    tree = tfmseries.run(deep_vectors(2), young_modulus="10kPa", bead_depth="auto", workers=0)
-    assert Result(tree).bead_depth.mean == pytest.approx(2, abs=0.5)
+@pytest.mark.parametrize("depth", [2, 3])
+def test_a_layer_under_broad_adhesions_is_found_within_half_a_micrometre(depth):
+    tree = tfmseries.run(deep_vectors(depth), young_modulus="10kPa", bead_depth="auto", workers=0)
+    assert Result(tree).bead_depth.mean == pytest.approx(depth, abs=0.5)
     assert Result(tree).overall.at_peak("contractile_force") == pytest.approx(4 * FORCE, rel=0.1)
 
 

@@ -22,7 +22,6 @@ from tfmseries.units import SURFACE, DepthRange
 _TRIED = (0.0, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 5.0)  # µm, of an average bead
 DEPTHS = np.arange(101) * _TRIED[-1] / 100  # at which the evidence is kept
 _SMOOTHNESSES = (0.35, 0.6, 1.1)
-_HOPELESS = 20.0  # nats under the best, from where deeper beads are not tried
 _LEAST_LOG = -100.0
 _MODEL_ERROR = 0.2  # µm, the sd that is left with the strongest simulated cells
 _CLEAR = 3.0  # nats, a ratio of evidence of 20, by which a depth must beat the surface
@@ -74,7 +73,7 @@ class DepthEvidence:
     def with_cell(
         self, scene: Scene, number: int, samples: Samples, gel: Gel, *, steady: bool
     ) -> "DepthEvidence":
-        """Add the evidence of one whole cell of a scene."""
+        """Add the evidence of one whole cell of a scene. It may peak twice, so all depths are tried."""
         found: list[float] = []
         for depth in _TRIED:
             beads = self._with_mean(depth)
@@ -86,8 +85,6 @@ class DepthEvidence:
                 for each in _SMOOTHNESSES
             )
             found.append(max(fit.log_evidence for fit in fits))
-            if len(found) > 2 and found[-1] < max(found) - _HOPELESS:
-                break
         return replace(self, log_evidence=self.log_evidence + _softened(found))
 
     def found(self) -> FoundDepth:
