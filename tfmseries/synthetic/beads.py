@@ -86,13 +86,19 @@ class BeadMovie(Generic[FilmedScene]):
         return self.scene.patterns(x * self.pixel_size, y * self.pixel_size) / self.pixel_size
 
     @cached_property
-    def _beads(self) -> tuple[Floats, Floats, Floats]:
+    def _layout(self) -> tuple[Floats, Floats]:
+        """The beads' positions `[xy, bead]` in the relaxed gel, and their brightness."""
         rng, extent = np.random.default_rng(self.seed), np.array(self.shape[::-1]) + 2 * _MARGIN
         count = round(extent.prod() / self.area_per_bead)
         positions = rng.random((2, count)) * extent[:, None] - _MARGIN
         brightness = rng.lognormal(-0.48 * self.unevenness**2, self.unevenness, count)
         for centre in rng.random((self.holes, 2)) * self.shape[::-1]:
             brightness[np.hypot(*(positions.T - centre).T) < rng.uniform(*_HOLE_RADII)] = 0
+        return positions, brightness
+
+    @cached_property
+    def _beads(self) -> tuple[Floats, Floats, Floats]:
+        positions, brightness = self._layout
         return positions, self._patterns(*positions), brightness
 
     @cached_property

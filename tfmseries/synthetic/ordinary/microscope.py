@@ -14,7 +14,7 @@ from tfmseries.synthetic.ordinary.ranges import log_uniform
 _OFFSET = 100  # counts
 _READ_NOISE = 4.0  # the variance that the camera adds, in counts²
 _UNEVENNESS = 0.3  # the sd of the logarithm of a bead's brightness
-_DEFOCUS = 0.4  # the sd of the blur, for each µm between a bead and the focus
+DEFOCUS = 0.4  # the sd of the blur, for each µm between a bead and the focus
 _HALF_LAYER = 0.15  # µm; beads in one layer lie within this of its middle
 _DEEPEST_SEEN = 6.0  # µm; the light of deeper beads is part of the haze
 _IN_FOCUS = 1.5  # µm; in a filled gel, `area_per_bead` counts the beads of such a slab
@@ -85,7 +85,7 @@ class Microscope:
         self, places: Floats, depth: Floats, brightness: Floats, shape: tuple[int, int]
     ) -> Floats:
         """Return the mean photons of an evenly lit image. Blur keeps the sum of a bead's light."""
-        sizes = np.hypot(self.bead_size, _DEFOCUS * (depth - self.focus) / self.pixel_size)
+        sizes = np.hypot(self.bead_size, DEFOCUS * (depth - self.focus) / self.pixel_size)
         peaks = self.photons * brightness * (self.bead_size / sizes) ** 2
         return self.haze + gaussian_spots(places / self.pixel_size, sizes, peaks, shape)
 
