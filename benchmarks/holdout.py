@@ -62,7 +62,8 @@ class Pair:
         self.size = footage.camera.pixel_size
         self.vectors = np.array([tracked["ux"][0], tracked["uy"][0]])
         mesh = Grid.covering(self.sites.x, self.sites.y, self.camera.step * self.size)
-        solver = ImageSolver(Geometry.complete(self.sites, mesh), partial(mesh_response, Gel(1.0)))
+        gel = Gel(1.0)
+        solver = ImageSolver(Geometry.complete(self.sites, mesh), gel, partial(mesh_response, gel))
         self.domain = solver.domain(replace(self.camera, optics_change=True))
         drift = np.array([tracked["drift_x"][0], tracked["drift_y"][0]]) / self.size
         warp = FrameExposure(footage, Picture(footage.movie, frame, drift)).open()

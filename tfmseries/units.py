@@ -87,6 +87,11 @@ class DepthRange:
         ends = " to ".join(dict.fromkeys(f"{each:.3g}" for each in (self.low, self.high)))
         return f"{ends} um below the surface" if self.high else "at the surface"
 
+    @property
+    def sd(self) -> float:
+        """The standard deviation of the beads' depths."""
+        return (self.high - self.low) / math.sqrt(12)
+
     def __str__(self) -> str:
         low, high = (f"{each:.12g}um" for each in (self.low, self.high))
         return high if self.low == self.high else f"{low}:{high}"

@@ -53,6 +53,7 @@ class MovieModel:
     resolution: Floats  # µm
     largest: float  # px; the largest displacement in the movie
     converged: bool
+    depth_sd: float  # µm; the beads' scatter
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
 from tfmseries.arrays import Floats, Ints
+from tfmseries.elasticity.gel import Gel
 from tfmseries.geometry import Geometry, Grid
 from tfmseries.inversion.images import FrameImages
 from tfmseries.inversion.intervals import VectorErrors
@@ -21,6 +22,10 @@ class Operator(Protocol):
     @property
     def geometry(self) -> Geometry:
         """Return the sites and the mesh that M connects."""
+
+    @property
+    def gel(self) -> Gel:
+        """Return the gel, with the depth of its beads."""
 
     @property
     def worth_factorising(self) -> bool:

@@ -1,4 +1,4 @@
-"""Passes that deform the images, solve for the traction, and refit the prior to it."""
+"""Passes that deform the images, solve for the traction, and refit the prior and the noise."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tfmseries.arrays import Floats
+from tfmseries.elasticity.gel import Gel
 from tfmseries.inversion.image import tensors
 from tfmseries.inversion.image.mesh import PixelMesh
 from tfmseries.inversion.image.pixels import PixelEvidence
 from tfmseries.inversion.image.posterior import Posterior, Whitened
 from tfmseries.inversion.image.prior import AdhesionPrior, refitted
+from tfmseries.inversion.image.scatter import unit_scatter
 from tfmseries.inversion.learned.fitting import LEAST_GAIN
 
 _PASSES = 6  # further ones gain little
@@ -19,6 +21,7 @@ _PASSES = 6  # further ones gain little
 _HELD = 3
 _ROUGH_TOLERANCE = 0.05  # of the earlier passes
 _FINE_TOLERANCE = 0.01  # of the last pass
+_FIRST_DEPTH_SD = 0.07  # µm; from a larger start, sharp adhesions would be taken for scatter
 _BREADTHS = (0.8, 1.4, 2.2, 3.3)  # steps that suit the beads
 _BLOCK = 1.5  # steps that suit the beads: such a block holds about one
 _SIDES = (4, 8, 16)  # of the blocks in which a displacement is tested, in such steps
@@ -33,6 +36,7 @@ class FitDomain:
     mesh: PixelMesh
     fineness: float
     modes: Floats  # displacements that are free, `[mode, component, y, x]`
+    gel: Gel
 
     def tiles(self, steps: float) -> int:
         """Convert a length in steps that suit the beads to a whole number of tiles."""
@@ -43,6 +47,15 @@ class FitDomain:
         side = self.tiles(_BLOCK)
         absorbed = parameters * side**2 / evidence.pull.size
         return evidence.discounted(max(1, evidence.excess_noise(side) / max(1 - absorbed, 0.4)))
+
+    def scatter(self, evidence: PixelEvidence, field: Floats, depth_sd: float) -> Floats:
+        """Return each tile's covariance under `field`, if the beads' depths have this sd in µm."""
+        return depth_sd**2 * unit_scatter(evidence, field, self.mesh, self.gel.poisson)
+
+    def scattered(self, evidence: PixelEvidence, depth_sd: float) -> PixelEvidence:
+        """Discount evidence by the beads' scatter, as if that were the same in all directions."""
+        variance = tensors.trace(self.scatter(evidence, evidence.field, depth_sd))
+        return evidence.discounted(1 + variance * evidence.bead_precision())
 
     def matters(self, evidence: PixelEvidence, largest: float) -> bool:
         """Tell whether the pixels call for a displacement that is not small beside `largest` px."""
@@ -67,6 +80,8 @@ class Pattern:
     breadth: float = 0.0
     variance: Floats | float = 0.0
     resolution: float = np.nan  # µm
+    scatter_misfit: Floats | float = 0.0
+    depth_sd: float = 0.0  # µm; the beads' scatter that the residuals call for
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +92,7 @@ class PatternTask:
     prior: AdhesionPrior
     last: bool
     choose_breadth: bool
+    scatter: Floats  # px²; the covariance that the beads' depths give each tile
 
 
 # From the fields of the patterns that are still fitted, by their numbers, to each one's evidence.
@@ -98,6 +114,7 @@ def fit_patterns(
     fields, patterns = dict(enumerate(starts.astype(np.float32))), dict[int, Pattern]()
     priors = dict.fromkeys(fields, AdhesionPrior.flat(domain.mesh.active, domain.fineness))
     evidence: dict[int, PixelEvidence] = {}
+    depth_sd = max(_FIRST_DEPTH_SD, domain.gel.bead_depth.sd)
     for passes in range(1, _PASSES + 1):
         if 1 < passes <= _HELD:
             evidence = {n: evidence[n] for n in patterns}
@@ -109,31 +126,43 @@ def fit_patterns(
         if peaks is not None:
             evidence = _those_that_matter(domain, evidence, peaks)
         tasks = [
-            PatternTask(each, priors[n], passes == _PASSES, passes == 2)
+            PatternTask(
+                each,
+                priors[n],
+                passes == _PASSES,
+                passes == _HELD,
+                domain.scatter(each, fields[n], depth_sd),
+            )
             for n, each in evidence.items()
         ]
         solved = zip(evidence, solve_all(tasks), strict=True)
         if not (patterns := {n: each for n, each in solved if each.real}):
             break
         fields = {n: each.field for n, each in patterns.items()}
+        if (
+            passes > 1
+        ):  # the first prior flattens adhesions, and their misfit would pass for scatter
+            found, expected = np.sum([each.scatter_misfit for each in patterns.values()], axis=0)
+            # MacKay's update of the variance, taken twice over, since there are few passes.
+            depth_sd = max(depth_sd * float(found / (expected + 1e-30)), domain.gel.bead_depth.sd)
         tractions = np.array([each.traction for each in patterns.values()])
         faintest = np.array([_faintest(domain, evidence[n]) for n in patterns])
-        least = min(each.breadth for each in patterns.values())
-        renewed = refitted(tractions, faintest, domain.mesh.active, domain.fineness, passes, least)
+        renewed = refitted(tractions, faintest, domain.mesh.active, domain.fineness, passes)
         priors = {
             n: replace(prior, breadth=patterns[n].breadth)
             for n, prior in zip(patterns, renewed, strict=True)
         }
-    return patterns
+    return {n: replace(each, depth_sd=depth_sd) for n, each in patterns.items()}
 
 
 def solve_task(task: PatternTask, domain: FitDomain) -> Pattern:
     """Solve for one pattern's traction, and on the last pass its variance and resolution."""
-    whitened = Whitened(domain.mesh, task.evidence, domain.modes)
+    whitened = Whitened(domain.mesh, task.evidence, domain.modes, task.scatter)
     if not whitened.beyond_modes(whitened.observed).any():
         return Pattern(np.zeros(0), task.evidence.field, np.zeros(0), real=False)
     posterior = Posterior(whitened, task.prior, _FINE_TOLERANCE if task.last else _ROUGH_TOLERANCE)
-    # It is chosen early, since an envelope that is fitted for longer favours ever less of it.
+    # It is chosen once the scatter is roughly known, which would else be drawn as specks, and no
+    # later, since an envelope that is fitted for longer favours ever less of it.
     for breadth in _BREADTHS if task.choose_breadth else ():
         broader = Posterior(
             whitened, replace(task.prior, breadth=breadth * domain.fineness), _ROUGH_TOLERANCE
@@ -151,6 +180,7 @@ def solve_task(task: PatternTask, domain: FitDomain) -> Pattern:
         posterior.parameters,
         posterior.converged,
         posterior.prior.breadth,
+        scatter_misfit=posterior.scatter_misfit(),
     )
     if not (task.last and real):
         return found
@@ -182,7 +212,7 @@ def beyond_modes(
     domain: FitDomain, evidence: PixelEvidence
 ) -> tuple[PixelEvidence, Floats, Floats]:
     """Fit the free modes. Return the evidence that is left, their amounts and covariance."""
-    whitened = Whitened(domain.mesh, evidence, domain.modes)
+    whitened = Whitened(domain.mesh, evidence, domain.modes, np.zeros_like(evidence.precision))
     amounts, field = whitened.with_modes(evidence.field)
     return evidence.moved_to(field, domain.mesh), amounts, whitened.covariance
 

@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
+from scipy import ndimage
 
-from tfmseries.arrays import Bools, Floats
+from tfmseries.arrays import Bools, Floats, Ints
 from tfmseries.inversion.image import tensors
 from tfmseries.inversion.image.mesh import PixelMesh
 
@@ -23,9 +24,6 @@ _MAX_BEAD_OFFSET = 2.0  # from a pixel to the middle of its bead, at most
 _DARKEST = 5.0  # within which some pixel shows the background alone
 _NOISE_SHARE = 0.01  # of the squared gradient, beyond which it is smoothed
 _LEAST_BLUR = 0.5  # a smaller change of focus is matched to first order, place by place
-# Steep ground never fits well, and would be flattened if it lost all its weight for that. From this
-# strain on, it loses only the square root.
-_STEEP = 0.1
 _LARGEST_STRAIN = 0.5  # beyond it, a correction to first order makes things worse
 _MEDIAN_CHI2 = 2 * np.log(2)  # with two degrees of freedom
 
@@ -38,15 +36,21 @@ class PixelEvidence:
     precision: Floats
     pull: Floats
     offset: Floats  # px, from each tile to the middle of its bead, whose displacement it shows
+    bead: Ints  # the number of that bead
 
     def moved_to(self, field: Floats, mesh: PixelMesh) -> "PixelEvidence":
         """Return the same evidence, linearised about another displacement field."""
         change = mesh.to_tiles(field - self.field)
         return replace(self, field=field, pull=self.pull - tensors.times(self.precision, change))
 
-    def discounted(self, factor: float) -> "PixelEvidence":
+    def discounted(self, factor: Floats | float) -> "PixelEvidence":
         """Return the evidence as if the noise's variance were `factor` times as large."""
         return replace(self, precision=self.precision / factor, pull=self.pull / factor)
+
+    def bead_precision(self) -> Floats:
+        """Return for each tile the precision of its whole bead, as the mean of both directions."""
+        own = tensors.trace(self.precision) / 2
+        return np.bincount(self.bead.ravel(), own.ravel()).astype(np.float32)[self.bead]
 
     def in_blocks(self, side: int) -> tuple[Floats, Floats, Floats]:
         """Return, for blocks of `side` tiles, the displacement left, its χ² and mean precision."""
@@ -88,6 +92,7 @@ class Template:
         self._appearance = smooth - shade, xx + yy
         self._slope = slope - _gradient(shade)
         self._raw_slope = _gradient(image - shade)
+        self._nearest = _nearest_peak(-(xx + yy))  # the curvature parts beads that touch
 
     def compare(self, residual: Floats, field: Floats, peak: float = 1.0) -> PixelEvidence:
         """Turn the `residual` of images that were deformed back by `field` into evidence.
@@ -95,12 +100,11 @@ class Template:
         For a component, both are its `peak` times less than in the frame that has most of it.
         """
         usable = _shrunk(self._known & np.isfinite(residual)) & self._mesh.covered
-        stretching, steep = self._strained(field * peak)
-        residual = np.where(usable, residual + stretching / peak, 0)
+        residual = np.where(usable, residual + self._stretching(field * peak) / peak, 0)
         residual = self._with_appearance_matched(
             (residual - self._shade(residual, usable)) * usable, usable
         )
-        weight = self._weights(residual, usable, steep)
+        weight = self._weights(residual, usable)
         weighted = self._slope * weight
         # Smoothing has flattened the gradient, which would lengthen every step.
         steeper = np.vdot(weighted, self._raw_slope) / (np.vdot(weighted, self._slope) + 1e-30)
@@ -112,19 +116,24 @@ class Template:
             -_MAX_BEAD_OFFSET * self._size,
             _MAX_BEAD_OFFSET * self._size,
         )
-        return PixelEvidence(field, steeper**2 * precision, -steeper * pull, offset)
+        return PixelEvidence(
+            field, steeper**2 * precision, -steeper * pull, offset, self._bead_at(offset)
+        )
 
-    def _strained(self, field: Floats) -> tuple[Floats, Floats]:
-        """Return what undoes the stretching of the beads, and from 0 to 1 how steep the field is.
+    def _bead_at(self, offset: Floats) -> Ints:
+        """Number the beads that lie at `offset` from the tiles."""
+        places = (np.indices(offset.shape[1:]) + 0.5) * self._mesh.tile - 0.5 + offset[::-1]
+        return ndimage.map_coordinates(self._nearest, places, order=0, mode="nearest")
+
+    def _stretching(self, field: Floats) -> Floats:
+        """Return what undoes the stretching of the beads.
 
         Beads move rigidly, and a deformed image does not. For Gaussian beads B of size s, a strain ε
         adds −εᵢⱼ (s² ∂ᵢ∂ⱼB + δᵢⱼ B) to the residual.
         """
         (xy, xx), (yy, yx) = (np.gradient(part, self._mesh.step) for part in field)
         strain = np.clip([xx, xy + yx, yy], -_LARGEST_STRAIN, _LARGEST_STRAIN)
-        steep = _blurred(np.sqrt(np.square(strain).sum(axis=0)), 1.5) / _STEEP
-        pixels = self._mesh.to_pixels(np.vstack([strain, np.minimum(steep, 1)[None]]))
-        return np.sum(pixels[:3] * self._stretch, axis=0), pixels[3]
+        return np.sum(self._mesh.to_pixels(strain) * self._stretch, axis=0)
 
     def _shade(self, image: Floats, usable: Bools) -> Floats:
         total, share = (
@@ -147,7 +156,7 @@ class Template:
             residual = residual - term * cv2.resize(amount, term.shape[::-1])
         return residual
 
-    def _weights(self, residual: Floats, usable: Bools, steep: Floats) -> Floats:
+    def _weights(self, residual: Floats, usable: Bools) -> Floats:
         """Return one over each pixel's variance, which rises with the light and the misfit."""
         squares, some = np.square(residual), np.s_[::2, ::2]
         sample, beads = squares[some][usable[some]], self._beads[some][usable[some]]
@@ -160,11 +169,7 @@ class Template:
         usual = sample.mean() + rise * (self._beads - beads.mean())
         misfit = _blurred(squares / usual, _MISFIT * self._size)
         floor = max(float(np.median(misfit[some][usable[some]])), 1e-3)
-        return np.divide(
-            usable,
-            usual * floor * np.maximum(misfit / floor, 1) ** (1 - steep / 2),
-            dtype=np.float32,
-        )
+        return np.divide(usable, usual * np.maximum(misfit, floor), dtype=np.float32)
 
 
 def equally_sharp(
@@ -187,6 +192,12 @@ def _smoothing(image: Floats, bead_size: float) -> float:
     # Through a Gaussian of s, noise of unit variance has a squared slope of 1 / (8π s⁴).
     needed = (noise / (8 * np.pi * _NOISE_SHARE * slope)) ** 0.25
     return float(np.clip(needed, *np.multiply(_SMOOTHING, bead_size)))
+
+
+def _nearest_peak(image: Floats) -> Ints:
+    """Number an image's local maxima, and give each pixel the number of the nearest."""
+    lower = image < cv2.dilate(image, np.ones((3, 3), np.uint8))
+    return cv2.distanceTransformWithLabels(lower.astype(np.uint8), cv2.DIST_L2, 5)[1]
 
 
 def _blurred(image: Floats, width: float) -> Floats:

@@ -28,20 +28,30 @@ _APART = 4  # steps that suit the beads, between the point forces that measure t
 
 
 class Whitened:
-    """The operator from traction to the tiles' displacement, in units of its noise.
+    """The operator from traction to the beads' displacement, in units of its noise.
 
+    Each bead is one measurement, pooled from its tiles. Its noise is that of its pixels, and the
+    tiles' covariance `scatter`, which they share. `scatter_share` is the part that the latter has.
     Whatever the free `modes` `[mode, component, y, x]` can explain is taken out.
     """
 
-    def __init__(self, mesh: PixelMesh, evidence: PixelEvidence, modes: Floats) -> None:
+    def __init__(
+        self, mesh: PixelMesh, evidence: PixelEvidence, modes: Floats, scatter: Floats
+    ) -> None:
         self._mesh, self._modes = mesh, modes
         size = tensors.trace(evidence.precision)
-        beads = size > _MIN_PRECISION_SHARE * ndimage.uniform_filter(size, _NEIGHBOURHOOD) + 1e-20
-        self._root = np.ascontiguousarray(tensors.square_root(evidence.precision[:, beads]))
-        self._sampling = mesh.sampling(evidence.offset, beads)
+        tiles = size > _MIN_PRECISION_SHARE * ndimage.uniform_filter(size, _NEIGHBOURHOOD) + 1e-20
+        self._precision = np.ascontiguousarray(evidence.precision[:, tiles])
+        self._sampling = mesh.sampling(evidence.offset, tiles)
         self._spreading = self._sampling.T
-        self.observed = self.seen(evidence.field)
-        self.observed += tensors.solved(self._root, evidence.pull[:, beads]).ravel()
+        self._bead = np.unique(evidence.bead[tiles], return_inverse=True)[1]
+        precision = self._pooled(self._precision)
+        scatter = self._pooled(scatter[:, tiles] * size[tiles]) / tensors.trace(precision)
+        # The pull of a bead of precision P has the covariance P + P C P, if it scatters by C.
+        excess = tensors.sandwiched(scatter, precision)
+        self._whitening = tensors.inverse(tensors.square_root(precision + excess))
+        self.scatter_share = tensors.sandwiched(excess, self._whitening)
+        self.observed = self.seen(evidence.field) + self._whitened(evidence.pull[:, tiles])
         self._free = np.array([self.seen(mode) for mode in modes])
         gram = (self._free @ self._free.T).astype(float)
         scale = np.sqrt(np.outer(gram.diagonal(), gram.diagonal())) + 1e-30
@@ -49,8 +59,8 @@ class Whitened:
 
     def seen(self, field: Floats) -> Floats:
         """Sample a displacement field at the beads, in units of their noise."""
-        beads = np.array([self._sampling @ part.ravel() for part in field])
-        return tensors.times(self._root, beads).ravel()
+        tiles = np.array([self._sampling @ part.ravel() for part in field])
+        return self._whitened(tensors.times(self._precision, tiles))
 
     def amounts(self, values: Floats) -> Floats:
         """Return the amounts of the free modes that fit these values best."""
@@ -66,14 +76,21 @@ class Whitened:
 
     def adjoint(self, values: Floats) -> Floats:
         """Multiply whitened values by the transpose of `apply`."""
-        beads = tensors.times(self._root, self.beyond_modes(values).reshape(2, -1))
-        nodes = np.array([self._spreading @ part for part in beads])
+        beads = tensors.times(self._whitening, self.beyond_modes(values).reshape(2, -1))
+        tiles = tensors.times(self._precision, beads.astype(np.float32).take(self._bead, axis=1))
+        nodes = np.array([self._spreading @ part for part in tiles])
         return self._mesh.adjoint(nodes.reshape(2, *self._mesh.grid.shape))
 
     def with_modes(self, field: Floats) -> tuple[Floats, Floats]:
         """Return the amounts of the free modes that a field lacks, and the field with them."""
         amounts = self.amounts(self.observed - self.seen(field))
         return amounts, field + np.tensordot(amounts, self._modes, 1)
+
+    def _pooled(self, values: Floats) -> Floats:
+        return np.array([np.bincount(self._bead, part) for part in values])
+
+    def _whitened(self, pulls: Floats) -> Floats:
+        return tensors.times(self._whitening, self._pooled(pulls)).ravel().astype(np.float32)
 
 
 class _WithPrior:
@@ -104,10 +121,8 @@ class Posterior:
     def __init__(self, whitened: Whitened, prior: AdhesionPrior, tolerance: float) -> None:
         self._whitened, self.prior = whitened, prior
         self._operator = _WithPrior(whitened, prior)
-        krylov, probe = (
-            Krylov(self._operator, whitened.beyond_modes(whitened.observed)),
-            self._probe(0),
-        )
+        observed, noise = whitened.beyond_modes(whitened.observed), signs(whitened.observed.size, 0)
+        krylov, probe = Krylov(self._operator, observed), Krylov(self._operator, noise)
         score, self.converged, self._steps = _Score(np.inf, -np.inf, 0), False, 0
         while self._steps < _MOST_STEPS and not self.converged:
             krylov.grow(_STRIDE)
@@ -116,14 +131,29 @@ class Posterior:
             self.converged = abs(score.gain - before.gain) < tolerance * score.parameters + 0.5
         self.lam, self.gain, self.parameters = score.lam, score.gain, score.parameters
         self.traction = prior.root(krylov.solution(self.lam))
+        # The residual, and a sample of those that the model expects after a fit like this one.
+        self._residuals = (
+            observed - whitened.apply(self.traction),
+            noise - self._operator.apply(probe.shrinkage(self.lam)),
+        )
+
+    def scatter_misfit(self) -> Floats:
+        """Return the squared residual that falls to the beads' scatter, and what is expected of it.
+
+        The two are equal where the size of the scatter maximises the evidence.
+        """
+        share = self._whitened.scatter_share
+        return np.array(
+            [np.vdot(r, tensors.times(share, r.reshape(2, -1))) for r in self._residuals]
+        )
 
     def variance(self, fineness: float) -> Floats:
         """Estimate the posterior variance from samples, averaging its smooth share of the prior's."""
         squares = np.zeros(self.traction.shape)
         for seed in range(_SAMPLES):
-            probe = self._probe(seed)
-            probe.grow(self._steps // 2)
             values = signs(self._operator.shape[1], seed)
+            probe = Krylov(Transposed(self._operator), values)
+            probe.grow(self._steps // 2)
             values -= self._operator.adjoint(probe.shrinkage(self.lam))
             squares += np.square(self.prior.root(values))
         prior = self.prior.envelope[::2]
@@ -150,9 +180,6 @@ class Posterior:
         kept = np.vdot(prior.root(krylov.solution(self.lam)), points) / np.vdot(points, points)
         # The spot keeps the force, so its area follows from its height.
         return float(np.sqrt(4 * np.log(2) / np.pi / np.clip(kept, 1 / size.size, 1)))
-
-    def _probe(self, seed: int) -> Krylov:
-        return Krylov(Transposed(self._operator), signs(self._operator.shape[1], seed))
 
 
 def _best(krylov: Krylov, probe: Krylov) -> _Score:

@@ -92,7 +92,7 @@ class AdhesionPrior:
 
 
 def refitted(
-    tractions: Floats, faintest: Floats, active: Bools, fineness: float, passes: int, breadth: float
+    tractions: Floats, faintest: Floats, active: Bools, fineness: float, passes: int
 ) -> list[AdhesionPrior]:
     """Fit a prior to each of `tractions` `[pattern, component, y, x]`, after so many `passes`.
 
@@ -105,9 +105,7 @@ def refitted(
         return ndimage.gaussian_filter(field, width * fineness, axes=(-2, -1))
 
     squares = np.array([tensors.outer(each) for each in tractions], float)
-    pooled = blurred(
-        squares.sum(axis=0), _BLUR * (1.5 if passes <= 2 else 1) + breadth / fineness / 2
-    )
+    pooled = blurred(squares.sum(axis=0), _BLUR * (1.5 if passes <= 2 else 1))
     direction = blurred(pooled, _DIRECTION_LENGTH)
     direction /= tensors.trace(direction) + 1e-300
     angle = tensors.angle(direction)

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from tfmseries.arrays import Floats
+from tfmseries.elasticity.gel import Gel
 from tfmseries.geometry import Geometry
 from tfmseries.inversion.image.fitting import (
     FitDomain,
@@ -32,12 +33,13 @@ class ImageSolver(Solver):
     """Fits traction to the bead images themselves."""
 
     geometry: Geometry
+    gel: Gel
     gel_response: Response
 
     @classmethod
     def build(cls, operator: Operator, tuning: Tuning) -> Self:
-        """Keep the geometry and the gel's response."""
-        return cls(operator.geometry, operator.on_mesh)
+        """Keep the geometry and the gel with its response."""
+        return cls(operator.geometry, operator.gel, operator.on_mesh)
 
     def domain(self, camera: Camera) -> FitDomain:
         """Lay the mesh over a camera's images, with the rigid motions that are free."""
@@ -49,7 +51,7 @@ class ImageSolver(Solver):
             camera.pixel_size,
         )
         fineness = float(np.clip(camera.step / mesh.step, *_FINENESS))
-        return FitDomain(mesh, fineness, mesh.rigid_modes(optics=camera.optics_change))
+        return FitDomain(mesh, fineness, mesh.rigid_modes(optics=camera.optics_change), self.gel)
 
     def solve(self, frames: Frames, tuning: Tuning) -> Solution:
         """Fit the traction of a block of frames to their images, with its posterior sd."""
@@ -99,7 +101,7 @@ class _Frame:
         domain, model, count = self.domain, self.images.model, len(temporal_weights)
         warp, own = self.exposure.open(), None
         field = np.tensordot(temporal_weights, model.field, 1).astype(np.float32)
-        evidence = domain.calibrated(self._compared(warp, field))
+        evidence = domain.scattered(domain.calibrated(self._compared(warp, field)), model.depth_sd)
         left, change, covariance = beyond_modes(domain, evidence)
         amounts: Floats = temporal_weights + change[:count]
         if not count or domain.matters(left, model.largest) or self._is_far_off(field):
@@ -107,6 +109,7 @@ class _Frame:
         if own is not None:
             amounts = own.amounts[:count]
             left = domain.calibrated(self._compared(warp, own.field), own.parameters)
+            left = domain.scattered(left, own.depth_sd)
         spread = covariance.diagonal()[:count]
         amounts = amounts * np.maximum(1 - _CLEAR**2 * spread / (amounts**2 + 1e-300), 0)
         traction = np.tensordot(amounts, model.traction, 1)

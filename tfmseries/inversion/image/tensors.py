@@ -34,10 +34,21 @@ def square_root(tensors: Floats) -> Floats:
     return np.divide(tensors + isotropic(shift), np.sqrt(trace(tensors) + 2 * shift) + 1e-30)
 
 
-def solved(tensors: Floats, vectors: Floats) -> Floats:
-    """Solve each matrix for its vector, with a small ridge so that singular ones stay finite."""
+def inverse(tensors: Floats) -> Floats:
+    """Invert each matrix, with a small ridge so that singular ones stay finite."""
     xx, xy, yy = tensors + isotropic(1e-4 * trace(tensors))
-    return np.divide(times(np.array([yy, -xy, xx]), vectors), xx * yy - xy**2 + 1e-30)
+    return np.divide([yy, -xy, xx], xx * yy - xy**2 + 1e-30)
+
+
+def sandwiched(inner: Floats, around: Floats) -> Floats:
+    """Return each product around · inner · around."""
+    (xx, xy), (_, yy) = (times(around, times(inner, part)) for part in (around[:2], around[1:]))
+    return np.array([xx, xy, yy])
+
+
+def solved(tensors: Floats, vectors: Floats) -> Floats:
+    """Solve each matrix for its vector."""
+    return times(inverse(tensors), vectors)
 
 
 def angle(tensors: Floats) -> Floats:

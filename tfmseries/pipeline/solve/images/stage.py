@@ -78,7 +78,9 @@ def _fit(job: Job, images: ImageFit, blocks: list[range], workers: Workers) -> N
         **_stored(list(patterns.values()), job, footage),
     }
     converged = all(each.converged for each in patterns.values())
-    store.put_group(GROUP, variables, {"converged": converged, "exposures": passes.images})
+    depth_sd = max((each.depth_sd for each in patterns.values()), default=0.0)
+    attrs = {"converged": converged, "exposures": passes.images, "depth_sd_um": depth_sd}
+    store.put_group(GROUP, variables, attrs)
 
 
 def _frames_to_sum(vectors: Vectors) -> Ints:
@@ -144,6 +146,7 @@ def _load(job: Job, footage: Footage) -> "_FittedFootage":
         store.read(GROUP, "resolution"),
         float(peaks.max(initial=0)),
         attrs["converged"],
+        attrs.get("depth_sd_um", 0.0),
     )
     return _FittedFootage(footage, model)
 
