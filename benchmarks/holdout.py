@@ -42,6 +42,7 @@ MOVIES = {
         {"channel": 1},
     ),
     "monolayer": ("monolayer/WithCells.tif", "monolayer/Ref.tif", (0, 14), {}),
+    "ImageJ's pair": ("imagej-piv-pair/PIV test image stack.tif", 0, (1,), {"pixel_size": "0.1um"}),
 }
 STEPS = 4  # of the vectors, to a patch
 SHADE = 6.0  # px; wider differences between the images are not the beads'
@@ -62,8 +63,7 @@ class Pair:
         self.size = footage.camera.pixel_size
         self.vectors = np.array([tracked["ux"][0], tracked["uy"][0]])
         mesh = Grid.covering(self.sites.x, self.sites.y, self.camera.step * self.size)
-        gel = Gel(1.0)
-        solver = ImageSolver(Geometry.complete(self.sites, mesh), gel, partial(mesh_response, gel))
+        solver = ImageSolver(Geometry.complete(self.sites, mesh), partial(mesh_response, Gel(1.0)))
         self.domain = solver.domain(replace(self.camera, optics_change=True))
         drift = np.array([tracked["drift_x"][0], tracked["drift_y"][0]]) / self.size
         warp = FrameExposure(footage, Picture(footage.movie, frame, drift)).open()
@@ -130,7 +130,8 @@ def rows(folder):
     logging.disable(logging.WARNING)
     for name, (movie, reference, frames, options) in MOVIES.items() if SAMPLES.is_dir() else ():
         for frame in frames:
-            pair = Pair(SAMPLES / movie, frame, options | {"reference": SAMPLES / reference})
+            relaxed = SAMPLES / reference if isinstance(reference, str) else reference
+            pair = Pair(SAMPLES / movie, frame, options | {"reference": relaxed})
             squares, misses = np.zeros(3), np.zeros(2)
             for half in (0, 1):
                 fields, missed = zip(

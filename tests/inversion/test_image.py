@@ -11,12 +11,19 @@ from helpers import relative_error, traction
 import tfmseries
 from tfmseries.checks.assessment import raised_checks
 from tfmseries.commands.simulate import save_movie
+from tfmseries.elasticity.gel import Gel
+from tfmseries.elasticity.patches import patch_response
+from tfmseries.geometry import Grid
+from tfmseries.inversion.image.scatter import depth_derivative
 from tfmseries.status import Status
-from tfmseries.synthetic.adhesions import Adhesion
+from tfmseries.synthetic.adhesions import Adhesion, adhesion_traction
 from tfmseries.synthetic.cells import CellScene, ChangedOptics, cell_movie, random_cell
+from tfmseries.synthetic.depth import DisplacedGel
 from tfmseries.synthetic.faults import Faults
 from tfmseries.synthetic.scoring import map_error
+from tfmseries.synthetic.trials import Trial, in_a_filled_gel, in_a_layer, without_adhesions
 from tfmseries.synthetic.twitch import beating
+from tfmseries.units import DepthRange
 
 GEL, SHAPE = {"young_modulus": "10kPa"}, (142, 203)
 
@@ -161,3 +168,84 @@ def test_vectors_are_refused_and_bl2_names_it_for_a_movie(cli, small, beat):
         "--method image"
         in cli("run", beat[1] / "cell.tif", "--young-modulus", "10kPa", "-o", "c").out
     )
+
+
+def error(tree, movie, frame=0):
+    return map_error(tree["traction"].dataset, frame, movie, 1.0)
+
+
+def test_the_change_with_depth_is_that_between_two_planes():
+    grid = Grid(0, 0, 0.5, 0.5, 141, 103)
+    cell = [Adhesion(25 + 20j, 8 + 3j, 2, 1.5), Adhesion(41 + 26j, -8 - 3j, 2, 1.5)]
+    traction = adhesion_traction(cell, *np.meshgrid(grid.x, grid.y))
+    top, below = (DisplacedGel(traction, grid, Gel(1e4), z, z).planes[0] for z in (0, 0.01))
+    expected = (below - top) / 0.01
+    found = depth_derivative(top, grid.dx)
+    assert np.abs(found - expected).max() < 0.02 * np.abs(expected).max()
+
+
+def test_a_cell_without_adhesions_gets_no_specks_from_beads_of_unknown_depth(tmp_path):
+    movie = without_adhesions(Trial(small_movie(510, [[1]], photons=400), (0,))).movie
+    image, bl2 = (pair(tmp_path, movie, young_modulus="4.5kPa", method=m) for m in ("image", "bl2"))
+    found = image["traction"]
+    peak = np.hypot(*movie.scene.traction(0, *np.meshgrid(found.x, found.y))).max()
+    assert float(np.hypot(found.tx, found.ty).max()) == pytest.approx(peak, rel=0.4)
+    assert error(image, movie) < error(bl2, movie)
+
+
+def test_a_layer_of_known_depth_gives_the_traction_at_the_surface(tmp_path):
+    movie = in_a_layer(Trial(small_movie(511, [[1]], photons=400), (0,)), 2.0).movie
+    given, default = (pair(tmp_path, movie, bead_depth=depth) for depth in ("2um", None))
+    assert error(given, movie) < 0.4 < error(default, movie)
+    assert moment_ratio(given, movie.scene) == pytest.approx(1, abs=0.05)
+
+
+class RoundPatches(CellScene):
+    """Round adhesions on any gel, whose kernel is tested in tests/elasticity."""
+
+    def patterns(self, x, y):
+        moved = 0
+        for each in self.cells[0]:
+            xx, xy, yy = patch_response(self.gel, x + 1j * y - each.place, each.width)
+            moved += 1e3 * (
+                each.force.real * np.array([xx, xy]) + each.force.imag * np.array([xy, yy])
+            )
+        return moved[None]
+
+
+def test_a_layer_within_a_thin_gel(tmp_path):
+    movie = small_movie(512, [[1]], force=200, photons=400)
+    cell = [replace(each, length=1.0, width=1.0) for each in movie.scene.cells[0]]
+    gel = Gel(1e4, thickness=6.0, bead_depth=DepthRange(1.0, 1.0))
+    movie = replace(movie, scene=RoundPatches([cell], movie.scene.courses, gel=gel))
+    tree = pair(tmp_path, movie, thickness="6um", bead_depth="1um")
+    assert error(tree, movie) < 0.4
+    assert moment_ratio(tree, movie.scene) == pytest.approx(1, abs=0.05)
+
+
+@pytest.fixture(scope="module")
+def filled_beat(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("filled")
+    movie = in_a_filled_gel(Trial(small_movie(513, photons=400), (0,))).movie
+    save_movie(movie, folder / "cell.tif", overwrite=False)
+    return movie, *(
+        tfmseries.run(folder / "cell.tif", method="image", bead_depth=depth, **GEL)
+        for depth in (None, "0um:1.5um")
+    )
+
+
+def test_a_beat_on_a_filled_gel_of_known_depth_needs_no_fits_of_single_frames(filled_beat):
+    movie, _, given = filled_beat
+    assert error(given, movie, movie.scene.courses.argmax()) < 0.4
+    assert not given["traction"].own_fit.any()
+
+
+def test_scatter_is_found_in_a_filled_gel_and_not_at_the_surface(beat, filled_beat):
+    assert beat[2]["image_fit"].attrs["depth_sd_um"] == 0
+    assert filled_beat[1]["image_fit"].attrs["depth_sd_um"] > 0
+
+
+@pytest.mark.xfail(strict=True, reason="Among adhesions, the map takes up part of the scatter.")
+def test_the_scatter_that_is_found_is_near_the_true_one(filled_beat):
+    """The beads in focus have an sd of 0.43 µm."""
+    assert 0.15 < filled_beat[1]["image_fit"].attrs["depth_sd_um"] < 0.6

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
 from tfmseries.arrays import Floats, Ints
-from tfmseries.elasticity.gel import Gel
 from tfmseries.geometry import Geometry, Grid
 from tfmseries.inversion.images import FrameImages
 from tfmseries.inversion.intervals import VectorErrors
@@ -14,6 +13,7 @@ from tfmseries.inversion.methods import Tuning
 from tfmseries.inversion.solution import Solution
 from tfmseries.inversion.tikhonov.fit import Tikhonov
 from tfmseries.noise.model import NoiseModel
+from tfmseries.units import DepthRange
 
 
 class Operator(Protocol):
@@ -24,8 +24,8 @@ class Operator(Protocol):
         """Return the sites and the mesh that M connects."""
 
     @property
-    def gel(self) -> Gel:
-        """Return the gel, with the depth of its beads."""
+    def bead_depth(self) -> DepthRange:
+        """Return the depths over which M averages the displacement."""
 
     @property
     def worth_factorising(self) -> bool:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tfmseries.arrays import Floats
-from tfmseries.elasticity.gel import Gel
 from tfmseries.inversion.image import tensors
 from tfmseries.inversion.image.mesh import PixelMesh
 from tfmseries.inversion.image.pixels import PixelEvidence
@@ -21,8 +20,10 @@ _PASSES = 6  # further ones gain little
 _HELD = 3
 _ROUGH_TOLERANCE = 0.05  # of the earlier passes
 _FINE_TOLERANCE = 0.01  # of the last pass
-_FIRST_DEPTH_SD = 0.07  # µm; from a larger start, sharp adhesions would be taken for scatter
-_BREADTHS = (0.8, 1.4, 2.2, 3.3)  # steps that suit the beads
+# µm, about a bead's radius. Adhesions that are sharper than the prior leave a misfit of this size,
+# so the beads' scatter starts from it, and is taken as none if it ends below it.
+_SMALL_DEPTH_SD = 0.1
+_BREADTHS = (1.4, 2.2, 3.3)  # steps that suit the beads
 _BLOCK = 1.5  # steps that suit the beads: such a block holds about one
 _SIDES = (4, 8, 16)  # of the blocks in which a displacement is tested, in such steps
 _SIGNIFICANT_CHI2 = 40.0  # beyond chance in millions of blocks
@@ -36,7 +37,7 @@ class FitDomain:
     mesh: PixelMesh
     fineness: float
     modes: Floats  # displacements that are free, `[mode, component, y, x]`
-    gel: Gel
+    least_depth_sd: float  # µm; that of the range in which the beads are said to lie
 
     def tiles(self, steps: float) -> int:
         """Convert a length in steps that suit the beads to a whole number of tiles."""
@@ -50,7 +51,7 @@ class FitDomain:
 
     def scatter(self, evidence: PixelEvidence, field: Floats, depth_sd: float) -> Floats:
         """Return each tile's covariance under `field`, if the beads' depths have this sd in µm."""
-        return depth_sd**2 * unit_scatter(evidence, field, self.mesh, self.gel.poisson)
+        return depth_sd**2 * unit_scatter(evidence, field, self.mesh)
 
     def scattered(self, evidence: PixelEvidence, depth_sd: float) -> PixelEvidence:
         """Discount evidence by the beads' scatter, as if that were the same in all directions."""
@@ -80,7 +81,7 @@ class Pattern:
     breadth: float = 0.0
     variance: Floats | float = 0.0
     resolution: float = np.nan  # µm
-    scatter_misfit: Floats | float = 0.0
+    scatter_misfit: tuple[float, float] = (0.0, 0.0)  # found, and expected
     depth_sd: float = 0.0  # µm; the beads' scatter that the residuals call for
 
 
@@ -114,7 +115,7 @@ def fit_patterns(
     fields, patterns = dict(enumerate(starts.astype(np.float32))), dict[int, Pattern]()
     priors = dict.fromkeys(fields, AdhesionPrior.flat(domain.mesh.active, domain.fineness))
     evidence: dict[int, PixelEvidence] = {}
-    depth_sd = max(_FIRST_DEPTH_SD, domain.gel.bead_depth.sd)
+    depth_sd = max(_SMALL_DEPTH_SD, domain.least_depth_sd)
     for passes in range(1, _PASSES + 1):
         if 1 < passes <= _HELD:
             evidence = {n: evidence[n] for n in patterns}
@@ -139,12 +140,9 @@ def fit_patterns(
         if not (patterns := {n: each for n, each in solved if each.real}):
             break
         fields = {n: each.field for n, each in patterns.items()}
-        if (
-            passes > 1
-        ):  # the first prior flattens adhesions, and their misfit would pass for scatter
-            found, expected = np.sum([each.scatter_misfit for each in patterns.values()], axis=0)
-            # MacKay's update of the variance, taken twice over, since there are few passes.
-            depth_sd = max(depth_sd * float(found / (expected + 1e-30)), domain.gel.bead_depth.sd)
+        depth_sd = max(
+            _refitted_depth_sd(depth_sd, patterns.values(), passes), domain.least_depth_sd
+        )
         tractions = np.array([each.traction for each in patterns.values()])
         faintest = np.array([_faintest(domain, evidence[n]) for n in patterns])
         renewed = refitted(tractions, faintest, domain.mesh.active, domain.fineness, passes)
@@ -167,7 +165,7 @@ def solve_task(task: PatternTask, domain: FitDomain) -> Pattern:
         broader = Posterior(
             whitened, replace(task.prior, breadth=breadth * domain.fineness), _ROUGH_TOLERANCE
         )
-        if broader.gain < posterior.gain + LEAST_GAIN:
+        if broader.gain < posterior.gain + LEAST_GAIN + _ROUGH_TOLERANCE * posterior.parameters:
             break
         posterior = broader
     amounts, field = whitened.with_modes(domain.mesh.displacement(posterior.traction))
@@ -190,6 +188,16 @@ def solve_task(task: PatternTask, domain: FitDomain) -> Pattern:
         variance=posterior.variance(domain.fineness),
         resolution=steps * domain.mesh.step * domain.mesh.pixel_size,
     )
+
+
+def _refitted_depth_sd(depth_sd: float, patterns: Iterable[Pattern], passes: int) -> float:
+    """Move the beads' scatter towards the maximum of the evidence, after so many `passes`."""
+    if passes == 1:  # the first prior flattens all adhesions, and that would pass for scatter
+        return depth_sd
+    found, expected = np.sum([each.scatter_misfit for each in patterns], axis=0)
+    # MacKay's update of a variance, taken twice over, since there are few passes.
+    depth_sd *= float(found / (expected + 1e-30))
+    return 0.0 if passes > _HELD and depth_sd < _SMALL_DEPTH_SD else depth_sd
 
 
 def _those_that_matter(

@@ -18,7 +18,7 @@ from tfmseries.inversion.linalg.probes import Transposed, signs
 _MIN_PRECISION_SHARE = 0.25
 _NEIGHBOURHOOD = 9  # tiles a side
 # Of the traction around a node: detail too fine for the beads, which the prior leaves out.
-_UNRESOLVED = 0.25
+_UNRESOLVED = 0.2
 _STRIDE = 12  # Krylov steps between tests of convergence
 _MOST_STEPS = 480
 _DECADES = 9  # of λ that are scanned, below the largest eigenvalue
@@ -38,7 +38,7 @@ class Whitened:
     def __init__(
         self, mesh: PixelMesh, evidence: PixelEvidence, modes: Floats, scatter: Floats
     ) -> None:
-        self._mesh, self._modes = mesh, modes
+        self._mesh, self._evidence, self._modes, self._scatter = mesh, evidence, modes, scatter
         size = tensors.trace(evidence.precision)
         tiles = size > _MIN_PRECISION_SHARE * ndimage.uniform_filter(size, _NEIGHBOURHOOD) + 1e-20
         self._precision = np.ascontiguousarray(evidence.precision[:, tiles])
@@ -85,6 +85,15 @@ class Whitened:
         """Return the amounts of the free modes that a field lacks, and the field with them."""
         amounts = self.amounts(self.observed - self.seen(field))
         return amounts, field + np.tensordot(amounts, self._modes, 1)
+
+    def with_scatter_blurred(self, steps: float) -> "Whitened":
+        """Return the operator as if the scatter were blurred over so many steps of the mesh."""
+        mesh, size = self._mesh, tensors.trace(self._evidence.precision)
+        total, weight = (
+            ndimage.gaussian_filter(each, steps * mesh.step / mesh.tile, axes=(-2, -1))
+            for each in (self._scatter * size, size)
+        )
+        return Whitened(mesh, self._evidence, self._modes, total / (weight + 1e-30))
 
     def _pooled(self, values: Floats) -> Floats:
         return np.array([np.bincount(self._bead, part) for part in values])
@@ -137,15 +146,16 @@ class Posterior:
             noise - self._operator.apply(probe.shrinkage(self.lam)),
         )
 
-    def scatter_misfit(self) -> Floats:
+    def scatter_misfit(self) -> tuple[float, float]:
         """Return the squared residual that falls to the beads' scatter, and what is expected of it.
 
         The two are equal where the size of the scatter maximises the evidence.
         """
         share = self._whitened.scatter_share
-        return np.array(
-            [np.vdot(r, tensors.times(share, r.reshape(2, -1))) for r in self._residuals]
+        found, expected = (
+            np.vdot(r, tensors.times(share, r.reshape(2, -1))) for r in self._residuals
         )
+        return float(found), float(expected)
 
     def variance(self, fineness: float) -> Floats:
         """Estimate the posterior variance from samples, averaging its smooth share of the prior's."""
@@ -167,7 +177,8 @@ class Posterior:
     def resolution(self, fineness: float) -> float:
         """Return the width at half height, in steps, of a point force's image on an adhesion.
 
-        The prior is blurred for this, or it would give away where the force is.
+        The prior is blurred for this, or it would give away where the force is. So is the beads'
+        scatter, which is large in the same places.
         """
         size = np.hypot(*self.traction)
         tops = size == ndimage.maximum_filter(size, 2 * round(_APART * fineness) + 1)
@@ -175,7 +186,8 @@ class Posterior:
         points = self.traction * tops
         envelope = ndimage.gaussian_filter(self.prior.envelope, _APART * fineness, axes=(1, 2))
         prior = replace(self.prior, envelope=envelope, along=self.prior.across)
-        krylov = Krylov(_WithPrior(self._whitened, prior), self._whitened.apply(points))
+        whitened = self._whitened.with_scatter_blurred(_APART * fineness)
+        krylov = Krylov(_WithPrior(whitened, prior), whitened.apply(points))
         krylov.grow(self._steps)
         kept = np.vdot(prior.root(krylov.solution(self.lam)), points) / np.vdot(points, points)
         # The spot keeps the force, so its area follows from its height.

@@ -15,13 +15,13 @@ from tfmseries.inversion.image.pixels import PixelEvidence
 _SIDEWAYS = 0.3  # of the noise along ∂u/∂z, in every direction; 0.15 to 0.5 do about as well
 
 
-def unit_scatter(evidence: PixelEvidence, field: Floats, mesh: PixelMesh, poisson: float) -> Floats:
+def unit_scatter(evidence: PixelEvidence, field: Floats, mesh: PixelMesh) -> Floats:
     """Return each tile's covariance in px², if depths have an sd of 1 µm and `field` moves the gel.
 
     That sd is a typical bead's. A bead far from the focus is blurred, and its precision falls as
     the fourth power of its width, so its variance is taken to rise as the precision's root falls.
     """
-    slope = depth_derivative(field, mesh.step * mesh.pixel_size, poisson)
+    slope = depth_derivative(field, mesh.step * mesh.pixel_size)
     along = tensors.outer(mesh.to_tiles(slope))
     precision = evidence.bead_precision()
     typical = np.average(precision, weights=tensors.trace(evidence.precision) + 1e-30)
@@ -30,11 +30,11 @@ def unit_scatter(evidence: PixelEvidence, field: Floats, mesh: PixelMesh, poisso
     return np.asarray(covariance, np.float32)
 
 
-def depth_derivative(field: Floats, step: float, poisson: float) -> Floats:
+def depth_derivative(field: Floats, step: float) -> Floats:
     """Return ∂u/∂z just below the surface of a half-space, from u on a mesh of this `step`.
 
-    A wave of number k decays at the rate k, and its part along k by a further k / (2 − 2ν). Deeper
-    down and in a thin gel this is only near the truth, which is enough for the size of a noise.
+    In an incompressible gel, a wave of number k decays at the rate k, and its part along k at 2k.
+    In other gels and deeper down this is only near the truth, which is enough for a noise's size.
     """
     rows, columns = field.shape[1:]
     spectrum = fft.rfft2(np.pad(field, [(0, 0), (0, rows), (0, columns)], "symmetric"))
@@ -42,4 +42,4 @@ def depth_derivative(field: Floats, step: float, poisson: float) -> Floats:
     wave = 2 * np.pi * np.array(np.meshgrid(*axes))
     k = np.hypot(*wave)
     along = wave * (wave * spectrum).sum(axis=0) / np.maximum(k, 1e-30)
-    return -fft.irfft2(k * spectrum + along / (2 - 2 * poisson))[:, :rows, :columns]
+    return -fft.irfft2(k * spectrum + along)[:, :rows, :columns]

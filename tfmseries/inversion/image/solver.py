@@ -6,7 +6,6 @@ from typing import Self
 import numpy as np
 
 from tfmseries.arrays import Floats
-from tfmseries.elasticity.gel import Gel
 from tfmseries.geometry import Geometry
 from tfmseries.inversion.image.fitting import (
     FitDomain,
@@ -33,13 +32,13 @@ class ImageSolver(Solver):
     """Fits traction to the bead images themselves."""
 
     geometry: Geometry
-    gel: Gel
     gel_response: Response
+    least_depth_sd: float = 0.0  # µm
 
     @classmethod
     def build(cls, operator: Operator, tuning: Tuning) -> Self:
-        """Keep the geometry and the gel with its response."""
-        return cls(operator.geometry, operator.gel, operator.on_mesh)
+        """Keep the geometry, the gel's response and the spread of the beads' depths."""
+        return cls(operator.geometry, operator.on_mesh, operator.bead_depth.sd)
 
     def domain(self, camera: Camera) -> FitDomain:
         """Lay the mesh over a camera's images, with the rigid motions that are free."""
@@ -51,7 +50,9 @@ class ImageSolver(Solver):
             camera.pixel_size,
         )
         fineness = float(np.clip(camera.step / mesh.step, *_FINENESS))
-        return FitDomain(mesh, fineness, mesh.rigid_modes(optics=camera.optics_change), self.gel)
+        return FitDomain(
+            mesh, fineness, mesh.rigid_modes(optics=camera.optics_change), self.least_depth_sd
+        )
 
     def solve(self, frames: Frames, tuning: Tuning) -> Solution:
         """Fit the traction of a block of frames to their images, with its posterior sd."""

@@ -22,6 +22,7 @@ from tfmseries.inversion.tikhonov.fit import Tikhonov
 from tfmseries.inversion.tikhonov.gaps import MOST_EXACT_FLOPS, exact_flops
 from tfmseries.inversion.tikhonov.iterative import IterativeTikhonov, probe_count
 from tfmseries.pipeline.solve import cache
+from tfmseries.units import DepthRange
 
 # Raise this when M or its factorisation changes, to retire what caches hold.
 _RECIPE = 2
@@ -108,6 +109,11 @@ class OperatorPlan:
     def compliance(self, k: Floats) -> tuple[Floats, Floats]:
         """Return the gel's compliances at the wavenumbers `k`, as `Gel.compliance` does."""
         return self.gel.compliance(k)
+
+    @property
+    def bead_depth(self) -> DepthRange:
+        """The depths over which M averages the displacement."""
+        return self.gel.bead_depth
 
     def on_mesh(self, mesh: Grid) -> Convolution:
         """Build the map from traction on a mesh to the displacement of its own nodes."""
