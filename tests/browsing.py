@@ -79,15 +79,19 @@ def wait_for_figure(page, name):
     page.wait_for_function(f"window.Bokeh?.documents[0]?.is_idle && {figure(name)}")
 
 
-def click_at(page, name, x, y):
-    """Click a figure at data coordinates."""
-    place = page.evaluate(
+def on_figure(page, name, x, y):
+    """Where a place in a figure's data coordinates lies on the screen."""
+    return page.evaluate(
         f"""() => {{
             const view = Bokeh.index.find_one({figure(name)}), box = view.el.getBoundingClientRect()
             return [box.x + view.frame.x_scale.compute({x}), box.y + view.frame.y_scale.compute({y})]
         }}"""
     )
-    page.mouse.click(*place)
+
+
+def click_at(page, name, x, y):
+    """Click a figure at data coordinates."""
+    page.mouse.click(*on_figure(page, name, x, y))
     page.wait_for_timeout(450)  # or the next click would make a double one
 
 

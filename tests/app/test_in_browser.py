@@ -1,21 +1,26 @@
 """From an empty start to a figure, in Chromium."""
 
+import shlex
 import shutil
 from urllib.parse import urlsplit
 
+import pandas as pd
 import pytest
 from browsing import (
     CHROMIUM,
     answer,
     browser_page,
+    click_at,
     download,
     layer,
+    on_figure,
     press,
     serving,
     socket_answer,
     wait_for_figure,
 )
 from PIL import Image
+from protocols import RISE, cells_beating
 
 import tfmseries
 
@@ -68,6 +73,41 @@ def test_a_beating_movie_to_a_figure_past_mistakes_and_a_closed_tab(filmed, tmp_
         assert Image.open(download(page, "Save figure", tmp_path)).width == 1600
         assert page.errors == []
         assert [u for u in page.requests if not u.startswith((home, "data:", "blob:"))] == []
+
+
+def test_a_stretch_and_a_beat_are_chosen_on_the_trace_and_the_command_repeats_that(cli, tmp_path):
+    onsets = [0.3, 1.3, 2.3, 3.3, 4.3, 5.3]
+    cells_beating(dict.fromkeys(onsets, 1.0), seconds=6.2).to_netcdf(tmp_path / "cell.nc")
+    with serving(tmp_path, command="app") as address, browser_page() as page:
+        page.goto(address)
+        choose(page, "cell.nc")
+        press(page, "Continue")
+        enter(page, "Stiffness", "10")
+        press(page, "Run")
+        wait_for_figure(page, "map-0")
+        press(page, "Beats")
+        wait_for_figure(page, "beat-choice")
+        page.wait_for_timeout(500)  # until the page is laid out
+        for onset in (2.3, 3.3, 2.3):  # the third click takes the first back
+            click_at(page, "beat-choice", onset + RISE, 50)
+        page.get_by_text("--exclude-beats 3.42s", exact=True).wait_for()
+        page.mouse.move(*on_figure(page, "beat-choice", 1, 50))
+        page.mouse.down()
+        page.mouse.move(*on_figure(page, "beat-choice", 5, 60), steps=5)
+        page.mouse.up()
+        page.get_by_text("--time-range").wait_for()
+        press(page, "Apply")
+        page.get_by_text("This result was made with").wait_for()
+        press(page, "Save")
+        beats = pd.read_csv(download(page, "Beats (CSV)", tmp_path))
+        press(page, "2  Settings")
+        command = shlex.split(page.get_by_text("tfmseries run cell.nc").inner_text())
+        assert page.errors == []
+    assert beats["peak_time [s]"].tolist() == pytest.approx([1.42, 2.42, 4.42], abs=0.02)
+    assert command[-1] == "tfmseries-results/cell-2.zarr"
+    assert cli(*command[1:-1], "again.zarr").code == 0
+    repeated = tfmseries.table("again.zarr", "beats")["peak_moment"]
+    assert repeated.tolist() == pytest.approx(beats["peak_moment [nN um]"].tolist())
 
 
 def test_the_fibroblast_to_a_figure(samples, tmp_path):

@@ -52,9 +52,12 @@ class SolvingKeywords(TypedDict, total=False):
     mask: File | Array | Box | None
     cells: File | Array | None
     mask_scale: float | None
-    pacing: str | None
     constrain: bool
     stress: bool
+    pacing: str | None
+    stimulus_file: File | None
+    event_time: str | None
+    exclude_beats: Sequence[str] | str | None
     noise_region: File | Array | Box | None
     noise_std: str | None
     keep_strays: bool

@@ -40,6 +40,8 @@ _NEVER_SHARED = (
     "frames",
     "workers",
     "time_range",
+    "event_time",
+    "exclude_beats",
 )
 _READING = [name for group in READING_GROUPS for name in group.declared()]
 

@@ -23,6 +23,7 @@ _FILES = {
     "mask": {"None": ""},
     "cells": {"Find them": "", "Sum over the whole field": "none"},
     "noise_region": {"Find it": ""},
+    "stimulus_file": {"None": ""},
     "cell_image": {"None": ""},
 }
 _HINTS = {"young_modulus": "Needed", "bead_depth": "At the surface. Or type 1, 0:2 or auto"}

@@ -1,6 +1,6 @@
 """All that the app knows and does. Pages only show it, so closing one loses nothing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,13 +11,21 @@ from typing import Any
 import tfmseries
 from tfmseries.app.folder import RESULTS, Folder, is_finished
 from tfmseries.app.inspection import Inspection
-from tfmseries.app.recipes import Recipe, Typed, as_options, earlier_stores, last_typed, stem_for
+from tfmseries.app.recipes import (
+    Recipe,
+    Typed,
+    as_options,
+    earlier_stores,
+    last_typed,
+    stem_for,
+    typed_in,
+)
 from tfmseries.app.tasks import Queue, Task
 from tfmseries.errors import InputError
 from tfmseries.inversion.methods import METHODS
 from tfmseries.io.output import new_file
 from tfmseries.io.paths import natural_order
-from tfmseries.options.settings import OPTIONS, SOLVING_GROUPS, Settings
+from tfmseries.options.settings import OPTIONS, SOLVING_GROUPS, Settings, overriding
 from tfmseries.store.reading import root_attrs
 from tfmseries.views.dashboard.state import State
 from tfmseries.views.recording import Recording
@@ -25,6 +33,7 @@ from tfmseries.views.sources import Opener, open_recording
 
 DEMO = "demo-cell.tif"
 _DEMO_FRAMES = 120
+_SOLVING = [name for group in SOLVING_GROUPS for name in group.declared()]
 
 
 @dataclass
@@ -111,15 +120,11 @@ class Project:
     def apply_outlines(self, recording: Recording, kind: str, table: str) -> None:
         """Solve a result's displacement anew, with these outlines as its `cells` or its `mask`."""
         store, attrs = Path(recording.tree.encoding["source"]), recording.tree.attrs
-        usual, source = Settings().recorded(), str(store)
-        names = [name for group in SOLVING_GROUPS for name in group.declared()]
+        source = str(store)
+        names = _SOLVING
         if METHODS[attrs["settings"]["method"]].fits_images:
-            names, source = list(OPTIONS), self._movie_of(recording)
-        typed: Typed = {
-            name: value if isinstance(value, bool) else str(value)
-            for name, value in attrs["settings"].items()
-            if name in names and value is not None and value != usual[name]
-        }
+            names, source = list(OPTIONS), self._input_of(recording)
+        typed = _typed_for(recording, names)
         if "young_modulus" not in typed:
             raise InputError(
                 "This result has no traction. Choose it as the file, and run it first."
@@ -139,10 +144,31 @@ class Project:
             if self._is_of(entry, recording):
                 entry.typed[kind] = outlines.as_posix()
 
-    def _movie_of(self, recording: Recording) -> str:
+    def rerun(self, recording: Recording, changes: dict[str, str]) -> None:
+        """Run a result's input again with these options in place of its own, into a new result."""
+        store = Path(recording.tree.encoding["source"])
+        source = self.folder.recording(self._input_of(recording))
+        # As they were typed, if that is known, so that step 2 shows this very run afterwards.
+        own = [each for each in earlier_stores(source, self.folder) if each.samefile(store)]
+        typed = typed_in(own[0].with_suffix(".toml")) if own else _typed_for(recording, OPTIONS)
+        given, dropped = {k: v for k, v in changes.items() if v}, dict.fromkeys(changes, "")
+        options = as_options(overriding(typed | dropped, given), self.folder)
+        stem = f"{store.stem.partition('-corrected')[0]}-corrected"
+        recipe = Recipe(source, options, stem if "-corrected" in store.stem else stem_for(source))
+        self.start(
+            f"Analysing {recording.name} again",
+            partial(self._run, recipe, [store], self.dashboard.tab),
+        )
+        for entry in self.entries.values():  # so that a later run or batch has them too
+            if self._is_of(entry, recording):
+                changed = overriding(entry.typed | dropped, given)
+                entry.typed.clear()  # an open page may hold this dictionary
+                entry.typed.update(changed)
+
+    def _input_of(self, recording: Recording) -> str:
         first, *others = recording.tree.attrs["inputs"]
         if others or not self.folder.permits(first):
-            raise InputError("This method needs the movie, which is not in the app's folder.")
+            raise InputError("This needs the recording itself, which is not in the app's folder.")
         return str(first)
 
     def _is_of(self, entry: Entry, recording: Recording) -> bool:
@@ -152,13 +178,17 @@ class Project:
             source = attrs["inputs"][0]
         return Path(source) == Path(entry.name)
 
-    def _run(self, recipe: Recipe, **watching: Any) -> None:
+    def _run(
+        self, recipe: Recipe, also: Sequence[Path] = (), tab: str = "", **watching: Any
+    ) -> None:
         self.folder.place(RESULTS)
         with new_file((store := recipe.store).with_suffix(".toml"), overwrite=True) as draft:
             draft.write_text(recipe.config(RESULTS), encoding="utf-8")
-        earlier = [each for each in earlier_stores(recipe.source, self.folder) if each != store]
+        earlier = [
+            each for each in (*also, *earlier_stores(recipe.source, self.folder)) if each != store
+        ]
         tfmseries.run(recipe.source, store, reuse=earlier, **recipe.options, **watching)
-        self.show(store)
+        self.show(store, tab)
 
     def start(self, title: str, work: Callable[..., Any]) -> Task:
         """Queue a long piece of work, whose progress every page shows."""
@@ -168,7 +198,7 @@ class Project:
         ]
         return task
 
-    def show(self, store: Path) -> None:
+    def show(self, store: Path, tab: str = "") -> None:
         """Make this store the one that step 3 shows."""
         if not store.is_relative_to(RESULTS) and store.as_posix() not in self._opened:
             self._opened.append(store.as_posix())
@@ -176,7 +206,7 @@ class Project:
         state.first, state.second, state.tab, state.frame, state.place = (
             _label(store),
             "",
-            "",
+            tab,
             None,
             None,
         )
@@ -196,6 +226,16 @@ class Project:
 
     def _open(self, store: Path) -> Recording:
         return open_recording(self.folder.place(store), _label(store), permit=self.folder.permits)
+
+
+def _typed_for(recording: Recording, names: Collection[str]) -> Typed:
+    """Return those of a result's options that are named and not at their default, as if typed."""
+    usual = Settings().recorded()
+    return {
+        name: value if isinstance(value, bool) else str(value)
+        for name, value in recording.tree.attrs["settings"].items()
+        if name in names and value is not None and value != usual[name]
+    }
 
 
 def _label(store: Path) -> str:

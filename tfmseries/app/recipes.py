@@ -27,6 +27,7 @@ FORM_UNITS = {
     "pixel_size": "um",
     "frame_interval": "s",
     "time_range": "s",
+    "event_time": "s",
     "thickness": "um",
     "bead_depth": "um",
 }
@@ -124,9 +125,13 @@ def stem_for(name: str) -> str:
 
 def last_typed(source: str, folder: Folder) -> Typed:
     """Read the options with which this input was last run here."""
-    configs = _configs_of(source, folder)
-    with suppress(IndexError, ValueError):
-        table = tomllib.loads(_read(configs[0]))
+    return next(map(typed_in, _configs_of(source, folder)), {})
+
+
+def typed_in(config: Path) -> Typed:
+    """Read the options of a config file among the results. A missing or damaged one has none."""
+    with suppress(ValueError):
+        table = tomllib.loads(_read(config))
         found = {name.replace("-", "_"): value for name, value in table.items()}
         return {
             name: Path(os.path.normpath(RESULTS / str(value))).as_posix()

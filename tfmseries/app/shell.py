@@ -118,7 +118,9 @@ class Shell:
         project, entry = self._project, self._project.chosen
         if name == "Results":
             if results := project.results():
-                return Dashboard(results, project.dashboard, project.apply_outlines).panel
+                return Dashboard(
+                    results, project.dashboard, project.apply_outlines, project.rerun
+                ).panel
             return _empty(
                 "There are no results yet", "Choose a file, enter its stiffness, and click Run."
             )

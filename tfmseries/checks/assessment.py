@@ -14,6 +14,7 @@ from tfmseries.checks.check import Check, Verdict, from_attrs
 from tfmseries.checks.displacement import missing_vectors
 from tfmseries.checks.frames import frame_checks
 from tfmseries.checks.noise import inflation_check, noise_trend_checks
+from tfmseries.checks.protocol import exclusion_checks
 from tfmseries.checks.tracking import focus_checks
 from tfmseries.checks.versions import numerics_checks
 from tfmseries.status import Status
@@ -42,6 +43,7 @@ def all_checks(store: Result | xr.DataTree) -> list[Check]:
             said.add("missing_vectors")
         trend = noise_trend_checks(trace("noise_std"), trace("strain_energy"))
         checks += [check for check in (*trend, *_at_the_peak(result)) if check.code not in said]
+        checks += exclusion_checks(result)
     if result.tracked:
         checks += frame_checks(result.status, trace("reason"), result.frame_numbers)
     checks = _without_symptoms(checks)

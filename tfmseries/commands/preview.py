@@ -11,6 +11,7 @@ from tfmseries.execution.workers import Workers
 from tfmseries.inversion.methods import METHODS
 from tfmseries.io.load import Input
 from tfmseries.io.series import Series
+from tfmseries.options.beats import BeatOptions
 from tfmseries.options.settings import Settings
 from tfmseries.options.solving import MethodOptions
 from tfmseries.pipeline.measure.reference import spread_over
@@ -26,7 +27,7 @@ def write_preview(
     solving = settings.solving
     if METHODS[solving.method.method].fits_images:  # which would take as long as the run
         solving = replace(solving, method=MethodOptions())
-    solving = replace(solving, cell=replace(solving.cell, pacing=None, stress=False))
+    solving = replace(solving, cell=replace(solving.cell, stress=False), beats=BeatOptions())
     process(given, output, replace(settings, solving=solving), workers, narrow=partial(_one, frame))
 
 

@@ -181,7 +181,7 @@ def _prefixed(progress: Progress, label: str) -> Progress:
 def _tables(recordings: list[SheetRow], outcomes: list[_Outcome]) -> list[pd.DataFrame]:
     """Make the tables that `TABLES` names, with the labels first and the user's columns last."""
     main = pd.DataFrame([each.row for each in outcomes])
-    for last in main.filter(items=["message", *results.DEPTH_COLUMNS]):
+    for last in main.filter(items=["message", *results.later_columns(main.columns)]):
         main[last] = main.pop(last)
     if recordings[0].exclude is not None:
         main.insert(0, "exclude", [each.exclude for each in recordings])

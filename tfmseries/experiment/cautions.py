@@ -59,7 +59,7 @@ def _pairs(comparison: Comparison) -> Iterator[str]:
                 alone |= dict.fromkeys(cells["name"][~cells["identity"].isin(shared)])
     served = set().union(*map(comparison.shared_identities, others))
     cells = comparison.cells.set_index("name")
-    in_control = cells["group"] == comparison.groups.control.label
+    in_control = (cells["group"] == comparison.groups.control.label) | (cells["period"] == "before")
     spared = cells.index[in_control & cells["identity"].isin(served)]
     if names := [name for name in alone if name not in spared]:
         yield (

@@ -9,7 +9,13 @@ import pandas as pd
 from tfmseries.errors import InputError
 from tfmseries.experiment.labels import GROUPING, Exclusion, unify_spellings
 from tfmseries.io.tabular.batch_tables import TABLES, read_experiment
-from tfmseries.io.tabular.results import DEPTH_COLUMNS, analysis_row, depth_row, recording_columns
+from tfmseries.io.tabular.results import (
+    DEPTH_COLUMNS,
+    EVENT_COLUMNS,
+    analysis_row,
+    depth_row,
+    recording_columns,
+)
 from tfmseries.store.reading import open_store
 from tfmseries.store.result import Result
 from tfmseries.store.schema.variable import Section
@@ -73,7 +79,7 @@ def by_cell(recordings: pd.DataFrame, found: pd.DataFrame | None) -> pd.DataFram
 def _split(recordings: pd.DataFrame, found: pd.DataFrame) -> pd.DataFrame:
     """Make a row for each cell, which keeps the recording's labels and its fit's read-outs."""
     readouts = [title for title, v in recording_columns().items() if v.compared != Section.FIT]
-    own = ["cell", "beats", *PLACE, *readouts]
+    own = ["cell", "beats", *PLACE, *readouts, *EVENT_COLUMNS]
     cells = recordings.drop(columns=own, errors="ignore").join(
         found.set_index("recording").filter(items=own), on="recording", how="inner"
     )

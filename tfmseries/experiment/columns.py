@@ -3,6 +3,7 @@
 import difflib
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from tfmseries.experiment.labels import GROUPING
@@ -13,8 +14,11 @@ from tfmseries.options.settings import RESULT_GROUPS
 PATH_TITLES = ("path", "input", "file")
 SHEET_OPTIONS = [name for group in RESULT_GROUPS for name in group.declared()]
 _KNOWN = ["path", *GROUPING, "dose", "dose_unit", "exclude", "name", "output", *SHEET_OPTIONS]
+# Labs had columns with such titles before they were options. So only the exact title is read, and
+# only if one of its cells is a value that the option takes.
+LATER_OPTIONS = ("time_range", "stimulus_file", "event_time", "exclude_beats")
 # Titles that are close to bead_depth, such as bead_width and read_depth, mean something else.
-_GUESSED = [name for name in _KNOWN if name != "bead_depth"]
+_GUESSED = [name for name in _KNOWN if name not in ("bead_depth", *LATER_OPTIONS)]
 _ALIASES = dict.fromkeys(PATH_TITLES, "path") | dict.fromkeys(("excluded", "leave_out"), "exclude")
 _SIMILAR = 0.8  # difflib's ratio: one wrong letter in five
 _MOST_LETTERS = 2  # that a slip adds or drops; strain is no slip for constrain
@@ -41,11 +45,12 @@ class Columns:
 
     known: dict[str, tuple[int, str]] = field(default_factory=dict)  # place, and the title's unit
     own: dict[str, int] = field(default_factory=dict)  # the user's, by title
+    unread: list[str] = field(default_factory=list)  # own ones that have the title of an option
     faults: list[str] = field(default_factory=list)
 
     @classmethod
-    def of(cls, sheet: Sheet) -> "Columns":
-        """Sort a sheet's columns by their titles."""
+    def of(cls, sheet: Sheet, is_value: Callable[[str, str, str], bool]) -> "Columns":
+        """Sort a sheet's columns by their titles. `is_value` judges a cell, an option and a unit."""
         found, named = cls(), [_name_and_unit(title) for title in sheet.titles]
         lacking = set(_KNOWN) - {name for name, _ in named}
         for index, (title, (name, unit)) in enumerate(zip(sheet.titles, named, strict=True)):
@@ -54,7 +59,10 @@ class Columns:
             ]
             if not title or (index == 0 and name in ("index", "unnamed_0")):
                 continue
-            if name in found.known:
+            if name in LATER_OPTIONS and not any(is_value(cell, name, unit) for cell in cells):
+                found.own[f"{title} ({index + 1})" if title in found.own else title] = index
+                found.unread.extend([title] * bool(cells))
+            elif name in found.known:
                 found.faults.append(f"column '{title}' stands twice.")
             elif name in _KNOWN and not _means_otherwise(name, cells):
                 found.known[name] = index, unit

@@ -13,6 +13,7 @@ from tfmseries.experiment.cell_table import by_cell, complete_labels, read_recor
 from tfmseries.experiment.dose_response import DoseResponse, dose_response
 from tfmseries.experiment.groups import Group, Groups
 from tfmseries.experiment.pairing import identities
+from tfmseries.experiment.periods import split_at_events
 from tfmseries.experiment.statistics import effect
 from tfmseries.io.tabular.batch_tables import TABLES, read_cells
 from tfmseries.io.tabular.results import name_and_unit, recording_columns
@@ -78,8 +79,10 @@ class Comparison:
             raise InputError(f"no recording has finished. See the column 'message' of {TABLES[0]}.")
         if cells["left_out"].all():
             raise InputError("the column 'exclude' leaves every cell out. Empty it for some.")
-        groups, cells["group"] = Groups.of(cells, control)
+        groups, cells["group"] = Groups.of(cells.assign(period=""), control)
         cells["identity"], unmatched = identities(cells)
+        cells = split_at_events(cells)
+        groups, cells["group"] = Groups.of(cells, groups.control.condition)
         made = cls(recordings, cells, groups, unmatched)
         if not made.readouts:
             raise InputError(f"{TABLES[0]} has no read-out left to compare. Run the batch again.")

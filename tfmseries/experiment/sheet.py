@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -47,7 +48,8 @@ def read_rows(path: Path, defaults: Mapping[str, Any]) -> list[SheetRow]:
     sheet = read_sheet(path, PATH_TITLES)
     for remark in (*sheet.choice.notes, *(check.message for check in sheet.choice.checks)):
         _log.warning(remark)
-    columns, reader = Columns.of(sheet), _RowReader(path.parent, defaults)
+    columns = Columns.of(sheet, partial(_is_value, path.parent))
+    reader = _RowReader(path.parent, defaults)
     faults, recordings = list(columns.faults), list[SheetRow]()
     for number, cells in sheet.rows.items():
         recording, problems = reader.read(number, list(map(unquoted, cells)), columns)
@@ -65,6 +67,11 @@ def read_rows(path: Path, defaults: Mapping[str, Any]) -> list[SheetRow]:
         _log.warning(
             f"These columns are not options, so they are only copied to the tables: {', '.join(own)}."
             + hint * any("dept" in title.lower() for title in own)
+        )
+    for title in columns.unread:
+        _log.warning(
+            f"The column '{title}' is not read as an option, since it holds no time with its unit, "
+            "as in 30s or 2s:8s, and names no file that exists."
         )
     _unify(recordings)
     return recordings
@@ -163,6 +170,17 @@ def _cell(text: str, column: str, unit: str) -> str:
         if OPTIONS[column].metavar in QUANTITIES:
             text = with_unit(text, unit)
     return text
+
+
+def _is_value(folder: Path, text: str, option: str, unit: str) -> bool:
+    """Whether an option would take a cell: its parser reads it, or it names a file that exists."""
+    try:
+        if option in FILE_OPTIONS:
+            return Path(_place(text, folder)).is_file()
+        OPTIONS[option].parse(_cell(text, option, unit))
+    except (InputError, OSError):
+        return False
+    return True
 
 
 def _problems(row: dict[str, str], folder: Path, has_conditions: bool) -> list[str]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from tfmseries.errors import InputError
 from tfmseries.inversion.methods import METHODS
+from tfmseries.options.beats import BeatOptions
 from tfmseries.options.declaration import flag, parsed
 from tfmseries.options.reading import (
     InputOptions,
@@ -24,17 +25,18 @@ from tfmseries.options.solving import (
 )
 
 READING_GROUPS = (InputOptions, MovieOptions, VectorOptions, PictureOptions)
-SOLVING_GROUPS = (GelOptions, CellOptions, NoiseOptions, MethodOptions)
+SOLVING_GROUPS = (GelOptions, CellOptions, BeatOptions, NoiseOptions, MethodOptions)
 RESULT_GROUPS = (*READING_GROUPS, *SOLVING_GROUPS)
 ALL_GROUPS = (*RESULT_GROUPS, RunningOptions)
 
 OPTIONS = {name: each for group in ALL_GROUPS for name, each in group.declared().items()}
 _DRAWINGS = ("mask", "noise_region", "reference", "cells")
-FILE_OPTIONS = (*_DRAWINGS, "cell_image")
+FILE_OPTIONS = (*_DRAWINGS, "stimulus_file", "cell_image")
 
 _EXCLUSIVE = (
     ("frame_interval", "fps"),
     ("frames", "time_range"),
+    ("pacing", "stimulus_file"),
     ("noise_region", "noise_std"),
     ("workers", "scheduler"),
 )
@@ -67,7 +69,10 @@ class Settings:
             self.reading.movie.reference,
             self.solving.cell.drawn_cells,
         )
-        return dict(zip(_DRAWINGS, values, strict=True))
+        found = dict(zip(_DRAWINGS, values, strict=True))
+        # It is left out unless it is given, so that earlier stores keep their fingerprints.
+        stimuli = self.solving.beats.stimulus_file
+        return found if stimuli is None else found | {"stimulus_file": stimuli}
 
     @property
     def files(self) -> list[Any]:

@@ -1,12 +1,13 @@
 """The options that take a displacement to traction."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from tfmseries import units
 from tfmseries.inversion.methods import METHODS, Tuning
 from tfmseries.options import parsers
+from tfmseries.options.beats import BeatOptions
 from tfmseries.options.declaration import OptionGroup, flag, option
 
 
@@ -81,13 +82,6 @@ class CellOptions(OptionGroup):
         "Scale a mask or noise region that was drawn at another size. Give 0.25 if the movie is a "
         "quarter as wide as the image that it was drawn on.",
         parsers.number(1e-3, 1e3, "Give a factor, as in 0.25."),
-    )
-    pacing: float | None = option(
-        "RATE",
-        "The rate at which the cells were paced, as in 1.5Hz. It is used to count the stimuli that "
-        "they followed.",
-        parsers.quantity(units.HERTZ, "1Hz", 1e-2, 1e2),
-        unit="Hz",
     )
     constrain: bool = option(
         None, "Allow no traction outside the mask.", parsers.switch, default=False
@@ -210,6 +204,7 @@ class SolvingOptions:
     cell: CellOptions = CellOptions()
     noise: NoiseOptions = NoiseOptions()
     method: MethodOptions = MethodOptions()
+    beats: BeatOptions = field(default_factory=BeatOptions)
 
     def updated(self, values: Mapping[str, Any]) -> "SolvingOptions":
         """Return the options with these values in place of their own."""
@@ -218,6 +213,7 @@ class SolvingOptions:
             self.cell.updated(values),
             self.noise.updated(values),
             self.method.updated(values),
+            self.beats.updated(values),
         )
 
     @property

@@ -27,7 +27,11 @@ from tfmseries.readouts.forces import NANO_PER_PICO
 
 
 def assess(
-    forces: Forces, depth: DepthEvidence | None, drawings: Drawings, options: SolvingOptions
+    forces: Forces,
+    depth: DepthEvidence | None,
+    drawings: Drawings,
+    options: SolvingOptions,
+    of_protocol: list[Check],
 ) -> Findings:
     """Check the displacement and the traction. Stress and beats bring their own checks."""
     traction, regions = forces.traction, forces.regions
@@ -40,6 +44,7 @@ def assess(
     if "drift_x" in measured.extras:
         checks.append(lost_vectors(1 - survey.usual_vectors / measured.in_field.sum()))
     checks += [no_effect(name, why) for name, why in options.without_effect().items()]
+    checks += of_protocol
     model, modulus = forces.model, traction.gel.young_modulus * NANO_PER_PICO
     if regions.origin != Origin.NOT_SOUGHT:
         masked, weakest = regions.mask is not None, model.weakest * modulus

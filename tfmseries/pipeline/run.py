@@ -17,13 +17,13 @@ from tfmseries.pipeline.opening import check_request, identity_of, is_finished
 from tfmseries.pipeline.pictures import Field, asks_for_others, find_pictures, write_pictures
 from tfmseries.pipeline.publish import Findings, publish, publish_notes
 from tfmseries.pipeline.quantify.stage import quantify
+from tfmseries.pipeline.rhythm.protocol import read_protocol
 from tfmseries.pipeline.rhythm.stage import find_rhythm
 from tfmseries.pipeline.segment import segment
 from tfmseries.pipeline.solve.model import choose_model
 from tfmseries.pipeline.solve.stage import solve
 from tfmseries.pipeline.stages import Stages
 from tfmseries.pipeline.stress.stage import find_stress
-from tfmseries.readouts.protocol import Protocol
 from tfmseries.store.claiming import claim
 from tfmseries.store.schema.writers import Stage
 
@@ -31,9 +31,10 @@ from tfmseries.store.schema.writers import Stage
 def analyse(stages: Stages, source: Source, options: SolvingOptions) -> Findings:
     """Take a recording through every stage, and return what is to be said of the result."""
     run, cell = stages.run, options.cell
-    # These two come first, so that a bad option is refused before any frame is tracked.
+    # These three come first, so that a bad option is refused before any frame is tracked.
     problem = choose_model(source, options)
     drawings = Drawings.open(source.series, options, problem.mesh)
+    protocol, unused = read_protocol(options.beats, source.series.calibration.time)
     conditioning = ConditionOptions.of(options, source.series)
     if not (stages.has_begun(Stage.MEASURE, source) or conditioning.find_depth):
         problem.prepare(source.series, stages.workers)
@@ -55,8 +56,8 @@ def analyse(stages: Stages, source: Source, options: SolvingOptions) -> Findings
     )
     forces = run(Stage.QUANTIFY, quantify, traction, regions, model, options.sums_by_model)
     stress = run(Stage.STRESS, find_stress, forces) if cell.stress else None
-    run(Stage.RHYTHM, find_rhythm, forces, stress, Protocol(cell.pacing))
-    return assess(forces, conditioned.depth_evidence, drawings, options)
+    run(Stage.RHYTHM, find_rhythm, forces, stress, protocol, options.beats.excluded)
+    return assess(forces, conditioned.depth_evidence, drawings, options, unused)
 
 
 def only_measure(stages: Stages, source: Source) -> Findings:

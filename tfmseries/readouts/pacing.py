@@ -121,12 +121,21 @@ def pacing_events(
     return columns, {
         "capture": 0.0 if pacing is not None and not count else capture,
         "stimuli": stimuli,
+        "stimulus_times": _known_times(train, pacing),
         "missed_times": missed.tolist() if paced.any() else [],
         "extra_beats": int(extra.sum()),
         "extra_times": train.upstroke[extra].tolist(),
         "bursts": len(bursts),
         "burst_times": [float(train.upstroke[first]) for first, _ in bursts],
     }
+
+
+def _known_times(train: BeatTrain, pacing: Pacing | None) -> list[float]:
+    """List the stimuli during the recording. Those of a mere rate are known only from paced beats."""
+    if pacing is None or (pacing.stimuli is pacing.due and not pacing.locked):
+        return []
+    start, stop = train.recorded.min(), train.recorded.max()
+    return [float(time) for time in pacing.stimuli if start <= time <= stop]
 
 
 def _would_show(train: BeatTrain, pacing: Pacing) -> Bools:

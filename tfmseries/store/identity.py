@@ -81,7 +81,9 @@ class Identity:
         if stored["input_fingerprint"] != now.input_fingerprint:
             found.append("the input has changed")
         if not found and stored["drawing_fingerprint"] != now.drawing_fingerprint:
-            found.append("the mask, noise region or reference has changed, or the file of cells")
+            found.append(
+                "the mask, noise region or reference has changed, or the file of cells or of stimuli"
+            )
         if not stored["complete"] and numerics_of(stored) != NUMERICS:
             found.append("it was begun by a version whose numerics differ, and cannot be continued")
         return found

@@ -15,13 +15,11 @@ from tfmseries.arrays import Bools, Floats, Ints
 from tfmseries.errors import InputError, reading
 from tfmseries.geometry import Sites
 from tfmseries.options.settings import Settings
-from tfmseries.readouts.averaging import mean_beat
 from tfmseries.status import Status
 from tfmseries.store import schema
+from tfmseries.store.beat_sets import BEAT_TIMES, BeatSet
 from tfmseries.store.reading import has_group, peak_frame, stored_settings, trusted_frames
 from tfmseries.units import DepthRange
-
-_BEAT_TIMES = ("peak_time", "time_to_peak", "relaxation_time")
 
 
 class Result:
@@ -107,6 +105,12 @@ class Result:
         """The median time between frames in s. It is None without times, or for one frame."""
         return float(np.median(np.diff(self.time))) if self.timed and self.frames > 1 else None
 
+    @property
+    def event_time(self) -> float | None:
+        """The time in s at which something was added, if one is given and the frames span it."""
+        event = self.settings.solving.beats.event_time
+        return event if event and self.timed and self.time[0] < event < self.time[-1] else None
+
     @cached_property
     def frame_numbers(self) -> Ints:
         """Each frame's number in the whole recording, of which --frames may have taken a part."""
@@ -179,6 +183,11 @@ class Result:
         if readout is schema.TRACTION["resolution"]:  # that of vectors comes and goes with a beat
             return self.fitted_to_images
         return not (self.is_monolayer and readout.leading)
+
+    @property
+    def strength(self) -> str:
+        """The read-out of a beat that stands for its strength. A monolayer has no net force."""
+        return "amplitude" if self.is_monolayer else "peak_contractile_force"
 
     @cached_property
     def cells(self) -> dict[int, "Readouts"]:
@@ -308,26 +317,36 @@ class Readouts:
         return beats if beats.sizes.get("beat") else None
 
     @cached_property
-    def trusted_beats(self) -> xr.Dataset | None:
-        """The beats that hold no distrusted frame, or all beats if each holds one."""
+    def all_beats(self) -> BeatSet:
+        """The beats as a set to average, which is empty if there are none."""
         if self.beats is None:
-            return None
+            return BeatSet(xr.Dataset(coords={"beat": []}), np.zeros(0, bool))
         result = self.result
         doubtful = result.time[~self.trusted & (result.status == Status.DOUBTFUL)]
-        peak, rise, fall = (np.nan_to_num(self.beats[name].values) for name in _BEAT_TIMES)
+        peak, rise, fall = (np.nan_to_num(self.beats[name].values) for name in BEAT_TIMES)
         sound = np.searchsorted(doubtful, peak - rise) == np.searchsorted(doubtful, peak + fall)
-        return self.beats.isel(beat=sound) if sound.any() else self.beats
+        return BeatSet(self.beats, sound)
+
+    @cached_property
+    def periods(self) -> dict[str, BeatSet]:
+        """The beats before and after the event. Without one, all stand under an empty name."""
+        return (
+            {"": self.all_beats} if self.result.event_time is None else self.all_beats.by_period()
+        )
+
+    @property
+    def was_stimulated(self) -> bool:
+        """Whether the beats are told apart into paced and extra ones."""
+        return bool(self.rhythm.get("stimuli"))
+
+    @property
+    def has_several_rates(self) -> bool:
+        """Whether the cell answered stimuli of more than one rate."""
+        return len(self.all_beats.by_stimulus_rate()) > 1
 
     def over_beats(self, name: str) -> float:
-        """Average a read-out over the trusted beats. It is NaN if there are none."""
-        beats = self.trusted_beats
-        return np.nan if beats is None or name not in beats else float(beats[name].mean())
-
-    def mean_beat(self, name: str) -> tuple[Floats, Floats, Floats]:
-        """Return the time from the peak, and a trace's mean and sd over the trusted beats."""
-        assert self.trusted_beats is not None
-        times = (self.trusted_beats[each].values for each in _BEAT_TIMES)
-        return mean_beat(self.result.time, self.trace(name), *times)
+        """Return a read-out of the mean beat, as `BeatSet.mean` takes it. It is NaN without beats."""
+        return self.all_beats.mean(name)
 
     @cached_property
     def rhythm(self) -> Mapping[str, Any]:

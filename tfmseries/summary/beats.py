@@ -1,9 +1,14 @@
 """A store's beats in plain words."""
 
+import math
+
 from tfmseries.checks.rhythm import left_out_phrases, rhythm_phrases
 from tfmseries.store import schema
+from tfmseries.store.beat_sets import PERIODS
 from tfmseries.store.result import Readouts, Result
-from tfmseries.wording import Lines, number
+from tfmseries.wording import Lines, counted, number
+
+_MOST_RATES = 12  # lines for one cell; a ramp has a rate for nearly every beat
 
 
 def beat_lines(result: Result) -> Lines:
@@ -33,17 +38,76 @@ def _lines_of(region: Readouts) -> Lines:
             ("Beats", "none. The cell does not beat, or no beat is whole in the recording."),
             *notes,
         ]
-    count, rate, means = region.beats.sizes["beat"], region.beat_rate, dict[object, list[str]]()
-    for name, declared in schema.BEATS.items():
-        if declared.summarised and name in region.beats and result.applies(declared):
-            mean = f"{declared.summarised} {number(region.over_beats(name))} {declared.units}"
-            means.setdefault(declared.compared, []).append(mean)
+    beats, rate = region.all_beats, region.beat_rate
     return [
-        ("Beats", f"{count} at {number(rate)} Hz" if rate > 0 else str(count)),
-        *(("Mean beat", ", ".join(line)) for line in means.values()),
+        ("Beats", f"{len(beats)} at {number(rate)} Hz" if rate > 0 else str(len(beats))),
+        *(("Mean beat", line) for line in _mean_lines(region)),
+        *(("Event", line) for line in _event_lines(region)),
+        *(("By rate", line) for line in _rate_lines(region)),
         *([("Wave", _wave(result))] if result.has("wave") else []),
         *notes,
     ]
+
+
+def _summarised(region: Readouts) -> dict[str, schema.Variable]:
+    return {
+        name: declared
+        for name, declared in schema.BEATS.items()
+        if declared.summarised
+        and name in region.all_beats.beats
+        and region.result.applies(declared)
+    }
+
+
+def _mean_lines(region: Readouts) -> list[str]:
+    means, beats = dict[object, list[str]](), region.all_beats
+    for name, declared in _summarised(region).items():
+        mean = f"{declared.summarised} {number(beats.mean(name))} {declared.units}"
+        means.setdefault(declared.compared, []).append(mean)
+    lines = [", ".join(line) for line in means.values()]
+    if beats.paced.any():
+        lines.insert(0, f"of {counted(len(beats.averaged), 'paced beat')}")
+    elif region.was_stimulated:
+        lines.insert(0, "of all beats, since none answers a stimulus")
+    return lines
+
+
+def _event_lines(region: Readouts) -> list[str]:
+    """Set the beats before the event against those after it."""
+    if (event := region.result.event_time) is None:
+        return []
+    before, after = region.periods.values()
+    lines = [f"at {event:.6g} s, with {counted(len(before), 'beat')} before and {len(after)} after"]
+    lines += _change("rate", before.rate, after.rate, "Hz")
+    for name, declared in _summarised(region).items():
+        lines += _change(declared.summarised, before.mean(name), after.mean(name), declared.units)
+    for period, beats in region.periods.items():
+        if region.was_stimulated and len(beats) and not beats.paced.any():
+            lines.append(f"no beat {period} it answers a stimulus, so those means are of all beats")
+    return lines
+
+
+def _change(name: str, before: float, after: float, unit: str) -> list[str]:
+    sides = zip((before, after), PERIODS, strict=True)
+    known = [f"{number(value)} {unit} {period}" for value, period in sides if math.isfinite(value)]
+    percent = f" ({after / before - 1:+z.0%})" if len(known) == 2 and before else ""
+    return [f"{name} {', '.join(known)}{percent}"] if known else []
+
+
+def _rate_lines(region: Readouts) -> list[str]:
+    """Give the strength of the paced beats at each rate, if there are several."""
+    if not region.has_several_rates:
+        return []
+    declared = schema.BEATS[name := region.result.strength]
+    lines = [
+        f"{number(rate)} Hz{f', {period} the event' if period else ''}: {declared.summarised or name} "
+        f"{number(alike.mean(name))} {declared.units} ({counted(len(alike), 'beat')})"
+        for period, beats in region.periods.items()
+        for rate, alike in beats.by_stimulus_rate().items()
+    ]
+    if len(lines) > _MOST_RATES:
+        lines[_MOST_RATES:] = [f"and {len(lines) - _MOST_RATES} more, which the workbook lists"]
+    return lines
 
 
 def _wave(result: Result) -> str:

@@ -80,7 +80,8 @@ def _results(entry: LegendEntry) -> dict[str, tuple[str, str]]:
         declared = schema.TRACTION[name]
         how, value = "", entry.at_peak(name)
         if entry.beats is not None and _OF_BEATS.get(name, "") in entry.beats:
-            how, value = ", mean beat", entry.over_beats(_OF_BEATS[name])
+            how = ", mean paced beat" if entry.all_beats.paced.any() else ", mean beat"
+            value = entry.over_beats(_OF_BEATS[name])
         elif recording.frames > 1:
             how = ", strongest frame"
         found[declared.label] = (

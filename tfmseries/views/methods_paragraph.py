@@ -122,3 +122,7 @@ def _readouts(recording: Recording) -> Iterator[str]:
         )
     if count := sum(each.beats.sizes["beat"] for each in recording.regions if each.beats):
         yield f"{count} whole beats were timed on the displacement, each against its own baseline."
+    if any(each.all_beats.paced.any() for each in recording.regions):
+        yield "The mean beat of a paced cell is that of the beats that answered a stimulus."
+    if excluded := sum(each.rhythm.get("left_out_chosen") or 0 for each in recording.regions):
+        yield f"We left out {counted(excluded, 'beat')} after inspecting the trace."

@@ -49,7 +49,7 @@ def report_page(recording: Recording) -> page.Page:
         result.grid(cells(*(name for name in names if not traces.is_diagnostic(name))), 480)
     if "average_beat" in there:
         result.heading("Beats")
-        result.grid(cells("average_beat", "wave", "kymograph"), 480)
+        result.grid(cells("average_beat", "force_frequency", "wave", "kymograph"), 480)
         result.add(text_blocks.beats([recording]))
     result.heading("Quality checks")
     result.add(text_blocks.checks(recording))

@@ -97,14 +97,36 @@ def _beats(entry: LegendEntry) -> str:
     shown = {name: each for name, each in schema.BEATS.items() if each.plotted and name in found}
     shown = dict(sorted(shown.items(), key=lambda row: (row[0] != "peak_time", not row[1].leading)))
     count = found.sizes["beat"]
+    paced = entry.all_beats.paced
+    kinds = np.where(paced, " paced", " extra") if paced.any() else [""] * count
     rows = [
-        [beat, *(_cell(name, found[name].values[beat]) for name in shown)]
+        [f"{beat}{kinds[beat]}", *(_cell(name, found[name].values[beat]) for name in shown)]
         for beat in range(min(count, _MOST_BEATS))
     ]
-    table = page.table(rows, ["Beat", *map(label, shown.values())])
+    table = _around_event(entry) + page.table(rows, ["Beat", *map(label, shown.values())])
     if count > _MOST_BEATS:
         table += f"<p>The first {_MOST_BEATS} of {count}; the exported table has all.</p>"
     return table
+
+
+def _around_event(entry: LegendEntry) -> str:
+    """Make a table of the mean beat before and after the event, if there was one."""
+    if (event := entry.recording.event_time) is None:
+        return ""
+    before, after = entry.periods.values()
+    pairs = {"Beat rate (Hz)": (before.rate, after.rate)} | {
+        label(declared): (before.mean(name), after.mean(name))
+        for name, declared in schema.BEATS.items()
+        if (declared.summarised or name == entry.recording.strength)
+        and entry.recording.applies(declared)
+    }
+    rows: list[list[object]] = [["Beats", len(before), len(after), ""]]
+    if entry.was_stimulated:
+        rows.append(["Paced beats", int(before.paced.sum()), int(after.paced.sum()), ""])
+    for words, (one, other) in pairs.items():
+        change = f"{other / one - 1:+z.0%}" if one and np.isfinite(one + other) else ""
+        rows.append([words, _cell("", one), _cell("", other), change.replace("-", "−")])
+    return page.table(rows, [f"Event at {event:.6g} s", "Before", "After", "Change"]) + "<br>"
 
 
 def _cell(name: str, value: float) -> str:
@@ -134,7 +156,7 @@ def settings(recording: Recording) -> str:
 
 def _as_people_write(name: str, value: object) -> object:
     option = OPTIONS.get(name)
-    if option is None or option.unit not in ("Pa", "s"):
+    if option is None or option.unit not in ("Pa", "s") or name == "event_time":
         return value
     return quantity(option.parse(value), option.unit)
 

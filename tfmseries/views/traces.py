@@ -1,4 +1,4 @@
-"""Numbers over time, the evidence of one frame, and the average beat."""
+"""Numbers over time, and the evidence of one frame."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -11,11 +11,13 @@ from tfmseries.status import Status
 from tfmseries.store import schema
 from tfmseries.views.legend import LegendEntry, TimeAxis, legend_entries
 from tfmseries.views.recording import Recording
-from tfmseries.views.style import ACCENT, PLOT, WARM, as_text, label
+from tfmseries.views.style import ACCENT, INK, PLOT, WARM, as_text, label
 
 _MOST_POINTS = 20_000  # ten for each pixel of a wide screen
 _FEW_FRAMES = 40  # each of which gets a dot
 _PLACE_FRAMES = 1000  # each is read from the store, which must not keep the user waiting
+# The mark of a beat that the user has left out.
+EXCLUDED: dict[str, Any] = {"marker": "square", "color": INK, "fill_color": "white", "size": 9}
 
 
 def trace_names(recording: Recording) -> list[str]:
@@ -37,7 +39,7 @@ def is_diagnostic(name: str) -> bool:
     return schema.TRACTION[name].compared == schema.Section.FIT
 
 
-def trace(recordings: Sequence[Recording], name: str) -> Any:
+def trace(recordings: Sequence[Recording], name: str, *, mark_excluded: bool = True) -> Any:
     """Plot a read-out over time for each recording or cell. Stronger always points up."""
     declared, clock = schema.TRACTION[name], TimeAxis.of(recordings)
     shown = [
@@ -71,15 +73,22 @@ def trace(recordings: Sequence[Recording], name: str) -> Any:
             title = f"{label(declared)}   ▲ at rest"
     if declared.inflated and any(not each.masked for each in recordings):
         title += ", which noise inflates"
+    if name in schema.FORCES:
+        marks = list(_protocol_marks(shown, curves, clock, dims, limits, mark_excluded))
+        parts += [mark for _, mark in marks]
+        if keys := dict.fromkeys(key for key, _ in marks if key):
+            title += "\n" + "   ".join(keys)
     times = np.concatenate([clock.places(each)[[0, -1]] for each in recordings])
     margin = 0.01 * np.ptp(times) or 0.5
     options = {"ylim": limits, "xlim": (times.min() - margin, times.max() + margin)}
     scale = {"logy": True} if logarithmic else {"yticks": 3, "invert_yaxis": declared.downward}
-    return hv.Overlay(parts).opts(title=title, ylabel="", **options, **scale, **_plot(shown))
+    return hv.Overlay(parts).opts(
+        title=title, ylabel="", **options, **scale, **plot_options(named=len(shown) > 1)
+    )
 
 
 def _line(entry: LegendEntry, time: Any, values: Any, dims: Any, named: bool) -> Iterator[Any]:
-    """Draw one line, and mark its beats and its doubtful frames."""
+    """Draw one line, and mark its doubtful frames."""
 
     def marks(frames: Any, **style: Any) -> Any:
         return hv.Scatter((time[frames], values[frames]), *dims).opts(**style)
@@ -89,19 +98,64 @@ def _line(entry: LegendEntry, time: Any, values: Any, dims: Any, named: bool) ->
     yield curve.opts(color=colour, line_width=1.5)
     if recording.frames <= _FEW_FRAMES:
         yield marks(slice(None), color=colour, size=5)
-    if entry.beats is not None and dims[1].name in schema.FORCES:
-        peaks = np.interp(entry.beats["peak_time"].values, recording.time, np.arange(time.size))
-        yield marks(
-            np.rint(peaks).astype(int), color=colour, fill_color="white", size=7, line_width=1.5
-        )
     if (doubtful := np.flatnonzero(recording.status == Status.DOUBTFUL)).size:
         yield marks(doubtful[:: 1 + doubtful.size // 2000], color=WARM, marker="x", size=7)
 
 
-def _plot(lines: Sequence[object]) -> dict[str, Any]:
-    """The options of a plot with this many lines. Several get a legend."""
+def _beat_marks(
+    entry: LegendEntry, mark_excluded: bool
+) -> Iterator[tuple[str, Any, dict[str, Any]]]:
+    """Yield each kind of beat that a line has, with its key, its times in s and its style."""
+    beats, ring = entry.all_beats, {"color": entry.colour, "fill_color": "white", "size": 7}
+    peaks, ring = beats.column("peak_time"), ring | {"line_width": 1.5}
+    if beats.paced.any():
+        yield "○ paced", peaks[beats.paced], ring
+        yield (
+            "◆ extra",
+            peaks[~beats.paced],
+            {"color": entry.colour, "marker": "diamond", "size": 11},
+        )
+    else:
+        yield "", peaks, ring
+    if mark_excluded:
+        yield "□ left out", np.array(entry.rhythm.get("left_out_chosen_times", [])), EXCLUDED
+
+
+def _protocol_marks(
+    shown: Sequence[LegendEntry],
+    curves: Sequence[Any],
+    clock: TimeAxis,
+    dims: Any,
+    limits: tuple[float, float],
+    mark_excluded: bool,
+) -> Iterator[tuple[str, Any]]:
+    """Mark the beats on the lines, the stimuli under them, and the event. Each comes with its key."""
+    for entry, values in zip(shown, curves, strict=True):
+        places, time = clock.places(entry.recording), entry.recording.time
+        for key, times, style in _beat_marks(entry, mark_excluded):
+            if (times := times[(times >= time[0]) & (times <= time[-1])]).size:
+                frames = np.rint(np.interp(times, time, np.arange(time.size))).astype(int)
+                yield key, hv.Scatter((places[frames], values[frames]), *dims).opts(**style)
+    floor = np.interp(0.97 if schema.TRACTION[dims[1].name].downward else 0.03, (0, 1), limits)
+    # One cell of each recording stands for all: the first that tells when the stimuli came.
+    ranked = sorted(shown, key=lambda entry: not entry.rhythm.get("stimulus_times"))
+    entries = {entry.recording: entry for entry in reversed(ranked)}
+    for recording, entry in entries.items():
+        places, colour = clock.places(recording), entry.colour if len(entries) > 1 else INK
+        if stimuli := entry.rhythm.get("stimulus_times"):
+            at = np.interp(stimuli, recording.time, places)
+            marks = hv.Scatter((at, np.full(at.size, floor)), *dims)
+            key = "▲ paced beat due" if entry.rhythm.get("pacing_rate") else "▲ stimulus"
+            yield key, marks.opts(color=colour, marker="triangle", size=6, line_width=0)
+        if (event := recording.event_time) is not None:
+            line = hv.Curve(([np.interp(event, recording.time, places)] * 2, list(limits)), *dims)
+            yield "¦ event", line.opts(color=colour, line_dash="dashed", line_width=1)
+
+
+def plot_options(*, named: bool) -> dict[str, Any]:
+    """Return the options of a plot, with a legend if its lines are `named`."""
     legend = {"show_legend": True, "legend_position": "right", "legend_limit": 99}
-    return PLOT | (legend if len(lines) > 1 else {})
+    return PLOT | (legend if named else {})
 
 
 def _thinned(values: Any) -> Any:
@@ -191,7 +245,8 @@ def traction_at_point(
     title = f"x = {float(node['x']):.1f}, y = {float(node['y']):.1f} µm"
     title += ", with 95% band" if len(parts) > 2 else ""
     return hv.Overlay(parts).opts(
-        title=as_text(f"{name}: {title}" if name else f"At {title}"), **_plot(parts)
+        title=as_text(f"{name}: {title}" if name else f"At {title}"),
+        **plot_options(named=len(parts) > 1),
     )
 
 
@@ -199,34 +254,3 @@ def band(x: Any, middle: Any, spread: Any, dims: Any, colour: str) -> Any:
     """Draw a pale band that reaches `spread` to either side of a curve."""
     area = hv.Area((x, middle - spread, middle + spread), dims[0], [dims[1], "upper"])
     return area.opts(color=colour, alpha=0.2, line_alpha=0)
-
-
-def average_beat(recordings: Sequence[Recording]) -> Any:
-    """Plot the mean twitch of each recording or cell, with its sd between beats."""
-    shown = [each for each in legend_entries(recordings) if each.beats is not None]
-    by_force = any(each.cell for each in shown) and all(
-        each.has("contractile_force") for each in shown
-    )
-    dims = "Time from half upstroke (s)", "Contraction (µm)"
-    if by_force:
-        dims = "Time from the peak (s)", "Contractile force (nN)"
-    else:
-        shown = [
-            each for each in legend_entries(recordings, by_cell=False) if each.beats is not None
-        ]
-    parts = []
-    for each in shown:
-        lag, mean, spread = (
-            each.mean_beat("contractile_force") if by_force else _mean_twitch(each.recording)
-        )
-        curve = hv.Curve((lag, mean), *dims, label=as_text(each.label) * (len(shown) > 1))
-        parts += [
-            band(lag, mean, np.nan_to_num(spread), dims, each.colour),
-            curve.opts(color=each.colour),
-        ]
-    return hv.Overlay(parts).opts(title="Average beat ± sd", **_plot(shown))
-
-
-def _mean_twitch(recording: Recording) -> tuple[Any, ...]:
-    twitch = recording.tree["twitch"].dataset
-    return tuple(twitch[name].values for name in ("lag", "average_beat", "average_beat_std"))

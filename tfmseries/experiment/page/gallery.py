@@ -58,10 +58,11 @@ def gallery(comparison: Comparison, entries: dict[str, LegendEntry]) -> str:
     ordered = comparison.every_cell.sort_values(  # so that partners stand at the same place
         "identity", key=lambda labels: pd.Series(labels.factorize()[0]), kind="stable"
     )
-    for group in comparison.groups.members:
+    for group in (each for each in comparison.groups.members if each.period != "before"):
         cells = ordered[ordered["group"] == group.label]
         tiles = (_tile(cell, entries, images) for cell in cells.to_dict("records"))
-        title = f"<h3>{page.escaped(group.label)}</h3>"
+        name = group.label.removesuffix(", after") if group.period else group.label
+        title = f"<h3>{page.escaped(name)}</h3>"
         parts.append(f'<section>{title}<div class="tiles">{"".join(tiles)}</div></section>')
     return f'{parts[0]}<div class="groups">{"".join(parts[1:])}</div>'
 
@@ -81,7 +82,7 @@ def _corners(entry: LegendEntry) -> Floats:
 
 def _tile(cell: dict[Any, Any], entries: dict[str, LegendEntry], images: dict[str, str]) -> str:
     caption = f"<b>{page.escaped(cell['name'])}</b>"
-    if cell["identity"] != "":
+    if cell["identity"] not in ("", cell["name"]):
         caption += f"<div>Pair {page.escaped(cell['identity'])}</div>"
     if cell["left_out"]:
         caption += f"<div>Left out: {page.escaped(cell['exclude'])}</div>"

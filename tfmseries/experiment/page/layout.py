@@ -87,16 +87,18 @@ def _main_table(comparison: Comparison) -> str:
 
 def _method(comparison: Comparison) -> str:
     groups, effects = comparison.groups, comparison.effects
-    baselines = dict.fromkeys(groups.baseline(group).label for group in groups.members)
+    baselines = {groups.baseline(group) for group in groups.members if group.period != "after"}
     against = groups.control.label + ", or against a condition's own dose 0" * (len(baselines) > 1)
     text = (
         f"Each entry is a mean, then its change against {against}, with the 95% interval in brackets. "
         "A change is marked where its interval excludes zero. Intervals are not corrected for "
         "looking at several read-outs."
     )
+    if any(group.period for group in groups.members):
+        text += " The beats after an event are set against the same cells' beats before it."
     if not effects.empty and effects["paired"].any():
         text += " In a paired change, every cell or dish is set against itself."
-    if left_out := comparison.every_cell.query("left_out")["name"].tolist():
+    if left_out := comparison.every_cell.query("left_out")["name"].unique().tolist():
         text += f" The column 'exclude' leaves out {first_few(left_out, 6)}."
     return text
 

@@ -118,6 +118,12 @@ def dose_plot(comparison: Comparison, column: str, series: dict[str, DoseSeries]
     )
 
 
+def _mean_beat(entry: LegendEntry, period: str, trace: str) -> tuple[Any, ...]:
+    """Return the lags and the values of a cell's mean beat, or nothing if that period has none."""
+    beats = entry.periods.get(period, entry.all_beats)
+    return beats.mean_curve(entry.recording.time, entry.trace(trace))[:2] if len(beats) else ()
+
+
 def average_beats(comparison: Comparison, entries: dict[str, LegendEntry]) -> list[Any]:
     """Plot each group's mean beat as it is, and scaled to its peak, if any cell beats."""
     cells = comparison.cells
@@ -128,8 +134,12 @@ def average_beats(comparison: Comparison, entries: dict[str, LegendEntry]) -> li
     readout, shapes, sizes = schema.TRACTION[trace], list[Any](), list[Any]()
     dims = ("Time from the peak (s)", label(readout)), ("Time from the peak (s)", "% of the peak")
     for group, colour in colours(comparison).items():
-        names = cells["name"][cells["group"] == group]
-        if beats := [beating[name].mean_beat(trace)[:2] for name in names if name in beating]:
+        members = cells[(cells["group"] == group) & cells["name"].isin(beating)]
+        curves_of = (
+            _mean_beat(beating[n], period, trace)
+            for n, period in members[["name", "period"]].values
+        )
+        if beats := list(filter(None, curves_of)):
             start, end = np.median([each[[0, -1]] for each, _ in beats], axis=0)
             lag = np.linspace(start, end, 100)
             curves = np.array([np.interp(lag, *each) for each in beats])

@@ -12,8 +12,10 @@ from tfmseries.io.tabular.results import (
     cell_beat_table,
     cell_frame_table,
     cell_table,
+    event_table,
     frame_table,
     pair_table,
+    rate_table,
     recording_row,
 )
 from tfmseries.io.tabular.writing import csv_bytes, write_workbook
@@ -33,6 +35,15 @@ def further_tables(result: Result) -> dict[str, Table]:
         ("cell_beats", cell_beat_table, by_cell and result.has("cell_beats")),
         ("pairs", pair_table, "pair_force" in result.group("stress")),
     )
+    return {name: table for name, table, there in tables if there} | protocol_tables(result)
+
+
+def protocol_tables(result: Result) -> dict[str, Table]:
+    """List by name the tables that an event, or stimuli of several rates, give this store."""
+    tables = (
+        ("event", event_table, result.has("beats") and result.event_time is not None),
+        ("rates", rate_table, any(each.has_several_rates for each in result.regions)),
+    )
     return {name: table for name, table, there in tables if there}
 
 
@@ -47,6 +58,8 @@ def write_xlsx(result: Result, path: Path) -> None:
     tables |= {"settings": _settings_table, "checks": _check_table}
     if result.solved:
         tables["summary"] = _summary_table
+    for name in protocol_tables(result):  # the released sheets keep their places
+        tables[name] = tables.pop(name)
     write_workbook(path, {name: table(result) for name, table in tables.items()})
 
 

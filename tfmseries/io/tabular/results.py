@@ -1,5 +1,6 @@
 """A store's numbers as tidy tables, with each column's unit in its title."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import xarray as xr
 from tfmseries.errors import InputError, reading
 from tfmseries.status import Status
 from tfmseries.store import schema
+from tfmseries.store.beat_sets import PERIODS, BeatSet
 from tfmseries.store.identity import numerics_of
 from tfmseries.store.result import Readouts, Result
 from tfmseries.store.schema.variable import Variable
@@ -26,6 +28,13 @@ DEPTH_COLUMNS = (
 def title(name: str, unit: str) -> str:
     """Join a name and its unit into a column's title."""
     return name if unit == "1" else f"{name} [{unit}]"
+
+
+_MEANS = {name: title(name, each.units) for name, each in schema.BEATS.items() if each.compared}
+_NOT_AVERAGED = ("peak_time", "double_peak", "paced", "stimulus_rate", "in_burst", "after_event")
+PERIOD_COLUMNS = ("beats", "paced_beats", "beat_rate [Hz]", *_MEANS.values())
+# They end the row of a recording or a cell, if there was an event.
+EVENT_COLUMNS = [f"{period}_{column}" for column in PERIOD_COLUMNS for period in PERIODS]
 
 
 def name_and_unit(title: str) -> tuple[str, str]:
@@ -79,9 +88,8 @@ def recording_columns() -> dict[str, Variable]:
 def recording_row(result: Result) -> dict[str, Any]:
     """Put a recording in one row: how it was analysed, its forces and its beats."""
     readouts = _over_frames(result.overall) | _over_beats(result.overall)
-    return (
-        analysis_row(result) | readouts | depth_row(result.bead_depth, result.bead_depth_interval)
-    )
+    depth = depth_row(result.bead_depth, result.bead_depth_interval)
+    return _in_order(analysis_row(result) | readouts | depth | _around_event(result.overall))
 
 
 def depth_row(depth: DepthRange, interval: tuple[float, float] | None) -> dict[str, float]:
@@ -119,7 +127,7 @@ def cell_table(result: Result) -> pd.DataFrame:
         {"cell": number, "cut_off": int(cell.cut_off)}
         | {title(name, schema.CELLS[name].units): cell.at_peak(name) for name in at_peak}
         | _over_frames(cell)
-        | _over_beats(cell)
+        | _in_order(_over_beats(cell) | _around_event(cell))
         for number, cell in result.cells.items()
     ]
     return pd.DataFrame(rows) if rows else pd.DataFrame(columns=["cell", "cut_off"])
@@ -132,7 +140,11 @@ def cell_peak_table(result: Result) -> pd.DataFrame:
     frames = cell_frame_table(result).set_index(["cell", "frame"])
     peaks = frames.loc[[(n, cell.peak_frame) for n, cell in result.cells.items()]].reset_index()
     numbers = peaks.pop("source_frame")
-    return peaks.join(pd.DataFrame(map(_over_beats, result.cells.values()))).join(numbers)
+    beats = pd.DataFrame(
+        [_over_beats(cell) | _around_event(cell) for cell in result.cells.values()]
+    )
+    later = later_columns(beats.columns)
+    return peaks.join(beats.drop(columns=later)).join(numbers).join(beats[later])
 
 
 def cell_beat_table(result: Result) -> pd.DataFrame:
@@ -140,6 +152,41 @@ def cell_beat_table(result: Result) -> pd.DataFrame:
     if result.has("cell_beats"):
         return pd.DataFrame(_columns(result.group("cell_beats"), "cell_beats", "beat"))
     return pd.DataFrame(columns=["cell", *beat_table(result).columns[:-1]])
+
+
+def event_table(result: Result) -> pd.DataFrame:
+    """Make the table of each whole cell's mean beat before and after the event, a row for each."""
+    rows = [
+        {"cell": region.number or np.nan, "period": period} | _period_row(beats)
+        for region in result.regions
+        for period, beats in region.periods.items()
+        if period
+    ]
+    return pd.DataFrame(rows, columns=["cell", "period", *PERIOD_COLUMNS])
+
+
+def rate_table(result: Result) -> pd.DataFrame:
+    """Make the table of each whole cell's mean paced beat at each rate of the stimuli.
+
+    `period` is before or after if there was an event, and else empty.
+    """
+    strengths = ("peak_contractile_force", "amplitude")
+    spreads = {name: title(f"{name}_std", schema.BEATS[name].units) for name in strengths}
+    rows = [
+        [
+            region.number or np.nan,
+            period,
+            rate,
+            len(alike),
+            *map(alike.mean, _MEANS),
+            *map(alike.std, spreads),
+        ]
+        for region in result.regions
+        for period, beats in region.periods.items()
+        for rate, alike in beats.by_stimulus_rate().items()
+    ]
+    titles = ["cell", "period", "stimulus_rate [Hz]", "beats", *_MEANS.values(), *spreads.values()]
+    return pd.DataFrame(rows, columns=titles)
 
 
 def cell_frame_table(result: Result) -> pd.DataFrame:
@@ -161,6 +208,8 @@ _NAMED_TABLES = {
     "cells": cell_peak_table,
     "cell_frames": cell_frame_table,
     "cell_beats": cell_beat_table,
+    "event": event_table,
+    "rates": rate_table,
 }
 
 
@@ -194,15 +243,52 @@ def _over_frames(readouts: Readouts) -> dict[str, Any]:
 
 
 def _over_beats(readouts: Readouts) -> dict[str, Any]:
-    row: dict[str, Any] = {"beats": 0 if readouts.beats is None else readouts.beats.sizes["beat"]}
+    """Give the count of the beats, and the read-outs of the rhythm and of the mean beat."""
+    row: dict[str, Any] = {"beats": len(readouts.all_beats)}
     for name, declared in schema.RHYTHM.items():
         absent = False if declared.dtype == "bool" else None
         row[title(name, declared.units)] = readouts.rhythm.get(name, absent)
     stored = readouts.result.group("beats") or schema.BEATS  # an earlier version stored fewer
     for name, declared in schema.BEATS.items():
-        if name in stored and name not in ("peak_time", "double_peak"):
+        if name in stored and name not in _NOT_AVERAGED:
             row[title(name, declared.units)] = readouts.over_beats(name)
+    row["paced_beats"] = int(readouts.all_beats.paced.sum()) if readouts.was_stimulated else None
     return row
+
+
+def _titles_after(last: str, declared: dict[str, Variable]) -> list[str]:
+    titles = [title(name, each.units) for name, each in declared.items()]
+    return titles[list(declared).index(last) + 1 :]
+
+
+def later_columns(titles: Collection[str]) -> list[str]:
+    """Pick the columns that follow those of version 0.2.0 in a row, in their order."""
+    later = (
+        *DEPTH_COLUMNS,
+        *_titles_after("left_out_crosstalk", schema.RHYTHM),
+        *_titles_after("incomplete_relaxation", schema.BEATS),
+        "paced_beats",
+        *EVENT_COLUMNS,
+    )
+    return [each for each in later if each in titles]
+
+
+def _in_order(row: dict[str, Any]) -> dict[str, Any]:
+    later = {column: row[column] for column in later_columns(row)}
+    return {column: value for column, value in row.items() if column not in later} | later
+
+
+def _period_row(beats: BeatSet) -> dict[str, float]:
+    values = len(beats), int(beats.paced.sum()), beats.rate, *map(beats.mean, _MEANS)
+    return dict(zip(PERIOD_COLUMNS, values, strict=True))
+
+
+def _around_event(readouts: Readouts) -> dict[str, float]:
+    """Put the beats before and after the event side by side, if there was one."""
+    rows = {period: _period_row(beats) for period, beats in readouts.periods.items() if period}
+    return {
+        f"{period}_{column}": rows[period][column] for column in PERIOD_COLUMNS for period in rows
+    }
 
 
 def _columns(dataset: xr.Dataset, group: str, dim: str) -> dict[str, Any]:

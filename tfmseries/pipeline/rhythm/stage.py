@@ -1,6 +1,6 @@
 """The stage `rhythm`: the beats in the course of each region."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from tfmseries.checks.check import as_attrs
 from tfmseries.checks.rhythm import rhythm_checks
 from tfmseries.execution.workers import Workers
 from tfmseries.io.regions.coverage import Coverage
+from tfmseries.options.beats import ExcludedBeat
 from tfmseries.pipeline.quantify.modelled import holds
 from tfmseries.pipeline.quantify.stage import Forces
 from tfmseries.pipeline.regions import SummedOver
@@ -32,7 +33,12 @@ class Rhythm:
 
 
 def find_rhythm(
-    store: Store, workers: Workers, forces: Forces, stress: Stress | None, protocol: Protocol
+    store: Store,
+    workers: Workers,
+    forces: Forces,
+    stress: Stress | None,
+    protocol: Protocol,
+    excluded: tuple[ExcludedBeat, ...],
 ) -> Rhythm:
     """Write the groups `beats`, `twitch` and `cell_beats`, if the frames' times are known.
 
@@ -50,7 +56,9 @@ def find_rhythm(
     found = [(Beats.none((), protocol, time), _no_traces(time))] * (count + 1)
     if traction.usable.size >= FEWEST_FRAMES and not is_time_lapse(time):
         for number, (region, sums) in enumerate(zip(regions.cells, forces.cells, strict=True)):
-            found[number] = _beats(time, forces, _contraction(forces, region, time), sums, protocol)
+            own = _leaving_out(protocol, excluded, number + 1)
+            found[number] = _beats(time, forces, _contraction(forces, region, time), sums, own)
+        protocol = _leaving_out(protocol, excluded, None)
         if is_sheet:
             found[count] = _beats(time, forces, _of_layer(forces), forces.overall, protocol)
         elif not by_cell:
@@ -77,6 +85,12 @@ def find_rhythm(
         store.put_group("cell_beats", {**_columns(each), "cell": numbers}, {"rhythms": rhythms})
         store.put("cells", {"beat_rate": np.array([r.get("beat_rate") for r in rhythms], float)})
     return Rhythm(rhythm)
+
+
+def _leaving_out(
+    protocol: Protocol, excluded: tuple[ExcludedBeat, ...], cell: int | None
+) -> Protocol:
+    return replace(protocol, left_out=tuple(beat.time for beat in excluded if beat.is_of(cell)))
 
 
 def _no_traces(time: Floats) -> Block:

@@ -143,8 +143,6 @@ def choose_model(source: Source, options: SolvingOptions) -> Model:
         raise InputError(
             f"--thickness is under {THINNEST:.0%} of the mesh's {mesh.dx:.3g} um. Check its unit."
         )
-    if options.cell.pacing is not None and time is None:
-        raise InputError("--pacing needs the frames' times. Add --fps or --frame-interval.")
     constrained, by_model = options.cell.constrain, options.sums_by_model
     return Model(gel, series.sites, series.frames, mesh, method, constrained, images, by_model)
 

@@ -10,6 +10,7 @@ from tfmseries.errors import InputError
 from tfmseries.views import page
 from tfmseries.views.dashboard import tabs
 from tfmseries.views.dashboard.appearance import appearance
+from tfmseries.views.dashboard.beat_choice import Rerun, beats_tab
 from tfmseries.views.dashboard.map_area import MapArea
 from tfmseries.views.dashboard.outlines import Apply, OutlineTab
 from tfmseries.views.dashboard.saving import SaveTab
@@ -21,10 +22,11 @@ from tfmseries.views.sources import Opener
 from tfmseries.wording import short_names, shortened
 
 _REFRESH = 3000  # ms between looks at a store that is being written
+_BEATS = "Beats"
 _CELLS = "Cells"
 _TABS: dict[str, Callable[[tabs.Tab], list[Any]]] = {
     "Forces": tabs.forces,
-    "Beats": tabs.beats,
+    _BEATS: lambda tab: [],
     "Checks": tabs.checks,
     _CELLS: lambda tab: [],
     "Look": appearance,
@@ -37,13 +39,18 @@ _DEPENDING_ON = {"layer": ("Look", "Save"), "place": ("Forces", "Save")}
 class Dashboard:
     """The interactive page of one or more recordings, which is its `panel`.
 
-    `openers` are by name. `apply` runs a recording again with corrected outlines.
+    `openers` are by name. `apply` runs a recording again with corrected outlines, and `rerun`
+    with another stretch or other beats left out.
     """
 
     def __init__(
-        self, openers: Mapping[str, Opener], state: State | None = None, apply: Apply | None = None
+        self,
+        openers: Mapping[str, Opener],
+        state: State | None = None,
+        apply: Apply | None = None,
+        rerun: Rerun | None = None,
     ) -> None:
-        self._openers, self._apply = openers, apply
+        self._openers, self._apply, self._rerun = openers, apply, rerun
         self.state = state = state or State()
         self._opened: dict[str, Recording] = {}
         self._tab: tabs.Tab | None = None
@@ -162,7 +169,8 @@ class Dashboard:
         with busy(self.content):
             try:
                 outlining = OutlineTab(tab, self._apply) if name == _CELLS else None
-                self.content[:] = outlining.parts if outlining else _TABS[name](tab)
+                parts = beats_tab(tab, self._rerun) if name == _BEATS else _TABS[name](tab)
+                self.content[:] = outlining.parts if outlining else parts
             except InputError as error:
                 self._fail(error)
                 return

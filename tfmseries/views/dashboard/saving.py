@@ -24,7 +24,12 @@ from tfmseries.views.recording import LAYERS, Recording
 from tfmseries.views.report import report_page
 
 _FORMATS = {name.upper(): f".{name}" for name in ("png", "svg", "pdf", "mp4", "gif")}
-_CHARTS = {"average_beat": "Average beat", "kymograph": "Kymograph", "evidence": "Evidence"}
+_CHARTS = {
+    "average_beat": "Average beat",
+    "force_frequency": "Strength against rate",
+    "kymograph": "Kymograph",
+    "evidence": "Evidence",
+}
 _MAP = "map"
 _PLACE = "place"
 Writer = Callable[[Path], None]

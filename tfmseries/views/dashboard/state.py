@@ -3,9 +3,31 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from tfmseries.options.beats import ExcludedBeat
 from tfmseries.options.plotting import MapOptions
+from tfmseries.options.reading import InputOptions
 
 Outlines = list[list[list[float]]]  # each a list of corners, x and y in µm
+
+
+@dataclass(frozen=True)
+class BeatChoice:
+    """A stretch of a recording, as `--time-range` takes it or else empty, and beats to leave out."""
+
+    time_range: str
+    excluded: tuple[ExcludedBeat, ...]
+
+    @property
+    def stretch(self) -> tuple[float, float]:
+        """The ends of the stretch in s, which are infinite for the whole recording."""
+        return InputOptions(time_range=self.time_range).stretch
+
+    def options(self) -> dict[str, str]:
+        """Return the choice as options. Beats outside the stretch need not be named."""
+        start, stop = self.stretch
+        beats = sorted(self.excluded, key=lambda beat: (beat.time, beat.cell or 0))
+        named = ",".join(str(beat) for beat in beats if start <= beat.time < stop)
+        return {"time_range": self.time_range, "exclude_beats": named}
 
 
 @dataclass
@@ -22,4 +44,5 @@ class State:
     one_scale: bool = False  # for all recordings that can be chosen, not only those that are shown
     place: tuple[float, float] | None = None  # of the last click on a map
     outlines: dict[str, Outlines] = field(default_factory=dict)  # as drawn, by recording
+    beat_choices: dict[str, BeatChoice] = field(default_factory=dict)  # by recording
     saving: dict[str, Any] = field(default_factory=dict)  # the choices of the Save tab

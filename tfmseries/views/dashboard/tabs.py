@@ -65,14 +65,6 @@ def forces(tab: Tab) -> list[Any]:
     return [*parts, *([chart(each, 190) for each in tab.places()] or [hint])]
 
 
-def beats(tab: Tab) -> list[Any]:
-    """Build the tab Beats: the average beat, and a row for each beat."""
-    average = (
-        [chart(traces.average_beat(found), 220)] if (found := tab.with_plot("average_beat")) else []
-    )
-    return [*average, markup(text_blocks.beats(tab.recordings))]
-
-
 def checks(tab: Tab) -> list[Any]:
     """Build the tab Checks."""
     return [markup(text_blocks.for_each(tab.recordings, text_blocks.checks))]

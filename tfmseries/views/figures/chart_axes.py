@@ -4,7 +4,7 @@ from typing import Any
 
 import holoviews as hv
 
-_MARKERS = {"triangle": "^", "x": "x"}
+_MARKERS = {"triangle": "^", "x": "x", "diamond": "d", "square": "s"}
 
 
 def draw_chart(axes: Any, plot: Any) -> None:
@@ -41,7 +41,8 @@ def _draw(axes: Any, part: Any, style: dict[str, Any]) -> None:
     if isinstance(part, hv.Area):
         axes.fill_between(*columns, color=colour, alpha=style["alpha"], linewidth=0)
     elif isinstance(part, hv.Curve):
-        axes.plot(*columns, color=colour, linewidth=1.2, gid=_plain(part.label))
+        dash = style.get("line_dash", "solid")
+        axes.plot(*columns, color=colour, linestyle=dash, linewidth=1.2, gid=_plain(part.label))
     else:
         axes.plot(
             *columns,
