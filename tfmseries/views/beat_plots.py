@@ -39,11 +39,13 @@ def average_beat(recordings: Sequence[Recording]) -> Any:
             )
         parts += [
             band(lag, mean, np.nan_to_num(spread), dims, style["color"]),
-            hv.Curve((lag, mean), *dims, label=name * (len(lines) > 1 or split)).opts(**style),
+            hv.Curve((lag, mean), *dims, label=name).opts(**style),
         ]
     paced = all(entry.periods[period].paced.any() for entry, period, _, _ in lines)
     title = f"Average {'paced ' * paced}beat ± sd"
-    return hv.Overlay(parts).opts(title=title, **plot_options(named=len(lines) > 1 or split))
+    return hv.Overlay(parts).opts(
+        title=title, **plot_options(named=any(name for _, _, name, _ in lines))
+    )
 
 
 def force_frequency(recordings: Sequence[Recording]) -> Any:
@@ -61,14 +63,14 @@ def force_frequency(recordings: Sequence[Recording]) -> Any:
         top = np.fmax.reduce(means + spread, initial=top)
         parts += [
             band(rates, means, spread, dims, style["color"]),
-            hv.Curve((rates, means), *dims, label=name * (len(lines) > 1)).opts(**style),
+            hv.Curve((rates, means), *dims, label=name).opts(**style),
             hv.Scatter((rates, means), *dims).opts(color=style["color"], size=7),
         ]
     return hv.Overlay(parts).opts(
         title="Strength against rate ± sd",
         ylim=(0, 1.1 * top or 1),
         padding=0.05,
-        **plot_options(named=len(lines) > 1),
+        **plot_options(named=any(name for _, _, name, _ in lines)),
     )
 
 
@@ -76,7 +78,8 @@ def _lines(shown: Sequence[LegendEntry]) -> Iterator[tuple[LegendEntry, str, str
     """Yield each entry and period that has beats, with the name and the style of its line."""
     for entry in shown:
         for period in (period for period, beats in entry.periods.items() if len(beats)):
-            name = ", ".join(filter(None, [entry.label * (len(shown) > 1), period]))
+            named = len(shown) > 1 or entry.cell is not None
+            name = ", ".join(filter(None, [entry.label * named, period]))
             style = {
                 "color": entry.colour,
                 "line_dash": "dashed" if period == "before" else "solid",

@@ -98,7 +98,11 @@ def _beats(entry: LegendEntry) -> str:
     shown = dict(sorted(shown.items(), key=lambda row: (row[0] != "peak_time", not row[1].leading)))
     count = found.sizes["beat"]
     paced = entry.all_beats.paced
-    kinds = np.where(paced, " paced", " extra") if paced.any() else [""] * count
+    kinds = (
+        np.where(paced, "\N{NO-BREAK SPACE}paced", "\N{NO-BREAK SPACE}extra")
+        if paced.any()
+        else [""] * count
+    )
     rows = [
         [f"{beat}{kinds[beat]}", *(_cell(name, found[name].values[beat]) for name in shown)]
         for beat in range(min(count, _MOST_BEATS))

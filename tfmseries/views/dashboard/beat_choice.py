@@ -27,6 +27,7 @@ from tfmseries.views.style import ACCENT
 Rerun = Callable[[Recording, dict[str, str]], None]
 
 _LEAST_REACH = 0.1  # s to either side of a peak, within which a click means that beat
+_RENUMBERED = " The cells may get other numbers in it, so check which beats it leaves out."
 _ADVICE = (
     "Drag over the trace to choose a stretch. Click a beat to leave it out, or to take it back."
 )
@@ -119,7 +120,9 @@ class BeatChooser:
             for peak, rise, fall in zip(peaks, rises, falls, strict=True):
                 beat = ExcludedBeat(round(float(peak), self._digits), cell)
                 yield _Target(entry, peak - rise, peak + fall, beat)
-            rise, fall = (np.median(each) if each.size else _LEAST_REACH for each in (rises, falls))
+            rise, fall = (
+                float(np.median(each)) if each.size else _LEAST_REACH for each in (rises, falls)
+            )
             for beat in self._stored.excluded:
                 if beat.is_of(entry.number):
                     yield _Target(entry, beat.time - rise, beat.time + fall, beat)
@@ -133,9 +136,10 @@ class BeatChooser:
                 self.drag(*(event.geometry[end] * self._seconds for end in ("x0", "x1")))
 
         plot = traces.trace([self._recording], self._name, mark_excluded=False)
-        pane = chart(plot.opts(show_legend=False), 200)
+        pane = chart(plot.opts(show_legend=False), 230)
         figure, tool = pane.object, BoxSelectTool(dimensions="width", renderers=[])
-        figure.name = "beat-choice"
+        # Within the plot, the tools would cover the tallest beats.
+        figure.update(name="beat-choice", toolbar_inner=False, toolbar_location="right")
         figure.add_layout(self._shade)
         figure.scatter("x", "y", source=self._crosses, **traces.EXCLUDED)
         figure.add_tools(tool)
@@ -174,7 +178,9 @@ class BeatChooser:
         if not changed:
             return "This result was made with:" * any(self._stored.options().values())
         if self._rerun is not None:
-            return "<b>Apply</b> makes a new result, and keeps this one."
+            moved = self.choice.time_range != self._stored.time_range
+            renumbered = moved and any(beat.cell for beat in self.choice.excluded)
+            return "<b>Apply</b> makes a new result, and keeps this one." + _RENUMBERED * renumbered
         return "To apply your choice, run the recording again" + (
             " with:"
             if any(self.choice.options().values())
