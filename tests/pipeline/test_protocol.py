@@ -11,6 +11,10 @@ from protocols import RISE, cells_beating
 import tfmseries
 from tfmseries.checks.assessment import raised_checks
 from tfmseries.summary import describe
+from tfmseries.synthetic.sheets import beating_sheet
+from tfmseries.views.dashboard.beat_choice import BeatChooser
+from tfmseries.views.dashboard.layout import Dashboard
+from tfmseries.views.dashboard.state import State
 from tfmseries.views.headline import headline
 from tfmseries.views.sources import open_recording
 
@@ -151,6 +155,19 @@ def test_a_changed_file_of_stimuli_is_noticed_and_redoes_only_the_beats(lab, tmp
 def test_what_cannot_be_applied_is_refused(small, options, cause):
     with pytest.raises(tfmseries.InputError, match=cause):
         tfmseries.run(small.drop_vars("time"), **GEL, **options)
+
+
+def test_a_sheet_has_an_event_and_a_beat_to_leave_out_too(tmp_path):
+    sheet = beating_sheet(803, 500, 1e5j, frames=110).observe(0.01, border=8)
+    tree = tfmseries.run(sheet, tmp_path / "a.zarr", method="bfttc", event_time="1.8s", **GEL)
+    peaks, event = tree["beats"].peak_time.values, tfmseries.table(tree, "event")
+    assert event["beats"].sum() == peaks.size
+    assert event["amplitude"][1] == pytest.approx(event["amplitude"][0], rel=0.1)
+    dashboard = Dashboard({"a": lambda: open_recording(tmp_path / "a.zarr")}, State(tab="Beats"))
+    chooser = BeatChooser(dashboard._tab, None)
+    chooser.click(peaks[1], 0)
+    (beat,) = chooser.choice.excluded
+    assert (beat.time, beat.cell) == (pytest.approx(peaks[1], abs=0.02), None)
 
 
 def test_an_old_store_has_the_new_tables_without_rows(with_new_groups):

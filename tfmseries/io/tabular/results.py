@@ -65,9 +65,9 @@ def beat_table(result: Result) -> pd.DataFrame:
     if it has no rows.
     """
     tables = [
-        pd.DataFrame(_columns(each.beats, "beats", "beat")).assign(
-            beat=range(each.beats.sizes["beat"]), cell=each.number or np.nan
-        )
+        pd.DataFrame(
+            _columns(each.beats.drop_vars("cell", errors="ignore"), "beats", "beat")
+        ).assign(beat=range(each.beats.sizes["beat"]), cell=each.number or np.nan)
         for each in result.regions
         if each.beats is not None
     ]
