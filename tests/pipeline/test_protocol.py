@@ -159,7 +159,7 @@ def test_what_cannot_be_applied_is_refused(small, options, cause):
 
 def test_a_sheet_has_an_event_and_a_beat_to_leave_out_too(tmp_path):
     sheet = beating_sheet(803, 500, 1e5j, frames=110).observe(0.01, border=8)
-    tree = tfmseries.run(sheet, tmp_path / "a.zarr", method="bfttc", event_time="1.8s", **GEL)
+    tree = tfmseries.run(sheet, tmp_path / "a.zarr", method="bfttc", event_time="1.2s", **GEL)
     peaks, event = tree["beats"].peak_time.values, tfmseries.table(tree, "event")
     assert event["beats"].sum() == peaks.size
     assert event["amplitude"][1] == pytest.approx(event["amplitude"][0], rel=0.1)

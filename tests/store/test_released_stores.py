@@ -63,3 +63,6 @@ def test_store_with_cells_stress_and_pictures_opens_whole(with_new_groups, tmp_p
     assert tfmseries.export(tree, tmp_path / "all.xlsx")[0].exists()
     tfmseries.report(with_new_groups, tmp_path / "report.html")
     assert "Stress within the cells" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    dashboard = Dashboard(openers([with_new_groups]))
+    dashboard.tabs.value = "Beats"
+    assert "Peak time" in dashboard.content[-1].object
