@@ -30,6 +30,7 @@ COUNTS = {
     "several": 20,
     "sheet": 20,
     "free_edge": 20,
+    "wave": 30,
 }
 
 

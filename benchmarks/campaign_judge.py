@@ -23,7 +23,7 @@ LARGEST_STRAIN = 0.4
 # For each true condition, the codes of the checks that name it. `cells` is "no cell stands clear of
 # the noise", and `cells_cut_off` is the same check when it says that no whole cell is in view.
 REAL_CAUSES = {
-    "no rest": {"incomplete_relaxations"},
+    "no rest": {"incomplete_relaxations", "no_rest"},
     "too few frames in the upstroke": {"undersampled", "peaks_missed"},
     "weak signal": {"signal", "cells"},
     "large strain": {"strain", "lost_at_peak"},
@@ -122,7 +122,7 @@ def _compare(truth, found):
     ratios = {name: [] for name in TOLERANCES}
     if sheet := truth["sheet"]:
         timed = [(sheet["timing"], found)]
-        if found["energy_density"]:
+        if found["energy_density"] and sheet["energy_density"]:
             at_peaks = np.take(found["energy_density"], sheet["timing"]["peak_frames"])
             true = sheet["energy_density"] * np.square(sheet["timing"]["peak_activity"])
             ratios["energy_density"].append(at_peaks.mean() / true.mean())

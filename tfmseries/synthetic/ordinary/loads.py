@@ -113,11 +113,16 @@ class Sheet:
         size, stretch, shear = bumps / bumps.std(axis=(1, 2), keepdims=True)
         tensor = np.exp(0.35 * size) * np.array([1 + 0.2 * stretch, 0.2 * shear, 1 - 0.2 * stretch])
         stress = self.tension * tensor * self.cover(grid)
-        down, across = (
-            np.sin(np.pi / 2 * np.minimum(np.minimum(n, n[::-1]) * grid.dx / _FADE, 1)) ** 2
-            for n in map(np.arange, grid.shape)
-        )
-        return SheetScene(stress[None], grid).traction()[0] * down[:, None] * across
+        return faded(SheetScene(stress[None], grid).traction()[0], grid)
+
+
+def faded(traction: Floats, grid: Grid) -> Floats:
+    """Fade a sheet's traction `[component, y, x]` out at the rim of the `grid`."""
+    down, across = (
+        np.sin(np.pi / 2 * np.minimum(np.minimum(n, n[::-1]) * grid.dx / _FADE, 1)) ** 2
+        for n in map(np.arange, grid.shape)
+    )
+    return np.multiply(traction * down[:, None], across)
 
 
 def draw_sheet(rng: np.random.Generator, extent: complex, *, free_edge: bool) -> Sheet:

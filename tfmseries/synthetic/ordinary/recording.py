@@ -27,6 +27,7 @@ from tfmseries.synthetic.ordinary.truth import (
 
 _POISSON = 0.45
 _STEP = 0.5  # µm, of the true maps; the narrowest adhesion has an sd of 0.6 µm
+_WAVE_STEP = 1.5  # µm; a sheet under a wave is smooth, and has a map for each of its parts
 _BEAD_BORDER = 8.0  # µm of gel around the image, from which beads may come into view
 
 
@@ -43,7 +44,7 @@ class Recording:
     gel: Gel
     drift: complex  # of the stage, from the first frame to the last
     reference_shift: complex | None  # of the stage in the relaxed image, if there is one
-    first_frame_relaxed: bool  # whether the user names frame 0 as the reference
+    first_frame_is_reference: bool  # whether the user names frame 0 as the reference
 
     @property
     def options(self) -> dict[str, Any]:
@@ -56,7 +57,7 @@ class Recording:
         }
         if time.size > 1:
             options["frame_interval"] = f"{time[1]:g}s"
-        return options | ({"reference": "0"} if self.first_frame_relaxed else {})
+        return options | ({"reference": "0"} if self.first_frame_is_reference else {})
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -69,7 +70,7 @@ class Recording:
             "margin": scene.margin,
             "travel": abs(scene.travel),
             "drift": abs(self.drift),
-            "has_reference": self.first_frame_relaxed or self.reference_shift is not None,
+            "has_reference": self.first_frame_is_reference or self.reference_shift is not None,
             "loads": [_described(load) for load in scene.loads],
             "rhythms": [rhythm and asdict(rhythm) for rhythm in scene.rhythms],
         }
@@ -86,8 +87,8 @@ class Recording:
         from_start = self.scene.travel * self._progress[frame]
         total = np.tensordot(self.courses[frame], self._tractions, 1)
         grid = self._grid
-        rows = (y - from_start.imag - grid.y0) / _STEP
-        columns = (x - from_start.real - grid.x0) / _STEP
+        rows = (y - from_start.imag - grid.y0) / self._step
+        columns = (x - from_start.real - grid.x0) / self._step
         places = np.meshgrid(rows, columns, indexing="ij")
         return np.array([ndimage.map_coordinates(each, places) for each in total])
 
@@ -116,6 +117,9 @@ class Recording:
         """What a flawless analysis would find."""
         scene, cells, sheet = self.scene, [], None
         for load, rhythm in zip(scene.loads, scene.rhythms, strict=True):
+            if scene.timing:
+                sheet = SheetTruth(None, 1.0, scene.timing)
+                break
             timing = true_timing(rhythm, scene.time)
             if isinstance(load, Cell):
                 cells.append(true_cell(load, scene.travel, timing))
@@ -128,7 +132,7 @@ class Recording:
             cells=cells,
             sheet=sheet,
             displacement=float(np.hypot(*surface).max()),
-            strain=largest_strain(surface, _STEP),
+            strain=largest_strain(surface, self._step),
             bead_error=scene.microscope.bead_error,
         )
 
@@ -144,6 +148,10 @@ class Recording:
     def _random(self, stream: int) -> np.random.Generator:
         return _random(self.kind, self.seed, stream)
 
+    @property
+    def _step(self) -> float:
+        return _WAVE_STEP if self.kind == Kind.WAVE else _STEP
+
     @cached_property
     def _progress(self) -> Floats:
         return np.linspace(0, 1, self.scene.time.size)
@@ -157,15 +165,15 @@ class Recording:
         travel = np.array([scene.travel.real, scene.travel.imag])
         x0, y0 = (-border - np.maximum(travel, 0)).tolist()
         extent = np.array(scene.shape[::-1]) * scene.microscope.pixel_size + np.abs(travel)
-        columns, rows = (math.ceil((side + 2 * border) / _STEP) for side in extent)
-        return Grid(x0, y0, _STEP, _STEP, columns, rows)
+        columns, rows = (math.ceil((side + 2 * border) / self._step) for side in extent)
+        return Grid(x0, y0, self._step, self._step, columns, rows)
 
     @cached_property
     def _in_view(self) -> tuple[Any, slice, slice]:
         """The index of the part of a true map that the first frame shows."""
-        top, left = round(-self._grid.y0 / _STEP), round(-self._grid.x0 / _STEP)
+        top, left = round(-self._grid.y0 / self._step), round(-self._grid.x0 / self._step)
         rows, columns = (
-            round(side * self.scene.microscope.pixel_size / _STEP) for side in self.scene.shape
+            round(side * self.scene.microscope.pixel_size / self._step) for side in self.scene.shape
         )
         return ..., slice(top, top + rows), slice(left, left + columns)
 
@@ -204,7 +212,7 @@ def draw_recording(kind: Kind | str, seed: int) -> Recording:
 
     The gel has 5 to 15 kPa, and a cell pulls with 5 to 500 nN. A movie has at most 150 frames. A
     cell that does not beat comes with a relaxed image. Of four empty fields in a row, one does too,
-    one has its first frame as the reference, and two have no reference.
+    one has its first frame as the reference, and two have no reference. So it is with waves.
     """
     kind = Kind(kind)
     rng = _random(kind, seed, 0)
@@ -212,9 +220,10 @@ def draw_recording(kind: Kind | str, seed: int) -> Recording:
     gel = Gel(float(round(rng.uniform(5e3, 15e3), -2)), _POISSON)
     steady = kind in (Kind.STILL, Kind.CRAWLING)
     drift = rng.uniform(0, 1.5 if steady else 0.3) * any_direction(rng)
-    has_relaxed = steady or (kind == Kind.EMPTY and seed % 4 == 0)
+    any_reference = kind in (Kind.EMPTY, Kind.WAVE)
+    has_relaxed = steady or (any_reference and seed % 4 == 0)
     shift = rng.uniform(0, 1.5) * any_direction(rng) if has_relaxed else None
-    return Recording(kind, seed, scene, gel, drift, shift, kind == Kind.EMPTY and seed % 4 == 2)
+    return Recording(kind, seed, scene, gel, drift, shift, any_reference and seed % 4 == 2)
 
 
 def _random(kind: Kind, seed: int, stream: int) -> np.random.Generator:

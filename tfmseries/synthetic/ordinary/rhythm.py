@@ -67,7 +67,7 @@ def draw_filmed_rhythm(rng: np.random.Generator) -> tuple[Rhythm, Floats]:
     The frame rate lies between 15 and 200 a second, but no higher than lets three beats fit into
     `MOST_FRAMES`. So only fast rhythms are filmed fast.
     """
-    rhythm = _draw_twitch(rng, log_uniform(rng, *_RATES))
+    rhythm = draw_twitch(rng, log_uniform(rng, *_RATES))
     fastest = min(_FRAME_RATES[1], MOST_FRAMES * rhythm.rate / _FEWEST_BEATS)
     while True:
         interval = round(1 / log_uniform(rng, _FRAME_RATES[0], fastest), 5)
@@ -81,14 +81,14 @@ def draw_filmed_rhythm(rng: np.random.Generator) -> tuple[Rhythm, Floats]:
 def draw_neighbour(rng: np.random.Generator, first: Rhythm, time: Floats) -> Rhythm:
     """Draw the rhythm of a cell that beats on its own, within 30% of the `first` one's rate."""
     while True:
-        rhythm = _draw_twitch(rng, first.rate * log_uniform(rng, 1 / 1.3, 1.3))
+        rhythm = draw_twitch(rng, first.rate * log_uniform(rng, 1 / 1.3, 1.3))
         rhythm = replace(rhythm, onset=rng.random() / rhythm.rate)
         if _RATES[0] <= rhythm.rate <= _RATES[1] and _countable(rhythm, time):
             return rhythm
 
 
-def _draw_twitch(rng: np.random.Generator, rate: float) -> Rhythm:
-    """A twitch shortens with the root of the period, as in Bazett's formula."""
+def draw_twitch(rng: np.random.Generator, rate: float) -> Rhythm:
+    """Draw a twitch. It shortens with the root of the period, as in Bazett's formula."""
     duration = min(rng.uniform(0.35, 0.75) / rate**0.5, rng.uniform(0.5, _LONGEST_WITH_REST) / rate)
     if rate > 1 and rng.random() < _RESTLESS:
         duration = rng.uniform(0.9, 1.4) / rate

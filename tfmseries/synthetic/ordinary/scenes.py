@@ -11,6 +11,8 @@ from tfmseries.synthetic.ordinary.loads import Cell, Sheet, beside, draw_cell, d
 from tfmseries.synthetic.ordinary.microscope import Beads, Lighting, Microscope, draw_microscope
 from tfmseries.synthetic.ordinary.ranges import any_direction, log_uniform
 from tfmseries.synthetic.ordinary.rhythm import Rhythm, draw_filmed_rhythm, draw_neighbour
+from tfmseries.synthetic.ordinary.truth import Timing
+from tfmseries.synthetic.ordinary.waves import draw_wave_sheet
 
 _FORCES = (5.0, 500.0)  # nN
 
@@ -26,6 +28,7 @@ class Kind(StrEnum):
     SEVERAL = "several"  # two to four beating cells, in step or each on its own
     SHEET = "sheet"
     FREE_EDGE = "free_edge"
+    WAVE = "wave"  # a sheet whose parts are out of step, or that contracts as a whole
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,18 +42,24 @@ class Scene:
     rhythms: list[Rhythm | None]
     margin: float = 0.0  # µm from the cells to the edge of the field
     travel: complex = 0j  # µm that the loads move from the first frame to the last
+    timing: Timing | None = None  # of a sheet whose loads are its parts
 
 
 def draw_scene(rng: np.random.Generator, kind: Kind) -> Scene:
     """Draw a scene of this kind."""
     layouts = {Kind.DEEP: [Beads.LAYER, Beads.THROUGHOUT], Kind.EMPTY: list(Beads)}
     choices = layouts.get(kind, [Beads.SURFACE])
-    is_sheet = kind in (Kind.SHEET, Kind.FREE_EDGE)
+    is_sheet = kind in (Kind.SHEET, Kind.FREE_EDGE, Kind.WAVE)
     beads = choices[rng.integers(len(choices))]
     microscope = draw_microscope(rng, beads, may_be_round=not is_sheet)
     rhythm, time = draw_filmed_rhythm(rng)
     if is_sheet:
         extent = complex(*rng.uniform(90, 150, 2))
+        if kind == Kind.WAVE:
+            wave, shape = draw_wave_sheet(rng, extent), _shape(extent, microscope)
+            return Scene(
+                microscope, shape, wave.time, [*wave.parts], [*wave.rhythms], timing=wave.timing
+            )
         sheet = draw_sheet(rng, extent, free_edge=kind == Kind.FREE_EDGE)
         return Scene(microscope, _shape(extent, microscope), time, [sheet], [rhythm])
     force = log_uniform(rng, *_FORCES)

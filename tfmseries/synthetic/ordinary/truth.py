@@ -39,7 +39,8 @@ class CellTruth:
 class SheetTruth:
     """The part of a sheet that is in view, at its full pull."""
 
-    energy_density: float  # fJ/µm², over the whole field, from the traction within it
+    # fJ/µm², over the whole field, from the traction within it; None if its parts never pull at once
+    energy_density: float | None
     covered: float  # the sheet's share of the field
     timing: Timing
 
