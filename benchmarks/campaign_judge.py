@@ -25,6 +25,7 @@ LARGEST_STRAIN = 0.4
 REAL_CAUSES = {
     "no rest": {"incomplete_relaxations", "no_rest"},
     "too few frames in the upstroke": {"undersampled", "peaks_missed"},
+    "uneven intervals": {"irregular", "premature_beats", "pauses"},
     "weak signal": {"signal", "cells"},
     "large strain": {"strain", "lost_at_peak"},
     "no bare gel": {"no_quiet_region"},
@@ -74,6 +75,10 @@ def conditions(truth):
         "no rest": not all(timing["rests"] for timing in timings),
         "too few frames in the upstroke": any(
             timing["upstroke_frames"] < FEWEST_UPSTROKE_FRAMES for timing in beating
+        ),
+        "uneven intervals": any(
+            gaps.size and np.ptp(gaps) > 1
+            for gaps in (np.diff(timing["peak_frames"]) for timing in beating if sheet)
         ),
         "weak signal": weak,
         "large strain": truth["strain"] > LARGEST_STRAIN,

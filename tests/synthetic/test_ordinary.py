@@ -81,3 +81,19 @@ def test_a_seed_gives_the_same_images_whatever_is_asked_first():
     images, relaxed = first.images, first.relaxed
     assert np.array_equal(second.relaxed, relaxed)
     assert np.array_equal(second.images, images)
+
+
+def test_a_front_reaches_each_place_after_its_distance_over_its_speed():
+    recording = draw_recording("wave", 0)
+    scene, x, y = recording.scene, np.array([10.0, 80.0]), np.array([15.0, 75.0])
+    spread, places = scene.loads[0].spread, (x + 1j * y[:, None]).ravel()
+    shares = np.array([spread.shares(part.part, places) for part in scene.loads])
+    assert shares.sum(axis=0) == pytest.approx(1)
+    time = np.linspace(0, scene.time[-1], 20000)
+    activity = np.transpose([each.activity(time) for each in scene.rhythms]) @ shares
+    second = np.abs(time - scene.time[scene.timing.peak_frames[1]]) < 0.45 / scene.timing.rate
+    peaks, distances = (
+        time[second][activity[second].argmax(axis=0)],
+        np.abs(places - spread.places[0]),
+    )
+    assert np.polyfit(peaks, distances, 1)[0] == pytest.approx(spread.speed, rel=0.1)

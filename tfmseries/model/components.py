@@ -20,6 +20,7 @@ FEWEST_FRAMES = 8  # fewer cannot be shuffled into anything different enough
 _MOST_COMPONENTS = 12  # two for each of six cells
 _SHUFFLES = 16
 _SIGNIFICANT = 4.5  # sd above the shuffled movies, which noise passes in about 1% of recordings
+_SMOOTH = 3.1  # sd of the correlation between neighbouring frames; noise passes it once in 1,000
 _NEGLIGIBLE = 5e-4  # of the first component's power; the weakest cell that is named has more
 _FILLINGS = 3  # rounds of alternating least squares
 _SPATIAL_BLUR = 1.0  # tiles; the gel smooths whatever a cell does by at least as much
@@ -219,6 +220,12 @@ def _significant_pattern(
     One whose power is `negligible` is kept only if a few shuffles leave no doubt.
     """
     (power, pattern), null = _strongest(modes, blur), []
+    # A plane wave lies in so few modes that shuffling hardly weakens it. But without a blur, the
+    # pattern does not depend on the frames' order, so noise gives it a course that is white.
+    course = modes @ pattern
+    smooth = course[1:] @ course[:-1] > _SMOOTH * power / math.sqrt(course.size)
+    if smooth and not blur and power > negligible:
+        return pattern
     for _ in range(_SHUFFLES):
         null.append(_strongest(rng.permuted(modes, axis=0), blur)[0])
         if power <= null[-1] or power < min(negligible, 2 * null[-1]):

@@ -10,7 +10,7 @@ from tfmseries.model.responses import BORDER
 
 _LOADED = 0.1  # of the usual traction; gel with less counts as bare
 _LAYER_SHARE = 0.3  # of the field, and of its rim, that a layer covers at least
-_CROWDED = 2 / 3  # of the field, where its parts balance by chance; single cells leave more bare
+_CROWDED = 2 / 3  # of the field, where its parts balance by chance; three cells leave more bare
 _FEWEST_IN_A_LAYER = 4  # loads; one weak cell may have three
 _CLEAR_CELL = 0.8  # how straight inward a cell pulls; parts of a layer mostly do less
 
@@ -34,5 +34,5 @@ def forms_a_layer(cells: list[Group], loads: Loads, loaded: Bools, field: Field)
     powers = np.array([np.abs(each.pull) @ loads.top[each.members] for each in cells])
     in_cells = powers @ [each.whole and each.inward > _CLEAR_CELL for each in cells]
     covered = min(loaded[rim].mean(), loaded[inside].mean())
-    crowded = loaded[inside].mean() > _CROWDED and len(cells) > 2
+    crowded = loaded[inside].mean() > 1 - min((len(cells) - 1) / 2, 1) * (1 - _CROWDED)
     return bool(covered > _LAYER_SHARE and (crowded or 2 * in_cells < powers.sum()))

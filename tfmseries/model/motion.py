@@ -12,8 +12,6 @@ from tfmseries.model.tracing import Tracer
 _CHANGE_TIME = 0.1  # s, over which a beat changes and a drifting baseline does not
 _NEIGHBOURS = 9  # a vector and the eight around it
 _TOP_SITES = 5  # several, so that the noise of one does not set the scale
-_IN_STEP = 0.9  # of a layer's motion in one component, if no wave puts its parts out of step
-_MOST_COMPARED = 256  # frames
 _LEAK = 0.08  # of a neighbour's forces, which the fit may put into a cell's loads
 _MAP_NOISE = 6.0  # three sd of a cell's force in a map, which has twice the noise of its course
 
@@ -64,31 +62,6 @@ class Motion:
         neighbours = np.ptp(np.abs(scores @ (self.forces * ~loads)), axis=0)
         leak = _LEAK * np.linalg.norm(neighbours) + _MAP_NOISE * noise * np.linalg.norm(others)
         return self.scores @ mixture * scale, float(noise * scale), float(leak * scale)
-
-    def of_layer(self, *, from_reference: bool) -> tuple[Floats, float]:
-        """Return the root mean square displacement from rest, and its noise.
-
-        Rest is the reference, or else the state near which the layer stays longest.
-        """
-        maps = np.nan_to_num(self.maps - np.nanmean(self.maps, axis=2, keepdims=True))
-        gram = (
-            np.einsum("kcs,lcs->kl", maps, maps, dtype=float) / np.isfinite(self.maps[0, 0]).sum()
-        )
-        powers, axes = np.linalg.eigh(gram)
-        root = axes * np.sqrt(np.maximum(powers, 0))
-        states, covariance = self.scores @ root, root.T @ self.score_covariance @ root
-        known = states[np.isfinite(states[:, 0])]
-        _, sizes, ways = np.linalg.svd(known - known.mean(axis=0), full_matrices=False)
-        noise = float(np.sqrt(ways[0] @ covariance @ ways[0]))
-        if sizes[0] ** 2 > _IN_STEP * np.sum(sizes**2):  # which needs no rest to count its beats
-            course = known @ ways[0]
-            lean = course.mean() if from_reference else np.mean((course - course.mean()) ** 3)
-            return states @ ways[0] * (np.sign(lean) or 1), noise
-        if not from_reference:
-            some = known[:: 1 + len(known) // _MOST_COMPARED]
-            near = np.quantile(np.linalg.norm(some[:, None] - some, axis=2), 0.25, axis=1)
-            states = states - some[near.argmin()]
-        return np.linalg.norm(states, axis=1), noise
 
     def _sign(self, pull: Complexes, mixture: Floats) -> float:
         """A cell contracts as it pulls inward. A part of one does as it leaves the reference."""

@@ -88,13 +88,17 @@ def find_rest(fields: Floats, errors: Floats, sites: Sites, tiles: Tiles) -> Rel
     if not decomposition.returns():
         return nothing
     scene = fit_scene(decomposition, responses, signed=False, steady=False)
-    if not scene.loads.place.size or not (tracer := Tracer.of(scene, {}, steady=True)).components:
+    pulls = scene.is_layer or scene.loads.place.size
+    if not pulls or not (tracer := Tracer.of(scene, {}, steady=True)).components:
         return nothing
     scores = np.nan_to_num(tracer.trace(fields).scores - tracer.rest)
     forces = scene.load_forces(scene.terms[1:][tracer.components])
-    if scene.is_layer and len(forces) > 1:
-        states = scores * np.linalg.norm(tracer.basis[: scores.shape[1]], axis=1)
-        if (still := _dwelling(states, np.sqrt(scores.shape[1]))).size >= _ENOUGH:
+    sizes = np.linalg.norm(tracer.basis[: scores.shape[1]], axis=1)
+    if scene.is_layer and not forces.size:  # it shows nothing but a change of scale
+        every = np.arange(sizes.size)
+        beaters = [_beater(every, np.diag(sizes + 0j), None, scores, tracer.score_covariance)]
+    elif scene.is_layer and len(forces) > 1:
+        if (still := _dwelling(scores * sizes, np.sqrt(scores.shape[1]))).size >= _ENOUGH:
             return Relaxed(still, noise=0.0)
         beaters = [_under_a_wave(load, each, scores, tracer) for load, each in enumerate(forces.T)]
     else:

@@ -13,9 +13,11 @@ from tfmseries.model.grouping import Group, group_loads
 from tfmseries.model.layer import forms_a_layer, loaded_tiles
 from tfmseries.model.loads import Field, Loads
 from tfmseries.model.noise import Noise
+from tfmseries.model.optics import SCALE
 from tfmseries.model.outlines import Outline, owners
 from tfmseries.model.responses import Responses
 from tfmseries.model.selection import Selection, select_patches
+from tfmseries.model.twitching import is_beating
 
 WEAKEST = 0.05  # of the strongest cell's forces; the flaws of real images reach about that
 _WEAKEST_FRAGMENT = 0.2  # the same for what is no whole cell
@@ -85,12 +87,18 @@ class Scene:
 
 
 def fit_scene(
-    decomposition: Decomposition, responses: Responses, *, signed: bool, steady: bool
+    decomposition: Decomposition,
+    responses: Responses,
+    *,
+    signed: bool,
+    steady: bool,
+    longest_beat: float = np.inf,
 ) -> Scene:
     """Find what pulls on the gel.
 
     The maps are `signed` if the frames are measured from the relaxed gel. With `steady`, a pull
     that never changes is sought too, which a reference that was found between beats cannot show.
+    What comes back only after more than `longest_beat` frames is no beat.
     """
     first, scales = 0 if steady else 1, _noise_of_maps(decomposition)
     sought = (decomposition.maps / scales[:, None, None, None])[first:]
@@ -98,6 +106,8 @@ def fit_scene(
     chosen = replace(chosen, optics=_needed_optics(Fit.of(responses, chosen), chosen, sought))
     levels = scales * np.r_[chosen.levels[:first], chosen.levels]
     scene = _interpreted(decomposition, responses, chosen, levels, signed=signed)
+    if _breathes(scene, longest_beat):
+        return replace(scene, cells=[], outlines=[], loaded=scene.field.measured, is_layer=True)
     if 0 < len(chosen.patches) <= len(chosen.next_best) and not scene.whole_cells:
         # A lone patch implies one that balances it, so that one needs less evidence of its own.
         for patch in chosen.next_best:
@@ -147,6 +157,21 @@ def _interpreted(
         outlines,
         is_layer,
     )
+
+
+def _breathes(scene: Scene, longest_beat: float) -> bool:
+    """Tell whether most of the motion is a change of scale that beats.
+
+    A layer does that when it contracts as a whole, towards a centre that may lie out of view.
+    """
+    if scene.is_layer or SCALE not in scene.chosen.optics:
+        return False
+    fit, decomposition = scene.fit, scene.decomposition
+    term = 2 * fit.patches + 2 + scene.chosen.optics.index(SCALE)
+    scales = scene.terms[1:, term]
+    total = np.nansum(np.square(fit.whitened(decomposition.maps[1:])))
+    mostly = 2 * np.sum(np.square(np.outer(scales, fit.design[term]))) > total
+    return bool(mostly) and is_beating(decomposition.courses @ scales, longest_beat)
 
 
 def _needed_optics(fit: Fit, chosen: Selection, maps: Floats) -> list[int]:

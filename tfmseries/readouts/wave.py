@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from tfmseries.arrays import Floats
+from tfmseries.arrays import Floats, Ints
 
 _FEWEST_PLACES = 6  # twice what a plane takes
 _MIN_CORRELATION = 0.6  # with the mean time course, below which a place is not timed
@@ -15,6 +15,7 @@ _SOURCE_RANGE = 2.0  # field radii, within which the source of a circular wave i
 _SOURCE_GRID = 81  # trial sources along each axis
 _CURVED = 0.6  # of the variance that a straight front leaves, under which a ring is believed
 _UNEXPLAINED = 0.4  # of the variance of the times, beyond which there is no one wave
+_GRADUAL = 0.5  # of a front's delay, which most neighbours show; between patches, they show none
 _LEAST_DELAY = 0.25  # frames across the whole sheet; less is put down to the shapes of the twitches
 
 
@@ -25,24 +26,6 @@ class Wave:
     times: Floats  # s after the earliest place; NaN where a place does not beat with the rest
     speed: float | None  # µm/s; None where all contracts at once, or in no one wave
     direction: float | None  # degrees; None unless the front is straight
-
-
-def resting_state(sample: Floats, points: Floats, neighbours: int) -> Floats:
-    """Estimate each point's resting value from `sample` `[frame, component, point]`.
-
-    It is the mean of the quarter of the frames that lie closest together around that point.
-    """
-    near = KDTree(points).query(points, k=list(range(1, min(neighbours, len(points)) + 1)))[1]
-    masked = np.ma.masked_invalid(sample)
-    rest: Floats = np.ma.median(masked, axis=0).filled(0)
-    for _ in range(_REFINEMENTS):
-        squares = np.square(masked - rest).sum(axis=1).filled(np.inf)
-        power = np.array(
-            [np.ma.masked_invalid(each[near]).mean(axis=1).filled(1e30) for each in squares]
-        )
-        far = (power > np.quantile(power, 0.25, axis=0))[:, None].repeat(2, axis=1)
-        rest = np.ma.masked_where(far, masked).mean(axis=0).filled(0)
-    return rest
 
 
 def measure_wave(time: Floats, activity: Floats, places: Floats, period: float) -> Wave | None:
@@ -99,12 +82,16 @@ def _delay(first: Floats, second: Floats, max_lag: int) -> tuple[float, float]:
     ), float(at)
 
 
+def _neighbours(places: Floats) -> Ints:
+    """Return the pairs `[pair, 2]` of places that lie side by side, or corner to corner."""
+    tree = KDTree(places)
+    reach = 1.5 * np.median(tree.query(places, k=2)[0][:, 1])
+    return np.asarray(tree.query_pairs(reach, output_type="ndarray"))
+
+
 def _from_neighbours(traces: Floats, places: Floats, max_lag: int) -> Floats:
     """Fit each place's delay to those between neighbours, which are too short to skip a beat."""
-    tree = KDTree(places)
-    pairs = tree.query_pairs(
-        1.5 * np.median(tree.query(places, k=2)[0][:, 1]), output_type="ndarray"
-    )
+    pairs = _neighbours(places)
     delays, correlation = np.transpose([_delay(traces[a], traces[b], max_lag) for a, b in pairs])
     weights, each = np.maximum(correlation, 0.05) ** 4, np.eye(len(places))
     return np.linalg.lstsq(
@@ -129,6 +116,14 @@ def _fit_front(places: Floats, times: Floats, step: float) -> tuple[float | None
     if (
         np.var(times - fitted) > _UNEXPLAINED * np.var(times)
         or np.ptp(fitted) < _LEAST_DELAY * step
+        or not _travels(places, times, fitted)
     ):
         return None, None
     return 1 / slowness, direction
+
+
+def _travels(places: Floats, times: Floats, fitted: Floats) -> bool:
+    """Tell whether the times grow from place to place as those `fitted` do, and not in a few jumps."""
+    found, due = (np.diff(each[_neighbours(places)])[:, 0] for each in (times, fitted))
+    across = np.abs(due) >= np.median(np.abs(due))
+    return bool(np.median(found[across] / due[across]) > _GRADUAL)

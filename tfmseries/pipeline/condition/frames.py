@@ -19,6 +19,7 @@ from tfmseries.pipeline.condition.vectors import Vectors
 _SAMPLE_FRAMES = 160  # that the components are found in
 _SAMPLE_VECTORS = 2**21  # in all of those frames together
 _MOST_MOVED = 16  # frames that join the sample, so that a rare event is in it
+_LONGEST_BEAT = 10.0  # s; a change of scale that swings more slowly is the focus or the warmth
 _FEWEST_SPOTS = 0.1  # for each tile; an image with fewer shows a texture, and no beads
 
 
@@ -50,6 +51,14 @@ class ModelledFrames:
             return None
         return cls(vectors, tiles, gel, has_noise(vectors.field(survey.sample())), moving)
 
+    @property
+    def longest_beat(self) -> float:
+        """The most frames that may lie between two beats."""
+        time = self.vectors.measured.time
+        if time is None or time.size < 2:
+            return np.inf
+        return _LONGEST_BEAT / float(np.median(np.diff(time)))
+
     def read(self, frames: range | Ints) -> Floats:
         """Read the vectors `[frame, component, site]`, with NaN for those that were masked."""
         return np.where(self.usable, self.vectors.field(frames), np.nan).astype(np.float32)
@@ -69,7 +78,9 @@ class ModelledFrames:
         if steady and decomposition.rank > 1 and not decomposition.returns():
             return None
         responses = Responses(self.tiles, self.gel)
-        scene = fit_scene(decomposition, responses, signed=steady, steady=steady)
+        scene = fit_scene(
+            decomposition, responses, signed=steady, steady=steady, longest_beat=self.longest_beat
+        )
         return FittedScene(scene, sample, steady)
 
     def scene_of(self, frame: int) -> FittedScene:

@@ -9,6 +9,7 @@ from tfmseries.elasticity.gel import Gel
 from tfmseries.execution.workers import Workers
 from tfmseries.model.following import follow, is_whole
 from tfmseries.model.motion import Motion
+from tfmseries.model.optics import without_beat
 from tfmseries.model.outlines import Outline
 from tfmseries.model.scene import Scene
 from tfmseries.model.selection import weakest_pull
@@ -97,6 +98,9 @@ def _of_one_scene(workers: Workers, setting: ModelledFrames, fitted: FittedScene
         for n, outline in zip(range(2, values.shape[1], 2), scene.outlines, strict=True)
     ]
     order = follow([[cell.outlines[0] for cell in cells]])
+    for change in values[:, :2].T:
+        known = np.isfinite(change)
+        change[known] = without_beat(change[known], setting.longest_beat)
     return replace(
         model,
         cells=[cells[track[0]] for track in order],

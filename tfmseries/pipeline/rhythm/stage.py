@@ -8,8 +8,10 @@ import numpy as np
 from tfmseries.arrays import Block, Floats
 from tfmseries.checks.check import as_attrs
 from tfmseries.checks.rhythm import rhythm_checks
+from tfmseries.checks.sheets import sheet_checks
 from tfmseries.execution.workers import Workers
 from tfmseries.io.regions.coverage import Coverage
+from tfmseries.model.layer_trace import trace_layer
 from tfmseries.options.beats import ExcludedBeat
 from tfmseries.pipeline.quantify.modelled import holds
 from tfmseries.pipeline.quantify.stage import Forces
@@ -52,7 +54,7 @@ def find_rhythm(
     workers.progress("Finding beats", 0, 0)
     interval = float(np.median(np.diff(time))) if time.size > 1 else np.inf
     by_cell = regions.summed_over == SummedOver.CELLS
-    is_sheet = regions.is_layer or (stress is not None and stress.enclosed and not by_cell)
+    is_sheet, taking_turns = _is_sheet(forces, stress), False
     found = [(Beats.none((), protocol, time), _no_traces(time))] * (count + 1)
     if traction.usable.size >= FEWEST_FRAMES and not is_time_lapse(time):
         for number, (region, sums) in enumerate(zip(regions.cells, forces.cells, strict=True)):
@@ -60,7 +62,8 @@ def find_rhythm(
             found[number] = _beats(time, forces, _contraction(forces, region, time), sums, own)
         protocol = _leaving_out(protocol, excluded, None)
         if is_sheet:
-            found[count] = _beats(time, forces, _of_layer(forces), forces.overall, protocol)
+            contraction, taking_turns = _of_layer(forces)
+            found[count] = _beats(time, forces, contraction, forces.overall, protocol)
         elif not by_cell:
             found[count] = _beats(
                 time, forces, _contraction(forces, regions.mask, time), forces.overall, protocol
@@ -74,6 +77,8 @@ def find_rhythm(
     each = [beats for beats, _ in found[:count]]
     rhythms = [beats.rhythm(interval) for beats in each]
     checks = [] if by_cell and count > 1 else rhythm_checks(rhythm)
+    if is_sheet:
+        checks = sheet_checks(rhythm, len(beats.rows), taking_turns=taking_turns)
     if count > 1:
         checks += [
             c for n in regions.whole_cells.tolist() for c in rhythm_checks(rhythms[n], n + 1)
@@ -91,6 +96,13 @@ def _leaving_out(
     protocol: Protocol, excluded: tuple[ExcludedBeat, ...], cell: int | None
 ) -> Protocol:
     return replace(protocol, left_out=tuple(beat.time for beat in excluded if beat.is_of(cell)))
+
+
+def _is_sheet(forces: Forces, stress: Stress | None) -> bool:
+    regions = forces.regions
+    if regions.is_layer or regions.summed_over == SummedOver.CELLS:
+        return regions.is_layer
+    return (forces.model.is_layer and regions.mask is None) or bool(stress and stress.enclosed)
 
 
 def _no_traces(time: Floats) -> Block:
@@ -119,13 +131,13 @@ def _contraction(forces: Forces, region: Coverage | None, time: Floats) -> Contr
     return Contraction(np.nan_to_num(signal[traction.usable]), noise, crosstalk)
 
 
-def _of_layer(forces: Forces) -> Contraction | None:
-    """Return the course of a sheet, which has no centre to pull towards."""
+def _of_layer(forces: Forces) -> tuple[Contraction | None, bool]:
+    """Return the course of a sheet, which has no centre, and whether its parts take turns."""
     traction, motion = forces.traction, forces.model.motion
     if motion is None:
-        return None
-    signal, noise = motion.of_layer(from_reference=traction.vectors.measured.twitch_only)
-    return Contraction(np.nan_to_num(signal[traction.usable]), noise)
+        return None, False
+    trace = trace_layer(motion, np.column_stack(traction.vectors.sites.points()), traction.usable)
+    return Contraction(trace.signal, trace.noise, trace.crosstalk), trace.taking_turns
 
 
 def _beats(

@@ -9,17 +9,18 @@ from scipy.interpolate import griddata
 from tfmseries.arrays import Bools, Floats
 from tfmseries.execution.workers import Workers
 from tfmseries.io.regions.coverage import Coverage
+from tfmseries.model.components import temporal_mean
+from tfmseries.model.twitching import twitch_likeness
 from tfmseries.pipeline.condition.survey import at_uneven_steps
 from tfmseries.pipeline.condition.vectors import Vectors
 from tfmseries.pipeline.solve.traction import Traction
-from tfmseries.readouts.wave import measure_wave, resting_state
+from tfmseries.readouts.wave import measure_wave
 from tfmseries.store.writing import Store
 
 GROUP = "wave"
 _TILES = 10  # across the field; each should hold a cell or more
 _LEAST_TILE = 4.0  # spacings of the vectors
-_SAMPLE = 32  # frames that show the resting state
-_AROUND = 49  # points, over which it is judged which frames those are
+_SAMPLE = 64  # frames that show how each tile is strained
 
 
 def write_wave(
@@ -32,13 +33,14 @@ def write_wave(
     points, nodes = np.column_stack(geometry.sites.points()), np.column_stack(geometry.mesh.nodes())
     inside = geometry.observed & (mask is None or traction.sites_near(mask.ever()))
     tiles = _tiles(points, inside, _LEAST_TILE * geometry.sites.spacing())
-    sample = _within(tiles, vectors.field(at_uneven_steps(usable, _SAMPLE)))
-    shared = workers.send((vectors, resting_state(sample, points, _AROUND), tiles))
+    mean = temporal_mean(sample := vectors.field(at_uneven_steps(usable, _SAMPLE)))
+    shared = workers.send((vectors, mean, _patterns(_within(tiles, sample - mean), tiles), tiles))
     activity = np.zeros((time.size, tiles.shape[0]))
     for block, rows in workers.over_blocks(
         "Following the wave", _activity, traction.blocks, shared
     ):
         activity[block] = rows
+    activity *= np.sign(twitch_likeness(activity[usable]))
     places = tiles @ points / tiles.sum(axis=1)[:, None]
     wave = measure_wave(time[usable], activity[usable], places, 1 / rate if rate else np.inf)
     if wave is None:
@@ -76,10 +78,18 @@ def _within(tiles: sparse.csr_array, field: Floats) -> Floats:
     return np.reshape((flat - tiles.T @ means).T, field.shape)
 
 
-def _activity(frames: range, shared: tuple[Vectors, Floats, sparse.csr_array]) -> Floats:
+def _patterns(strain: Floats, tiles: sparse.csr_array) -> Floats:
+    """Return each tile's first principal component `[component, point]`, which needs no rest."""
+    patterns = np.zeros(strain.shape[1:])
+    for own in np.split(tiles.indices, tiles.indptr[1:-1]):
+        values = np.nan_to_num(strain[:, :, own]).reshape(len(strain), -1)
+        patterns[:, own] = np.linalg.svd(values, full_matrices=False)[2][0].reshape(2, -1)
+    return patterns
+
+
+def _activity(frames: range, shared: tuple[Vectors, Floats, Floats, sparse.csr_array]) -> Floats:
     """From the displacement, since λ(t) gives every place's traction some of the field's course."""
-    vectors, rest, tiles = shared
-    squares = np.square(_within(tiles, vectors.field(frames) - rest)).sum(axis=1).T
-    return np.transpose(
-        tiles @ np.nan_to_num(squares) / np.maximum(tiles @ np.isfinite(squares), 1)
-    )
+    vectors, mean, patterns, tiles = shared
+    along = (_within(tiles, vectors.field(frames) - mean) * patterns).sum(axis=1).T
+    seen = tiles @ (np.isfinite(along) * np.square(patterns).sum(axis=0)[:, None])
+    return np.transpose(tiles @ np.nan_to_num(along) / np.maximum(seen, 1e-30))

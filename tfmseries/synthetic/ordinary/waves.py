@@ -123,12 +123,13 @@ def draw_wave_sheet(rng: np.random.Generator, extent: complex) -> WaveSheet:
         for _ in range(200):
             if filmed := _filmed(rng, beat, pattern, in_view, interval, unevenness):
                 train, time, timing = filmed
+                middle = float(np.median(in_view))
                 return WaveSheet(
                     [
                         SheetPart(**vars(sheet), spread=spread, part=part, squeeze=squeeze)
                         for part in range(len(spread.delays))
                     ],
-                    [replace(train, onset=delay - np.median(in_view)) for delay in spread.delays],
+                    [replace(train, onset=delay - middle) for delay in spread.delays],
                     time,
                     timing,
                 )
@@ -182,7 +183,7 @@ def _filmed(
     busy = beat.rise + beat.fall + np.ptp(delays)
     if pattern != Pattern.PATCHES:
         reach = np.inf if busy < np.diff(peaks).min() else _MIDDLE / beat.rate
-        delays = np.linspace(*np.clip([delays.min(), delays.max()], -reach, reach), 9)
+        delays = np.linspace(max(delays.min(), -reach), min(delays.max(), reach), 9)
     for delay in delays.tolist():
         own = replace(train, onset=delay).whole_beats(float(time[-1]))
         if own is None or own.size != peaks.size or not np.allclose(own - delay, peaks):
