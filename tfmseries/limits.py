@@ -2,9 +2,10 @@
 
 from tfmseries.errors import InputError
 
-IMAGE_SIDE = 16_384
+IMAGE_SIDE = 16_383  # OpenCV deforms images of under 2¹⁵ pixels a side, and we double them
 FRAMES = 1_000_000
 VECTORS = 1_000_000  # in one frame
+SHEET_ROWS = 10_000  # the recordings of one batch
 FILE_BYTES = 2**31  # of a table, and of what an archive or a .mat file unpacks to
 SMALL_FILE_BYTES = 2**28  # the same for ROI sets, spreadsheets and settings
 

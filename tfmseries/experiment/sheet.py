@@ -1,6 +1,5 @@
 """Checking a whole batch sheet before any work."""
 
-import glob
 import logging
 import os
 import re
@@ -11,11 +10,13 @@ from functools import partial
 from pathlib import Path, PurePath
 from typing import Any
 
+from tfmseries import limits
 from tfmseries.errors import InputError
 from tfmseries.experiment.columns import PATH_TITLES, SHEET_OPTIONS, Columns
 from tfmseries.experiment.doses import Dose, in_common_units
 from tfmseries.experiment.labels import GROUPING, Exclusion, normalise_label, unify_spellings
 from tfmseries.io.config import relative_to
+from tfmseries.io.paths import matching
 from tfmseries.io.tabular.numbers import NO_VALUE
 from tfmseries.io.tabular.sheets import read_sheet
 from tfmseries.io.tabular.writing import unquoted
@@ -46,6 +47,7 @@ def read_rows(path: Path, defaults: Mapping[str, Any]) -> list[SheetRow]:
     """Read a sheet's rows, which override the `defaults`. Every fault is named in one error."""
     path = path / SHEET_NAME if path.is_dir() else path
     sheet = read_sheet(path, PATH_TITLES)
+    limits.check(path, len(sheet.rows), limits.SHEET_ROWS, "rows")
     for remark in (*sheet.choice.notes, *(check.message for check in sheet.choice.checks)):
         _log.warning(remark)
     columns = Columns.of(sheet, partial(_is_value, path.parent))
@@ -190,7 +192,7 @@ def _problems(row: dict[str, str], folder: Path, has_conditions: bool) -> list[s
         value = row.get(name, "auto")
         if not re.fullmatch(r"auto|[\d.,\s-]+", value) or (name == "path" and name in row):
             place = _place(value, folder)
-            if not (is_url(place) or Path(place).exists() or glob.glob(place)):
+            if not (is_url(place) or Path(place).exists() or matching(place)):
                 problems.append(f"{value} does not exist. Paths start from the sheet's folder.")
     return problems
 

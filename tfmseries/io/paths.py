@@ -52,10 +52,17 @@ def expand(names: Sequence[str]) -> list[Path]:
                 raise InputError(f"the folder {name} holds no files. Name the one with the frames.")
         elif path.is_file():
             found = [path]
-        elif not (found := [Path(each) for each in glob.glob(name) if _is_data(Path(each))]):
+        elif not (found := [each for each in matching(name) if _is_data(each)]):
             raise UnreadableError(f"{name} does not exist. Check the path.")
         files.update(each.absolute() for each in found)
     return natural_order(files)
+
+
+def matching(pattern: str) -> list[Path]:
+    """List what a name with wildcards matches. A folder that exists is taken as it is spelled."""
+    path = Path(pattern)
+    folder = next((each for each in path.parents if each.is_dir()), Path(path.anchor))
+    return [folder / each for each in glob.glob(str(path.relative_to(folder)), root_dir=folder)]
 
 
 def _is_data(path: Path) -> bool:

@@ -124,11 +124,10 @@ def read_ome(path: Path) -> Ome:
         if len(names) == 1:  # a recording of one file is this file, whatever it was called
             renamed[names.pop()] = path
     renamed.pop("", None)
-    images = [
+    images = [  # those without data too, or the later ones would get their numbers
         OmeImage(image.get("Name", ""), pixels)
         for image in root.findall("{*}Image")
         if (pixels := image.find("{*}Pixels")) is not None
-        and pixels.find("{*}TiffData") is not None
     ]
     return Ome(source, images, renamed, root.find(".//{*}Modulo") is not None)
 

@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import ExitStack
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
@@ -48,10 +49,18 @@ class VideoReader(Reader):
     def plane(self, position: int, index: dict[str, int]) -> Any:
         """Decode the frame at this T, in grey or as R, G, B."""
         frame = self._frame(index["T"])
+        if frame.format.name == "pal8":
+            return self._palette[frame.to_ndarray()[0]]
         deep = frame.format.components[0].bits > 8
         if frame.format.name.startswith("gray"):
             return frame.to_ndarray(format="gray16le" if deep else "gray")
         return frame.to_ndarray(format="rgb48le" if deep else "rgb24")
+
+    @cached_property
+    def _palette(self) -> Any:
+        """The first frame's colours, as R, G, B. A decoder forgets them when it seeks."""
+        with open_video(self.path) as stream:
+            return next(stream.container.decode(stream)).to_ndarray()[1][:, 1:]
 
     def _frame(self, wanted: int) -> Any:
         keys = self._index.keys[: bisect_right(self._index.keys, wanted)][-2:]

@@ -38,7 +38,10 @@ def open_video(path: Path) -> Iterator[Any]:
     av = require("av", "video", "Reading video")
     # From an open file and as a named format, so that a playlist cannot lead elsewhere.
     kind = "avi" if path.suffix.lower() == ".avi" else "mp4"
-    with path.open("rb") as file, av.open(file, format=kind) as container:
+    with (
+        path.open("rb") as file,
+        av.open(file, format=kind, metadata_errors="replace") as container,
+    ):
         if not container.streams.video:
             raise InputError(f"{path} holds no video. Export it again.")
         if container.streams.video[0].codec_context is None:

@@ -62,7 +62,17 @@ def timing(table: Table, columns: dict[str, Column]) -> tuple[Floats | None, Flo
         raise InputError(
             f"{table.path} has its time in '{column.unit}'. Give it in s, ms, min or h."
         )
+    if frames is not None:
+        values = _filled_by_frame(values, frames)
     return frames, values * units.SECONDS[column.unit or "s"]
+
+
+def _filled_by_frame(times: Floats, frames: Floats) -> Floats:
+    """Give each row that has no time that of another row of its frame."""
+    labels, frame = np.unique(frames, return_inverse=True)
+    of_frame, known = np.full(labels.size, np.nan), np.isfinite(times)
+    of_frame[frame[known]] = times[known]
+    return np.where(known, times, of_frame[frame])
 
 
 def _has_header(table: Table) -> bool:
