@@ -18,6 +18,7 @@ _STUDENT = 5.0  # degrees of freedom
 _MEDIAN_OF_CHI_SQUARED = 1.386  # with two degrees of freedom
 _CLIPPED = 9.0  # a χ² with two degrees of freedom, which chance passes once in a hundred
 _DETAIL = (0.05, 20.0)  # the range in which the variance of unresolved detail is scaled
+_SHARPEST = 16.0  # times the usual variance of unresolved detail
 _FEWEST_QUIET = 20  # samples, which give the level of the noise to a fifth
 _INEXACT = 1e-3  # of the root mean square of the data; no operator is better than that
 
@@ -80,7 +81,9 @@ def learn(problem: Regression, node_sd: Floats) -> Posterior:
         shares = np.square(unresolved / variance)
         excess = shares @ (np.minimum(scores, _CLIPPED) / 2 - 1) / (shares.sum() + 1)
         detail = float(np.clip(detail * np.exp(np.clip(2 * excess, -1, 1)), *_DETAIL))
-        outlying = np.maximum((_STUDENT + scores) / (_STUDENT + 2), 1)
+        # A sharp adhesion moves a few beads far more than the mesh can, and those are no outliers.
+        wild = scores * variance / (variance + _SHARPEST * unresolved)
+        outlying = np.maximum((_STUDENT + wild) / (_STUDENT + 2), 1)
         # MacKay's update: the squares that the data show, over the number of values they determine.
         shown = np.square(terms / prior_sd)[: 2 * nodes].reshape(2, -1)
         determined = 1 - np.square(posterior.root).sum(axis=0) / prior_sd**2
