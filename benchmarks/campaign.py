@@ -31,6 +31,7 @@ COUNTS = {
     "sheet": 20,
     "free_edge": 20,
     "wave": 30,
+    "train": 80,
 }
 
 

@@ -1,6 +1,7 @@
 """The campaign's recordings as files, so that each is rendered once and any version can be scored.
 
-A recording's folder holds `movie.tif`, `truth.json` and, if it has one, `relaxed.tif`.
+A recording's folder holds `movie.tif`, `truth.json` and, if it has them, `relaxed.tif` and
+`stimuli.txt`.
 """
 
 import json
@@ -26,6 +27,9 @@ def _render(folder, kind, seed):
     _write_tiff(folder / "movie.tif", recording.images, recording.scene)
     if recording.relaxed is not None:
         _write_tiff(folder / "relaxed.tif", recording.relaxed[None], recording.scene)
+    stimuli = [time for cell in recording.truth.cells for time in cell.timing.stimuli]
+    if stimuli and "pacing" not in recording.options:
+        (folder / "stimuli.txt").write_text("".join(f"{time:.4f}\n" for time in stimuli))
     record = {
         "kind": kind,
         "seed": seed,

@@ -31,6 +31,14 @@ REAL_CAUSES = {
     "no bare gel": {"no_quiet_region"},
     "runs out of the field": {"cells_cut_off"},
 }
+# The verdicts that each trait of a train of beats calls for.
+VERDICTS = {
+    "alternans": {"alternans"},
+    "fading": {"fading"},
+    "extra": {"extra_beats"},
+    "missed": {"capture"},
+    "step": {"strength_step", "rate_step"},
+}
 # These only say what the scene is. Where that is true, they neither alarm nor excuse an error.
 STATEMENTS = {"layer": {"monolayer"}, "nothing": {"cells"}, "cells": set()}
 NOTHING_MOVES = re.compile("nothing (beats|moves)", re.IGNORECASE)
@@ -57,9 +65,15 @@ def judge(row):
     warnings = _warnings(row) - STATEMENTS[truth["scene"]]
     real = {code for condition in conditions(truth) for code in REAL_CAUSES[condition]}
     real |= {"bead_depth"} if _depth_is_a_cause(row) else set()
+    warnings -= VERDICTS.get(trait(row), set())  # a true verdict neither alarms nor excuses
     if faults:
         return Verdict(WARNED if warnings & real else SILENTLY_WRONG, faults, errors)
     return Verdict(FALSE_ALARM if warnings - real else WARNED if warnings else RIGHT, [], errors)
+
+
+def trait(row):
+    """Return what is special about a recording's train of beats, or None if it has no train."""
+    return next((cell["timing"].get("trait") for cell in row["truth"]["cells"]), None)
 
 
 def conditions(truth):
@@ -136,7 +150,10 @@ def _compare(truth, found):
         faults += ["cells"] * (not len(pairs) == len(truth["cells"]) == len(found["cells"]))
         timed = [(true["timing"], cell) for true, cell in pairs]
         for name in ("force", "moment"):
-            ratios[name] = [cell[name] / true[name] for true, cell in pairs]
+            ratios[name] = [
+                cell[name] / true[name] / true["timing"].get("mean_height", 1)
+                for true, cell in pairs
+            ]
     if not truth["cells"] and not sheet:
         timed = [({"beats": 0, "rate": None}, found)]
     faults += ["beats"] * any(timing["beats"] != each["beats"] for timing, each in timed)

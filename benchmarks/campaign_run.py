@@ -23,6 +23,8 @@ def score(folder, bead_depth=None):
     row = json.loads((folder / "truth.json").read_text())
     relaxed = folder / "relaxed.tif"
     options = row["options"] | ({"reference": str(relaxed)} if relaxed.exists() else {})
+    if (folder / "stimuli.txt").exists():
+        options["stimulus_file"] = str(folder / "stimuli.txt")
     if bead_depth:
         true = f"{row['parameters']['focus']:g}um"
         options["bead_depth"] = true if bead_depth == "true" else bead_depth
@@ -61,6 +63,7 @@ def measured(result):
         "bead_depth": traction.attrs.get("bead_depth_um", 0.0),
         "beats": 0 if beats is None else beats.sizes.get("beat", 0),
         "rate": None if beats is None else beats.attrs.get("beat_rate"),
+        "capture": None if beats is None else beats.attrs.get("capture"),
         "energy_density": traction["energy_density"].values.tolist() if has_energy else None,
     }
 

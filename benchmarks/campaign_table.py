@@ -7,13 +7,29 @@ from benchmarks.campaign_judge import (
     OUTCOMES,
     RIGHT,
     SILENTLY_WRONG,
+    VERDICTS,
     WARNED,
     WEAKEST_BEAT,
+    conditions,
     covered,
     judge,
+    trait,
 )
 
 FAR_OFF = 0.2
+RHYTHM_CODES = set().union(*VERDICTS.values()) | {
+    "after_contractions",
+    "arrest",
+    "baseline_rise",
+    "beats_left_out",
+    "double_peaks",
+    "growing",
+    "incomplete_relaxations",
+    "irregular",
+    "pauses",
+    "premature_beats",
+    "skipped_beats",
+}
 
 
 def outcome_counts(rows):
@@ -36,7 +52,7 @@ def targets(rows):
     others = [judge(row).outcome in (RIGHT, WARNED) for row in surface if not _is_fair(row)]
     yield "The other cells on surface beads: right, or warned of the real cause", _share(others)
     yield "One cell on surface beads: silently over 20% off", _share(map(_far_off, surface))
-    scenes = [row for row in rows if row["kind"] not in ("surface", "deep", "empty")]
+    scenes = [row for row in rows if row["kind"] not in ("surface", "deep", "empty", "train")]
     yield "Other scenes on surface beads: silently over 20% off", _share(map(_far_off, scenes))
     empty = [row["measured"] for row in rows if row["kind"] == "empty"]
     shown = [bool(found and (found["scene"] != "nothing" or found["beats"])) for found in empty]
@@ -58,7 +74,31 @@ def targets(rows):
             f"{name}: said to be at many depths",
             _share("bead_depth" in r["warnings"] for r in ran),
         )
+    yield from _rhythm_targets(rows)
     yield "Crashes, which count as refused", _share(row["crash"] is not None for row in rows)
+
+
+def _rhythm_targets(rows):
+    trains = [
+        (row, row["truth"]["cells"][0]["timing"], row["measured"]) for row in rows if trait(row)
+    ]
+    exact = (bool(found) and found["beats"] == true["beats"] for _, true, found in trains)
+    yield "Trains of beats: the count is exact", _share(exact)
+    captured = (
+        bool(found) and abs((found["capture"] or 0) * len(true["stimuli"]) - true["answered"]) <= 1
+        for _, true, found in trains
+        if true["stimuli"]
+    )
+    yield "Paced trains: the capture is within one stimulus", _share(captured)
+    named = (VERDICTS[trait(r)] & set(r["warnings"]) for r, _, _ in trains if trait(r) in VERDICTS)
+    yield "Trains with an event: the verdict names it", _share(map(bool, named))
+    regular = [
+        bool(RHYTHM_CODES & set(row["warnings"]))
+        for row in rows
+        if row["kind"] in ("surface", "deep", "several", "train") and row["measured"]
+        if trait(row) not in VERDICTS and "no rest" not in conditions(row["truth"])
+    ]
+    yield "Regular rhythms that rest: any warning about the rhythm", _share(regular)
 
 
 def depth_targets(rows):

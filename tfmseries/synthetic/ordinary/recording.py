@@ -17,6 +17,7 @@ from tfmseries.synthetic.ordinary.loads import SHEET_BORDER, Cell, Sheet
 from tfmseries.synthetic.ordinary.microscope import expose
 from tfmseries.synthetic.ordinary.ranges import any_direction
 from tfmseries.synthetic.ordinary.scenes import Kind, Scene, draw_scene
+from tfmseries.synthetic.ordinary.trains import Train
 from tfmseries.synthetic.ordinary.truth import (
     SheetTruth,
     Truth,
@@ -57,6 +58,8 @@ class Recording:
         }
         if time.size > 1:
             options["frame_interval"] = f"{time[1]:g}s"
+        if pacing := next((r.pacing for r in self.scene.rhythms if isinstance(r, Train)), None):
+            options["pacing"] = f"{pacing:g}Hz"
         return options | ({"reference": "0"} if self.first_frame_is_reference else {})
 
     @property

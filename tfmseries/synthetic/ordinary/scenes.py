@@ -11,10 +11,12 @@ from tfmseries.synthetic.ordinary.loads import Cell, Sheet, beside, draw_cell, d
 from tfmseries.synthetic.ordinary.microscope import Beads, Lighting, Microscope, draw_microscope
 from tfmseries.synthetic.ordinary.ranges import any_direction, log_uniform
 from tfmseries.synthetic.ordinary.rhythm import Rhythm, draw_filmed_rhythm, draw_neighbour
+from tfmseries.synthetic.ordinary.trains import Train, Trait, draw_train
 from tfmseries.synthetic.ordinary.truth import Timing
 from tfmseries.synthetic.ordinary.waves import draw_wave_sheet
 
 _FORCES = (5.0, 500.0)  # nN
+_WEAKEST_TRAIN = 50.0  # nN, so that a beat of a tenth is no weaker than the weakest cell
 
 
 class Kind(StrEnum):
@@ -29,6 +31,7 @@ class Kind(StrEnum):
     SHEET = "sheet"
     FREE_EDGE = "free_edge"
     WAVE = "wave"  # a sheet whose parts are out of step, or that contracts as a whole
+    TRAIN = "train"  # one cell with ripples, stimuli, extra beats, alternans or a step
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +42,7 @@ class Scene:
     shape: tuple[int, int]  # of the image
     time: Floats  # s
     loads: list[Cell | Sheet]
-    rhythms: list[Rhythm | None]
+    rhythms: list[Rhythm | Train | None]
     margin: float = 0.0  # µm from the cells to the edge of the field
     travel: complex = 0j  # µm that the loads move from the first frame to the last
     timing: Timing | None = None  # of a sheet whose loads are its parts
@@ -64,13 +67,16 @@ def draw_scene(rng: np.random.Generator, kind: Kind) -> Scene:
         return Scene(microscope, _shape(extent, microscope), time, [sheet], [rhythm])
     force = log_uniform(rng, *_FORCES)
     cells, travel = [draw_cell(rng, force)], 0j
-    rhythms: list[Rhythm | None] = [rhythm]
+    rhythms: list[Rhythm | Train | None] = [rhythm]
     if kind == Kind.SEVERAL:
         paced = rng.random() < 0.5
         for _ in range(rng.integers(1, 4)):
             similar = log_uniform(rng, max(force / 3, _FORCES[0]), min(force * 3, _FORCES[1]))
             cells.append(beside(rng, draw_cell(rng, similar), cells))
             rhythms.append(rhythm if paced else draw_neighbour(rng, rhythm, time))
+    if kind == Kind.TRAIN:
+        train, time = draw_train(rng, list(Trait)[rng.integers(len(Trait))])
+        cells, rhythms = [draw_cell(rng, log_uniform(rng, _WEAKEST_TRAIN, _FORCES[1]))], [train]
     if kind in (Kind.STILL, Kind.CRAWLING):
         frames = rng.integers(8, 21) if kind == Kind.CRAWLING else rng.choice([1, 1, 3, 5])
         time, rhythms = round(log_uniform(rng, 2, 600), 1) * np.arange(frames), [None]

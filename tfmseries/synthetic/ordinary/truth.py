@@ -1,6 +1,6 @@
 """What a flawless analysis of an ordinary recording would find, as plain numbers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -9,6 +9,7 @@ from tfmseries.arrays import Floats
 from tfmseries.synthetic.adhesions import adhesion_moment
 from tfmseries.synthetic.ordinary.loads import Cell
 from tfmseries.synthetic.ordinary.rhythm import Rhythm
+from tfmseries.synthetic.ordinary.trains import Train
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,10 @@ class Timing:
     upstroke_frames: float | None  # from 10% of the upstroke to the peak
     peak_frames: list[int]  # the frame nearest to each beat's peak, or all frames of a steady pull
     peak_activity: list[float]  # the share of the full pull in each of those frames
+    mean_height: float = 1.0  # of the beats, over the full pull
+    trait: str | None = None  # of a `Train`
+    stimuli: list[float] = field(default_factory=list)  # s
+    answered: int = 0  # of those
 
 
 @dataclass(frozen=True)
@@ -57,10 +62,12 @@ class Truth:
     bead_error: float  # µm, to which one image places one bead
 
 
-def true_timing(rhythm: Rhythm | None, time: Floats) -> Timing:
+def true_timing(rhythm: Rhythm | Train | None, time: Floats) -> Timing:
     """Describe a rhythm, or a steady pull, as frames at these times show it."""
     if rhythm is None:
         return Timing(0, None, True, None, list(range(time.size)), [1.0] * time.size)
+    if isinstance(rhythm, Train):
+        return _of_train(rhythm, time)
     peaks = rhythm.whole_beats(float(time[-1]))
     if peaks is None:
         raise ValueError("an end of the movie leaves the number of beats in doubt")
@@ -73,6 +80,23 @@ def true_timing(rhythm: Rhythm | None, time: Floats) -> Timing:
         upstroke_frames=rhythm.time_to_peak / interval,
         peak_frames=frames.tolist(),
         peak_activity=rhythm.activity(time[frames]).tolist(),
+    )
+
+
+def _of_train(train: Train, time: Floats) -> Timing:
+    interval = float(time[1] - time[0])
+    frames = np.round(train.peaks / interval).astype(int)
+    return Timing(
+        beats=frames.size,
+        rate=(frames.size - 1) / float(np.ptp(train.peaks)),
+        rests=True,
+        upstroke_frames=train.time_to_peak / interval,
+        peak_frames=frames.tolist(),
+        peak_activity=train.activity(time)[frames].tolist(),
+        mean_height=float(np.mean(train.heights)),
+        trait=train.trait,
+        stimuli=list(train.stimuli),
+        answered=sum(train.paced),
     )
 
 
