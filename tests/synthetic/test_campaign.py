@@ -86,7 +86,15 @@ def test_an_interval_is_held_against_the_truth_of_its_own_frame():
 
 @pytest.mark.parametrize(
     ("kind", "seed"),
-    [("surface", 2), ("surface", 3), ("still", 0), ("crawling", 8), ("free_edge", 0), ("empty", 1)],
+    [
+        ("surface", 2),
+        ("surface", 3),
+        ("still", 0),
+        ("crawling", 8),
+        ("free_edge", 0),
+        ("train", 8),
+        ("empty", 1),
+    ],
 )
 def test_a_seeded_recording_comes_out_right(kind, seed, tmp_path):
     row = score(cached_recording(tmp_path, kind, seed))

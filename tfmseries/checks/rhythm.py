@@ -38,12 +38,12 @@ _LEFT_OUT = {
 _Event = tuple[str, str, str, dict[str, float]]  # its code, a phrase, its meaning and its numbers
 
 
-def rhythm_checks(rhythm: Mapping[str, Any], cell: int | None = None) -> list[Check]:
-    """Turn the findings of `Beats.rhythm` into checks. One among several cells has its number.
+def rhythm_checks(rhythm: Mapping[str, Any], whose: str = "The cell") -> list[Check]:
+    """Turn the findings of `Beats.rhythm` into checks, which say `whose` rhythm it is.
 
     The rhythm gets one verdict, under the code of its gravest event.
     """
-    whose, checks = "The cell" if cell is None else f"Cell {cell}", _sampling_checks(rhythm)
+    checks = _sampling_checks(rhythm)
     if events := list(_events(rhythm)):
         code, _, remedy, numbers = events[0]
         phrases = ", and ".join(phrase for _, phrase, _, _ in events[:_MOST_EVENTS])
@@ -52,7 +52,7 @@ def rhythm_checks(rhythm: Mapping[str, Any], cell: int | None = None) -> list[Ch
     elif rhythm.get("capture") is not None:
         checks.append(passed("capture", f"{whose} shows {_capture(rhythm)}.", share=1))
     if phrases := "; ".join(left_out_phrases(rhythm)):
-        finding = f"The beats{'' if cell is None else f' of cell {cell}'} do not include {phrases}."
+        finding = f"The beats of {whose.lower()} do not include {phrases}."
         counts = {reason: rhythm[f"left_out_{reason}"] for reason in _LEFT_OUT}
         # Most recordings start or stop within a beat, and most cells have neighbours. Beats that
         # fall between frames are a symptom of `undersampled`.

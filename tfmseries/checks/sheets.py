@@ -6,6 +6,7 @@ from typing import Any
 from tfmseries.checks.check import Check, caution, passed
 from tfmseries.checks.rhythm import rhythm_checks
 
+_WHOSE = "The sheet"
 _NEED_REST = (
     "Strengths (amplitude, force, energy, work and power), widths, times to peak and to relax, and "
     "velocities need a true rest, and are unreliable. The count, the rate, the intervals and the "
@@ -20,7 +21,7 @@ def sheet_checks(rhythm: Mapping[str, Any], beats: int, *, taking_turns: bool) -
     the place of those that are symptoms of it.
     """
     if not beats:
-        return rhythm_checks(rhythm)
+        return rhythm_checks(rhythm, _WHOSE)
     symptoms = ["incomplete_relaxation_times"]
     if taking_turns:
         cause = "its parts take turns, so the beats are those of one place near the middle"
@@ -31,7 +32,10 @@ def sheet_checks(rhythm: Mapping[str, Any], beats: int, *, taking_turns: bool) -
         cause = "each begins before the last has relaxed"
         remedy = "To compare strengths, pace the sheet more slowly."
     else:
-        return [*rhythm_checks(rhythm), passed("no_rest", "The sheet rests between its beats.")]
+        return [
+            *rhythm_checks(rhythm, _WHOSE),
+            passed("no_rest", "The sheet rests between its beats."),
+        ]
     finding = f"The sheet has no true rest between its beats: {cause}. {_NEED_REST}"
     others = {name: value for name, value in rhythm.items() if name not in symptoms}
-    return [caution("no_rest", finding, remedy), *rhythm_checks(others)]
+    return [caution("no_rest", finding, remedy), *rhythm_checks(others, _WHOSE)]

@@ -76,13 +76,13 @@ def find_rhythm(
     store.put_group("twitch", {"frame": np.arange(time.size), "time": time, **traces, **shape}, {})
     each = [beats for beats, _ in found[:count]]
     rhythms = [beats.rhythm(interval) for beats in each]
-    checks = [] if by_cell and count > 1 else rhythm_checks(rhythm)
+    checks = []
     if is_sheet:
-        checks = sheet_checks(rhythm, len(beats.rows), taking_turns=taking_turns)
-    if count > 1:
-        checks += [
-            c for n in regions.whole_cells.tolist() for c in rhythm_checks(rhythms[n], n + 1)
-        ]
+        checks += sheet_checks(rhythm, len(beats.rows), taking_turns=taking_turns)
+    elif not (by_cell and count > 1):
+        checks += rhythm_checks(rhythm)
+    for n in regions.whole_cells.tolist() if count > 1 else ():
+        checks += rhythm_checks(rhythms[n], f"Cell {n + 1}")
     distinct = list({check.message: check for check in checks}.values())
     store.put_group("beats", _columns([beats]), rhythm | as_attrs(distinct))
     if count:
