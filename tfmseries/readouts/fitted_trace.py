@@ -38,7 +38,11 @@ class FittedTrace:
 
     def through(self, values: Floats, *, linear: bool) -> Curve:
         """Return the curve through another trace, which may be `linear` in the signal."""
-        return _curve(self.course.time, values[self.used], self.fit, linear)
+        values = values[self.used]
+        if linear and self.ripples:  # it holds the same ripples, in its own unit
+            slope = np.polyfit(self.course.raw + self.ripples.wave, values, 1)[0]
+            values = values - slope * self.ripples.wave
+        return _curve(self.course.time, values, self.fit, linear)
 
 
 def fit_trace(
