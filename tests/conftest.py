@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from dataclasses import dataclass
@@ -21,6 +22,11 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     """The longest tests start first, so that no process is left waiting for one at the end."""
     items.sort(key=lambda item: item.path.name != "test_site.py")
+
+
+def pytest_collection_finish():
+    """The libraries and the tests stay for the whole run, so no garbage collection need visit them."""
+    gc.freeze()
 
 
 @pytest.hookimpl(wrapper=True)

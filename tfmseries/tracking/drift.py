@@ -6,6 +6,8 @@ forces inside the ellipse that balance, wherever they are. What remains is the d
 or median is biased by the far field of any cell that is not in the middle.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import ndimage
 
@@ -20,6 +22,7 @@ def drift_weights_within(in_field: Bools) -> Floats:
     return weights
 
 
+@lru_cache(maxsize=8)
 def drift_weights(shape: tuple[int, ...]) -> Floats:
     """Return the weights on a grid whose weighted mean displacement is the drift.
 
@@ -32,8 +35,9 @@ def drift_weights(shape: tuple[int, ...]) -> Floats:
     rows, columns = shape
     row, down = np.divmod((place.imag + 1) / 2 * (rows - 1), 1)
     column, across = np.divmod((place.real + 1) / 2 * (columns - 1), 1)
-    weights = np.zeros((rows + 1, columns + 1))
+    corner, weights = (row * (columns + 1) + column).astype(int), np.zeros((rows + 1, columns + 1))
     for i, along_y in enumerate((1 - down, down)):
         for j, along_x in enumerate((1 - across, across)):
-            np.add.at(weights, (row.astype(int) + i, column.astype(int) + j), along_x * along_y)
+            shares = np.bincount(corner + i * (columns + 1) + j, along_x * along_y, weights.size)
+            weights += shares.reshape(weights.shape)
     return weights[:rows, :columns] / count

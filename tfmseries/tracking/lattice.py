@@ -55,12 +55,17 @@ class PointInterpolator:
     """Interpolates from a lattice to scattered points, as `Interpolator` does to a grid."""
 
     def __init__(self, lattice: Lattice, x: Floats, y: Floats) -> None:
-        self._x, self._y = _spline(lattice.x, x), _spline(lattice.y, y)
+        (self._x, across), (self._y, down) = _spline(lattice.x, x), _spline(lattice.y, y)
+        # Each point's row holds the products of its splines along the two axes.
+        self._basis = sparse.csr_array(
+            sparse.kron(down, np.ones((1, len(self._x)), np.float32), "csr").multiply(
+                sparse.kron(np.ones((1, len(self._y)), np.float32), across, "csr")
+            )
+        )
 
     def __call__(self, values: Floats) -> Floats:
         """Interpolate values `[y, x]` on the lattice to the points."""
-        coefficients = self._y[0] @ values.astype(np.float32) @ self._x[0].T
-        return np.ravel(self._x[1].multiply(self._y[1] @ coefficients).sum(axis=1))
+        return self._basis @ np.ravel(self._y @ values.astype(np.float32) @ self._x.T)
 
 
 def _spline(nodes: Floats, places: Floats) -> tuple[Floats, sparse.csr_array]:
