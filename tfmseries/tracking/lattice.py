@@ -57,11 +57,14 @@ class PointInterpolator:
     def __init__(self, lattice: Lattice, x: Floats, y: Floats) -> None:
         (self._x, across), (self._y, down) = _spline(lattice.x, x), _spline(lattice.y, y)
         # Each point's row holds the products of its splines along the two axes.
-        self._basis = sparse.csr_array(
-            sparse.kron(down, np.ones((1, len(self._x)), np.float32), "csr").multiply(
-                sparse.kron(np.ones((1, len(self._y)), np.float32), across, "csr")
-            )
+        count, width = x.size, len(self._x)
+        in_x, in_y = (each.nnz // max(count, 1) for each in (across, down))
+        values = down.data.reshape(count, in_y, 1) * across.data.reshape(count, 1, in_x)
+        columns = width * down.indices.reshape(count, in_y, 1) + across.indices.reshape(
+            count, 1, in_x
         )
+        entries = values.ravel(), columns.ravel(), in_x * in_y * np.arange(count + 1)
+        self._basis = sparse.csr_array(entries, shape=(count, width * len(self._y)))
 
     def __call__(self, values: Floats) -> Floats:
         """Interpolate values `[y, x]` on the lattice to the points."""
