@@ -1,5 +1,6 @@
 """The manual as a site. Its pages are the Markdown files and notebooks, where they lie."""
 
+import os
 import re
 import shutil
 from pathlib import Path
@@ -17,6 +18,7 @@ autodoc_typehints = "none"  # the docstrings give the types in words
 napoleon_use_param = napoleon_use_rtype = False
 nb_execution_mode, nb_execution_timeout = "force", 900
 nb_execution_in_temp = nb_execution_raise_on_error = True
+nb_execution_excludepatterns = os.environ.get("NOTEBOOKS_NOT_RUN", "").split()
 nb_output_stderr = "remove"
 suppress_warnings = ["mystnb.unknown_mime_type"]  # HoloViews sends each plot as HTML too
 

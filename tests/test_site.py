@@ -1,6 +1,7 @@
-"""The site builds without a warning. That also runs the notebooks."""
+"""The site builds without a warning. That also runs the notebooks, but for the slowest."""
 
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -8,12 +9,14 @@ from pathlib import Path
 import tfmseries
 
 ROOT = Path(__file__).parents[1]
+SLOWEST = "paper-experiments.ipynb"  # two minutes of solving; `make site` runs it
 
 
 def test_the_site_has_the_api_and_the_notebooks_with_their_plots(tmp_path):
     site = tmp_path / "site"
     build = [sys.executable, "-m", "sphinx", "-qW", "-c", ROOT / "docs", ROOT, site]
-    done = subprocess.run(build, capture_output=True, text=True, check=False)
+    environment = os.environ | {"NOTEBOOKS_NOT_RUN": SLOWEST}
+    done = subprocess.run(build, env=environment, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr[-5000:]
 
     def page(name):
@@ -25,4 +28,4 @@ def test_the_site_has_the_api_and_the_notebooks_with_their_plots(tmp_path):
     assert "The stiffness of the gel" in page("docs/api")
     for path in ROOT.glob("notebooks/*.ipynb"):
         assert not any(cell.get("outputs") for cell in json.loads(path.read_bytes())["cells"])
-        assert "embed_items_notebook" in page(f"notebooks/{path.stem}")
+        assert ("embed_items_notebook" in page(f"notebooks/{path.stem}")) == (path.name != SLOWEST)

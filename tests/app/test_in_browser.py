@@ -20,6 +20,7 @@ from browsing import (
     wait_for_figure,
 )
 from PIL import Image
+from playwright.sync_api import expect
 from protocols import RISE, cells_beating
 
 import tfmseries
@@ -101,7 +102,9 @@ def test_a_stretch_and_a_beat_are_chosen_on_the_trace_and_the_command_repeats_th
         press(page, "Save")
         beats = pd.read_csv(download(page, "Beats (CSV)", tmp_path))
         press(page, "2  Settings")
-        command = shlex.split(page.get_by_text("tfmseries run cell.nc").inner_text())
+        shown = page.get_by_text("tfmseries run cell.nc")
+        expect(shown).to_contain_text("cell-2.zarr", use_inner_text=True, timeout=30_000)
+        command = shlex.split(shown.inner_text())
         assert page.errors == []
     assert beats["peak_time [s]"].tolist() == pytest.approx([1.42, 2.42, 4.42], abs=0.02)
     assert command[-1] == "tfmseries-results/cell-2.zarr"
