@@ -11,6 +11,7 @@ from tfmseries.errors import InputError
 from tfmseries.extras import require
 from tfmseries.io.movies import zeiss_pixels
 from tfmseries.io.movies.reader import Header, Plane, Reader, held_planes, plane_at
+from tfmseries.io.movies.zeiss_blocks import SubBlock, full_size_blocks, is_split
 
 
 class CziReader(Reader):
@@ -23,13 +24,13 @@ class CziReader(Reader):
         last = max(getattr(file.header, f"{part}_position") for part in parts)
         if last >= self.path.stat().st_size:
             raise InputError(f"{self.path} is cut short. Copy or export it again.")
-        scenes: dict[int, dict[Plane, list[Any]]] = {}
-        for entry in file.filtered_subblock_directory:
-            if entry.stored_shape == entry.shape:  # the others are reduced previews
-                self._check(entry)
-                start = dict(zip(entry.axes, np.subtract(entry.start, file.start), strict=True))
-                scene, t, c, z = (int(start.get(axis, 0)) for axis in "STCZ")
-                scenes.setdefault(scene, {}).setdefault((t, c, z), []).append(entry)
+        found = full_size_blocks(file)
+        self._check(found, is_split(file, self.path))
+        first = {axis: min(block.start.get(axis, 0) for block in found) for axis in "STCZ"}
+        scenes: dict[int, dict[Plane, list[SubBlock]]] = {}
+        for block in found:
+            scene, t, c, z = (block.start.get(axis, 0) - first[axis] for axis in "STCZ")
+            scenes.setdefault(scene, {}).setdefault((t, c, z), []).append(block)
         self._scenes = [scenes[scene] for scene in sorted(scenes)]
         metadata = fromstring(file.metadata() or "<none/>")
         attached = file.attachments() if file.header.attachment_directory_position else []
@@ -40,23 +41,24 @@ class CziReader(Reader):
 
     def plane(self, position: int, index: dict[str, int]) -> Any:
         """Read the image at these T, C and Z. A mosaic of tiles is refused."""
-        entry, *others = self._scenes[position][plane_at(index)]
+        block, *others = self._scenes[position][plane_at(index)]
         if others:
             raise InputError(f"{self.path} is a mosaic of tiles. Export one tile, or stitch them.")
-        return zeiss_pixels.decode_block(entry, self.path)
+        return zeiss_pixels.decode_block(block, self.path)
 
-    def _check(self, entry: Any) -> None:
-        zeiss_pixels.check_compression(entry.compression, self.path)
-        outer = [size for a, size in zip(entry.axes, entry.shape, strict=True) if a not in "YX0"]
-        if entry.file_part or max(outer, default=1) > 1:
+    def _check(self, blocks: list[SubBlock], split: bool) -> None:
+        for code in {block.compression for block in blocks}:
+            zeiss_pixels.check_compression(code, self.path)
+        outer = (size for block in blocks for axis, size in block.sizes.items() if axis not in "YX")
+        if split or max(outer, default=1) > 1:
             raise InputError(
                 f"{self.path} is a kind of CZI that is not read: it is split into several files, "
                 "or holds line scans. Export the beads as a TIFF."
             )
 
-    def _header(self, blocks: dict[Plane, list[Any]], metadata: Element, time: Any) -> Header:
+    def _header(self, blocks: dict[Plane, list[SubBlock]], metadata: Element, time: Any) -> Header:
         held, entries = held_planes(self.path, blocks), [each[0] for each in blocks.values()]
-        extent = {axis: entries[0].shape[entries[0].axes.index(axis)] for axis in "YX"}
+        extent = {axis: entries[0].sizes[axis] for axis in "YX"}
         x, y = (
             float(metadata.findtext(f"Metadata/Scaling/Items/Distance[@Id='{a}']/Value") or 0) * 1e6
             for a in "XY"

@@ -1,5 +1,6 @@
 """Decoding the pixels of a CZI sub-block, as Zeiss's libCZI does."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,7 @@ import imagecodecs
 import numpy as np
 
 from tfmseries.errors import InputError
+from tfmseries.io.movies.zeiss_blocks import SubBlock
 
 # The compression codes of a sub-block.
 RAW = 0
@@ -26,20 +28,20 @@ def check_compression(code: int, path: Path) -> None:
         )
 
 
-def decode_block(entry: Any, path: Path) -> Any:
+def decode_block(block: SubBlock, path: Path) -> Any:
     """Decode a sub-block to `[y, x]`, or `[y, x, colour]` in the order R, G, B."""
-    segment, code = entry.data_segment(), entry.compression
+    segment, code = block.read_segment(), block.compression
     data = segment.data(raw=True)
     if len(data) < segment.data_size:
         raise InputError(f"{path} is cut short. Copy or export it again.")
-    shape = [entry.stored_shape[entry.axes.index(axis)] for axis in "YX0"]
-    kind = np.dtype(entry.dtype)
+    shape = block.sizes["Y"], block.sizes["X"], block.samples
+    count = math.prod(shape)
     if code in (JPEG, JPEG_XR):  # these decoders give red first
         decode = imagecodecs.jpeg8_decode if code == JPEG else imagecodecs.jpegxr_decode
         image = np.reshape(decode(data), shape)
     else:
-        plain = _unpacked(data, code, shape[0] * shape[1] * kind.itemsize, path)
-        image = np.frombuffer(plain, kind.base, int(np.prod(shape))).reshape(shape)[..., 2::-1]
+        plain = _unpacked(data, code, count * block.dtype.itemsize, path)
+        image = np.frombuffer(plain, block.dtype, count).reshape(shape)[..., 2::-1]
     return np.array(image[..., 0] if shape[2] == 1 else image)
 
 
