@@ -25,8 +25,8 @@ _WELCOME = """
 <li><b>Settings.</b> Enter the stiffness of the gel, look at one frame, and run.</li>
 <li><b>Results.</b> See the forces on the cell, correct its outline, and save a figure.</li>
 <li><b>Experiment.</b> Run many recordings, and compare their conditions.</li></ol>
-<p class="quiet">Movies may be TIFF, ND2, CZI, LIF, video or a folder of images. Vectors from PIVlab,
-OpenPIV, ImageJ and TrackMate work too. Your files are never changed.</p></div>
+<p class="quiet">Movies may be TIFF, OME-Zarr, ND2, CZI, LIF, video or a folder of images.
+Vectors from PIVlab, OpenPIV, ImageJ and TrackMate work too. Your files are never changed.</p></div>
 """
 _PICK = "<p>Click the picture that shows the beads. Channels count from 0, and in Fiji from 1.</p>"
 _LARGE = 300  # px, the side of a thumbnail if there are few

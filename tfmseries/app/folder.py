@@ -12,6 +12,7 @@ import tifffile
 from tfmseries.errors import InputError, reading
 from tfmseries.io import paths
 from tfmseries.io.load import Inputs
+from tfmseries.io.zarr_groups import is_ome_zarr
 from tfmseries.store.identity import series_name
 from tfmseries.store.reading import root_attrs
 
@@ -59,7 +60,7 @@ class Folder:
             files = [each for each in files if series[series_name(each.name)] <= _MOST_LISTED]
         yield from (each.as_posix() for each in files)
         for each in filter(Path.is_dir, entries):
-            if paths.is_zarr(str(each)):
+            if paths.is_zarr(str(each)) or is_ome_zarr(each):
                 yield each.as_posix()
             elif depth and not each.is_symlink():
                 yield from self._walk(each, depth - 1)

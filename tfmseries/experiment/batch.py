@@ -16,6 +16,7 @@ from tfmseries.execution.workers import Workers
 from tfmseries.experiment import gel_depths
 from tfmseries.experiment.sheet import SheetRow, read_rows
 from tfmseries.io.output import new_file
+from tfmseries.io.sources import refuse_within_movie
 from tfmseries.io.tabular import results
 from tfmseries.io.tabular.batch_tables import TABLES, check_ours
 from tfmseries.io.tabular.writing import csv_bytes
@@ -54,6 +55,7 @@ def run_batch(
     recordings = read_rows(sheet, defaults)
     if folder is None:
         raise InputError("name the folder for the results, as in -o experiment.")
+    refuse_within_movie(folder)
     check_ours(folder)
     depths = _gels_depths(gel_depths.gels_of(recordings, depth_by), folder, workers)
     recordings = [

@@ -17,6 +17,7 @@ from tfmseries.io.provenance import is_ours
 from tfmseries.io.tabular.batch_tables import TABLES
 from tfmseries.io.vectors import pytfm
 from tfmseries.io.vectors.formats import read_vectors
+from tfmseries.io.zarr_groups import is_ome_zarr
 from tfmseries.options.reading import ReadingOptions
 from tfmseries.store.identity import series_name
 from tfmseries.store.reading import root_attrs
@@ -42,16 +43,19 @@ class FoundRecording:
 
 def find_recordings(folder: Path, depth: int = _DEEPEST) -> list[FoundRecording]:
     """Find the recordings in a folder and its subfolders, each with its reference and mask."""
+    if is_ome_zarr(folder):
+        raise InputError(f"{folder} is an OME-Zarr. Name the folder that holds it.")
     with reading(folder):
         entries = paths.natural_order(
             e for e in folder.iterdir() if not e.name.startswith((".", "~$"))
         )
-    files = images_among([each for each in entries if each.is_file()])
+    folders = [each for each in entries if each.is_dir() and not is_ome_zarr(each)]
+    files = images_among([each for each in entries if each.is_file() or is_ome_zarr(each)])
     companions = {file: role for file in files if (role := _role(file))}
     plain = [file for file in files if file not in companions]
     found = _as_one_series(folder, plain, companions) or list(_each_file(plain))
     found = [_with_companions(each, companions, found) for each in found]
-    for each in filter(Path.is_dir, entries):
+    for each in folders:
         if paths.is_zarr(str(each)):
             is_result = (root_attrs(str(each)) or {}).get("command") == "run"
             found += [] if is_result else [FoundRecording(each, 2)]

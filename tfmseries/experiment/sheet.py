@@ -20,6 +20,7 @@ from tfmseries.io.paths import matching
 from tfmseries.io.tabular.numbers import NO_VALUE
 from tfmseries.io.tabular.sheets import read_sheet
 from tfmseries.io.tabular.writing import unquoted
+from tfmseries.io.zarr_groups import is_ome_zarr
 from tfmseries.options.declaration import QUANTITIES
 from tfmseries.options.settings import FILE_OPTIONS, OPTIONS, Settings, overriding
 from tfmseries.store.locations import is_url
@@ -178,7 +179,8 @@ def _is_value(folder: Path, text: str, option: str, unit: str) -> bool:
     """Whether an option would take a cell: its parser reads it, or it names a file that exists."""
     try:
         if option in FILE_OPTIONS:
-            return Path(_place(text, folder)).is_file()
+            place = Path(_place(text, folder))
+            return place.is_file() or is_ome_zarr(place)
         OPTIONS[option].parse(_cell(text, option, unit))
     except (InputError, OSError):
         return False

@@ -5,7 +5,8 @@ What each version covers must never change, or stores would stop matching their 
 
 import hashlib
 from collections.abc import Collection, Sequence
-from pathlib import Path
+from pathlib import Path, PurePosixPath
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,10 @@ from tfmseries.io import paths
 from tfmseries.io.load import Inputs
 from tfmseries.io.movies.formats import companion_files, is_image
 from tfmseries.io.movies.in_memory import reference_array
+from tfmseries.io.movies.ome_zarr import DESCRIPTION
+from tfmseries.io.movies.ome_zarr_layout import find_images
 from tfmseries.io.tabular.numbers import Table
+from tfmseries.io.zarr_groups import is_ome_zarr, read_bytes
 from tfmseries.options.parsers import GivenImages
 from tfmseries.store import schema
 from tfmseries.store.identity import Fingerprints
@@ -25,6 +29,7 @@ from tfmseries.store.locations import filesystem, is_url
 # Up to this many bytes, inputs are compared by content. Larger ones by size and time of change.
 _HASHED_BYTES = 2**29
 
+_LEFT_BY_FILE_MANAGERS = (".DS_Store", "Thumbs.db")
 _FIRST_DRAWINGS = 3  # version 1 knew a mask, a noise region and a reference
 _SLAB = 256  # frames of an array that are read at a time
 _VARIABLES = ("ux", "uy", "x", "y", "time")
@@ -80,7 +85,7 @@ def _of_input(inputs: Inputs) -> str:
         with reading(inputs.dataset):
             system, root = filesystem(inputs.dataset)
             return _of_values([system.ukey(name) for name in system.find(root)])
-    return file_digest([Path(place) for place in inputs.places])
+    return file_digest([Path(inputs.dataset)] if inputs.dataset else inputs.files)
 
 
 def _of_labels(data: xr.Dataset | xr.DataArray) -> str:
@@ -113,15 +118,41 @@ def _of_values(*values: object) -> str:
     return digest.hexdigest()
 
 
+def _of_ome_zarr(root: str) -> str:
+    """A digest of what is read of an OME-Zarr, which leaves out its labels and smaller levels.
+
+    The chunks in a bucket are not fetched: its listing has their checksums or times of change.
+    """
+    digest, files = hashlib.sha256(), list[tuple[str, dict[str, Any]]]()
+    with reading(root):
+        system, top = filesystem(root)
+        digest.update(read_bytes(f"{root}/{DESCRIPTION}") or b"")
+        for image in find_images(root):
+            digest.update(repr((image.group, image.axes, image.steps, image.channels)).encode())
+            files += sorted(system.find(filesystem(image.array)[1], detail=True).items())
+        by_content = not is_url(root) and sum(info["size"] for _, info in files) <= _HASHED_BYTES
+        for name, info in files:
+            if PurePosixPath(name).name in _LEFT_BY_FILE_MANAGERS:
+                continue
+            digest.update(repr((name.removeprefix(top), info["size"])).encode())
+            if by_content:
+                digest.update(system.cat_file(name))
+            else:
+                digest.update(repr(info.get("mtime") or sorted(info.items())).encode())
+    return digest.hexdigest()
+
+
 def file_digest(places: Sequence[Path]) -> str:
     """Return a digest that changes when any of these files, or a file in these folders, does."""
-    files, size = list[Path](), 0
+    files, size, digest = list[Path](), 0, hashlib.sha256()
     for path in places:
+        if is_ome_zarr(path):
+            digest.update(_of_ome_zarr(str(path)).encode())
+            continue
         with reading(path):
             found = sorted(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else [path]
             size += sum(file.stat().st_size for file in found)
         files += found
-    digest = hashlib.sha256()
     for file in files:
         with reading(file), file.open("rb") as stream:
             status = file.stat()

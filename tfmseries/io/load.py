@@ -26,6 +26,7 @@ from tfmseries.io.movies.source import Images
 from tfmseries.io.series import Series
 from tfmseries.io.vectors import pytfm
 from tfmseries.io.vectors.series import open_table_series, open_vector_series
+from tfmseries.io.zarr_groups import is_ome_zarr
 from tfmseries.options.parsers import is_array
 from tfmseries.options.reading import ReadingOptions
 from tfmseries.store.locations import is_url
@@ -80,6 +81,8 @@ class Inputs:
                 f"xarray Dataset, and this {type(given).__name__} is none of them."
             )
         names = [os.fspath(name) for name in listed]
+        if all(map(is_ome_zarr, names)):
+            return cls(names, None, tuple(paths.expand(names)))
         if not any(paths.is_zarr(n) or n.lower().endswith(NETCDF_SUFFIXES) for n in names):
             return cls(names, None, *_frame_files(names, drawings))
         if len(names) > 1:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from tfmseries.errors import InputError
 from tfmseries.io.provenance import description, is_ours
-from tfmseries.io.sources import Sources, refuse_source
+from tfmseries.io.sources import Sources, refuse_source, refuse_within_movie
 
 _log = logging.getLogger("tfmseries")
 
@@ -24,6 +24,7 @@ def new_file(
     `made_from` are the sources of the stores that the file shows, which it must not replace.
     """
     path = Path(target)
+    refuse_within_movie(path)
     if path.is_dir():
         raise InputError(f"{path} is a folder, and is never replaced. Choose another -o.")
     if path.exists():

@@ -2,19 +2,46 @@
 
 import glob
 import re
+import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from tfmseries.arrays import Ints
 from tfmseries.errors import InputError, UnreadableError, reading
+from tfmseries.io.zarr_groups import is_ome_zarr
 from tfmseries.store.locations import is_url
+
+if sys.platform == "win32":
+    from pathlib import WindowsPath as _SystemPath
+else:
+    from pathlib import PosixPath as _SystemPath
 
 _NOTES = re.compile(
     r"^(readme|notes?|metadata|log)\b|\.(md|pdf|docx?|rtf|log|json|xml|toml|roi)$", re.I
 )
 _CLUTTER = ("thumbs.db", "desktop.ini")
+
+
+class UrlPath(_SystemPath):
+    """A URL among a movie's files. It prints as it was typed, where a `Path` would lose a slash."""
+
+    _url = ""
+
+    @classmethod
+    def of(cls, url: str) -> "UrlPath":
+        """Wrap a URL."""
+        path = cls(url)
+        path._url = url.rstrip("/")
+        return path
+
+    def __str__(self) -> str:
+        return self._url or super().__str__()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return UrlPath.of, (str(self),)
 
 
 def is_zarr(name: str) -> bool:
@@ -41,10 +68,16 @@ def natural_key(name: str | Path) -> list[tuple[int, str]]:
 
 
 def expand(names: Sequence[str]) -> list[Path]:
-    """List the files meant by names of files, folders and wildcards, in natural order."""
+    """List the files meant by names of files, folders and wildcards, in natural order.
+
+    An OME-Zarr counts as one file.
+    """
     files: set[Path] = set()
     for name in names:
         path = Path(name)
+        if is_ome_zarr(name):
+            files.add(UrlPath.of(name) if is_url(name) else path.absolute())
+            continue
         if path.is_dir():
             with reading(name):
                 found = [each for each in path.iterdir() if _is_data(each)]
@@ -67,7 +100,7 @@ def matching(pattern: str) -> list[Path]:
 
 def _is_data(path: Path) -> bool:
     hidden = path.name.startswith((".", "~$")) or path.name.lower() in _CLUTTER
-    return path.is_file() and not hidden and ".tfmseries-" not in path.name
+    return not hidden and ".tfmseries-" not in path.name and (path.is_file() or is_ome_zarr(path))
 
 
 def is_note(path: Path) -> bool:

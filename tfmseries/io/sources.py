@@ -11,8 +11,10 @@ import xarray as xr
 
 from tfmseries.errors import InputError
 from tfmseries.io.provenance import is_ours
+from tfmseries.io.zarr_groups import is_ome_zarr
 from tfmseries.options.settings import FILE_OPTIONS
 from tfmseries.store.identity import series_name
+from tfmseries.store.locations import is_url
 from tfmseries.store.reading import root_attrs
 
 
@@ -76,6 +78,16 @@ class Sources:
                 and (place.parent == real.parent or not place.exists())
             )
             for place in map(Path, self.resolved)
+        )
+
+
+def refuse_within_movie(output: str | Path) -> None:
+    """Raise if an output would be, or lie in, a folder that is an OME-Zarr."""
+    place = Path(output).resolve()
+    folders = [] if is_url(str(output)) else [place, *place.parents]
+    if movie := next(filter(is_ome_zarr, folders), None):
+        raise InputError(
+            f"{output} lies within the OME-Zarr {movie}, which is never changed. Choose another -o."
         )
 
 

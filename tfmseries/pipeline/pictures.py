@@ -19,6 +19,7 @@ from tfmseries.io.pictures import for_display
 from tfmseries.io.series import Series
 from tfmseries.options.reading import PictureOptions, ReadingOptions
 from tfmseries.pipeline.measure.bead_movie import image_choice
+from tfmseries.store.locations import is_url
 from tfmseries.store.reading import has_group, is_store, open_store, peak_frame
 from tfmseries.store.schema import PICTURE_KINDS
 from tfmseries.store.writing import Store
@@ -173,7 +174,8 @@ def write_pictures(store: Store, inputs: Inputs, options: ReadingOptions) -> Non
             f"{kind}_frame": kept,
             f"{kind}_source": sources,
         }
-        names = [str(Path(name).absolute()) for name in source.names]
+        # Viewing a result never contacts a bucket, so a movie there shows only the kept pictures.
+        names = [str(Path(name).absolute()) for name in source.names if not is_url(name)]
         recipes[kind] = {
             "names": names,
             "choice": asdict(source.choice),

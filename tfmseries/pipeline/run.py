@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from tfmseries.execution.workers import Workers
 from tfmseries.io.load import Input, Inputs
 from tfmseries.io.series import Series
+from tfmseries.io.sources import refuse_within_movie
 from tfmseries.options.settings import Settings
 from tfmseries.options.solving import SolvingOptions
 from tfmseries.pipeline.assess import assess, assess_displacement
@@ -86,6 +87,7 @@ def process(
     inputs, reading = Inputs.of(given, settings.files), settings.reading
     if traction:
         check_request(inputs, settings.solving)
+    refuse_within_movie(output)
     identity = identity_of(inputs, settings, traction=traction)
     overwrite = settings.running.overwrite
     with claim(output, identity, overwrite=overwrite, replace_changed=replace_changed) as store:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path, PurePosixPath
+from pathlib import Path, PurePath, PurePosixPath
 from typing import Any
 
 from tfmseries.errors import WORK_IS_KEPT, InputError, RunError, UnreadableError
@@ -158,12 +158,21 @@ def _check_literal(output: str) -> None:
 
 
 def _check_apart(output: str, inputs: list[str]) -> None:
+    other = _spelled_out(output)
     for name in inputs:
-        one, other = (PurePosixPath(n) if is_url(n) else Path(n).resolve() for n in (name, output))
+        one = _spelled_out(name)
         if one.is_relative_to(other) or other.is_relative_to(one):
             raise InputError(
                 f"the output {output} would change the input {name}. Choose another -o."
             )
+
+
+def _spelled_out(location: str) -> PurePath:
+    """Return a path that is the same however a place is named, as by a link or by `file://`."""
+    system, path = filesystem(location)
+    if "file" in system.protocol:
+        return Path(path).resolve()
+    return PurePosixPath(system.unstrip_protocol(path))
 
 
 def _finish_swap(output: str) -> None:

@@ -14,11 +14,13 @@ from tfmseries.io.movies.micro_manager import STACK_MARK
 from tfmseries.io.movies.nikon import Nd2Reader
 from tfmseries.io.movies.ome import OmeReader
 from tfmseries.io.movies.ome_xml import COMPANION_SUFFIX
+from tfmseries.io.movies.ome_zarr import OmeZarrReader
 from tfmseries.io.movies.picture import PictureReader
 from tfmseries.io.movies.reader import Choice, Reader
 from tfmseries.io.movies.tiff import open_tiff
 from tfmseries.io.movies.video import VideoReader
 from tfmseries.io.movies.zeiss import CziReader
+from tfmseries.io.zarr_groups import is_ome_zarr
 
 READERS: dict[str, Callable[[Path, ExitStack], Reader]] = {
     **dict.fromkeys((".tif", ".tiff", ".btf", ".tf8", ".stk", ".lsm"), open_tiff),
@@ -32,16 +34,24 @@ READERS: dict[str, Callable[[Path, ExitStack], Reader]] = {
 
 
 def is_image(path: Path) -> bool:
-    """Tell by its suffix whether a file is an image or a movie that can be read."""
-    return path.suffix.lower() in READERS
+    """Tell whether a file is an image or a movie that can be read."""
+    return _reader_of(path) is not None
+
+
+def _reader_of(path: Path) -> Callable[[Path, ExitStack], Reader] | None:
+    """Choose a file's reader by its suffix. An OME-Zarr is known by what it holds."""
+    if isinstance(path, paths.UrlPath) or is_ome_zarr(path):
+        return OmeZarrReader
+    return READERS.get(path.suffix.lower())
 
 
 def open_file(path: Path, resources: ExitStack) -> Reader:
     """Open one file with its format's reader, and check its size against the limits."""
-    if not is_image(path):
-        raise InputError(f"{path} is not an image. These are read: {', '.join(READERS)}.")
+    if (open_reader := _reader_of(path)) is None:
+        paths.check_present(str(path))
+        raise InputError(f"{path} is not an image. These are read: {', '.join(READERS)}, OME-Zarr.")
     with reading(path):
-        reader = READERS[path.suffix.lower()](path, resources)
+        reader = open_reader(path, resources)
         for header in reader.positions:
             limits.check(path, max(map(header.size, "YX")), limits.IMAGE_SIDE, "pixels a side")
             limits.check(path, max(map(header.size, "TCZ")), limits.FRAMES, "frames")
@@ -72,7 +82,7 @@ def companion_files(files: Sequence[Path]) -> list[Path]:
     A movie that cannot be opened has none: reading it will say what is wrong.
     """
     images = [file for file in images_among(files) if is_image(file)]
-    if not images or READERS[images[0].suffix.lower()] not in (open_tiff, OmeReader):
+    if not images or _reader_of(images[0]) not in (open_tiff, OmeReader):
         return []
     with suppress(InputError), ExitStack() as resources:
         return paths.natural_order(open_file(images[0], resources).members.keys() - set(files))

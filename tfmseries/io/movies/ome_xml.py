@@ -124,12 +124,31 @@ def read_ome(path: Path) -> Ome:
         if len(names) == 1:  # a recording of one file is this file, whatever it was called
             renamed[names.pop()] = path
     renamed.pop("", None)
-    images = [  # those without data too, or the later ones would get their numbers
+    return Ome(source, images_of(root), renamed, has_extra_axes(root))
+
+
+def parse_xml(text: bytes | str, name: object) -> Element:
+    """Parse an OME description, and name its file if that fails."""
+    try:
+        return fromstring(text)
+    except ParseError as error:
+        raise InputError(
+            f"the OME description in {name} is not valid XML ({error}). Copy or export it again."
+        ) from None
+
+
+def images_of(root: Element) -> list[OmeImage]:
+    """List a description's images: those without data too, or later ones would get their numbers."""
+    return [
         OmeImage(image.get("Name", ""), pixels)
         for image in root.findall("{*}Image")
         if (pixels := image.find("{*}Pixels")) is not None
     ]
-    return Ome(source, images, renamed, root.find(".//{*}Modulo") is not None)
+
+
+def has_extra_axes(root: Element) -> bool:
+    """Tell whether a description folds further axes, such as lifetime, into T, C or Z."""
+    return root.find(".//{*}Modulo") is not None
 
 
 def _root(path: Path) -> Element:
@@ -141,12 +160,7 @@ def _root(path: Path) -> Element:
         else:
             with open_pages(path) as file:
                 text = file.ome_metadata or ""
-    try:
-        return fromstring(text)
-    except ParseError as error:
-        raise InputError(
-            f"the OME description in {path} is not valid XML ({error}). Copy or export it again."
-        ) from None
+    return parse_xml(text, path)
 
 
 def _quantity(node: Element, key: str, table: dict[str, float], default: str) -> float | None:
