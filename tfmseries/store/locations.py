@@ -1,11 +1,15 @@
 """Paths and URLs, as fsspec sees them."""
 
+import uuid
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import fsspec
 
 from tfmseries.errors import InputError
+
+_ABSENT = (FileNotFoundError, IsADirectoryError, NotADirectoryError)
 
 
 def is_url(name: str) -> bool:
@@ -23,3 +27,33 @@ def filesystem(location: str) -> tuple[Any, str]:
         hint = ' Install it with: pip install "tfmseries[s3]"' if location.startswith("s3:") else ""
         raise InputError(f"{location} cannot be opened: {error}.{hint}") from None
     return system, path
+
+
+def read_files(location: str, names: Sequence[str]) -> list[bytes | None]:
+    """Read files under a location, from a bucket all at once. One that is absent gives None."""
+    system, root = filesystem(location)
+    paths = [f"{root}/{name}" for name in names]
+    found = system.cat_ranges(paths, None, None, on_error="return") if paths else []
+    for each in found:
+        if isinstance(each, Exception) and not isinstance(each, _ABSENT):
+            raise each
+    return [None if isinstance(each, Exception) else each for each in found]
+
+
+def write_file(location: str, name: str, data: bytes) -> None:
+    """Write a file under a location, so that no reader ever sees a part of it."""
+    if is_url(location):
+        system, root = filesystem(location)
+        if not system.async_impl:  # a file system with real folders, unlike a bucket
+            system.makedirs(f"{root}/{name}".rpartition("/")[0], exist_ok=True)
+        system.pipe_file(f"{root}/{name}", data)
+        return
+    path = Path(location, name)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_suffix(f".{uuid.uuid4().hex}.partial")
+    try:
+        partial.write_bytes(data)
+        partial.replace(path)
+    except OSError:
+        partial.unlink(missing_ok=True)
+        raise

@@ -2,33 +2,42 @@
 
 import json
 import math
+import os
 from collections.abc import Sequence
 from typing import Any
 
 from tfmseries.store import schema
-from tfmseries.store.locations import filesystem
+from tfmseries.store.locations import filesystem, is_url
+
+
+def root_description(location: str) -> dict[str, Any]:
+    """Read the Zarr metadata of a store's root."""
+    system, root = filesystem(location)
+    return json.loads(system.cat_file(f"{root}/zarr.json"))
+
+
+def gathered_nodes(root: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """Return the metadata of all groups and arrays by path, from the root of a finished store."""
+    return (root.get("consolidated_metadata") or {}).get("metadata", {})
 
 
 def listed_arrays(location: str) -> dict[str, dict[str, Any]]:
     """Return each array's metadata by its path, as consolidated when the store was finished."""
-    system, root = filesystem(location)
-    gathered = json.loads(system.cat_file(f"{root}/zarr.json")).get("consolidated_metadata") or {}
-    nodes = gathered.get("metadata", {})
+    nodes = gathered_nodes(root_description(location))
     return {
-        path: node
-        for path, node in nodes.items()
-        if node["node_type"] == "array" and _is_ours(path)
+        path: node for path, node in nodes.items() if node["node_type"] == "array" and is_ours(path)
     }
 
 
 def lost_arrays(location: str) -> list[str]:
     """List the paths of the arrays that lack a chunk."""
     system, root = filesystem(location)
-    there = {name.removeprefix(f"{root.rstrip('/')}/") for name in system.find(root)}
+    # A bucket is listed in one request. On a disk, asking for each file is quicker than a listing.
+    is_there = set(system.find(root)).__contains__ if is_url(location) else os.path.isfile
 
     def is_lost(path: str, shape: list[int], chunks: list[int]) -> bool:
         keys = (chunk_key(index, len(shape)) for index in range(chunk_count(shape, chunks)))
-        return any(f"{path}/{key}" not in there for key in keys)
+        return not all(is_there(f"{root.rstrip('/')}/{path}/{key}") for key in keys)
 
     return [
         path
@@ -49,7 +58,7 @@ def chunk_key(index: int, dimensions: int) -> str:
     return "/".join(["c", str(index), *["0"] * dimensions][: dimensions + 1])
 
 
-def _is_ours(path: str) -> bool:
+def is_ours(path: str) -> bool:
     """Tell whether an array is in the schema. Users may have added variables of their own."""
     group, _, name = path.partition("/")
-    return group in schema.GROUPS and name in schema.COORDINATES | schema.GROUPS[group]
+    return group in schema.GROUPS and (name in schema.COORDINATES or name in schema.GROUPS[group])

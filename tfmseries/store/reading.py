@@ -15,6 +15,7 @@ from tfmseries.status import Status
 from tfmseries.store import schema
 from tfmseries.store.locations import filesystem
 from tfmseries.store.manifest import lost_arrays
+from tfmseries.store.tree import open_finished
 from tfmseries.wording import first_few
 
 
@@ -50,13 +51,15 @@ def open_store(location: str, *, unfinished: bool = False, chunks: Any = None) -
                 f"{location} is damaged: it has lost part of {first_few(lost, 3)}. Run the command "
                 "that made it again, which mends it."
             )
-        tree = xr.open_datatree(
-            location, engine="zarr", consolidated=bool(attrs.get("complete")), cache=False
-        )
+        complete = bool(attrs.get("complete"))
+        tree = open_finished(location) if complete else None
+        if tree is None:
+            tree = xr.open_datatree(location, engine="zarr", consolidated=complete, cache=False)
     if chunks is not None:
         tree = _chunked(location, chunks)
-    tree = tree.drop_nodes(schema.LEDGER, errors="ignore")
-    if not attrs.get("complete") and has_group(tree, "traction"):
+    if schema.LEDGER in tree.children:
+        tree = tree.drop_nodes(schema.LEDGER)
+    if not complete and has_group(tree, "traction"):
         _add_pending_forces(tree["traction"])
     tree.encoding["source"] = location
     return tree

@@ -2,31 +2,21 @@
 
 import json
 import uuid
-import warnings
 from collections.abc import Iterable, Mapping
-from functools import cache, cached_property
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
-import zarr
-from zarr.codecs import ZstdCodec
-from zarr.storage import MemoryStore, StorePath
 
 from tfmseries.arrays import TRIALS, Block, Floats, Ints
 from tfmseries.errors import RunError
 from tfmseries.geometry import Sites
 from tfmseries.store import schema
-from tfmseries.store.locations import filesystem, is_url
-from tfmseries.store.manifest import chunk_count, chunk_key
+from tfmseries.store.chunks import ChunkedArray, describe_array
+from tfmseries.store.locations import filesystem, is_url, read_files, write_file
 from tfmseries.store.reading import root_attrs
 from tfmseries.store.schema.writers import writer_of
 
-# The checksum turns a damaged chunk into an error instead of wrong numbers. Measured values hardly
-# compress, and this level does not spend time on trying.
-_COMPRESSOR = ZstdCodec(level=-1, checksum=True)
-# Empty chunks are written too, so that an absent one is known to be lost.
-_CONFIG: Any = {"write_empty_chunks": True}
 # What reading a broken chunk or description raises.
 DAMAGE = (RuntimeError, ValueError, KeyError, FileNotFoundError)
 
@@ -42,7 +32,7 @@ class Store:
     ) -> None:
         self.location, self._run = location, run or self._current_run(location)
         self.stage, self.key = stage, key
-        self._arrays: dict[tuple[str, str], Any] = {}
+        self._arrays: dict[tuple[str, str], ChunkedArray] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Store, (self.location, self._run, self.stage, self.key)
@@ -54,12 +44,12 @@ class Store:
     @classmethod
     def create(cls, location: str, attrs: Mapping[str, Any]) -> "Store":
         """Make a new store with these root attributes."""
-        zarr.create_group(location, zarr_format=3, attributes=_begun(attrs))
+        _describe(location, "", _group(_begun(attrs)))
         return cls(location)
 
     def hand_over(self, attrs: Mapping[str, Any]) -> None:
         """Give the store to a new run, whose root attributes replace all others in one write."""
-        self._group("").attrs.put(_begun(attrs))
+        _describe(self.location, "", _group(_begun(attrs)))
 
     @staticmethod
     def _current_run(location: str) -> str | None:
@@ -71,7 +61,7 @@ class Store:
 
     def update(self, group: str = "", **attrs: Any) -> None:
         """Set attributes of a group, or of the root."""
-        self._group(group).update_attributes(attrs)
+        _describe(self.location, group, _group(self.attrs(group) | attrs))
 
     def has(self, path: str) -> bool:
         """Tell whether a group or array is there, with a description that can be read."""
@@ -108,7 +98,7 @@ class Store:
         self._check_run()
         sizes = dict(zip(sites.dims, sites.shape, strict=True), trial=TRIALS)
         time = ["time"] if self.has(f"{group}/time") else []
-        for name in [each for each in names if not self.has(f"{group}/{each}")]:
+        for name in [each for each in names if not self._opens(group, each)]:
             declared = schema.GROUPS[group][name]
             dims = declared.dims_on(sites)
             if "spot" in dims:
@@ -120,7 +110,8 @@ class Store:
     def put_group(self, group: str, variables: Mapping[str, Any], attrs: Mapping[str, Any]) -> None:
         """Make a group, and fill it with variables that are small enough to be written at once."""
         self._check_run()
-        zarr.create_group(self._root / group, zarr_format=3, overwrite=True, attributes=dict(attrs))
+        self._remove(group)
+        _describe(self.location, group, _group(attrs))
         self.put(group, variables)
 
     def put(self, group: str, variables: Mapping[str, Any]) -> None:
@@ -132,14 +123,13 @@ class Store:
             dims = getattr(values, "dims", declared.dims)
             timed = has_time and dims[:1] == ("frame",) and name not in schema.COORDINATES
             labels = ["time"] if timed else []
-            array = self._make(group, name, declared, np.shape(values), dims, labels)
-            array[...] = np.asarray(values, declared.dtype)
+            self._make(group, name, declared, np.shape(values), dims, labels).write(values)
 
     def put_bytes(self, group: str, name: str, data: Any) -> None:
         """Add an array of bytes that the schema does not list, or replace it."""
         self._check_run()
         declared = schema.Variable((f"{name}_byte",), "1", "for tfmseries' own use", "uint8")
-        self._make(group, name, declared, data.shape, declared.dims, [])[...] = data
+        self._make(group, name, declared, data.shape, declared.dims, []).write(data)
 
     def write(self, group: str, frames: range, block: Block) -> None:
         """Write whole chunks. `status` goes last, so that a frame marked done is all there."""
@@ -148,21 +138,14 @@ class Store:
             self._check_writer(group, name)
             array = self._array(group, name)
             values = np.asarray(block[name], array.dtype).reshape(len(frames), *array.shape[1:])
-            array[frames.start : frames.stop] = values
+            array.write(values, frames.start)
 
     def holds(self, group: str, name: str, frames: range | None = None) -> bool:
         """Tell whether the chunk of these frames, or else every chunk, passes its checksum."""
-        system, root = filesystem(self.location)
         try:
-            array = self._array(group, name)
-            every = range(chunk_count(array.shape, array.chunks))
-            for index in every if frames is None else [frames.start // array.chunks[0]]:
-                if not system.exists(f"{root}/{group}/{name}/{chunk_key(index, array.ndim)}"):
-                    return False
-                array.blocks[index] if array.ndim else array[...]
+            return self._array(group, name).is_written(None if frames is None else frames.start)
         except DAMAGE:
             return False
-        return True
 
     def holds_all(self, group: str, names: Iterable[str]) -> bool:
         """Tell whether a group has these variables, with every chunk sound."""
@@ -172,11 +155,10 @@ class Store:
         """Read these frames of a variable, or all."""
         array = self._array(group, name)
         if isinstance(frames, range):
-            values = array[frames.start : frames.stop]
-        else:
-            values = array[...] if frames is None else array.oindex[frames.astype(np.intp)]
+            frames = np.arange(array.shape[0])[frames.start : frames.stop]
+        values = array.read(None if frames is None else frames.astype(np.intp))
         if not is_url(self.location):
-            self._check_run()  # Zarr reads the chunks of a drive that has dropped out as empty
+            self._check_run()  # the chunks of a drive that has dropped out read as empty
         return values
 
     def read_field(self, group: str, names: tuple[str, str], frames: range | Ints) -> Floats:
@@ -189,9 +171,25 @@ class Store:
         if not is_url(self.location):
             for leftover in Path(self.location).rglob("*.partial"):  # from writes that were killed
                 leftover.unlink(missing_ok=True)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", message="Consolidated metadata is currently not")
-            zarr.consolidate_metadata(self.location).update_attributes({"complete": True})
+        root = _group(self.attrs() | {"complete": True})
+        members = self._members("")
+        order = sorted(members, key=lambda path: (path.count("/"), path.casefold()))
+        _describe(self.location, "", root | _consolidated({path: members[path] for path in order}))
+
+    def _members(self, group: str) -> dict[str, dict[str, Any]]:
+        """Read the metadata of all that is under a group, by path."""
+        system, root = filesystem(self.location)
+        entries = system.ls(f"{root}/{group}".rstrip("/"), detail=False)
+        names = {PurePosixPath(entry).name for entry in entries} - {"zarr.json"}
+        paths = [f"{group}/{name}".lstrip("/") for name in names]
+        files = read_files(self.location, [f"{path}/zarr.json" for path in paths])
+        found = {
+            p: json.loads(data) for p, data in zip(paths, files, strict=True) if data is not None
+        }
+        for path in [each for each in found if found[each]["node_type"] == "group"]:
+            found[path] |= _consolidated({})
+            found |= self._members(path)
+        return found
 
     def _check_writer(self, group: str, name: str) -> None:
         if self.stage not in (None, writer_of(group, name)):
@@ -202,28 +200,32 @@ class Store:
         if self._current_run(self.location) != self._run:
             raise RunError(f"a worker finds {self.location} gone, or replaced by another run's")
 
-    @cached_property
-    def _root(self) -> StorePath:
-        return self._group("").store_path
-
-    def _group(self, group: str) -> zarr.Group:
-        return zarr.open_group(
-            self.location, path=group, mode="r+", zarr_format=3, use_consolidated=False
-        )
-
     def _description(self, path: str) -> dict[str, Any]:
-        """Read the metadata of a group or an array, which is quicker than opening it."""
+        """Read the metadata of a group or an array."""
         system, root = filesystem(self.location)
         return json.loads(system.cat_file("/".join(filter(None, (root, path, "zarr.json")))))
 
-    def _array(self, group: str, name: str, description: dict[str, Any] | None = None) -> Any:
-        """Return the array that is stored, or one with this `description`."""
-        if description or (group, name) not in self._arrays:
+    def _array(self, group: str, name: str) -> ChunkedArray:
+        if (group, name) not in self._arrays:
             path = f"{group}/{name}"
-            metadata: Any = description or self._description(path)
-            array = zarr.AsyncArray(metadata, self._root / path, _CONFIG)
-            self._arrays[group, name] = zarr.Array(array)
+            self._arrays[group, name] = ChunkedArray.of(
+                self.location, path, self._description(path)
+            )
         return self._arrays[group, name]
+
+    def _opens(self, group: str, name: str) -> bool:
+        """Tell whether an array is there, and of the kind that can be written here."""
+        self._arrays.pop((group, name), None)
+        try:
+            self._array(group, name)
+        except DAMAGE:
+            return False
+        return True
+
+    def _remove(self, path: str) -> None:
+        system, root = filesystem(self.location)
+        if system.exists(folder := f"{root}/{path}"):
+            system.rm(folder, recursive=True)
 
     def _make(
         self,
@@ -234,41 +236,36 @@ class Store:
         dims: Any,
         labels: list[str],
         block: int | None = None,
-    ) -> Any:
-        """Make an empty array in chunks of `block` frames or in one, with coordinates `labels`.
-
-        This writes one file. `create_array` also tries to write every parent, and is much slower.
-        """
+    ) -> ChunkedArray:
+        """Make an empty array in chunks of `block` frames or in one, with coordinates `labels`."""
         self._check_writer(group, name)
-        system, root = filesystem(self.location)
-        if system.exists(folder := f"{root}/{group}/{name}"):
-            system.rm(folder, recursive=True)
-        chunks = (block, *shape[1:]) if block else tuple(max(size, 1) for size in shape)
-        description = _encoding(declared.dtype) | {
-            "shape": shape,
-            "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunks}},
-            "dimension_names": dims or None,
-        }
-        array = self._array(group, name, description)
-        array.update_attributes(
-            declared.attrs | ({"coordinates": " ".join(labels)} if labels else {})
+        self._remove(path := f"{group}/{name}")
+        description = describe_array(declared.dtype, shape, block)
+        description["attributes"] = declared.attrs | (
+            {"coordinates": " ".join(labels)} if labels else {}
         )
-        return array
+        if dims:
+            description["dimension_names"] = dims
+        _describe(self.location, path, description)
+        self._arrays[group, name] = ChunkedArray.of(self.location, path, description)
+        return self._arrays[group, name]
 
 
 def _begun(attrs: Mapping[str, Any]) -> dict[str, Any]:
     return {**attrs, "complete": False, "run_id": uuid.uuid4().hex}
 
 
-@cache
-def _encoding(dtype: str) -> dict[str, Any]:
-    """Return the metadata that all our arrays of one type share, as Zarr makes it."""
-    example = zarr.create_array(
-        MemoryStore(),
-        shape=(1,),
-        dtype=dtype,
-        fill_value=np.nan if np.dtype(dtype).kind == "f" else 0,
-        compressors=_COMPRESSOR,
-        zarr_format=3,
+def _group(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    return {"attributes": dict(attrs), "zarr_format": 3, "node_type": "group"}
+
+
+def _consolidated(members: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    gathered = {"kind": "inline", "must_understand": False, "metadata": members}
+    return {"consolidated_metadata": gathered}
+
+
+def _describe(location: str, path: str, description: dict[str, Any]) -> None:
+    """Write the Zarr metadata of a group or an array."""
+    write_file(
+        location, f"{path}/zarr.json".lstrip("/"), json.dumps(description, indent=2).encode()
     )
-    return {key: value for key, value in example.metadata.to_dict().items() if key != "attributes"}
