@@ -77,6 +77,7 @@ def of_first_sheet(
     conditions = first_few([f"{name} ({count})" for name, count in counts.items()], 8)
     lines = [("Found", counted(len(table), "recording"))]
     lines += [("Conditions", f"{conditions}, guessed from the names")] * bool(conditions)
+    lines.append(("Replicates", _guessed_replicates(table)))
     task = "Open the sheet in a spreadsheet program, and check it."
     if empty := [str(c) for c in table if c not in _OPTIONAL and (table[c] == "").any()]:
         task += f" Where they are needed, fill in {', '.join(empty)}, with units as in 10kPa."
@@ -90,3 +91,10 @@ def of_first_sheet(
             ("Next", command("batch", sheet, "-o", folder, *pooling)),
         ]
     )
+
+
+def _guessed_replicates(table: pd.DataFrame) -> str:
+    if not (names := [name for name in table["replicate"].unique() if name]):
+        return "None in the names. Give each recording's dish or animal under replicate."
+    paired = " Each holds every condition, so it is also the pair." * any(table["pair"])
+    return f"{first_few(names, 8)}, guessed from the names.{paired}"

@@ -51,8 +51,8 @@ BEATS = {
     "peak_force": Variable(
         _BEAT,
         "nN",
-        "total force at the peak, less the baseline",
-        label="Peak force",
+        "total force at the peak, less the baseline; noise inflates it",
+        label="Peak total force, which noise inflates",
         plotted=True,
         compared=Section.STRENGTH,
     ),
