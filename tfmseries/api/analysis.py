@@ -28,6 +28,7 @@ from tfmseries.execution.workers import Workers
 from tfmseries.io.config import read_settings
 from tfmseries.io.load import Input, PathLike
 from tfmseries.options.running import RunningOptions
+from tfmseries.options.settings import Settings
 from tfmseries.pipeline.run import process
 from tfmseries.store.reading import is_store
 
@@ -208,19 +209,22 @@ def info(inputs: Input, **options: Unpack[ReadingKeywords]) -> str:
     return "\n".join(f"{topic}: {text}" for topic, text in lines)
 
 
-def thumbnails(inputs: Input) -> list[Thumbnail]:
+def thumbnails(inputs: Input, *, interleaved: int | None = None) -> list[Thumbnail]:
     """Make a small picture of each position and channel of a movie.
 
     Parameters
     ----------
     inputs : path, list of paths or array
         A movie. Vectors have no pictures.
+    interleaved : int, optional
+        The number of channels among which the movie's images take turns.
 
     Returns
     -------
     list of Thumbnail
         Each has the middle frame as its ``image``, in bytes ``[y, x]``. Its ``position`` and
         ``channel`` count from 0, and its ``position_name`` and ``channel_name`` may be empty.
+        Its ``shape`` is that of the movie's own images.
 
     Examples
     --------
@@ -228,7 +232,8 @@ def thumbnails(inputs: Input) -> list[Thumbnail]:
     >>> [each.channel for each in tfmseries.thumbnails("cell.tif")]
     [0, 1]
     """
-    return make_thumbnails(inputs)
+    options = Settings.parse({"interleaved": interleaved}).reading.movie
+    return make_thumbnails(inputs, options.interleaved)
 
 
 def _stores(reuse: PathLike | Sequence[PathLike] | None) -> list[str]:

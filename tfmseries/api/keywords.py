@@ -32,6 +32,9 @@ class ReadingKeywords(TypedDict, total=False):
     reference: File | int | Array
     window: int | None
     step: int | None
+    image_crop: tuple[int, int, int, int] | str | None
+    interleaved: int | None
+    pixel_height: str | None
     length_unit: str | None
     columns: str | None
     time_step: str | None

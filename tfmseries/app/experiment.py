@@ -31,7 +31,7 @@ SHEET = "sheet.xlsx"
 PAGE = "comparison.html"
 _FORM = "app.json"
 # These turn pixels and frames into µm and s. Other recordings get them only if the user says so.
-CALIBRATION = ("pixel_size", "frame_interval", "fps", "time_step", "length_unit")
+CALIBRATION = ("pixel_size", "pixel_height", "frame_interval", "fps", "time_step", "length_unit")
 _NEVER_SHARED = (
     *FILE_OPTIONS,
     "mask_scale",

@@ -8,13 +8,14 @@ from typing import Any
 
 import panel as pn
 
-from tfmseries.app.inspection import VERDICTS, Inspection
+from tfmseries.app.inspection import LAYOUT, VERDICTS, Inspection
+from tfmseries.app.layout import layout_editor
 from tfmseries.app.parts import APP_STYLE, NAME_LENGTH, progress_of, text, two_columns
 from tfmseries.app.project import Entry, Project
 from tfmseries.app.tasks import Phase
 from tfmseries.app.words import fault_notices, in_form_words
 from tfmseries.views import page
-from tfmseries.views.dashboard.widgets import FILLING, WIDE, button, on_change, widget
+from tfmseries.views.dashboard.widgets import FILLING, WIDE, button, on_change, tick_box, widget
 from tfmseries.views.images import data_address
 from tfmseries.wording import short_names
 
@@ -29,6 +30,8 @@ _WELCOME = """
 Vectors from PIVlab, OpenPIV, ImageJ and TrackMate work too. Your files are never changed.</p></div>
 """
 _PICK = "<p>Click the picture that shows the beads. Channels count from 0, and in Fiji from 1.</p>"
+_LAYOUT = "Use a part of the image, or interleaved channels"
+_TAKE_APART = "Take the channels apart"
 _LARGE = 300  # px, the side of a thumbnail if there are few
 _SMALL = 160  # px, and if there are many
 
@@ -115,9 +118,44 @@ class FileStep:
         ]
         return [
             *parts,
-            pn.FlexBox(*pictures, **WIDE),
+            *self._pictures(entry, inspection, pictures),
             text(f'<div class="facts">{page.table(rows)}</div>', margin=(10, 0)),
         ]
+
+    def _pictures(self, entry: Entry, inspection: Inspection, pictures: list[Any]) -> list[Any]:
+        """Lay out the thumbnails, and the crop's editor. It takes the place of a single one."""
+        if not pictures:
+            return []
+        typed, apply = entry.typed, partial(self._set_layout, entry)
+        beads = next(
+            (
+                each
+                for each in inspection.thumbnails
+                if typed.get("position", str(each.position)) == str(each.position)
+                and typed.get("channel", str(each.channel)) == str(each.channel)
+            ),
+            inspection.thumbnails[0],
+        )
+        gallery, editor = pn.FlexBox(*pictures, **WIDE), pn.Column(**WIDE)
+
+        def unfold(shown: bool) -> None:
+            editor[:] = [layout_editor(beads, typed, apply)] if shown else []
+            gallery.visible = len(pictures) > 1 or not shown
+
+        suggested = inspection.suggested(str(typed.get("channel", "")))
+        unfold(shown := bool(suggested) or any(typed.get(name) for name in LAYOUT))
+        parts = [gallery, tick_box(_LAYOUT, shown, unfold, margin=(4, 0)), editor]
+        if suggested:
+            words = "Use the half with the beads" if "image_crop" in suggested else _TAKE_APART
+            parts.append(button(words, lambda event: apply(suggested), "primary", margin=(4, 0)))
+        return parts
+
+    def _set_layout(self, entry: Entry, options: dict[str, str]) -> None:
+        if "interleaved" in options:  # the channels are others now
+            entry.typed.pop("channel", None)
+        entry.typed |= options
+        self._project.choose(entry.name)
+        self.refresh()
 
     def _thumbnail(self, entry: Entry, inspection: Inspection, picture: Any) -> Any:
         every, choice, words = inspection.thumbnails, {}, []

@@ -112,6 +112,8 @@ class Form:
 
     def _hint(self, name: str) -> str:
         known = {"pixel_size": "pixel size", "frame_interval": "frame interval"}
+        if name == "frame_interval" and self._inspection.turns > 1:
+            return "Between the images of all channels, if not the file's"
         if name in known and (value := self._inspection.calibration(known[name])):
             return in_form_words(f"{value}, from the file")
         return "Not in the file" if name in known else _HINTS.get(name, "")

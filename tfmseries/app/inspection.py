@@ -1,14 +1,16 @@
 """What a file holds, and which of its channels seems to show the beads."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import tfmseries
 from tfmseries.app.folder import is_finished
+from tfmseries.errors import InputError
 from tfmseries.wording import Lines
 
+LAYOUT = ("image_crop", "interleaved")
 VERDICTS = {"fit to track": "pass", "can be tracked": "caution", "not fit to track": "fail"}
 
 
@@ -19,16 +21,34 @@ class Inspection:
     lines: Lines
     thumbnails: list[Any]
     is_result: bool  # a finished store
+    turns: int = 1  # the channels among which its images take turns
 
     @classmethod
-    def of(cls, source: str, position: str | None) -> "Inspection":
-        """Inspect a file, at this stage position."""
-        thumbnails = tfmseries.thumbnails(source)
-        lines = [
-            line.partition(": ")[::2]
-            for line in tfmseries.info(source, position=position).splitlines()
-        ]
-        return cls(lines, thumbnails, is_finished(Path(source)))
+    def of(cls, source: str, position: str | None, **layout: Any) -> "Inspection":
+        """Inspect a file, at this stage position and with these of the options in `LAYOUT`.
+
+        If those cannot be used, it is inspected without them, so that they can be corrected.
+        """
+        try:
+            thumbnails = tfmseries.thumbnails(source, interleaved=layout.get("interleaved"))
+            said = tfmseries.info(source, position=position, **layout)
+        except InputError as error:
+            if not layout:
+                raise
+            plain = cls.of(source, position)
+            return replace(plain, lines=[("Warning", str(error)), *plain.lines])
+        lines = [line.partition(": ")[::2] for line in said.splitlines()]
+        turns = int(float(layout.get("interleaved", 1)))
+        return cls(lines, thumbnails, is_finished(Path(source)), turns)
+
+    def suggested(self, channel: str) -> dict[str, str]:
+        """Return the options that would set the beads apart from channels that are mixed in."""
+        for _, text in self.facts(channel):
+            if match := re.search(r"Add --interleaved (\d+) --channel (\d+)", text):
+                return {"interleaved": match[1], "channel": match[2]}
+            if match := re.search(r"Add --image-crop ([\d,]+)", text):
+                return {"image_crop": match[1]}
+        return {}
 
     @property
     def is_movie(self) -> bool:
@@ -43,7 +63,7 @@ class Inspection:
             for topic, text in self.lines
             if topic == "Axes" and (match := re.search(r"\bT (\d+)", text))
         }
-        return int(counts.pop()) if len(counts) == 1 else 0
+        return int(counts.pop()) // self.turns if len(counts) == 1 else 0
 
     def facts(self, channel: str) -> Lines:
         """Return the lines to show, without those on channels other than the beads' `channel`."""

@@ -10,7 +10,7 @@ from typing import Any
 
 import tfmseries
 from tfmseries.app.folder import RESULTS, Folder, is_finished
-from tfmseries.app.inspection import Inspection
+from tfmseries.app.inspection import LAYOUT, Inspection
 from tfmseries.app.recipes import (
     Recipe,
     Typed,
@@ -69,7 +69,7 @@ class Project:
         return self.entries[name]
 
     def choose(self, name: str) -> None:
-        """Look at a file, or look again after its position was chosen."""
+        """Look at a file, or look again after its position, crop or interleaving was chosen."""
         self.chosen = entry = self.entry(name)
         entry.inspection = self._looking.add(f"Looking at {name}", partial(self._inspect, entry))
 
@@ -88,7 +88,8 @@ class Project:
 
     def _inspect(self, entry: Entry, **watching: Any) -> Inspection:
         position = str(entry.typed.get("position", "")) or None
-        inspection = Inspection.of(self.folder.recording(entry.name), position)
+        layout = {name: text for name in LAYOUT if (text := str(entry.typed.get(name, "")).strip())}
+        inspection = Inspection.of(self.folder.recording(entry.name), position, **layout)
         if channel := inspection.bead_channel():
             entry.typed.setdefault("channel", channel)
         return inspection

@@ -25,6 +25,7 @@ Typed = dict[str, str | bool]
 FORM_UNITS = {
     "young_modulus": "kPa",
     "pixel_size": "um",
+    "pixel_height": "um",
     "frame_interval": "s",
     "time_range": "s",
     "event_time": "s",

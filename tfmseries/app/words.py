@@ -23,6 +23,8 @@ _LABELS = {
     "stimulus_file": "Times of the stimuli",
     "event_time": "Time of the event",
     "exclude_beats": "Beats to leave out",
+    "image_crop": "Part of the image",
+    "interleaved": "Interleaved channels",
     "z": "Z-plane",
     "y_up": "y points up",
     "lambda_l1": "λ₁",

@@ -1,6 +1,7 @@
 """What `info` says of a movie's beads."""
 
 from tfmseries.arrays import Floats
+from tfmseries.checks.movies import bead_width_checks
 from tfmseries.checks.tracking import quality_checks
 from tfmseries.errors import InputError
 from tfmseries.io.movies.movie import Movie
@@ -14,7 +15,9 @@ from tfmseries.wording import Lines
 _USUALLY_IN_VIEW = 0.75  # of the image; a round field that just fits a square one has 0.785
 
 
-def quality_lines(movie: Movie, options: MovieOptions, topic: str = "Beads") -> Lines:
+def quality_lines(
+    movie: Movie, options: MovieOptions, pixel_size: float | None, topic: str
+) -> Lines:
     """Judge whether a movie's beads can be tracked, and say which error to expect."""
     try:
         image, other = _two_images(movie, options)
@@ -24,6 +27,8 @@ def quality_lines(movie: Movie, options: MovieOptions, topic: str = "Beads") -> 
     except InputError as error:
         return [(topic, f"not fit to track: {error}")]
     reservations = [check.message for check in quality_checks(found)]
+    if pixel_size and found.fault == Reason.NONE:
+        reservations += [check.message for check in bead_width_checks(found.bead_width, pixel_size)]
     if found.in_view < _USUALLY_IN_VIEW:
         reservations.append(
             f"Beads were found in only {found.in_view:.0%} of the image, and the rest gets no "

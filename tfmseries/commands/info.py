@@ -10,13 +10,16 @@ from tfmseries.checks.tracking import lossy_checks
 from tfmseries.commands.image_quality import quality_lines
 from tfmseries.errors import InputError, MissingOptionError
 from tfmseries.io.load import Input, Inputs
-from tfmseries.io.movies.movie import Movie, listing, pixel_size_of
+from tfmseries.io.movies.movie import Movie, listing
+from tfmseries.io.movies.pixels import stated_pixels
 from tfmseries.io.movies.reader import Choice
 from tfmseries.io.movies.source import Images, Source
 from tfmseries.io.series import Calibration
 from tfmseries.options.declaration import flag
-from tfmseries.options.reading import ReadingOptions
+from tfmseries.options.reading import MovieOptions, ReadingOptions
 from tfmseries.options.settings import Settings
+from tfmseries.pipeline.measure.bead_movie import calibrated, image_choice
+from tfmseries.pipeline.measure.layout import layout_check
 from tfmseries.store.reading import is_store, open_store
 from tfmseries.store.result import Result
 from tfmseries.wording import Lines
@@ -53,7 +56,7 @@ def describe_input(given: Input, settings: Settings) -> Lines:
 
 
 def _describe_movie(images: Images, options: ReadingOptions) -> Lines:
-    choice = Choice(options.movie.position, options.movie.channel, options.movie.z)
+    choice = image_choice(options.movie)
     source = Source(images, choice)
     found, named = source.reader.positions, source.named_position
     count = len(source.reader.members)
@@ -87,14 +90,14 @@ def _describe_position(
 ) -> Lines:
     header = source.reader.positions[number]
     lines = [("Axes", ", ".join(f"{axis} {size}" for axis, size in header.sizes.items()))]
-    if header.size("C") > 1:
-        names = listing(header.size("C"), header.channels)
+    if (channels := max(header.size("C"), choice.interleaved or 1)) > 1:
+        names = listing(channels, header.channels if header.size("C") > 1 else ())
         lines.append(("Channels", f"{names}. They count from 0, where Fiji counts from 1."))
-    calibration = Calibration(pixel_size_of(header), source.kind).overridden(options.input, [0])
+    calibration = stated_pixels(header, source.kind).overridden(options.input, [0])
     as_time = header.size("T") == 1 < header.size("Z")
     wanted = {
         "--position": needs_position,
-        "--channel": header.size("C") > 1 and choice.channel is None,
+        "--channel": channels > 1 and choice.channel is None,
         "--z": header.size("Z") > 1 and not as_time and choice.z is None,
         "--pixel-size": calibration.pixel_size is None,
         "--reference (unless the cell beats)": options.movie.reference == "auto",
@@ -105,27 +108,38 @@ def _describe_position(
         "max" if wanted["--z"] else choice.z,
     )
     try:
-        movie = Movie(source, Choice(str(number), channel, z))
+        choice = Choice(str(number), channel, z, choice.interleaved)
+        movie, calibration = calibrated(Movie(source, choice), options)
     except InputError as error:
         known = calibration.lines()[:1] if calibration.pixel_size else []
         return [*lines, *(("Calibration", line) for line in known), ("Warning", str(error))]
-    calibration = movie.calibration().overridden(options.input, movie.numbers())
     notes, checks = movie.remarks(options.input)
     checks = (*checks, *lossy_checks([movie.files[0].name] if header.lossy else []))
     lines += [("Calibration", line) for line in calibration.lines()]
     lines += [("Note", note) for note in notes]
     lines += [("Warning", check.message) for check in checks]
-    if judged:
-        if not wanted["--channel"]:
-            lines += quality_lines(movie, options.movie)
-        for each in map(
-            str, range(min(header.size("C"), _MOST_JUDGED)) if wanted["--channel"] else ()
-        ):
+    if judged and not wanted["--channel"]:
+        lines += _beads(movie, options.movie, calibration, "Beads")
+    elif judged:
+        for each in map(str, range(min(channels, _MOST_JUDGED))):
             with suppress(InputError):  # a channel that this position lacks
-                one = Movie(source, Choice(str(number), each, z))
-                lines += quality_lines(one, replace(options.movie, channel=each), f"Channel {each}")
+                one = calibrated(Movie(source, replace(choice, channel=each)), options)[0]
+                own = replace(options.movie, channel=each)
+                lines += _beads(one, own, calibration, f"Channel {each}")
     missing = [name for name, needed in wanted.items() if needed]
     return lines + _missing(missing, calibration, len(movie))
+
+
+def _beads(movie: Movie, options: MovieOptions, calibration: Calibration, topic: str) -> Lines:
+    """Judge a channel's beads, unless other channels are mixed in."""
+    try:
+        layout = layout_check(movie, range(len(movie)), options)
+    except InputError as error:
+        return [(topic, f"not fit to track: {error}")]
+    if layout and layout.raised:
+        return [(topic, f"not fit to track as it is. {layout.message}")]
+    lines = quality_lines(movie, options, calibration.pixel_size, topic)
+    return lines + ([(topic, layout.message)] if layout else [])
 
 
 def _missing(options: list[str], calibration: Calibration, frames: int) -> Lines:

@@ -24,29 +24,26 @@ class Thumbnail:
     channel: int
     position_name: str
     channel_name: str
+    shape: tuple[int, int]  # the rows and columns of the whole image
 
 
-def make_thumbnails(given: Input) -> list[Thumbnail]:
+def make_thumbnails(given: Input, interleaved: int | None = None) -> list[Thumbnail]:
     """Make a thumbnail of each position and channel of a movie. Vector files have none."""
     if not (inputs := Inputs.of(given)).is_movie:
         return []
     source, found = Source(inputs.images, Choice()), list[Thumbnail]()
-    positions = source.reader.positions
+    positions, turns = source.reader.positions, interleaved or 1
     for position, channel in product(
-        range(len(positions)), range(max(h.size("C") for h in positions))
+        range(len(positions)), range(max(turns, *(h.size("C") for h in positions)))
     ):
         header = positions[position]
         depth = "max" if header.size("T") > 1 and header.size("Z") > 1 else None
         with suppress(InputError):  # a channel that this position lacks, or a scan that is no image
-            movie = Movie(
-                source,
-                Choice(
-                    str(position), str(channel) if header.size("C") > 1 or channel else None, depth
-                ),
-            )
+            named = str(channel) if header.size("C") * turns > 1 or channel else None
+            movie = Movie(source, Choice(str(position), named, depth, interleaved))
             if movie.channel == channel and len(found) < _MOST:
                 image = for_display(movie.frame(len(movie) // 2), _SIDE)
                 name = "".join(header.channels[channel : channel + 1])
-                found.append(Thumbnail(image, position, channel, header.name, name))
+                found.append(Thumbnail(image, position, channel, header.name, name, movie.shape))
     source.close()
     return found

@@ -16,7 +16,8 @@ SHEET_OPTIONS = [name for group in RESULT_GROUPS for name in group.declared()]
 _KNOWN = ["path", *GROUPING, "dose", "dose_unit", "exclude", "name", "output", *SHEET_OPTIONS]
 # Labs had columns with such titles before they were options. So only the exact title is read, and
 # only if one of its cells is a value that the option takes.
-LATER_OPTIONS = ("time_range", "stimulus_file", "event_time", "exclude_beats")
+LATER_OPTIONS: tuple[str, ...] = ("time_range", "stimulus_file", "event_time", "exclude_beats")
+LATER_OPTIONS += ("image_crop", "interleaved", "pixel_height")
 # Titles that are close to bead_depth, such as bead_width and read_depth, mean something else.
 _GUESSED = [name for name in _KNOWN if name not in ("bead_depth", *LATER_OPTIONS)]
 _ALIASES = dict.fromkeys(PATH_TITLES, "path") | dict.fromkeys(("excluded", "leave_out"), "exclude")
@@ -59,7 +60,9 @@ class Columns:
             ]
             if not title or (index == 0 and name in ("index", "unnamed_0")):
                 continue
-            if name in LATER_OPTIONS and not any(is_value(cell, name, unit) for cell in cells):
+            # A column of 0 and 1 says whether the lab interleaved something, and not among how many.
+            telling = [cell for cell in cells if name != "interleaved" or cell not in ("1", "1.0")]
+            if name in LATER_OPTIONS and not any(is_value(cell, name, unit) for cell in telling):
                 found.own[f"{title} ({index + 1})" if title in found.own else title] = index
                 found.unread.extend([title] * bool(cells))
             elif name in found.known:

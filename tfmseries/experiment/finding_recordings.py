@@ -11,6 +11,7 @@ from tfmseries.io import paths
 from tfmseries.io.datasets import NETCDF_SUFFIXES
 from tfmseries.io.load import Inputs
 from tfmseries.io.movies.formats import images_among, is_image
+from tfmseries.io.movies.pixels import stated_pixels
 from tfmseries.io.movies.reader import Choice
 from tfmseries.io.movies.source import Source
 from tfmseries.io.provenance import is_ours
@@ -150,7 +151,7 @@ def _movies(path: Path, files: list[Path]) -> tuple[list[FoundRecording], set[Pa
         options: dict[str, str | Path] = {"position": str(position)} if len(headers) > 1 else {}
         options |= {"channel": ""} if header.size("C") > 1 else {}
         options |= {"z": ""} if min(header.size("Z"), header.size("T")) > 1 else {}
-        options |= {} if header.pixel_size else {"pixel_size": ""}
+        options |= {} if stated_pixels(header, "").pixel_size else {"pixel_size": ""}
         found.append(
             FoundRecording(path, header.size("T") * header.size("Z"), options, is_movie=True)
         )

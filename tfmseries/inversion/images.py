@@ -19,6 +19,7 @@ class Camera:
     pixel_size: float  # µm
     bead_size: float  # px
     step: float  # px; of a mesh that suits the beads' density
+    origin: tuple[float, float] = (0.0, 0.0)  # µm; x and y of the first pixel
     optics_change: bool = False  # whether frames differ in scale or rotation
 
 

@@ -98,7 +98,7 @@ class StoredPictures:
                 if all(map(self._permit, place)):
                     movie = Movie(
                         Inputs.of(place).files, Choice(**self._recipe["choice"]), lenient=True
-                    )
+                    ).framed(self._recipe.get("crop"))
                     last = for_display(movie.frame(self._sources[self._kept[-1]]))
                     if np.array_equal(last, self._pictures[-1]):
                         return movie

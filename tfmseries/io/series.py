@@ -23,6 +23,8 @@ class Calibration:
     pixel_source: str = ""
     time: Floats | None = None
     time_source: str = ""
+    pixel_aspect: float = 1.0  # a pixel's height over its width, which is `pixel_size`
+    disbelieved: str = ""  # what the file gives as its pixel size, if that cannot be one
 
     def overridden(self, options: InputOptions, frame_numbers: Any) -> "Calibration":
         """Return the calibration with the options in place of what the file says."""
@@ -35,7 +37,7 @@ class Calibration:
         if options.interval is not None:
             source = "--fps" if options.fps else "--frame-interval"
             time = options.interval * np.asarray(frame_numbers, float), source
-        return Calibration(*pixel, *time)
+        return Calibration(*pixel, *time, self.pixel_aspect, self.disbelieved)
 
     def of_frames(self, chosen: range) -> "Calibration":
         """Return the calibration of these frames alone."""
@@ -48,9 +50,11 @@ class Calibration:
         if unit != units.PIXEL:
             raise InputError(f"{name}: '{unit}' is not a unit of length. Give --length-unit.")
         if self.pixel_size is None:
+            fault = "is in pixels and does not say how large they are"
+            if self.disbelieved:
+                fault = f"gives its pixels a size of {self.disbelieved}"
             raise MissingOptionError(
-                f"{name} is in pixels and does not say how large they are. "
-                "Add --pixel-size, as in --pixel-size 0.2um.",
+                f"{name} {fault}. Add --pixel-size, as in --pixel-size 0.2um.",
                 "pixel_size",
                 1.0,
             )
@@ -61,6 +65,11 @@ class Calibration:
         lines = []
         if self.pixel_size is not None:
             lines.append(f"pixel size {self.pixel_size:.5g} um (from {self.pixel_source})")
+        elif self.disbelieved:
+            lines.append(f"unknown pixel size: the file gives {self.disbelieved}")
+        if self.pixel_aspect != 1:
+            height = f", or {self.pixel_aspect * self.pixel_size:.5g} um" if self.pixel_size else ""
+            lines.append(f"pixel height {self.pixel_aspect:.4g} times the width{height}")
         if self.time is None:
             lines.append("frame times unknown")
         elif self.time.size > 1:
@@ -108,6 +117,11 @@ class Series:
             read=lambda _: self.read(chosen),
             in_memory=True,
         )
+
+    @property
+    def pixel_aspect(self) -> float:
+        """The height over the width of the pixels in which masks and outlines are drawn."""
+        return float(self.attrs.get("pixel_aspect", 1))
 
     @property
     def tracked(self) -> bool:

@@ -14,6 +14,7 @@ from tfmseries.errors import InputError
 _ROLES = ("x", "y", "u", "v", "frame", "time", "track")
 _ZERO = re.compile(r"\s*0+\.?0*\s*([nuµμm]m)?\s*")  # which needs no unit
 _DEEPEST = 50.0  # µm; no beads that deep show a single cell
+SMALLEST_BOX = 20  # px, which holds two and a half of the smallest windows
 
 Parser = Callable[[Any], Any]
 
@@ -217,6 +218,15 @@ def box(value: object) -> tuple[float, ...]:
     if len(ends) != 4 or ends[0] >= ends[2] or ends[1] >= ends[3]:
         raise InputError(f"'{value}' is no box. {remedy}")
     return ends
+
+
+def pixel_box(value: object) -> str:
+    """Parse a rectangle of whole pixels into the text left,top,right,bottom."""
+    remedy = "Write left, top, right and bottom in pixels from 0, as in 0,0,512,256."
+    ends = [number(0, 1e6, remedy, whole=True)(word) for word in listed(value)]
+    if len(ends) != 4 or min(ends[2] - ends[0], ends[3] - ends[1]) < SMALLEST_BOX:
+        raise InputError(f"'{value}' is no box of {SMALLEST_BOX} pixels a side or more. {remedy}")
+    return ",".join(map(str, ends))
 
 
 def places(value: object) -> list[Any]:

@@ -130,6 +130,33 @@ class MovieOptions(OptionGroup):
         "The distance between vectors in pixels. By default it is half the window.",
         parsers.pixels(1),
     )
+    image_crop: str | None = option(
+        "X0,Y0,X1,Y1",
+        "Use only this part of each image, in pixels from 0, up to but not including X1 and Y1. "
+        "Coordinates, masks and outlines stay those of the whole image.",
+        parsers.pixel_box,
+    )
+    interleaved: int | None = option(
+        "N",
+        "The images take turns among N channels, of which --channel picks one. Frame numbers then "
+        "count that channel's images, and --frame-interval and --fps the images of all channels.",
+        parsers.number(1, 16, "Give the number of channels, as in 2.", whole=True),
+    )
+    pixel_height: float | None = option(
+        "LENGTH",
+        "The height of pixels that are not square, as in 0.4um. --pixel-size is then their width. "
+        "By default their shape is read from the file.",
+        parsers.quantity(units.MICROMETRES, "0.4um", 1e-3, 1e3),
+        unit="um",
+    )
+
+    @property
+    def crop(self) -> tuple[int, int, int, int] | None:
+        """Return the left, top, right and bottom of `image_crop` in pixels."""
+        if self.image_crop is None:
+            return None
+        left, top, right, bottom = map(int, self.image_crop.split(","))
+        return left, top, right, bottom
 
     @property
     def reference_frame(self) -> int | None:

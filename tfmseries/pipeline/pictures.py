@@ -13,6 +13,7 @@ from tfmseries.errors import InputError, UnreadableError, retried
 from tfmseries.io import paths
 from tfmseries.io.fingerprint import file_digest
 from tfmseries.io.load import Inputs
+from tfmseries.io.movies.framing import Crop
 from tfmseries.io.movies.movie import Choice, Movie
 from tfmseries.io.movies.source import Images
 from tfmseries.io.pictures import for_display
@@ -37,13 +38,14 @@ class Field:
     pixel_size: float | None
     shape: tuple[int, int] | None
     reach: tuple[float, float]  # µm: the largest y and x of a vector
+    pixel_aspect: float  # a pixel's height over its width
 
     @classmethod
     def of(cls, series: Series) -> "Field":
         """Describe the field of a series."""
         attrs, reach = series.attrs, (series.sites.y.max(), series.sites.x.max())
-        pixel_size = series.calibration.pixel_size
-        return cls(attrs["recorded_frames"], pixel_size, attrs.get("image_shape"), reach)
+        pixel_size, shape = series.calibration.pixel_size, attrs.get("image_shape")
+        return cls(attrs["recorded_frames"], pixel_size, shape, reach, series.pixel_aspect)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +65,9 @@ def find_pictures(
     """Open the movies that pictures are taken from, by kind."""
     found, wanted = {}, options.pictures
     if inputs.is_movie:
-        beads = Movie(inputs.images, choice := image_choice(options.movie))
-        box = _box(beads.shape, field)
+        choice = image_choice(options.movie)
+        beads = Movie(inputs.images, choice).framed(options.movie.crop)
+        box = _box(beads.framing.crop, field)
         found["bead"] = PictureSource(
             beads, [] if inputs.array else inputs.names, choice, np.arange(len(beads)), box
         )
@@ -77,7 +80,7 @@ def find_pictures(
                 "shows the cell with --cell-image."
             )
         found["cell"] = _other_channel(inputs, found["bead"], wanted.cell_channel)
-    elif found and beads.header.size("C") == 2:
+    elif found and beads.channels == 2:
         with _if_it_fits():  # nobody has asked for it
             found["cell"] = _other_channel(inputs, found["bead"], str(1 - beads.channel))
     return found
@@ -85,6 +88,7 @@ def find_pictures(
 
 def _other_channel(inputs: Inputs, beads: PictureSource, channel: str) -> PictureSource:
     movie, choice = _opened(inputs.images, replace(beads.choice, channel=channel), False)
+    movie = movie.framed(beads.movie.framing.crop)
     return PictureSource(movie, beads.names, choice, movie.nearest_frames(beads.movie), beads.box)
 
 
@@ -104,7 +108,7 @@ def _own_file(
             f"--cell-image {name} is {columns} x {rows} pixels, and the beads' images {shape[1]} x "
             f"{shape[0]}. Give one of the same field; it may be binned."
         )
-    box = _box(shape, field)
+    box = _box((0, 0, shape[1], shape[0]), field)
     if field.reach[0] > 1.05 * box[3] or field.reach[1] > 1.05 * box[2]:
         raise InputError(
             f"--cell-image {name} is smaller than the field of the vectors. Give one with the "
@@ -136,12 +140,13 @@ def _if_it_fits() -> Iterator[None]:
         pass
 
 
-def _box(shape: tuple[int, int], field: Field) -> list[float]:
+def _box(crop: Crop, field: Field) -> list[float]:
     if field.pixel_size is None:
         raise InputError(
             "--cell-image cannot be placed without the pixels' size. Add --pixel-size."
         )
-    return [field.pixel_size * (edge - 0.5) for edge in (0, 0, shape[1], shape[0])]
+    sides = (field.pixel_size, field.pixel_size * field.pixel_aspect) * 2
+    return [side * (edge - 0.5) for side, edge in zip(sides, crop, strict=True)]
 
 
 def asks_for_others(store: Store, options: PictureOptions) -> bool:
@@ -159,9 +164,8 @@ def write_pictures(store: Store, inputs: Inputs, options: ReadingOptions) -> Non
     """Write the group `pictures`, from the movie or from the store that is the input."""
     numbers, attrs = store.read("displacement", "source_frame"), store.attrs("displacement")
     y, x = (float(store.read("displacement", axis).max()) for axis in "yx")
-    field = Field(
-        attrs["recorded_frames"], attrs["pixel_size_um"], attrs.get("image_shape"), (y, x)
-    )
+    shape, aspect = attrs.get("image_shape"), attrs.get("pixel_aspect", 1)
+    field = Field(attrs["recorded_frames"], attrs["pixel_size_um"], shape, (y, x), aspect)
     variables, recipes = retried(_carried, inputs, numbers)
     for kind, source in retried(find_pictures, inputs, options, field).items():
         moves = len(source.movie) > 1 or field.frames == 1
@@ -179,6 +183,7 @@ def write_pictures(store: Store, inputs: Inputs, options: ReadingOptions) -> Non
         recipes[kind] = {
             "names": names,
             "choice": asdict(source.choice),
+            "crop": source.movie.framing.crop,
             "box": source.box,
             "moves": moves,
         }

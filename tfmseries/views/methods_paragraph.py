@@ -34,6 +34,11 @@ def _displacement(recording: Recording) -> Iterator[str]:
         "apart), after background flattening. Stage drift was removed, and outliers were rejected "
         "by a normalised median test."
     )
+    if aspect := source.get("pixel_aspect"):
+        yield (
+            f"The camera's pixels were {aspect:.4g} times as high as wide, and were made square "
+            "before tracking by Lanczos interpolation of the rows."
+        )
     if recording.reference_kind == "auto":
         yield (
             "The reference was the relaxed state found in the movie itself, so forces are those "

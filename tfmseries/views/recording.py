@@ -137,6 +137,7 @@ class Recording(Result):
             return None
         attrs = self.displacement.attrs
         box = (np.array([0, 0, *attrs["image_shape"][::-1]]) - 0.5) * attrs["pixel_size_um"]
+        box = attrs.get("picture_box_um", box)
         with reading(self.name):
             return PlacedPicture(self.displacement["picture"].values, tuple(box), None)
 

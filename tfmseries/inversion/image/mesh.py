@@ -31,13 +31,14 @@ class PixelMesh:
         response: Response,
         shape: tuple[int, int],
         pixel_size: float,
+        origin: tuple[float, float] = (0.0, 0.0),
     ) -> None:
         self.grid, self.pixel_size = mesh, pixel_size
         self.step = float(np.sqrt(mesh.cell_area)) / pixel_size
         self.tile = int(np.clip(round(self.step / 2), 1, _LARGEST_TILE))
         self.active = np.pad(active.reshape(mesh.shape), MARGIN, constant_values=active.all())
         self._response = response(replace(mesh, nx=mesh.nx + 2 * MARGIN, ny=mesh.ny + 2 * MARGIN))
-        nodes = mesh.y / pixel_size, mesh.x / pixel_size
+        nodes = (mesh.y - origin[1]) / pixel_size, (mesh.x - origin[0]) / pixel_size
         pixels = [np.arange(size, dtype=float) for size in shape]
         tiles = [(np.arange(size // self.tile) + 0.5) * self.tile - 0.5 for size in shape]
         self.to_pixels, self.to_tiles = (

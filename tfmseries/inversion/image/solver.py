@@ -48,6 +48,7 @@ class ImageSolver(Solver):
             self.gel_response,
             camera.shape,
             camera.pixel_size,
+            camera.origin,
         )
         fineness = float(np.clip(camera.step / mesh.step, *_FINENESS))
         return FitDomain(

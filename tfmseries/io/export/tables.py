@@ -82,7 +82,9 @@ def _found_settings(result: Result) -> dict[str, object]:
     found: dict[str, object] = {k: source[k] for k in ("window", "step") if k in source}
     if pixel_size := source.get("pixel_size_um"):
         found["pixel_size"] = f"{pixel_size:.6g}um"
+        found["pixel_height"] = f"{pixel_size * source.get('pixel_aspect', 1):.6g}um"
     if interval := result.frame_interval:
+        interval /= source.get("interleaved", 1)  # the options count the images of all channels
         found |= {"frame_interval": f"{interval:.6g}s", "fps": float(f"{1 / interval:.6g}")}
     if result.solved:
         found["mesh"] = f"{np.diff(result.mesh.x)[0]:.6g}um"

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,17 +13,19 @@ import numpy as np
 from tfmseries.arrays import Bools, Ints
 from tfmseries.checks.check import Check
 from tfmseries.checks.inputs import numbering_checks
-from tfmseries.checks.movies import gaps_overridden
+from tfmseries.checks.movies import gaps_overridden, placeholder_checks
 from tfmseries.errors import InputError, UnreadableError, reading, retried
 from tfmseries.io.movies.clock import Clock, read_clock
 from tfmseries.io.movies.formats import is_image
-from tfmseries.io.movies.reader import Choice, Header
+from tfmseries.io.movies.framing import Crop, Framing
+from tfmseries.io.movies.pixels import stated_pixels
+from tfmseries.io.movies.reader import Choice
 from tfmseries.io.movies.source import Images, Source
 from tfmseries.io.series import Calibration
 from tfmseries.options.reading import InputOptions
 from tfmseries.wording import counted, first_few
 
-__all__ = ["Choice", "Movie", "is_image", "listing", "pixel_size_of"]
+__all__ = ["Choice", "Movie", "is_image", "listing"]
 
 _COLOURS = ("red", "green", "blue")
 
@@ -30,10 +34,12 @@ class Movie:
     """The frames of one position, channel and depth. A worker's copy opens the file for itself.
 
     With `lenient`, a choice along an axis that the file lacks is ignored, as suits a reference
-    that holds only the beads.
+    that holds only the beads. An interleaved channel's frames are numbered by themselves, and
+    their times count from the file's first image.
     """
 
     def __init__(self, images: Images | Source, choice: Choice, *, lenient: bool = False) -> None:
+        self._turns = choice.interleaved or 1
         self._source = images if isinstance(images, Source) else Source(images, choice)
         self.files, self.notes = self._source.files, list[str]()
         first = self.files[0]
@@ -46,7 +52,7 @@ class Movie:
             )
         if unknown := [axis for axis in header.sizes if axis not in "TCZYX"]:
             raise InputError(f"{first} has an axis {unknown[0]} that is not read. Export a TIFF.")
-        self.shape = header.size("Y"), header.size("X")
+        self.framing = Framing.of((header.size("Y"), header.size("X")), None)
         self._time_axis = "T"
         if header.size("T") == 1 and header.size("Z") > 1 and choice.z is None:
             self._time_axis = "Z"
@@ -54,9 +60,20 @@ class Movie:
                 "The stack has slices and no time axis, so its slices are read as time."
             )
         self._choose_depth(choice.z, lenient)
-        may_be_colour = header.size("C") == 1 and choice.channel is not None
-        self._channel = 0 if may_be_colour else self._pick_channel(choice.channel, lenient)
+        if self._turns > 1 and header.size("C") > 1:
+            if not lenient:
+                raise InputError(
+                    f"{first} keeps its {header.size('C')} channels apart already. Leave out "
+                    "--interleaved, and choose one with --channel."
+                )
+            self._turns = 1
+        channel = choice.channel if self._turns == 1 else None
+        may_be_colour = header.size("C") == 1 and channel is not None
+        self._channel = 0 if may_be_colour else self._pick_channel(channel, lenient)
         self._choose_frames()
+        self._turn = self._first_place = 0
+        if self._turns > 1:
+            self._choose_turn(choice.channel, lenient)
         self._colour = None
         if may_be_colour and self._plane(0, self._depths[0]).ndim == 3:
             self._colour = _pick(choice.channel, 3, _COLOURS, "--channel", first, lenient)
@@ -67,8 +84,23 @@ class Movie:
     def __len__(self) -> int:
         return len(self._points)
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Return the rows and columns of a frame, as `frame` returns it."""
+        return self.framing.shape
+
+    def framed(self, crop: Crop | None, aspect: float = 1.0) -> "Movie":
+        """Return the movie of a crop, with pixels of this height over width made square."""
+        movie = copy(self)
+        movie.framing = Framing.of(self.framing.whole, crop, aspect)
+        return movie
+
     def frame(self, number: int) -> Any:
         """Read one image `[y, x]`, at its full bit depth."""
+        image = self._whole_frame(number)
+        return image if self.framing.is_whole else self.framing.apply(image)
+
+    def _whole_frame(self, number: int) -> Any:
         planes = (retried(self._plane, number, z) for z in self._depths)
         image = next(planes)
         for plane in planes:
@@ -86,27 +118,42 @@ class Movie:
         known = self.header.numbers
         numbers = self._points if known is None else known[self._points]
         # A channel that is taken at every third time point has no gaps of its own.
-        step = np.gcd.reduce(np.diff(numbers)) if self._skips else 1
+        step = np.gcd.reduce(np.diff(numbers)) if self._skips else self._turns
         return (numbers - numbers[0]) // step
 
     def nearest_frames(self, other: "Movie") -> Ints:
         """Return, for each frame of another channel, this channel's frame nearest in time."""
-        return np.rint(np.interp(other._points, self._points, np.arange(len(self)))).astype(int)
+        return (np.interp(other._points, self._points, np.arange(len(self))) + 0.5).astype(int)
 
     @property
     def channel(self) -> int:
         """Return the number of the channel that is read."""
-        return self._channel
+        return self._channel + self._turn
 
-    def calibration(self) -> Calibration:
-        """Return the pixel size and frame times that the file gives."""
-        return Calibration(
-            pixel_size_of(self.header), self._source.kind, self._clock.time, self._clock.source
-        )
+    @property
+    def channels(self) -> int:
+        """Return the number of the recording's channels, interleaved or not."""
+        return self.header.size("C") * self._turns
+
+    def calibration(self, options: InputOptions | None = None) -> Calibration:
+        """Return the pixel size and frame times that the file gives, or the `options` do.
+
+        Their interval, like the file's, is that between the images of all interleaved channels.
+        """
+        stated = stated_pixels(self.header, self._source.kind)
+        stated = replace(stated, time=self._clock.time, time_source=self._clock.source)
+        places = self._first_place + self._turns * self.numbers()
+        return stated if options is None else stated.overridden(options, places)
 
     def remarks(self, options: InputOptions) -> tuple[tuple[str, ...], tuple[Check, ...]]:
         """Return the notes and checks, with those on the file's times unless an option sets them."""
         checks, clock = (*self.header.checks, *numbering_checks(self.numbers())), self._clock
+        if self._source.kind == "the file":  # an array's labels are the user's own
+            width = None if options.pixel_size else self.calibration().pixel_size
+            steps = None
+            if options.interval is None and clock.time is not None:
+                steps = np.diff(clock.time) / np.diff(self.numbers()) / self._turns
+            checks = (*checks, *placeholder_checks(width, steps))
         if options.interval is None:
             return (*self.notes, *clock.notes), (*checks, *clock.checks)
         return tuple(self.notes), (*checks, gaps_overridden(clock.gaps)) if clock.gaps else checks
@@ -121,12 +168,16 @@ class Movie:
         index = self._index(0, self._depths[0])
         with self._source.lock, reading(self.files[0]):
             stamps = self._source.reader.stamps(self._position, index["C"], index["Z"])
+        start = (header.interval or 0) * self._first_place
         if stamps is not None:
             complete = len(stamps) == header.size(self._time_axis)
+            if complete and self._first_place and (lag := stamps[self._points[0]] - stamps[0]) > 0:
+                start = float(lag)
             stamps = np.asarray(stamps, float)[self._points] if complete else None
-        step = (self._points[-1] - self._points[0]) / numbers[-1] if self._skips else 1
+        step = (self._points[-1] - self._points[0]) / numbers[-1] if self._skips else self._turns
         nominal = header.interval * step if header.interval else None
-        return read_clock(stamps, numbers, nominal, header.time_source)
+        clock = read_clock(stamps, numbers, nominal, header.time_source)
+        return clock if clock.time is None else replace(clock, time=start + clock.time)
 
     @property
     def _skips(self) -> bool:
@@ -151,10 +202,10 @@ class Movie:
             raise InputError(
                 f"{path} is damaged: frame {number} holds no image. Copy or export the file again."
             )
-        if image.shape[:2] != self.shape:
+        if image.shape[:2] != (whole := self.framing.whole):
             raise InputError(
                 f"{path} is {image.shape[1]} x {image.shape[0]} pixels, but "
-                f"{self.files[0]} is {self.shape[1]} x {self.shape[0]}. Frames must be of one size."
+                f"{self.files[0]} is {whole[1]} x {whole[0]}. Frames must be of one size."
             )
         return image
 
@@ -215,6 +266,32 @@ class Movie:
                 + (", so it seems to have been stopped early." if ended else " for this channel.")
             )
 
+    def _choose_turn(self, wanted: str | None, lenient: bool) -> None:
+        """Keep one interleaved channel's images. A dropped image does not change whose turn it is."""
+        turns, images, known = self._turns, len(self), self.header.numbers
+        if images < turns:
+            if not lenient:
+                raise InputError(
+                    f"--interleaved {turns} needs an image of each channel, and {self.files[0]} "
+                    f"has {counted(images, 'image')}. Leave it out."
+                )
+            self._turns = 1
+            return
+        self._turn = _pick(wanted, turns, [], "--channel", self.files[0], lenient)
+        places = self._points if known is None else known[self._points] - known[0]
+        if not (own := places % turns == self._turn).any():
+            raise InputError(
+                f"{self.files[0]} has no image of --channel {wanted}: the numbers of its images skip "
+                "that channel. Leave out --interleaved, or name the images of all channels."
+            )
+        self._points, self._first_place = self._points[own], int(places[own][0])
+        if not lenient:
+            self.notes.append(
+                f"The {images} images take turns among {turns} channels, and channel {self._turn} "
+                f"has {len(self)} of them. Frame numbers count only those. --frame-interval and "
+                f"--fps are those of the camera, which takes {turns} images for each frame."
+            )
+
     def _note_files(self) -> None:
         reader = self._source.reader
         if len(reader.members) == 1:
@@ -226,12 +303,6 @@ class Movie:
                 f"The frames are read from {counted(len(used), 'file')}: "
                 f"{first_few([file.name for file in used], 3)}."
             )
-
-
-def pixel_size_of(header: Header) -> float | None:
-    """Return a file's pixel size in µm, or None if it has none or its pixels are not square."""
-    x, y = header.pixel_size or (0.0, 0.0)
-    return x if x > 0 and abs(y / x - 1) < 0.01 else None
 
 
 def listing(count: int, names: Sequence[str]) -> str:

@@ -24,6 +24,7 @@ class Choice:
     position: str | None = None
     channel: str | None = None
     z: str | None = None
+    interleaved: int | None = None  # the channels among which the images take turns
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,7 @@ class Header:
     planned: int = 0  # time points, where the file says how many there were to be
     lossy: bool = False  # whether compression has changed the pixels' values
     checks: tuple[Check, ...] = ()
+    pixel_aspect: float = 1.0  # a pixel's height over its width, where the file has no `pixel_size`
 
     def size(self, axis: str) -> int:
         """Return the size along an axis, which is 1 if the file lacks it."""

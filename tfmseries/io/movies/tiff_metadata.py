@@ -25,6 +25,7 @@ def tagged_header(file: Any, page: Any, sizes: dict[str, int]) -> Header:
     header = Header(
         sizes,
         pixel_size=_tagged_pixel_size(page, str(imagej.get("unit", ""))),
+        pixel_aspect=_tagged_aspect(page),
         interval=float(imagej.get("finterval", 0)) * unit or None,
         acquired_shape=(int(acquired[0][1]), int(acquired[1][1]))
         if acquired[0] and acquired[1]
@@ -41,7 +42,16 @@ def _tagged_pixel_size(page: Any, imagej_unit: str) -> tuple[float, float] | Non
     stated = units.MICROMETRES.get(units.standard_unit(imagej_unit))
     factor = stated or _RESOLUTION_UNITS.get(int(page.resolutionunit), 0)
     x, y = (factor / each for each in resolution)
+    y = y if "YResolution" in page.tags else x
     return (x, y) if 0 < x < (_LARGEST_PIXEL if stated is None else 100) else None
+
+
+def _tagged_aspect(page: Any) -> float:
+    """Return a pixel's height over its width, which holds whatever the unit of the tags is."""
+    if "XResolution" not in page.tags or "YResolution" not in page.tags:
+        return 1.0
+    across, down = page.get_resolution()
+    return float(across / down) if down else 1.0
 
 
 def _with_lsm(header: Header, lsm: dict[str, Any]) -> Header:

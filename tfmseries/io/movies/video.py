@@ -43,6 +43,7 @@ class VideoReader(Reader):
                 interval=1 / index.rate if ticks is None and index.rate else None,
                 numbers=None if ticks is None else _whole_steps(ticks),
                 lossy=index.lossy,
+                pixel_aspect=index.pixel_aspect,
             )
         ]
 

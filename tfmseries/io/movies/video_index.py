@@ -30,6 +30,7 @@ class VideoIndex:
     rate: float  # frames a second, as the header says
     shape: tuple[int, int]
     lossy: bool
+    pixel_aspect: float  # a pixel's height over its width
 
 
 @contextmanager
@@ -100,6 +101,7 @@ def _index(path: Path, *version: int) -> VideoIndex:
             float(stream.average_rate or 0),
             (stream.codec_context.height, stream.codec_context.width),
             bool(codec.lossy) and not (codec.lossless and _LOSSLESS_SETTINGS.search(settings)),
+            1 / float(stream.sample_aspect_ratio or 1),
         )
 
 

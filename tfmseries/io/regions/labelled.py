@@ -1,6 +1,7 @@
 """Masks that are xarray arrays, which are placed by their coordinates."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -66,7 +67,9 @@ def _micrometres(
         return None, ()
     if not any(stated):
         return [1.0, 1.0], (f"The coordinates of {option} name no unit, so they are read as um.",)
-    return [series.calibration.micrometres_per(each or max(stated), option) for each in stated], ()
+    across, down = (each or max(stated) for each in stated)
+    per = partial(series.calibration.micrometres_per, name=option)
+    return [per(across), per(down) * (series.pixel_aspect if down == units.PIXEL else 1)], ()
 
 
 def _numbers(coordinate: xr.DataArray, option: str) -> Floats:

@@ -25,6 +25,7 @@ def from_polygons(shapes: list[Shape], series: Series, name: str, scale: float |
         checks = (scale_unused(name, f"it is in {unit}, not in pixels"),)
     if unit != units.PIXEL or scale is None:
         scale = 1.0
+    sides = factor * np.array([1, series.pixel_aspect if unit == units.PIXEL else 1])
     drawn_on = sorted({shape.frame for shape in shapes if shape.frame is not None}) or [0]
     if len(drawn_on) > 1 and drawn_on[-1] >= series.attrs["recorded_frames"]:
         raise InputError(
@@ -33,7 +34,7 @@ def from_polygons(shapes: list[Shape], series: Series, name: str, scale: float |
         )
     drawings: list[list[list[Floats]]] = [
         [
-            [((ring + 0.5) * scale - 0.5) * factor for ring in shape.rings]
+            [((ring + 0.5) * scale - 0.5) * sides for ring in shape.rings]
             for shape in shapes
             if shape.frame in (None, frame)
         ]

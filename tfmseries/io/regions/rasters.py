@@ -70,7 +70,7 @@ def _axes(shape: tuple[int, ...], series: Series, name: str, scale: float | None
             f"{height:.0f}. Draw it on the full image, or give --mask-scale."
         )
     x, y = (((np.arange(size) + 0.5) * scale - 0.5) * pixel for size in (columns, rows))
-    return x, y
+    return x, y * series.pixel_aspect
 
 
 def _in_raster(

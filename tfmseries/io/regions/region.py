@@ -1,5 +1,6 @@
 """From what `--mask` or `--noise-region` names to a region."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -43,7 +44,7 @@ def open_region(given: Any, series: Series, option: str, scale: float | None = N
     if files[0].suffix.lower() == ".mat":
         return _matlab(files, series, given, scale, noise)
     if files[0].suffix.lower() in (".roi", ".zip"):
-        return from_polygons([s for file in files for s in read_rois(file)], series, given, scale)
+        return _rois([s for file in files for s in read_rois(file)], series, given, scale)
     tables = [read_polygons(file) for file in files]
     region = from_polygons([s for shapes, _ in tables for s in shapes], series, given, scale)
     for _, sheet in tables:
@@ -57,6 +58,16 @@ def mask_movie(files: list[Path], name: str) -> Movie:
     if any(header.size("C") > 1 for header in source.reader.positions):
         raise InputError(f"{name} has several channels. Save the one that is the mask by itself.")
     return Movie(source, Choice())
+
+
+def _rois(shapes: list[Shape], series: Series, name: str, scale: float | None) -> Region:
+    """Place ImageJ's outlines. It numbers the images of all interleaved channels as one stack."""
+    turns = series.attrs.get("interleaved", 1)
+    if turns == 1 or len({shape.frame for shape in shapes}) == 1:
+        return from_polygons(shapes, series, name, scale)
+    shapes = [replace(each, frame=each.frame and each.frame // turns) for each in shapes]
+    note = f"The slice numbers in {name} are taken to count the images of all {turns} channels."
+    return from_polygons(shapes, series, name, scale).with_remarks([note])
 
 
 def _array(given: Any, series: Series, option: str, scale: float | None) -> Region:
@@ -116,7 +127,8 @@ def _box(text: str, series: Series, option: str) -> Region:
         corners = np.array(text.split(","), float).reshape(2, 2)
     except ValueError:
         raise InputError(f"{option} {text} is neither a file nor a box x0,y0,x1,y1.") from None
-    low, high = np.sort(corners, axis=0) * (series.calibration.pixel_size or 1.0)
+    sides = np.array([1, series.pixel_aspect]) * (series.calibration.pixel_size or 1.0)
+    low, high = np.sort(corners, axis=0) * sides
     return Region(np.zeros(1, int), partial(_in_box, low - 1e-9, high + 1e-9))
 
 

@@ -56,9 +56,8 @@ class Footage:
             _FINEST_STEP,
             np.ceil(np.sqrt(flat.size / _MOST_NODES)),
         )
-        camera = Camera(
-            movie.shape, pixel_size, reference.flattener.bead_size, min(step, reference.window / 2)
-        )
+        step = min(step, reference.window / 2)
+        camera = Camera(movie.shape, pixel_size, reference.flattener.bead_size, step, beads.origin)
         source = retried(open_reference, movie, beads.options)
         pictures = [Picture(source, *each) for each in reference.drifts.items()]
         return cls(

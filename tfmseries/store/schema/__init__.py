@@ -305,6 +305,9 @@ CARRIED_ATTRS = (
     "reference_kind",
     "imported_window",
     "filled_gel_bead_size_um",
+    "pixel_aspect",
+    "picture_box_um",
+    "interleaved",
 )
 
 GROUPS = {
