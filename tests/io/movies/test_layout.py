@@ -57,7 +57,7 @@ def test_flawless_movies_are_left_alone():
 def test_neither_a_blank_frame_nor_an_array_of_dots_is_another_channel():
     images = beads(0, 8)
     images[4] = 100
-    assert interleaving(images) is None
+    assert (interleaving(images), interleaving(images[2:6])) == (None, None)
     places = np.mgrid[3:170:9.3, 2:131:9.3].reshape(2, -1)
     dots = gaussian_spots(places, *np.outer([1.3, 300], np.ones(places.shape[1])), (131, 170))
     assert find_split_view([expose(np.random.default_rng(0), dots + 100)]) is None

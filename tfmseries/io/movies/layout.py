@@ -70,12 +70,13 @@ def find_interleaving(frame: Callable[[int], Any], frames: range) -> Interleavin
 
     def recurs(first: int, count: int) -> bool:
         own = range(first, frames.stop, count)[:_ROUNDS]
-        if len(own) < 2 or (least := alike(own[0], own[1])) < _SAME_BEADS:
+        if (least := alike(own[0], own[1])) < _SAME_BEADS:
             return False
         least = min(least, alike(own[-2], own[-1]))
+        others = (range(n, frames.stop, count) for n in range(start, start + count) if n != first)
         return least > _SAME_BEADS and any(
-            all(alike(n, n + lag) < _UNRELATED * least for n in own if n + lag in frames)
-            for lag in range(1, count)
+            all(alike(*pair) < _UNRELATED * least for pair in zip(own, other, strict=False))
+            for other in others
         )
 
     some = range(start, frames.stop - 1)[: _MOST_CHANNELS - 1]
