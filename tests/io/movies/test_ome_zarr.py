@@ -252,6 +252,7 @@ def test_tracking_from_a_bucket_equals_that_of_a_tiff(tmp_path, bucket, monkeypa
     movie = write_image(f"{bucket}/m.zarr", images, chunks=(1, 72, 104))
     still = write_image(f"{bucket}/r.zarr", images[0], "yx")
     options = {"pixel_size": "0.3um", "fps": 25, "window": 24, "workers": 0}
+    options["pixel_height"] = "0.3um"  # the OME-Zarr states oblong pixels, and the TIFF none
     expected = tfmseries.displacement("m.tif", reference="r.tif", **options)["displacement"]
     found = tfmseries.displacement(
         movie, "out.ome.zarr", reference=still, cell_image=still, **options
