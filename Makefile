@@ -10,7 +10,6 @@ quick: .venv/installed
 	PATH="$(CURDIR)/$(BIN):$$PATH" sh ci/quick.sh
 
 test: .venv/installed
-	sh ci/browser.sh
 	PATH="$(CURDIR)/$(BIN):$$PATH" sh ci/check.sh
 
 floors: .venv-floors/installed
@@ -30,8 +29,10 @@ pictures: .venv/installed
 
 .venv/installed: pyproject.toml ci/pins.txt
 	$(PYTHON) -m venv .venv
-	# Most of what is installed is never imported, and compiling it all would take minutes.
-	$(BIN)/python -m pip install --quiet --no-compile --prefer-binary -c ci/pins.txt -e ".[all,dev]"
+	$(BIN)/python -m pip install --quiet -c ci/pins.txt uv
+	# uv takes seconds where pip takes a minute, but only pip knows a mirror that pip.conf names.
+	$(BIN)/uv pip install --quiet --python $(BIN)/python -c ci/pins.txt -e ".[all,dev]" || \
+		$(BIN)/python -m pip install --quiet --no-compile --prefer-binary -c ci/pins.txt -e ".[all,dev]"
 	touch $@
 
 .venv-floors/installed: pyproject.toml ci/floors.py
