@@ -27,6 +27,8 @@ def pytest_collection_modifyitems(items):
 def pytest_collection_finish():
     """The libraries and the tests stay for the whole run, so no garbage collection need visit them."""
     gc.freeze()
+    # Plots make many small objects, and with Python's defaults a tenth of their time goes on this.
+    gc.set_threshold(20_000, 10, 20)
 
 
 @pytest.hookimpl(wrapper=True)
@@ -44,8 +46,12 @@ def pytest_runtest_protocol(item):
 
 @pytest.fixture(scope="session", autouse=True)
 def _private_cache(tmp_path_factory):
+    """One cache for all processes of this test run, so that each factorisation is made once."""
+    folder = tmp_path_factory.getbasetemp()
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        folder = folder.parent
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("TFMSERIES_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("TFMSERIES_CACHE", str(folder / "cache"))
         yield
 
 

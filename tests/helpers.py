@@ -1,4 +1,5 @@
 import socket
+import tempfile
 import time
 import zipfile
 from dataclasses import replace
@@ -6,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+import tfmseries
 from tfmseries.elasticity.gel import Gel
 from tfmseries.geometry import Geometry, Grid, Sites
 from tfmseries.inversion.methods import METHODS
@@ -43,6 +45,16 @@ def solve(scene, method, noise, *, step=None, means=2, thickness=None, form="aut
     found = row.solver_class().build(plan, tuning).solve(frames, tuning)
     std = None if found.std is None else 1e4 * found.std
     return replace(found, traction=1e4 * found.traction, std=std)
+
+
+def run_each(given, option, values, **options):
+    """A run for each value of an option. The later ones copy the stages that it leaves unchanged."""
+    with tempfile.TemporaryDirectory() as folder:
+        first = Path(folder, "first.zarr")
+        found = [tfmseries.run(given, first, **options, **{option: values[0]}).load()]
+        return found + [
+            tfmseries.run(given, reuse=first, **options, **{option: each}) for each in values[1:]
+        ]
 
 
 def true_traction(scene):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import relative_error, stacked, traction, true_traction
+from helpers import relative_error, run_each, stacked, traction, true_traction
 
 import tfmseries
 from tfmseries.commands.simulate import save_movie
@@ -18,9 +18,7 @@ from tfmseries.synthetic.scenes import beating_scene
 
 
 def both(scene, **options):
-    return [
-        tfmseries.run(scene, young_modulus="10kPa", method=m, **options) for m in ("learned", "bl2")
-    ]
+    return run_each(scene, "method", ("learned", "bl2"), young_modulus="10kPa", **options)
 
 
 def error_ratio(results, truth):

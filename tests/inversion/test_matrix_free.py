@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import relative_error, solve, stacked, traction
+from helpers import relative_error, run_each, solve, stacked, traction
 
 import tfmseries
 from tfmseries.elasticity.fast import BeadForward, GridForward
@@ -16,8 +16,7 @@ from tfmseries.synthetic.scenes import beating_scene
 
 
 def both(scene, **options):
-    options = {"young_modulus": "10kPa", **options}
-    return [tfmseries.run(scene, operator=form, **options) for form in ("matrix-free", "exact")]
+    return run_each(scene, "operator", ("matrix-free", "exact"), young_modulus="10kPa", **options)
 
 
 @pytest.mark.quick

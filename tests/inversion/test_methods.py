@@ -139,10 +139,11 @@ def test_held_lambda_is_one_value_from_the_strong_frames(small):
 
 
 @pytest.fixture(scope="module")
-def spots():
+def spots(tmp_path_factory):
     scene = tfmseries.simulate("spots", beads=1000, seed=3)
     options = {"young_modulus": "10kPa", "poisson": 0.3, "mesh": "0.5um"}
-    return scene, cache(lambda method: tfmseries.run(scene, method=method, **options))
+    tfmseries.run(scene, first := tmp_path_factory.mktemp("spots") / "s.zarr", **options)
+    return scene, cache(lambda method: tfmseries.run(scene, method=method, reuse=first, **options))
 
 
 @pytest.mark.parametrize("method", ON_VECTORS)

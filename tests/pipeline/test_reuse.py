@@ -74,7 +74,8 @@ def test_overwrite_redoes_only_what_changed(movie, first, tmp_path, change, redo
     store = shutil.copytree(first, tmp_path / "s")
     again, stages = watched(tfmseries.run, movie, store, overwrite=True, **GEL | change)
     assert stages == set(redone.split())
-    assert_identical(again, tfmseries.run(movie, **GEL | change))
+    fresh = tfmseries.run(movie, **GEL | change) if change else tfmseries.open_store(first)
+    assert_identical(again, fresh)
 
 
 def test_a_fit_to_the_images_reuses_the_tracking_and_leaves_nothing_behind(movie, first, tmp_path):

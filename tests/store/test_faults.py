@@ -27,7 +27,7 @@ GEL = ("--young-modulus", "10kPa")
 @pytest.fixture(scope="module")
 def film(tmp_path_factory):
     path = tmp_path_factory.mktemp("film") / "cell.tif"
-    save_movie(beating_movie(100, (136, 168), peak=2), path, overwrite=False)
+    save_movie(beating_movie(64, (104, 136), peak=2), path, overwrite=False)
     before = path.read_bytes()
     yield path
     assert path.read_bytes() == before
