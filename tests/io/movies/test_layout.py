@@ -82,6 +82,11 @@ def test_a_split_view_is_recognised_with_its_half(other):
             assert (found.other == OtherHalf.EMPTY) == (other == layouts.Other.DARK)
 
 
+def test_the_straight_edge_of_a_real_cell_is_no_seam(samples):
+    movie = Movie([samples / "microscope/CD_s_1_t_3_c_2_z_5.czi"], Choice("0", "0", "max"))
+    assert find_split_view([movie.frame(1), movie.frame(2)]) is None
+
+
 def test_a_mirrored_half_is_recognised():
     first, second = beads(1)
     assert find_split_view([np.hstack([first, second[:, ::-1]])]).other == OtherHalf.SAME_BEADS

@@ -138,7 +138,7 @@ def _split_rows(image: Floats, detail: Floats) -> tuple[int, int, OtherHalf] | N
     if least >= _MOSTLY:  # other beads, of another colour; the bands of a lamp lie anywhere
         differ = seam == half and _contrast(halves[not lower]) < _MOSTLY * _contrast(halves[lower])
     else:
-        differ = most > _MOSTLY if seam else most > _FULL and least < _PATCHY
+        differ = (seam == half and most > _MOSTLY) or (most > _FULL and least < _PATCHY)
     if not (twice or differ):
         return None
     seam = seam or half
