@@ -11,6 +11,7 @@ import tfmseries
 from tfmseries.options.plotting import FigureOptions, MapOptions
 from tfmseries.options.running import RunningOptions
 from tfmseries.options.settings import ALL_GROUPS, OPTIONS, READING_GROUPS, RESULT_GROUPS
+from tfmseries.synthetic.beads import beating_movie
 
 FUNCTIONS = [name for name in tfmseries.__all__ if inspect.isfunction(getattr(tfmseries, name))]
 
@@ -60,6 +61,11 @@ def test_a_docstring_explains_every_parameter_and_its_example_runs(
     assert inspect.signature(function).parameters.keys() <= set(", ".join(titles).split(", "))
 
     monkeypatch.chdir(tmp_path)
+    # The test of the wheel runs the demo at its full size.
+    monkeypatch.setattr(
+        "tfmseries.commands.demo.beating_movie",
+        lambda frames, shape: beating_movie(frames, (136, 184), peak=2),
+    )
     shutil.copytree(with_new_groups, "result.zarr")
     (unpacked("format-1-batch.zip", tmp_path) / "out").rename("experiment")
     example = doctest.DocTestParser().get_doctest(

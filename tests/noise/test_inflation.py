@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import tifffile
+from helpers import run_each
 from scipy import ndimage
 
 import tfmseries
@@ -71,10 +72,11 @@ def test_given_level_is_used_as_it_is(given, cautioned):
     assert ("times --noise-std" in " ".join(found.attrs["warnings"])) == cautioned
 
 
-@pytest.mark.parametrize("method", ["bl2", "bfttc", "learned"])
-def test_bayesian_methods_are_quiet_at_rest(method):
-    found = tfmseries.run(with_shared_noise(2, shape=(27, 35)), method=method, **GEL)["traction"]
-    assert found.total_force[:2].max() < 0.05 * found.total_force[3]
+def test_bayesian_methods_are_quiet_at_rest():
+    scene, methods = with_shared_noise(2, shape=(27, 35)), ["bl2", "bfttc", "learned"]
+    for method, tree in zip(methods, run_each(scene, "method", methods, **GEL), strict=True):
+        force = tree["traction"].total_force
+        assert force[:2].max() < 0.05 * force[3], method
 
 
 @pytest.mark.parametrize(

@@ -48,15 +48,18 @@ def test_monolayer_agrees_with_pivlab(samples):
         assert correlation(tree["displacement"].dataset, frame, theirs) >= 0.9
 
 
-def test_fibroblast_is_an_inward_dipole_with_quiet_corners(samples):
+@pytest.fixture(scope="module")
+def fibroblast(samples):
+    """Its displacement, and the traction with the published outlines as the mask."""
     stem = f"{samples}/fibroblast/2DTFM_10kPa_hPAAGel_3T3Fibroblasts"
-    found = tfmseries.run(
-        f"{stem}_TimeSeries.tif",
-        reference=f"{stem}_Reference.tif",
-        channel=1,
-        mask=samples / "fibroblast/AllRoiFrames.zip",
-        young_modulus="10kPa",
-    )["traction"]
+    options = {"reference": f"{stem}_Reference.tif", "channel": 1}
+    moved = tfmseries.displacement(f"{stem}_TimeSeries.tif", **options)
+    mask = samples / "fibroblast/AllRoiFrames.zip"
+    return moved, tfmseries.run(moved, young_modulus="10kPa", mask=mask)["traction"]
+
+
+def test_fibroblast_is_an_inward_dipole_with_quiet_corners(fibroblast):
+    _, found = fibroblast
     assert (found.contractile_moment < -1e4).all()
     assert (found.force_imbalance < 0.25).all()
     size = np.hypot(found.tx, found.ty).values
@@ -108,15 +111,9 @@ def test_imagej_rois_enclose_their_area(samples, name, area):
         assert inside.sum() == pytest.approx(area, rel=0.015)
 
 
-def test_fibroblast_is_found_without_a_mask(samples):
-    stem = f"{samples}/fibroblast/2DTFM_10kPa_hPAAGel_3T3Fibroblasts"
-    options = {"reference": f"{stem}_Reference.tif", "channel": 1}
-    moved = tfmseries.displacement(f"{stem}_TimeSeries.tif", **options)
-    found, drawn = (
-        tfmseries.run(moved, young_modulus="10kPa", mask=mask)
-        for mask in (None, samples / "fibroblast/AllRoiFrames.zip")
-    )
-    found, drawn = found["cells"].dataset.sel(cell=1), drawn["traction"]
+def test_fibroblast_is_found_without_a_mask(fibroblast):
+    moved, drawn = fibroblast
+    found = tfmseries.run(moved, young_modulus="10kPa")["cells"].dataset.sel(cell=1)
     x, y = np.meshgrid(drawn.x, drawn.y)
     for frame, outline in enumerate(drawn["mask"].values):
         near = ndimage.distance_transform_edt(outline == 0) <= 2
