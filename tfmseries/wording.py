@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 
@@ -69,13 +69,43 @@ def _quoted(word: str) -> str:
 
 
 def shortened(name: str, most: int) -> str:
-    """Shorten a name in the middle, since the names of a series differ at their ends."""
+    """Shorten a name that stands alone in its middle. For a list of names, use `short_names`."""
     head = most // 3
     return name if len(name) <= most else f"{name[:head]}…{name[head + 1 - most :]}"
 
 
+# A word such as dish2, or a piece of a very long one, with the signs that follow it.
+_WORD = re.compile(r"[^\W_]{1,16}[\W_]*|[\W_]+")
+
+
 def short_names(names: Sequence[str], most: int) -> dict[str, str]:
-    """Map short forms to their names. Names that would then look alike stay whole."""
-    short = [shortened(name, most) for name in names]
-    uses = Counter(short)
-    return {(s if uses[s] == 1 else name): name for s, name in zip(short, names, strict=True)}
+    """Map short forms to their names, which are cut where they agree and not where they differ.
+
+    A name keeps each word at which it parts from another, even if it then has over `most` letters.
+    """
+    split = {name: tuple(_WORD.findall(name)) for name in names}
+    uses = Counter(word for words in split.values() for word in set(words))
+    following = defaultdict[tuple[str, ...], set[str]](set)
+    for words in split.values():
+        for place, word in enumerate(words):
+            following[words[:place]].add(word)
+    short = {}
+    for name, words in split.items():
+        spare = [n for n in range(len(words)) if len(following[words[:n]]) == 1]
+        # The commonest words go first, and among those the ones in the middle.
+        spare.sort(key=lambda n: (-uses[words[n]], abs(n - len(words) / 3)))
+        short[name] = _without(words, spare, most)
+    alike = Counter(short.values())
+    taken = set(names) | {each for each, count in alike.items() if count > 1}
+    return {name if each in taken else each: name for name, each in short.items()}
+
+
+def _without(words: Sequence[str], spare: Sequence[int], most: int) -> str:
+    """Drop the spare words in their order until the rest fits, and mark each gap."""
+    kept, short = list(words), "".join(words)
+    for place in spare[: len(words) - 1]:
+        if len(short) <= most:
+            break
+        kept[place] = "…"
+        short = re.sub("…+", "…", "".join(kept))
+    return short

@@ -1,13 +1,18 @@
 import re
 
 import av
+import matplotlib
 import numpy as np
 import pytest
 from matplotlib import colormaps
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 import tfmseries
+from tfmseries.options.plotting import MapOptions
 from tfmseries.synthetic.scenes import beating_scene
+from tfmseries.views.figures.layout import MapFigure
+from tfmseries.views.sources import open_recording
 
 SCENE = beating_scene(24, (15, 21), fps=15)
 
@@ -83,3 +88,32 @@ def test_options_that_cannot_apply_are_refused(store, tmp_path, name, options, w
     with pytest.raises(tfmseries.InputError, match=words):
         tfmseries.export(store, tmp_path / name, **options)
     assert list(tmp_path.iterdir()) == []
+
+
+def test_two_recordings_side_by_side_share_their_scale_and_show_their_own_peaks(store):
+    late = beating_scene(24, (21, 13), fps=15, first_onset=0.7).observe(0.02)
+    name = "2026-03-14_iPSC-CM_day30_{}_dish1_10kPa_60x_beads_cell01"
+    both = [
+        open_recording(store, name.format("control")),
+        open_recording(tfmseries.run(late, young_modulus="10kPa"), name.format("blebbistatin")),
+    ]
+    with matplotlib.rc_context({"font.size": 8}):
+        maps = MapFigure(both, {"traction": MapOptions()}, 6.3)
+        maps.show(None)
+        FigureCanvasAgg(figure := maps.figure).draw()
+    left, right, trace = figure.axes
+    one, other = (np.ptp(each.get_xlim()) / each.bbox.width for each in (left, right))
+    assert one == pytest.approx(other, rel=1e-3)
+    assert left.bbox.width > 0.38 * figure.bbox.width
+    assert not left.title.get_window_extent().overlaps(right.title.get_window_extent())
+    whole = figure.get_tightbbox()
+    assert (whole.min >= 0).all()
+    assert (whole.max <= figure.get_size_inches()).all()
+    names = [each.get_text() for each in trace.get_legend().texts]
+    assert both[0].peak_frame != both[1].peak_frame
+    for axes, each, word, key in zip(
+        (left, right), both, ("control", "blebbistatin"), names, strict=True
+    ):
+        assert word in axes.get_title()
+        assert word in key
+        assert each.when(each.peak_frame) in [text.get_text() for text in axes.texts]

@@ -31,7 +31,7 @@ def serve_app(
     project, token = Project(Folder()), secrets.token_urlsafe(24)
     experiment = Experiment(project)
     server = make_server(lambda: Shell(project, experiment).panel, LOCAL, port, origins)
-    _guard(server._tornado, token, f"tfmseries-{server.port}")
+    _guard(server.application, token, f"tfmseries-{server.port}")
     announce(f"http://{LOCAL}:{server.port}/?token={token}")
     run_server(server)
 

@@ -12,6 +12,7 @@ from tfmseries.store import schema
 from tfmseries.store.result import Result
 from tfmseries.summary.beats import beat_lines
 from tfmseries.summary.cells import cell_lines
+from tfmseries.summary.main import main_lines
 from tfmseries.summary.stress import stress_lines
 from tfmseries.wording import Lines, counted, number, quantity
 
@@ -111,8 +112,11 @@ def _traction_lines(result: Result) -> Lines:
         ("Method", f"{options.method.method}, on {mesh}"),
         *(("Note", note) for note in traction.attrs.get("notes", [])),
         ("Frames", ", ".join(f"{n} {name.replace('_', ' ')}" for n, name in counts if n)),
+        *main_lines(result),
     ]
-    for name, declared in sorted(schema.TRACTION.items(), key=lambda row: not row[1].leading):
+    for name, declared in sorted(
+        schema.TRACTION.items(), key=lambda row: (row[0] != "contractile_force", not row[1].leading)
+    ):
         if declared.summarised and name in traction and result.applies(declared):
             span = _span(result.overall.trusted_values(name), declared.units)
             lines.append((declared.summarised, span + _remark(name, result)))
@@ -146,6 +150,8 @@ def _remark(name: str, result: Result) -> str:
         sharing = f". Neighbouring vectors share it, so {shared:.1f} of them count as one."
         return f" ({result.per_frame.attrs['noise']})" + (sharing if shared > 1 else "")
     remarks = []
+    if schema.TRACTION[name].leading and len(result.regions) > 1:
+        remarks.append(f"sum of {len(result.regions)} cells")
     if np.isfinite(std := overall.at_peak(f"{name}_std")):
         remarks.append(f"sd {number(float(f'{std:.2g}'))} at the peak")
     if name == "contractile_moment":

@@ -52,7 +52,7 @@ def _lines_of(region: Readouts) -> Lines:
 def _summarised(region: Readouts) -> dict[str, schema.Variable]:
     return {
         name: declared
-        for name, declared in schema.BEATS.items()
+        for name, declared in sorted(schema.BEATS.items(), key=lambda row: not row[1].leading)
         if declared.summarised
         and name in region.all_beats.beats
         and region.result.applies(declared)

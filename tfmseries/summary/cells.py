@@ -24,9 +24,11 @@ def _described(cell: Readouts, *, with_rhythm: bool) -> str:
     if cell.cut_off:
         return f"{place}: it is cut off or unbalanced, and is left out of the totals"
     parts = [
-        f"force {_with_std(cell, 'contractile_force')}",
+        f"contractile force {_with_std(cell, 'contractile_force')}",
         f"moment {_with_std(cell, 'contractile_moment')}",
     ]
+    if cell.result.frames > 1:
+        parts[-1] += " in its strongest frame"
     if np.isfinite(cell.beat_rate):
         parts.append(f"{number(cell.beat_rate)} Hz")
     if with_rhythm and cell.rhythm:

@@ -1,20 +1,15 @@
-"""The results that stand at the top of a page: rate, force, moment and the checks."""
+"""The results that stand at the top of a page: force, moment, rate and the checks."""
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from tfmseries.checks.check import Verdict
+from tfmseries.io.tabular.main_results import main_results
 from tfmseries.status import Status
-from tfmseries.store import schema
+from tfmseries.summary.main import value_in_words
 from tfmseries.views import page
 from tfmseries.views.legend import LegendEntry, legend_entries
 from tfmseries.views.recording import Recording
-from tfmseries.wording import counted, quantity
-
-_OF_BEATS = {"contractile_force": "peak_contractile_force", "contractile_moment": "peak_moment"}
-_OF_A_CELL = ("contractile_force", "contractile_moment", "peak_traction")
-_OF_A_LAYER = ("mean_traction", "energy_density", "peak_traction")
+from tfmseries.wording import counted
 
 
 def headline(recordings: Sequence[Recording]) -> str:
@@ -70,22 +65,8 @@ def progress(recording: Recording) -> str:
 
 
 def _results(entry: LegendEntry) -> dict[str, tuple[str, str]]:
-    """Format the main read-outs, each with how it is taken: as the mean beat or at the peak."""
-    recording, found = entry.recording, {}
-    if not (recording.solved and recording.complete):
-        return {}
-    if np.isfinite(rate := entry.beat_rate):
-        found["Beat rate"] = f"{rate:.2f} Hz ({60 * rate:.0f}/min)", ""
-    for name in filter(entry.has, _OF_A_LAYER if recording.is_monolayer else _OF_A_CELL):
-        declared = schema.TRACTION[name]
-        how, value = "", entry.at_peak(name)
-        if entry.beats is not None and _OF_BEATS.get(name, "") in entry.beats:
-            how = ", mean paced beat" if entry.all_beats.paced.any() else ", mean beat"
-            value = entry.over_beats(_OF_BEATS[name])
-        elif recording.frames > 1:
-            how = ", strongest frame"
-        found[declared.label] = (
-            quantity(value, declared.units) if np.isfinite(value) else "none",
-            how,
-        )
-    return found
+    """Format the main read-outs by their labels, each with how it is taken."""
+    return {
+        each.label: (value_in_words(each), f", {each.taken}" if each.taken else "")
+        for each in main_results(entry)
+    }

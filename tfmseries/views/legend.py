@@ -10,7 +10,9 @@ from tfmseries.arrays import Floats
 from tfmseries.store.result import Readouts
 from tfmseries.views.recording import LONG_RECORDING, Recording
 from tfmseries.views.style import SERIES
+from tfmseries.wording import short_names
 
+_NAME_LENGTH = 36  # letters
 _TIME_UNITS = ((3 * 3600.0, 3600.0, "h"), (LONG_RECORDING, 60.0, "min"), (-np.inf, 1.0, "s"))
 
 
@@ -24,12 +26,19 @@ class LegendEntry(Readouts):
         self.colour = colour
 
 
+def told_apart(recordings: Sequence[Recording], most: int = _NAME_LENGTH) -> dict[Recording, str]:
+    """Give each recording a short name that keeps what differs from the others' names."""
+    short = {name: s for s, name in short_names([each.name for each in recordings], most).items()}
+    return {each: short[each.name] for each in recordings}
+
+
 def legend_entries(recordings: Sequence[Recording], *, by_cell: bool = True) -> list[LegendEntry]:
     """Make an entry for each recording, or for each of its whole cells if it has several."""
     found, colours = [], cycle(SERIES)
+    names = told_apart(recordings)
     for recording in recordings:
         for cell in [each.cell for each in recording.regions] if by_cell else [None]:
-            named = [recording.short_name] if len(recordings) > 1 or cell is None else []
+            named = [names[recording]] if len(recordings) > 1 or cell is None else []
             label = ", ".join([*named, *([f"cell {cell}"] if cell else [])])
             found.append(LegendEntry(recording, cell, label, next(colours)))
     return found
@@ -63,3 +72,11 @@ class TimeAxis:
     def frame_at(self, recording: Recording, place: float) -> int:
         """Find the index of the frame that lies nearest to a place on this axis."""
         return int(np.abs(self.places(recording) - place).argmin())
+
+
+def frames_shown(recordings: Sequence[Recording], frame: int | None) -> list[int]:
+    """Find each recording's frame at the time of the first one's `frame`, or else its strongest."""
+    if frame is None:
+        return [each.peak_frame for each in recordings]
+    clock = TimeAxis.of(recordings)
+    return [clock.frame_at(each, clock.places(recordings[0])[frame]) for each in recordings]

@@ -18,7 +18,7 @@ from tfmseries.io.pictures import Box, Permit, PlacedPicture, StoredPictures
 from tfmseries.model.optics import optical_field
 from tfmseries.store.result import Result
 from tfmseries.store.schema import PICTURE_KINDS
-from tfmseries.wording import duration, shortened
+from tfmseries.wording import duration
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,6 @@ class MapLayer:
     over_cell: bool = False  # whether its weak parts give way to the picture of the cell
 
 
-_SHORT_NAME = 44  # letters
 LONG_RECORDING = 300.0  # s, beyond which time is told in minutes and hours
 
 LAYERS = {
@@ -65,7 +64,6 @@ class Recording(Result):
             raise InputError(
                 f"{name} has nothing to show yet. Wait for its run, or start it again."
             )
-        self.short_name = shortened(name, _SHORT_NAME)
         self._scales: dict[str, float] = {}
         kept = self.group("pictures").attrs
         self._pictures = {

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tfmseries.checks.assessment import all_checks
+from tfmseries.io.tabular.main_results import main_table
 from tfmseries.io.tabular.results import (
     beat_table,
     cell_beat_table,
@@ -53,13 +54,15 @@ def write_csv(result: Result, path: Path, table: Table = frame_table) -> None:
 
 
 def write_xlsx(result: Result, path: Path) -> None:
-    """Write a workbook with every table, the settings, the checks and the summary."""
+    """Write a workbook with every table, the settings, the checks and the main results."""
     tables = {"frames": frame_table, "beats": beat_table, **further_tables(result)}
     tables |= {"settings": _settings_table, "checks": _check_table}
     if result.solved:
         tables["summary"] = _summary_table
     for name in protocol_tables(result):  # the released sheets keep their places
         tables[name] = tables.pop(name)
+    if result.solved:
+        tables["main_results"] = main_table
     write_workbook(path, {name: table(result) for name, table in tables.items()})
 
 

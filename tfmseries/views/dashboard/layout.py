@@ -114,6 +114,7 @@ class Dashboard:
         """Follow a change of the state's `frame`, `layer`, `look` or `place`."""
         if (tab := self._tab) is None:
             return
+        self.state.at_peaks &= what != "frame"
         try:
             with pn.io.hold():  # one message, and so one repaint, for all plots
                 tab.maps.update()
@@ -150,9 +151,9 @@ class Dashboard:
         try:
             names = dict.fromkeys(filter(None, (state.first, state.second)))
             first, *_ = recordings = list(map(self._open, names))
-            state.frame = (
-                first.peak_frame if state.frame is None else min(state.frame, first.frames - 1)
-            )
+            if state.frame is None or state.at_peaks:
+                state.frame, state.at_peaks = first.peak_frame, True
+            state.frame = min(state.frame, first.frames - 1)
             self._headline.object = headline(recordings)
             maps = MapArea(recordings, state, self._everyone, self.changed)
         except InputError as error:

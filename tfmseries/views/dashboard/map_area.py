@@ -12,7 +12,7 @@ from tfmseries.options.plotting import MapOptions
 from tfmseries.views import page, text_blocks
 from tfmseries.views.dashboard.state import State
 from tfmseries.views.dashboard.widgets import FILLING, WIDE, markup, on_change, widget
-from tfmseries.views.legend import TimeAxis
+from tfmseries.views.legend import frames_shown, told_apart
 from tfmseries.views.map_canvas import MapCanvas
 from tfmseries.views.recording import LAYERS, Recording
 from tfmseries.views.scene import MapScene, scene_of, shared_scale
@@ -35,7 +35,7 @@ class MapArea:
             everyone,
             changed,
         )
-        first, self._clock = recordings[0], TimeAxis.of(recordings)
+        first = recordings[0]
         self.layers = {
             first.title(n): n for n in first.layers if all(n in r.layers for r in recordings)
         }
@@ -64,9 +64,9 @@ class MapArea:
         self.update()
 
     def frame_of(self, recording: Recording) -> int:
-        """Find the frame of a recording at the time that is shown."""
-        place = self._clock.places(self._recordings[0])[self._state.frame or 0]
-        return self._clock.frame_at(recording, place)
+        """Find the frame of a recording at the time that is shown, or at first its strongest."""
+        frame = None if self._state.at_peaks else self._state.frame
+        return frames_shown(self._recordings, frame)[self._recordings.index(recording)]
 
     def look_of(self, layer: str) -> MapOptions:
         """Return how a layer is drawn. The colours that the user chose are for the first layer."""
@@ -97,7 +97,11 @@ class MapArea:
         ):
             canvas.show(scene)
             canvas.mark(state.place)
-            name = recording.name if len(self._recordings) > 1 else scene.title
+            name = (
+                told_apart(self._recordings)[recording]
+                if len(self._recordings) > 1
+                else scene.title
+            )
             caption.object = f'<div class="one-line"><b>{page.escaped(name)}</b></div>'
         sides = ("Left: ", "Right: ") if len(self._recordings) > 1 else ("",)
         lines = [

@@ -18,6 +18,7 @@ from tfmseries.views.dashboard.state import Outlines
 from tfmseries.views.dashboard.tabs import Tab
 from tfmseries.views.dashboard.widgets import FILLING, WIDE, Saver, button, markup, on_change
 from tfmseries.views.images import scene_images
+from tfmseries.views.legend import told_apart
 from tfmseries.views.recording import Recording
 from tfmseries.views.scene import scene_of
 
@@ -72,7 +73,9 @@ class OutlineTab:
         self._fault, saver = markup(), Saver(margin=0)
         kind = "mask" if recording.masked else "cells"
         self.parts = [
-            markup(f"<h3>The {kind} of {page.escaped(recording.short_name)}</h3>{_ADVICE}")
+            markup(
+                f"<h3>The {kind} of {page.escaped(told_apart(tab.recordings)[recording])}</h3>{_ADVICE}"
+            )
         ]
         if apply is not None:
             self.parts += [

@@ -20,6 +20,7 @@ from tfmseries.views import page
 from tfmseries.views.dashboard.tabs import Tab
 from tfmseries.views.dashboard.widgets import WIDE, Saver, busy, button, markup, on_change, widget
 from tfmseries.views.figures.files import write_charts, write_figure
+from tfmseries.views.legend import told_apart
 from tfmseries.views.recording import LAYERS, Recording
 from tfmseries.views.report import report_page
 
@@ -97,12 +98,13 @@ class SaveTab:
                 ".html",
                 lambda path: report_page(recording).save(path, overwrite=False),
             )
+        name = told_apart(self._tab.recordings)[recording]
         buttons = [
             button(words, partial(self._save, stem_of(recording) + ending, write))
             for words, (ending, write) in writers.items()
         ]
         return [
-            markup(f"<h3>Numbers of {page.escaped(recording.short_name)}</h3>", margin=(0, 4)),
+            markup(f"<h3>Numbers of {page.escaped(name)}</h3>", margin=(0, 4)),
             pn.FlexBox(*buttons, **WIDE),
         ]
 
@@ -125,7 +127,8 @@ class SaveTab:
             look = replace(
                 tab.maps.look_of(kind), crop=tab.maps.canvases[0].view if alike else None
             )
-        write_figure(tab.recordings, path, tab.state.frame, look, options)
+        frame = None if tab.state.at_peaks else tab.state.frame
+        write_figure(tab.recordings, path, frame, look, options)
 
     async def _save(self, name: str, write: Writer, event: Any) -> None:
         self._fault.object = ""

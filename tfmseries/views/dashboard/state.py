@@ -37,6 +37,7 @@ class State:
     first: str = ""  # the recordings' names
     second: str = ""
     frame: int | None = None  # None stands for the strongest
+    at_peaks: bool = False  # until a frame is chosen, each recording shows its own strongest
     tab: str = ""
     layer: str = ""
     second_layer: str = ""

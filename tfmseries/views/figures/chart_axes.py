@@ -3,7 +3,13 @@
 from typing import Any
 
 import holoviews as hv
+from matplotlib.transforms import offset_copy
 
+LETTER = 0.068  # inches that a letter takes, with some to spare
+_ROW = 0.18  # inches for a row of the legend
+_AXIS = 0.36  # inches for the ticks and the label under a plot
+_MARGINS = 1.2  # inches beside a plot
+_KEY = 8  # letters that a legend's line and gaps take
 _MARKERS = {"triangle": "^", "x": "x", "diamond": "d", "square": "s"}
 
 
@@ -21,10 +27,22 @@ def draw_chart(axes: Any, plot: Any) -> None:
         axes.invert_yaxis()
     axes.spines[["top", "right"]].set_visible(False)
     if named := [line for line in axes.lines if line.get_gid()]:
-        labels = [line.get_gid() for line in named]
-        axes.legend(named, labels, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+        _add_legend(axes, named)
     for line in named:
         line.set_gid(None)
+
+
+def _add_legend(axes: Any, lines: list[Any]) -> None:
+    """Put the legend under the plot, where long names take no width from it or its neighbours."""
+    labels = [line.get_gid() for line in lines]
+    room = axes.figure.get_figwidth() - _MARGINS
+    columns = max(1, int(room / (LETTER * (max(map(len, labels)) + _KEY))))
+    below = offset_copy(axes.transAxes, axes.figure, y=-_AXIS, units="inches")
+    place = {"loc": "upper left", "bbox_to_anchor": (0, 0), "bbox_transform": below}
+    axes.legend(lines, labels, frameon=False, ncols=columns, borderaxespad=0, **place)
+    # The figure grows by the legend's rows, so that the plot keeps its height.
+    rows = -(-len(labels) // columns)
+    axes.figure.set_figheight(axes.figure.get_figheight() + _ROW * rows)
 
 
 def _draw(axes: Any, part: Any, style: dict[str, Any]) -> None:

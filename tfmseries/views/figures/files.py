@@ -19,7 +19,7 @@ from tfmseries.io.provenance import MARK
 from tfmseries.options.plotting import FigureOptions, MapOptions
 from tfmseries.views import plots
 from tfmseries.views.figures.layout import MapFigure, chart_figure
-from tfmseries.views.legend import TimeAxis
+from tfmseries.views.legend import frames_shown
 from tfmseries.views.recording import LAYERS, Recording
 from tfmseries.views.scene import shared_scale
 
@@ -45,17 +45,15 @@ def write_figure(
 ) -> None:
     """Save a map, a plot or a movie of one recording, or of several side by side.
 
-    `frame` is an index into the first recording, by default that of its strongest frame. The
-    others are shown at the same time.
+    `frame` is an index into the first recording, and the others are shown at the same time.
+    Without it, each shows its own strongest frame.
     """
     first, movie = recordings[0], _MOVIES.get(path.suffix.lower())
     kind = options.show or first.layers[0]
-    frame = first.peak_frame if frame is None else frame
     if kind not in LAYERS:
         plots.with_plot(recordings, kind)
         look.refuse(f"is for maps, and {kind} is a plot")
-        clock = TimeAxis.of(recordings)
-        frames = [clock.frame_at(each, clock.places(first)[frame]) for each in recordings]
+        frames = frames_shown(recordings, frame)
         write_charts(plots.charts(recordings, kind, frames), path, options)
         return
     shown = plots.with_plot(recordings, kind)
@@ -69,7 +67,7 @@ def write_figure(
             maps.figure.set_dpi(_dpi(options, _MOVIE_DPI, _MOST_MOVIE_PIXELS))
             movie(maps, shown[0], path)
         else:
-            maps.show(min(frame, shown[0].frames - 1))
+            maps.show(frame and min(frame, shown[0].frames - 1))
             _save(maps.figure, path, options)
 
 
