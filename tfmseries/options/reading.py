@@ -213,7 +213,7 @@ class VectorOptions(OptionGroup):
 
 @dataclass(frozen=True, eq=False)
 class PictureOptions(OptionGroup):
-    """The picture of the cell. It is only shown, and never changes a result."""
+    """The picture of the cell. It gives the cell's outline, and changes no traction."""
 
     TITLE = "Picture of the cell"
 

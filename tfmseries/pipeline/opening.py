@@ -16,8 +16,9 @@ from tfmseries.options.solving import SolvingOptions
 from tfmseries.pipeline.stages import is_intact
 from tfmseries.store.identity import Identity, numerics_of
 from tfmseries.store.locations import is_url
+from tfmseries.store.schema.writers import Stage
 from tfmseries.store.writing import Store
-from tfmseries.version import NUMERICS
+from tfmseries.version import NUMERICS, VERSION
 
 
 def check_request(inputs: Inputs, options: SolvingOptions) -> None:
@@ -65,3 +66,16 @@ def is_finished(store: Store, inputs: Inputs, reading: ReadingOptions, workers: 
                 "Choose another -o, or add --overwrite to replace it."
             )
     return intact
+
+
+def takes_outlines(store: Store) -> bool:
+    """Tell whether a finished store has shapes that follow its picture. Refuse another version's."""
+    attrs = store.attrs()
+    if Stage.OUTLINE not in attrs.get("stage_keys", {}):
+        return False
+    if (attrs["tfmseries_version"], numerics_of(attrs)) != (VERSION, NUMERICS):
+        raise InputError(
+            f"{store.location} was made by another version, so its cells cannot be outlined in a "
+            "new picture. Add --overwrite to make it anew."
+        )
+    return True

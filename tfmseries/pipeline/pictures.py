@@ -1,8 +1,9 @@
-"""A few frames of the beads and of the cell, kept for display."""
+"""A few frames of the beads and of the cell, kept for display, and the cell's images."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +17,11 @@ from tfmseries.io.load import Inputs
 from tfmseries.io.movies.framing import Crop
 from tfmseries.io.movies.movie import Choice, Movie
 from tfmseries.io.movies.source import Images
-from tfmseries.io.pictures import for_display
+from tfmseries.io.pictures import Box, for_display
 from tfmseries.io.series import Series
 from tfmseries.options.reading import PictureOptions, ReadingOptions
 from tfmseries.pipeline.measure.bead_movie import image_choice
+from tfmseries.pipeline.outline.rest import CellImages
 from tfmseries.store.locations import is_url
 from tfmseries.store.reading import has_group, is_store, open_store, peak_frame
 from tfmseries.store.schema import PICTURE_KINDS
@@ -84,6 +86,31 @@ def find_pictures(
         with _if_it_fits():  # nobody has asked for it
             found["cell"] = _other_channel(inputs, found["bead"], str(1 - beads.channel))
     return found
+
+
+def cell_images(inputs: Inputs, options: ReadingOptions, series: Series) -> CellImages | None:
+    """Open the images that show the cell, or else those that a store which is the input keeps."""
+    numbers = series.source_frames
+    if source := retried(find_pictures, inputs, options, Field.of(series)).get("cell"):
+        movie, sources = source.movie, source.sources[numbers]
+        frames = np.arange(numbers.size) if len(movie) > 1 else None
+        return CellImages(partial(_read_once, movie, sources), frames, _as_box(source.box))
+    variables, recipes = retried(_carried, inputs, numbers)
+    if "cell" not in recipes:
+        return None
+    kept = dict(zip(variables["cell_frame"].tolist(), variables["cell_picture"], strict=True))
+    frames = variables["cell_frame"] if recipes["cell"]["moves"] else None
+    return CellImages(kept.__getitem__, frames, _as_box(recipes["cell"]["box"]))
+
+
+def _read_once(movie: Movie, sources: Ints, frame: int) -> Any:
+    with closing(movie):
+        return movie.frame(sources[frame])
+
+
+def _as_box(edges: list[float]) -> Box:
+    left, top, right, bottom = edges
+    return left, top, right, bottom
 
 
 def _other_channel(inputs: Inputs, beads: PictureSource, channel: str) -> PictureSource:

@@ -14,8 +14,11 @@ from tfmseries.pipeline.condition.stage import condition, inspect
 from tfmseries.pipeline.drawings import Drawings
 from tfmseries.pipeline.measure.source import Source, open_source
 from tfmseries.pipeline.measure.stage import measure
-from tfmseries.pipeline.opening import check_request, identity_of, is_finished
-from tfmseries.pipeline.pictures import Field, asks_for_others, find_pictures, write_pictures
+from tfmseries.pipeline.opening import check_request, identity_of, is_finished, takes_outlines
+from tfmseries.pipeline.outline.drawn import drawn_outlines
+from tfmseries.pipeline.outline.rest import CellImages, picture_at_rest
+from tfmseries.pipeline.outline.stage import outline
+from tfmseries.pipeline.pictures import asks_for_others, cell_images, write_pictures
 from tfmseries.pipeline.publish import Findings, publish, publish_notes
 from tfmseries.pipeline.quantify.stage import quantify
 from tfmseries.pipeline.rhythm.protocol import read_protocol
@@ -29,7 +32,9 @@ from tfmseries.store.claiming import claim
 from tfmseries.store.schema.writers import Stage
 
 
-def analyse(stages: Stages, source: Source, options: SolvingOptions) -> Findings:
+def analyse(
+    stages: Stages, source: Source, options: SolvingOptions, images: CellImages | None
+) -> Findings:
     """Take a recording through every stage, and return what is to be said of the result."""
     run, cell = stages.run, options.cell
     # These three come first, so that a bad option is refused before any frame is tracked.
@@ -55,6 +60,9 @@ def analyse(stages: Stages, source: Source, options: SolvingOptions) -> Findings
         drawn.cells,
         cell.finds_cells,
     )
+    picture = picture_at_rest(images, model, displacement)
+    given = drawn_outlines(drawings, drawn, displacement)
+    run(Stage.OUTLINE, outline, regions, model, given, picture)
     forces = run(Stage.QUANTIFY, quantify, traction, regions, model, options.sums_by_model)
     stress = run(Stage.STRESS, find_stress, forces) if cell.stress else None
     run(Stage.RHYTHM, find_rhythm, forces, stress, protocol, options.beats.excluded)
@@ -91,18 +99,19 @@ def process(
     identity = identity_of(inputs, settings, traction=traction)
     overwrite = settings.running.overwrite
     with claim(output, identity, overwrite=overwrite, replace_changed=replace_changed) as store:
-        if is_finished(store, inputs, reading, workers):
-            if not asks_for_others(store, reading.pictures):
-                return
-        else:
+        if not (finished := is_finished(store, inputs, reading, workers)):
             store.update(complete=False)
+        elif not asks_for_others(store, reading.pictures):
+            return
+        # Another picture leaves the keys of the stages before `outline` as they are.
+        if not finished or takes_outlines(store):
             workers.check([*inputs.places[:1], *inputs.places[-1:], f"{store.location}/zarr.json"])
             stages = Stages(store, workers, [output, *reuse])
             source = open_source(stages, inputs, reading, identity.input_fingerprint)
-            find_pictures(inputs, reading, Field.of(source.series))  # to refuse a wrong one now
             source = source.narrowed(narrow) if narrow else source
+            images = cell_images(inputs, reading, source.series)  # which refuses a wrong one now
             if traction:
-                publish(store, analyse(stages, source, settings.solving))
+                publish(store, analyse(stages, source, settings.solving, images))
             else:
                 publish(store, only_measure(stages, source))
             publish_notes(store, source.series.notes)

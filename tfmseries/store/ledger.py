@@ -32,7 +32,7 @@ def begin(store: Store, stage: Stage, key: str, donors: list[str]) -> None:
     donor = next((each for each in donors if key_in(each, stage) == key), None)
     # A store from before there were keys keeps its blocks, for which its identity vouches.
     if stage in keys or donor:
-        store.update(stage_keys=keys | {stage.value: _NO_KEY})
+        store.update(complete=False, stage_keys=keys | {stage.value: _NO_KEY})
         _discard(store, stage)
     if donor:
         _open(store)

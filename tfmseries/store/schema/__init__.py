@@ -11,6 +11,7 @@ from tfmseries.geometry import Sites
 from tfmseries.status import Reason, Status
 from tfmseries.store.schema.beats import BEATS, RHYTHM, TWITCH
 from tfmseries.store.schema.pictures import PICTURE_KINDS, PICTURES
+from tfmseries.store.schema.shapes import OUTLINES
 from tfmseries.store.schema.stress import PAIRS, STRESS, STRESSES, TENSOR, WAVE
 from tfmseries.store.schema.variable import SITE, Section, Variable
 
@@ -317,6 +318,7 @@ GROUPS = {
     "twitch": TWITCH,
     "cells": CELLS,
     "cell_beats": CELL_BEATS,
+    "outlines": OUTLINES,
     "stress": STRESS,
     "wave": WAVE,
     "prior": PRIOR,

@@ -13,6 +13,7 @@ class Stage(StrEnum):
     CONDITION = "condition"
     SOLVE = "solve"
     SEGMENT = "segment"
+    OUTLINE = "outline"
     QUANTIFY = "quantify"
     STRESS = "stress"
     RHYTHM = "rhythm"
@@ -24,6 +25,7 @@ _GROUP_WRITERS = {
     "traction": Stage.SOLVE,
     "prior": Stage.SOLVE,
     "image_fit": Stage.SOLVE,
+    "outlines": Stage.OUTLINE,
     "cells": Stage.QUANTIFY,
     "stress": Stage.STRESS,
     "beats": Stage.RHYTHM,

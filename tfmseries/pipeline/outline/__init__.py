@@ -1,0 +1,1 @@
+"""The stage `outline`, and what it is given."""
