@@ -18,7 +18,9 @@ class Shape:
     def of_pixels(cls, values: Floats | Bools, origin: complex, step: float) -> "Shape":
         """Trace where an image `[y, x]` crosses one half. Its first pixel lies at `origin`."""
         lines = contour_generator(z=np.pad(values.astype(float), 1)).lines(0.5)
-        return cls([origin + step * (np.dot(np.asarray(line), [1, 1j])[:-1] - 1 - 1j) for line in lines])
+        return cls(
+            [origin + step * (np.dot(np.asarray(line), [1, 1j])[:-1] - 1 - 1j) for line in lines]
+        )
 
     @property
     def area(self) -> float:
