@@ -77,6 +77,7 @@ def compare(
     *,
     control: str | None = None,
     overwrite: bool = False,
+    width: float | None = None,
 ) -> pd.DataFrame:
     """Set each condition of a batch against the control, read-out by read-out.
 
@@ -85,11 +86,14 @@ def compare(
     folder : path
         The folder that `batch` wrote.
     output : path, optional
-        An HTML page with the main table, the average beats, every cell's map, and the plots.
+        A name in .pdf, .svg or .png gets a figure for a journal, and one in .xlsx the workbook. Any
+        other gets an HTML page with the main table, the average beats, every cell's map, and the plots.
     control : str, optional
         The condition to compare with. By default it is the first.
     overwrite : bool
-        Whether another file of that name may be replaced. An earlier comparison always is.
+        Whether another file of that name may be replaced. An earlier page always is.
+    width : float, optional
+        That of a figure, in mm. The default is 180, which is two columns of a journal.
 
     Returns
     -------
@@ -97,6 +101,8 @@ def compare(
         A row for each read-out and group. ``difference`` is in the read-out's unit. It, ``percent``,
         ``hedges_g`` and ``half_effect_dose`` have their 95% intervals in columns that end in
         ``_low`` and ``_high``. ``n`` counts the cells, pairs or replicates that ``unit`` names.
+        Where all values have one sign, ``scale`` is log, and ``ratio`` is that of the geometric means.
+        ``p_value`` is from the ``test`` on that scale, and ``p_adjusted`` is Holm's over the groups.
 
     Examples
     --------
@@ -104,5 +110,5 @@ def compare(
     >>> round(float(effects.loc["peak_moment [nN um]", "percent"]))
     -30
     """
-    page = None if output is None else Path(output)
-    return compare_batch(Path(folder), page, control, overwrite=overwrite).effects
+    path = None if output is None else Path(output)
+    return compare_batch(Path(folder), path, control, overwrite=overwrite, width=width).effects

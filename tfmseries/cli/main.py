@@ -195,7 +195,15 @@ def batch(
 @app.command()
 def compare(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder that batch wrote.")],
-    output: OutputPage,
+    output: Annotated[
+        Path,
+        typer.Option(
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="What to write: a page (.html), a figure (.pdf, .svg or .png) or a workbook (.xlsx).",
+        ),
+    ],
     control: Annotated[
         str | None,
         typer.Option(
@@ -203,15 +211,21 @@ def compare(
         ),
     ] = None,
     overwrite: Overwrite = False,
+    width: Annotated[
+        float | None,
+        typer.Option(metavar="MM", help="The width of a figure in mm. The default is 180."),
+    ] = None,
 ) -> None:
-    """Compare the conditions of a batch, on one page.
+    """Compare the conditions of a batch, as a page, a figure or a workbook.
 
     Example: tfmseries compare experiment -o comparison.html
+
+    For a manuscript, end the name in .pdf, .svg or .png, and for the numbers in .xlsx.
     """
     from tfmseries.experiment.compare import compare_batch
     from tfmseries.experiment.findings import summary
 
-    comparison = compare_batch(folder, output, control, overwrite=overwrite)
+    comparison = compare_batch(folder, output, control, overwrite=overwrite, width=width)
     show([*summary(comparison), ("Wrote", str(output))])
 
 

@@ -14,11 +14,12 @@ from tfmseries.errors import CancelledError, InputError, RunError
 from tfmseries.execution.progress import Progress
 from tfmseries.execution.workers import Workers
 from tfmseries.experiment import gel_depths
+from tfmseries.experiment.exclusions import with_exclusions
 from tfmseries.experiment.sheet import SheetRow, read_rows
 from tfmseries.io.output import new_file
 from tfmseries.io.sources import refuse_within_movie
 from tfmseries.io.tabular import results
-from tfmseries.io.tabular.batch_tables import TABLES, check_ours
+from tfmseries.io.tabular.batch_tables import EXCLUSION_COLUMNS, TABLES, check_ours
 from tfmseries.io.tabular.writing import csv_bytes
 from tfmseries.model.depth import FoundDepth
 from tfmseries.options.running import RunningOptions
@@ -181,7 +182,7 @@ def _prefixed(progress: Progress, label: str) -> Progress:
 
 
 def _tables(recordings: list[SheetRow], outcomes: list[_Outcome]) -> list[pd.DataFrame]:
-    """Make the tables that `TABLES` names, with the labels first and the user's columns last."""
+    """Make the tables that `TABLES` names, with the labels first and the exclusions last."""
     main = pd.DataFrame([each.row for each in outcomes])
     for last in main.filter(items=["message", *results.later_columns(main.columns)]):
         main[last] = main.pop(last)
@@ -189,14 +190,12 @@ def _tables(recordings: list[SheetRow], outcomes: list[_Outcome]) -> list[pd.Dat
         main.insert(0, "exclude", [each.exclude for each in recordings])
     tables = [main, *(_joined(outcomes, kind) for kind in range(len(TABLES) - 1))]
     labels = pd.DataFrame([{"recording": each.name} | each.labels for each in recordings])
-    taken = {*labels, *(title for table in tables for title in table)}
+    taken = {*labels, *EXCLUSION_COLUMNS, *(title for table in tables for title in table)}
     own = pd.DataFrame([each.own for each in recordings], labels.index).rename(
         columns=lambda title: f"{title} (sheet)" if title in taken else title
     )
-    return [
-        pd.concat([labels.loc[table.index], table, own.loc[table.index]], axis=1)
-        for table in tables
-    ]
+    tables = [pd.concat([labels.loc[t.index], t, own.loc[t.index]], axis=1) for t in tables]
+    return [with_exclusions(table, tables[0]) for table in tables]
 
 
 def _joined(outcomes: list[_Outcome], kind: int) -> pd.DataFrame:

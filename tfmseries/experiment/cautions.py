@@ -91,6 +91,6 @@ def _few(comparison: Comparison) -> Iterator[str]:
     )
     for unit, few in most[most < FEWEST_UNITS].groupby("unit"):
         yield (
-            f"No intervals for {', '.join(few.index.get_level_values('group'))}: they need at least "
-            f"{FEWEST_UNITS} {unit}s, in the control as well."
+            f"No intervals or p-values for {', '.join(few.index.get_level_values('group'))}: they "
+            f"need at least {FEWEST_UNITS} {unit}s, in the control as well."
         )

@@ -73,7 +73,10 @@ def by_cell(recordings: pd.DataFrame, found: pd.DataFrame | None) -> pd.DataFram
         split = has_cells & cells["masked"].ne(True)
         parts = [part for part in (cells[~split], _split(cells[split], own)) if len(part)]
         cells = pd.concat(parts or [cells[:0]]).sort_index(kind="stable").reset_index(drop=True)
-    return cells.assign(left_out=[_is_left_out(*row) for row in cells[["exclude", "cell"]].values])
+    left_out = [
+        Exclusion.parse(text).leaves_out(n) for text, n in cells[["exclude", "cell"]].values
+    ]
+    return cells.assign(left_out=left_out)
 
 
 def _split(recordings: pd.DataFrame, found: pd.DataFrame) -> pd.DataFrame:
@@ -86,8 +89,3 @@ def _split(recordings: pd.DataFrame, found: pd.DataFrame) -> pd.DataFrame:
     several = (cells["whole_cells"] > 1) | cells["recording"].duplicated(keep=False)
     numbered = [f"{name}, cell {n:.0f}" for name, n in cells[["recording", "cell"]].values]
     return cells.assign(name=np.where(several, numbered, cells["recording"]))
-
-
-def _is_left_out(text: str, cell: float) -> bool:
-    exclusion = Exclusion.parse(text)
-    return exclusion.recording or (1 if np.isnan(cell) else cell) in exclusion.cells

@@ -1,5 +1,6 @@
 """The labels that people type beside a recording."""
 
+import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -43,3 +44,7 @@ class Exclusion:
                 "out cells, or 'yes' for the whole recording."
             )
         return cls(recording=True)
+
+    def leaves_out(self, cell: float) -> bool:
+        """Whether a cell is left out. A recording without numbered cells, NaN, counts as cell 1."""
+        return self.recording or (1 if math.isnan(cell) else cell) in self.cells

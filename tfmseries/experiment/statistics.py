@@ -1,4 +1,4 @@
-"""How much two groups differ, with 95% intervals. Units run along the last axis."""
+"""How much two groups differ, with 95% intervals and p-values. Units run along the last axis."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,9 @@ from scipy import special, stats
 from tfmseries.arrays import Floats
 
 FEWEST_UNITS = 3  # with two, an interval is 13 standard errors wide on either side
-_TAIL = 0.025
+SIGNIFICANCE = 0.05
+_TAIL = SIGNIFICANCE / 2
+_ROUNDING = 1e-12  # of a mean: a smaller difference is that of floating-point numbers
 _WELCH_ROUNDS = 4  # the degrees of freedom at the end of a ratio's interval depend on that end
 _HUGE_T = 300.0  # from here on only the spread is uncertain, and the noncentral t is hard to invert
 
@@ -46,23 +48,66 @@ def effect(control: Floats, other: Floats, *, paired: bool = False) -> Effect:
     return Effect(*((value, low, high) for value, (low, high) in zip(values, ends, strict=True)))
 
 
+@dataclass(frozen=True)
+class TTest:
+    """A two-sided t test. Its `p_value` is under 0.05 just where the interval excludes zero."""
+
+    difference: Estimate
+    statistic: Floats
+    freedom: Floats
+    p_value: Floats
+
+
+def t_test(control: Floats, other: Floats, *, paired: bool = False) -> TTest:
+    """Do Welch's or the paired t test. Groups too small for an interval get NaN for a test too."""
+    base = control.mean(axis=-1)
+    difference = other.mean(axis=-1) - base
+    if min(control.shape[-1], other.shape[-1]) < FEWEST_UNITS:
+        none = difference * np.nan
+        return TTest((difference, none, none), none, none, none)
+    with np.errstate(all="ignore"):
+        difference = np.where(np.abs(difference) < _ROUNDING * np.abs(base), 0, difference)
+        error, freedom = _standard_error(control, other, paired), _freedom(control, other, paired)
+        statistic = np.where(difference == 0, 0, difference / error)
+        half = stats.t.isf(_TAIL, freedom) * error
+        estimate = difference, difference - half, difference + half
+    return TTest(estimate, statistic, freedom, 2 * stats.t.sf(np.abs(statistic), freedom))
+
+
+def holm(p_values: Floats) -> Floats:
+    """Adjust the p-values along the last axis by Holm's method. NaN is no test, and stays NaN."""
+    order = np.argsort(p_values, axis=-1)
+    rising = np.take_along_axis(p_values, order, axis=-1)
+    left = np.isfinite(p_values).sum(axis=-1, keepdims=True) - np.arange(p_values.shape[-1])
+    adjusted = np.minimum(np.maximum.accumulate(left * rising, axis=-1), 1)
+    return np.take_along_axis(adjusted, np.argsort(order, axis=-1), axis=-1)
+
+
 def _spread(values: Floats) -> Floats:
     """The variance of the mean."""
     count = values.shape[-1]
     return values.var(axis=-1) / (count - 1)
 
 
-def _student(control: Floats, other: Floats, paired: bool) -> Floats:
-    """The factor from a standard error to half of the interval of other − control."""
+def _freedom(control: Floats, other: Floats, paired: bool) -> Floats:
+    """The degrees of freedom of other − control, by Welch and Satterthwaite unless paired."""
     counts = control.shape[-1] - 1, other.shape[-1] - 1
     one, two = _spread(control), _spread(other)
     welch = np.nan_to_num((one + two) ** 2 / (one**2 / counts[0] + two**2 / counts[1]), nan=1.0)
-    return stats.t.isf(_TAIL, counts[0] if paired else welch)
+    return np.full_like(welch, counts[0]) if paired else welch
+
+
+def _student(control: Floats, other: Floats, paired: bool) -> Floats:
+    """The factor from a standard error to half of the interval of other − control."""
+    return stats.t.isf(_TAIL, _freedom(control, other, paired))
+
+
+def _standard_error(control: Floats, other: Floats, paired: bool) -> Floats:
+    return np.sqrt(_spread(other - control) if paired else _spread(other) + _spread(control))
 
 
 def _difference_ends(control: Floats, other: Floats, paired: bool) -> Floats:
-    variance = _spread(other - control) if paired else _spread(other) + _spread(control)
-    half = _student(control, other, paired) * np.sqrt(variance)
+    half = _student(control, other, paired) * _standard_error(control, other, paired)
     return other.mean(axis=-1) - control.mean(axis=-1) + np.stack([-half, half])
 
 

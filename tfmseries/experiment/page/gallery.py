@@ -1,6 +1,5 @@
 """Every cell's map, on one scale of colour and of length."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,23 +9,18 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
-from tfmseries.arrays import Floats
+from tfmseries.experiment.cell_maps import OUTSIDE, MapScale
 from tfmseries.experiment.comparison import Comparison
-from tfmseries.options.plotting import MapOptions
 from tfmseries.views import page
 from tfmseries.views.figures.map_axes import draw_scene
 from tfmseries.views.headline import badge
 from tfmseries.views.images import data_address
 from tfmseries.views.legend import LegendEntry
 from tfmseries.views.recording import LAYERS
-from tfmseries.views.scene import scene_of
 from tfmseries.wording import quantity
 
 _WIDTH = 246  # px of a tile's image, half as many again as it is shown with
 _DPI = 110  # which makes an outline a little over one pixel wide
-_MARGIN = 1.1
-_MOST_ABOVE = 3.0  # times the usual peak; one bad cell must not leave all others dark
-_OUTSIDE = "#2b3036"
 _PALETTE = colormaps[LAYERS["traction"].colours]
 _ADVICE = (
     "Each map shows the strongest frame. To leave a recording out, write yes in a column 'exclude' "
@@ -39,16 +33,9 @@ def gallery(comparison: Comparison, entries: dict[str, LegendEntry]) -> str:
     if not entries:
         return "<p>The stores are no longer in the batch's folder, so there are no maps.</p>"
     kept = [entries[name] for name in comparison.cells["name"] if name in entries]
-    peaks = [np.nan_to_num(each.at_peak("peak_traction")) for each in kept or entries.values()]
-    top = float(min(max(peaks), _MOST_ABOVE * np.median(peaks))) or 1.0
-    corners = {name: _corners(each) for name, each in entries.items()}
-    width, height = _MARGIN * np.ptp(list(corners.values()), axis=1).max(axis=0)
-    width = max(width, height / 1.5)
-    extent = np.array([width, max(height, width / 2)])
-    images = {
-        name: _image(each, corners[name].mean(axis=0), extent, top)
-        for name, each in entries.items()
-    }
+    scale = MapScale.of(entries.values(), kept)
+    images = {name: _image(each, scale) for name, each in entries.items()}
+    top, width = scale.top, scale.extent[0]
     ramp = ", ".join(to_hex(_PALETTE(share)) for share in np.linspace(0, 1, 9))
     parts = [
         f'<p class="quiet">Traction: 0<span class="ramp" style="background: linear-gradient(90deg, '
@@ -67,19 +54,6 @@ def gallery(comparison: Comparison, entries: dict[str, LegendEntry]) -> str:
     return f'{parts[0]}<div class="groups">{"".join(parts[1:])}</div>'
 
 
-def _is_outlined(entry: LegendEntry) -> bool:
-    return entry.cell is not None or entry.recording.masked
-
-
-def _corners(entry: LegendEntry) -> Floats:
-    """Find the corners of the cell's region, or else of the field, as `[corner, xy]` in µm."""
-    mesh = entry.recording.mesh
-    nodes = entry.nodes(entry.peak_frame) if _is_outlined(entry) else None
-    points = np.column_stack(mesh.points())
-    points = points[nodes] if nodes is not None and nodes.any() else points
-    return np.array([points.min(axis=0) - mesh.spacing(), points.max(axis=0) + mesh.spacing()])
-
-
 def _tile(cell: dict[Any, Any], entries: dict[str, LegendEntry], images: dict[str, str]) -> str:
     caption = f"<b>{page.escaped(cell['name'])}</b>"
     if cell["identity"] not in ("", cell["name"]):
@@ -96,15 +70,11 @@ def _tile(cell: dict[Any, Any], entries: dict[str, LegendEntry], images: dict[st
     return f'<figure class="{kind}">{picture}<figcaption>{caption}</figcaption></figure>'
 
 
-def _image(entry: LegendEntry, centre: Floats, extent: Floats, top: float) -> str:
-    """Draw the strongest frame over this `extent` in µm, and return the picture's address."""
-    overlays = frozenset(["outline"] * _is_outlined(entry))
-    look = MapOptions(colour_range=(None, top), arrows=0, overlays=overlays)
-    scene = scene_of(entry.recording, "traction", entry.peak_frame, look, entry.cell)
-    (left, upper), (right, lower) = centre - extent / 2, centre + extent / 2
-    figure = Figure(tuple(_WIDTH / _DPI * extent / extent[0]), _DPI, facecolor=_OUTSIDE)
+def _image(entry: LegendEntry, scale: MapScale) -> str:
+    """Draw the strongest frame, and return the picture's address."""
+    figure = Figure(tuple(_WIDTH / _DPI * scale.extent / scale.extent[0]), _DPI, facecolor=OUTSIDE)
     axes = figure.add_axes((0, 0, 1, 1))
     axes.set_axis_off()
-    draw_scene(axes, replace(scene, box=(left, upper, right, lower)))
+    draw_scene(axes, scale.scene(entry, entry.peak_frame))
     (canvas := FigureCanvasAgg(figure)).draw()
     return data_address(np.asarray(canvas.buffer_rgba())[..., :3])

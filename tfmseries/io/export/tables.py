@@ -56,7 +56,7 @@ def write_csv(result: Result, path: Path, table: Table = frame_table) -> None:
 def write_xlsx(result: Result, path: Path) -> None:
     """Write a workbook with every table, the settings, the checks and the main results."""
     tables = {"frames": frame_table, "beats": beat_table, **further_tables(result)}
-    tables |= {"settings": _settings_table, "checks": _check_table}
+    tables |= {"settings": settings_table, "checks": _check_table}
     if result.solved:
         tables["summary"] = _summary_table
     for name in protocol_tables(result):  # the released sheets keep their places
@@ -66,7 +66,7 @@ def write_xlsx(result: Result, path: Path) -> None:
     write_workbook(path, {name: table(result) for name, table in tables.items()})
 
 
-def _settings_table(result: Result) -> pd.DataFrame:
+def settings_table(result: Result) -> pd.DataFrame:
     """List the options as they were given, and the values used in place of those left out."""
     attrs, used = result.tree.attrs, _found_settings(result)
     facts = {"inputs": ", ".join(attrs["inputs"]), **attrs["settings"]}

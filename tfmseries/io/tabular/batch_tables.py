@@ -12,8 +12,10 @@ from tfmseries.io.tabular.sheets import read_sheet
 from tfmseries.io.tabular.writing import unquoted
 
 TABLES = ("recordings.csv", "beats.csv", "frames.csv", "cells.csv")
+EXCLUSION_COLUMNS = ("excluded", "excluded_because")  # they end every table
 _TEXT = {"recording", "condition", "replicate", "pair", "dose_unit", "exclude", "path", "store"}
-_TEXT |= {"status", "method", "reference_kind", "masked", "checks", "message"}
+_TEXT |= {"status", "method", "reference_kind", "masked", "checks", "message", *EXCLUSION_COLUMNS}
+_PLAIN_NUMBER = r"(-?(0|[1-9]\d{0,14})(\.\d+)?(e[-+]\d+)?)?"  # or nothing; 007 is a name
 _OF_A_BATCH = {"doubtful_frames", "cut_off"}  # titles that nobody else's table would have
 
 
@@ -63,11 +65,27 @@ def read_cells(folder: Path) -> pd.DataFrame | None:
     return _read(path, {"recording", "cell", "cut_off"})
 
 
-def _read(path: Path, needed: set[str]) -> pd.DataFrame:
+def read_whole(path: Path) -> pd.DataFrame:
+    """Read one of the tables without losing any text, as in a user's own columns. It may be gone."""
+    if not path.is_file():
+        return pd.DataFrame()
+    table = _texts(path)
+    for name in table.columns.difference(list(_TEXT)):
+        cells = table[name].str.replace(",", ".") if name.endswith("]") else table[name]
+        if cells.str.fullmatch(_PLAIN_NUMBER).all():
+            table[name] = cells.replace("", "nan").astype(float)
+    return table
+
+
+def _texts(path: Path) -> pd.DataFrame:
     sheet = read_sheet(path, ["recording", "condition"])
     rows = [map(unquoted, row[: len(sheet.titles)]) for row in sheet.rows.values()]
     table = pd.DataFrame(list(map(list, rows)), columns=sheet.titles, dtype=str)
-    table = table.loc[:, ~table.columns.duplicated()]
+    return table.loc[:, ~table.columns.duplicated()]
+
+
+def _read(path: Path, needed: set[str]) -> pd.DataFrame:
+    table = _texts(path)
     _require(table, path, needed)
     return pd.DataFrame({n: table[n] if n in _TEXT else _numbers(table[n], path) for n in table})
 

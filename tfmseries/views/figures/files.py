@@ -1,6 +1,6 @@
 """Writing a figure in the format that its suffix names."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -77,6 +77,14 @@ def write_charts(charts: Sequence[Any], path: Path, options: FigureOptions) -> N
         raise InputError("only a map makes a movie. Save a plot as PNG, SVG or PDF.")
     with _drawing():
         _save(chart_figure(charts, options.width / _MM_PER_INCH), path, options)
+
+
+def write_drawing(
+    draw: Callable[[], Figure], path: Path, options: FigureOptions, settings: dict[Any, Any]
+) -> None:
+    """Save the figure that `draw` makes under these `settings` of Matplotlib's."""
+    with _drawing(), matplotlib.rc_context(settings):
+        _save(draw(), path, options)
 
 
 @contextmanager

@@ -1,0 +1,1 @@
+"""The figure of a comparison, for a journal."""
