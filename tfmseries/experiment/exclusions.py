@@ -16,7 +16,7 @@ def with_exclusions(table: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFra
     is excluded "partly" if only some of them are.
     """
     facts = recordings.reindex(columns=["recording", "exclude", "status", "whole_cells", "masked"])
-    known = {name: rest for name, *rest in facts.fillna({"exclude": ""}).astype(object).values}
+    known = {name: rest for name, *rest in facts.astype(object).values}
     rows = table.reindex(columns=["recording", "cell", "cut_off"]).itertuples(index=False)
     flags = []
     for name, cell, cut_off in rows:
@@ -24,7 +24,7 @@ def with_exclusions(table: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFra
             flags.append(("yes", "its row was deleted from the table of recordings"))
             continue
         reason, status, whole_cells, masked = known[name]
-        exclusion = Exclusion.parse(reason)
+        exclusion = Exclusion.parse(reason if isinstance(reason, str) else "")
         sums_cells = np.isnan(cell) and whole_cells > 1 and masked is not True
         if status == "failed" and not exclusion.recording:
             flags.append(("yes", "its analysis failed"))
