@@ -4,8 +4,8 @@ import pytest
 
 from tfmseries import InputError
 from tfmseries.experiment.cautions import cautions
-from tfmseries.experiment.cell_table import PLACE
 from tfmseries.experiment.comparison import Comparison
+from tfmseries.io.tabular.cell_table import PLACE
 
 MOMENT = "peak_moment [nN um]"
 PLACES = np.array([[30.0, 20], [80, 25], [35, 70], [90, 75]])

@@ -10,8 +10,8 @@ from tfmseries import summary
 from tfmseries.checks.assessment import cautions
 from tfmseries.cli.exit_codes import SOME_FAILED
 from tfmseries.cli.printing import complain, show
-from tfmseries.experiment.labels import Exclusion
 from tfmseries.io.tabular.batch_tables import TABLES
+from tfmseries.io.tabular.labels import Exclusion
 from tfmseries.io.tabular.results import DEPTH_COLUMNS
 from tfmseries.status import Status
 from tfmseries.store.reading import open_store

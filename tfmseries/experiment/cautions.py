@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from tfmseries.experiment.comparison import Comparison
 from tfmseries.experiment.differences import differences
-from tfmseries.experiment.labels import Exclusion
 from tfmseries.experiment.statistics import FEWEST_UNITS
+from tfmseries.io.tabular.labels import Exclusion
 from tfmseries.wording import counted, first_few
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from tfmseries.arrays import Floats
 from tfmseries.errors import InputError
-from tfmseries.experiment.cell_table import store_of
 from tfmseries.experiment.comparison import Comparison
+from tfmseries.io.tabular.cell_table import store_of
 from tfmseries.options.plotting import MapOptions
 from tfmseries.views.legend import LegendEntry
 from tfmseries.views.scene import MapScene, scene_of

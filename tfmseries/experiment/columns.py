@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from tfmseries.experiment.labels import GROUPING
+from tfmseries.io.tabular.labels import GROUPING
 from tfmseries.io.tabular.numbers import NO_VALUE
 from tfmseries.io.tabular.sheets import Sheet, plain_name
 from tfmseries.options.settings import RESULT_GROUPS

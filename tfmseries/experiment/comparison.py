@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from tfmseries.errors import InputError
-from tfmseries.experiment.cell_table import by_cell, complete_labels, read_recordings
 from tfmseries.experiment.dose_response import DoseResponse, dose_response
 from tfmseries.experiment.groups import Group, Groups
 from tfmseries.experiment.pairing import identities
 from tfmseries.experiment.periods import split_at_events
 from tfmseries.experiment.statistics import effect, holm, t_test
 from tfmseries.io.tabular.batch_tables import TABLES, read_cells
+from tfmseries.io.tabular.cell_table import by_cell, complete_labels, read_recordings
 from tfmseries.io.tabular.results import name_and_unit, recording_columns
 from tfmseries.store.schema.variable import Section, Variable
 

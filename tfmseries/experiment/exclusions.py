@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from tfmseries.experiment.labels import Exclusion
 from tfmseries.io.tabular.batch_tables import EXCLUSION_COLUMNS
+from tfmseries.io.tabular.labels import Exclusion
 
 _KEPT = ("no", "")
 

@@ -10,11 +10,11 @@ from typing import Any
 
 from tfmseries.errors import InputError
 from tfmseries.execution.workers import Workers
-from tfmseries.experiment.labels import GROUPING, Exclusion, normalise_label
 from tfmseries.experiment.sheet import SheetRow
 from tfmseries.inversion.methods import METHODS
 from tfmseries.io.load import Inputs
 from tfmseries.io.output import new_file
+from tfmseries.io.tabular.labels import GROUPING, Exclusion, normalise_label
 from tfmseries.model.depth import DepthEvidence, FoundDepth
 from tfmseries.options.settings import Settings
 from tfmseries.options.solving import MethodOptions

@@ -7,7 +7,7 @@ import pandas as pd
 
 from tfmseries.errors import InputError
 from tfmseries.experiment.doses import Dose
-from tfmseries.experiment.labels import normalise_label
+from tfmseries.io.tabular.labels import normalise_label
 from tfmseries.store.beat_sets import PERIODS
 
 

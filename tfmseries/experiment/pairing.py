@@ -6,7 +6,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from tfmseries.arrays import Floats
-from tfmseries.experiment.cell_table import PLACE
+from tfmseries.io.tabular.cell_table import PLACE
 
 _SURE = 1 / 3  # of the radius: cells that lie this close need no search for a shift
 _MOST_TRIED = 6  # cells, from which shifts are tried

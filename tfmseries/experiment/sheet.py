@@ -14,9 +14,9 @@ from tfmseries import limits
 from tfmseries.errors import InputError
 from tfmseries.experiment.columns import PATH_TITLES, SHEET_OPTIONS, Columns
 from tfmseries.experiment.doses import Dose, in_common_units
-from tfmseries.experiment.labels import GROUPING, Exclusion, normalise_label, unify_spellings
 from tfmseries.io.config import relative_to
 from tfmseries.io.paths import matching
+from tfmseries.io.tabular.labels import GROUPING, Exclusion, normalise_label, unify_spellings
 from tfmseries.io.tabular.numbers import NO_VALUE
 from tfmseries.io.tabular.sheets import read_sheet
 from tfmseries.io.tabular.writing import unquoted

@@ -11,12 +11,12 @@ from tfmseries.checks.assessment import all_checks
 from tfmseries.errors import InputError
 from tfmseries.experiment import findings
 from tfmseries.experiment.cautions import cautions
-from tfmseries.experiment.cell_table import store_of
 from tfmseries.experiment.comparison import Comparison
 from tfmseries.experiment.exclusions import with_exclusions
 from tfmseries.experiment.wide_tables import wide_table
 from tfmseries.io.export.tables import settings_table
 from tfmseries.io.tabular.batch_tables import EXCLUSION_COLUMNS, TABLES, read_cells, read_whole
+from tfmseries.io.tabular.cell_table import store_of
 from tfmseries.io.tabular.results import name_and_unit
 from tfmseries.store.reading import open_store
 from tfmseries.store.result import Result

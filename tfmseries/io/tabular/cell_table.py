@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from tfmseries.errors import InputError
-from tfmseries.experiment.labels import GROUPING, Exclusion, unify_spellings
 from tfmseries.io.tabular.batch_tables import TABLES, read_experiment
+from tfmseries.io.tabular.labels import GROUPING, Exclusion, unify_spellings
 from tfmseries.io.tabular.results import (
     DEPTH_COLUMNS,
     EVENT_COLUMNS,
