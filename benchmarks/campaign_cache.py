@@ -9,6 +9,8 @@ from dataclasses import asdict
 
 import tifffile
 
+from benchmarks.campaign_faults import FAULTS, FLAWLESS
+
 
 def cached_recording(cache, kind, seed):
     """Return the recording's folder within `cache`, and render it if it is not there."""
@@ -20,21 +22,30 @@ def cached_recording(cache, kind, seed):
 
 def _render(folder, kind, seed):
     # Imported here, since a version that is scored on a filled cache need not have the simulator.
+    from tfmseries.synthetic.ordinary.camera import with_fault
     from tfmseries.synthetic.ordinary.recording import draw_recording
 
-    recording = draw_recording(kind, seed)
+    recording = draw_recording(FLAWLESS if kind in FAULTS else kind, seed)
+    options, parameters = recording.options, recording.parameters
+    pixel_size, time = recording.scene.microscope.pixel_size, recording.scene.time
     folder.mkdir(parents=True, exist_ok=True)
-    _write_tiff(folder / "movie.tif", recording.images, recording.scene)
+    if kind in FAULTS:
+        movie = with_fault(recording, kind)
+        options["frame_interval"], parameters["fault"] = f"{movie.interval:g}s", movie.strength
+        _write_tiff(folder / "movie.tif", movie.images, pixel_size, movie.interval)
+    else:
+        interval = float(time[1]) if time.size > 1 else None
+        _write_tiff(folder / "movie.tif", recording.images, pixel_size, interval)
     if recording.relaxed is not None:
-        _write_tiff(folder / "relaxed.tif", recording.relaxed[None], recording.scene)
+        _write_tiff(folder / "relaxed.tif", recording.relaxed[None], pixel_size)
     stimuli = [time for cell in recording.truth.cells for time in cell.timing.stimuli]
-    if stimuli and "pacing" not in recording.options:
+    if stimuli and "pacing" not in options:
         (folder / "stimuli.txt").write_text("".join(f"{time:.4f}\n" for time in stimuli))
     record = {
         "kind": kind,
         "seed": seed,
-        "options": recording.options,
-        "parameters": recording.parameters,
+        "options": options,
+        "parameters": parameters,
         "truth": asdict(recording.truth),
     }
     draft = folder / "truth.draft"
@@ -42,9 +53,6 @@ def _render(folder, kind, seed):
     draft.replace(folder / "truth.json")  # last, so that it marks a whole recording
 
 
-def _write_tiff(path, images, scene):
-    metadata = {"axes": "TYX", "unit": "um"}
-    if len(images) > 1:
-        metadata["finterval"] = float(scene.time[1])
-    resolution = (1 / scene.microscope.pixel_size,) * 2
-    tifffile.imwrite(path, images, imagej=True, resolution=resolution, metadata=metadata)
+def _write_tiff(path, images, pixel_size, interval=None):
+    metadata = {"axes": "TYX", "unit": "um"} | ({"finterval": interval} if interval else {})
+    tifffile.imwrite(path, images, imagej=True, resolution=(1 / pixel_size,) * 2, metadata=metadata)

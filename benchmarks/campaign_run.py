@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 import tfmseries
+from benchmarks.campaign_faults import FAULTS
 from benchmarks.campaign_judge import judge
 
 READOUTS = {"force": "contractile_force", "moment": "contractile_moment"}
 BEAT_READOUTS = {"force": "peak_contractile_force", "moment": "peak_moment"}
+OF_EACH_BEAT = {"energy": "peak_energy", "velocity": "contraction_velocity"}
 
 
 def score(folder, bead_depth=None):
@@ -32,6 +34,7 @@ def score(folder, bead_depth=None):
         "bead_depth": bead_depth,
         "measured": None,
         "warnings": [],
+        "checks": [],
         "refusal": None,
         "crash": None,
     }
@@ -45,7 +48,11 @@ def score(folder, bead_depth=None):
     row["seconds"] = time.perf_counter() - start
     row["cpu_seconds"] = time.process_time() - start_cpu
     if row["refusal"] is None and row["crash"] is None:
-        row |= {"measured": measured(result), "warnings": warning_codes(result)}
+        made = checks(result)
+        raised = sorted(set(made["check"][made["verdict"] != "pass"]))
+        row |= {"measured": measured(result), "warnings": raised, "checks": list(made["check"])}
+    if row["kind"] in FAULTS:  # it is judged beside its flawless twin
+        return row
     verdict = judge(row)
     return row | {"outcome": verdict.outcome, "faults": verdict.faults, "errors": verdict.errors}
 
@@ -68,12 +75,11 @@ def measured(result):
     }
 
 
-def warning_codes(result):
-    """Return the codes of the checks that do not pass, as the exported workbook lists them."""
+def checks(result):
+    """Return the table of a result's checks, as the exported workbook lists them."""
     with tempfile.TemporaryDirectory() as folder:
         tfmseries.export(result, Path(folder, "result.xlsx"))
-        checks = pd.read_excel(Path(folder, "result.xlsx"), sheet_name="checks")
-    return sorted(set(checks["check"][checks["verdict"] != "pass"]))
+        return pd.read_excel(Path(folder, "result.xlsx"), sheet_name="checks")
 
 
 def _cell(result, number):
@@ -93,6 +99,6 @@ def _cell(result, number):
         beats = result["cell_beats"]
         if (own := beats["cell"].values == number).any():
             found["beats"] = int(own.sum())
-            for short, name in BEAT_READOUTS.items():
+            for short, name in (BEAT_READOUTS | OF_EACH_BEAT).items():
                 found[short] = float(np.mean(beats[name].values[own]))
     return found

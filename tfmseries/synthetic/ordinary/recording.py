@@ -1,6 +1,7 @@
 """An ordinary recording: its images, the options that a user would give, and its truth."""
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
@@ -98,22 +99,45 @@ class Recording:
     @cached_property
     def images(self) -> NDArray[np.uint16]:
         """The movie, as `[frame, y, x]`."""
-        rng, travel = self._random(2), self.scene.travel
-        places, moved, frames = self._beads[0], self._moved(0j), []
+        return self.exposed(map(self.light, self.bead_places(), self.unbleached))
+
+    def bead_places(self) -> Iterator[Floats]:
+        """Yield the beads' places `[xy, bead]` in each frame."""
+        places, moved, travel = self._beads[0], self._moved(0j), self.scene.travel
         for activity, progress in zip(self.courses, self._progress, strict=True):
             if travel:
                 moved = self._moved(travel * progress)
-            shift = np.tensordot(activity, moved, 1) + _column(self.drift * progress)
-            unbleached = 1 - self.scene.microscope.bleaching * progress
-            frames.append(expose(rng, unbleached * self._light(places + shift)))
-        return np.array(frames)
+            yield places + (np.tensordot(activity, moved, 1) + _column(self.drift * progress))
+
+    @property
+    def unbleached(self) -> Floats:
+        """The share of the light that is left in each frame."""
+        return 1 - self.scene.microscope.bleaching * self._progress
+
+    def light(self, places: Floats, unbleached: float = 1.0) -> Floats:
+        """Return the mean photons in each pixel, with the beads at these `places`."""
+        _, depth, brightness = self._beads
+        light = self.scene.microscope.light(places, depth, brightness, self.scene.shape)
+        return unbleached * (self._illumination * light)
+
+    def exposed(self, lights: Iterable[Floats]) -> NDArray[np.uint16]:
+        """Return the movie that the camera makes of each frame's mean photons."""
+        rng = self._random(2)
+        return np.array([expose(rng, light) for light in lights])
+
+    @cached_property
+    def surface_displacement(self) -> Floats:
+        """The displacement `[component, y, x]` of each pixel at the full pull, in µm."""
+        y, x = np.indices(self.scene.shape).reshape(2, -1) * self.scene.microscope.pixel_size
+        moved = sum(gel.at(x, y, 0 * x) for gel in self._displaced)
+        return np.reshape(moved, (2, *self.scene.shape))
 
     @cached_property
     def relaxed(self) -> NDArray[np.uint16] | None:
         """An image of the gel without the cell, if the recording comes with one."""
         if self.reference_shift is None:
             return None
-        return expose(self._random(3), self._light(self._beads[0] + _column(self.reference_shift)))
+        return expose(self._random(3), self.light(self._beads[0] + _column(self.reference_shift)))
 
     @cached_property
     def truth(self) -> Truth:
@@ -203,11 +227,6 @@ class Recording:
     @cached_property
     def _illumination(self) -> Floats:
         return self.scene.microscope.illumination(self.scene.shape)
-
-    def _light(self, places: Floats) -> Floats:
-        _, depth, brightness = self._beads
-        light = self.scene.microscope.light(places, depth, brightness, self.scene.shape)
-        return self._illumination * light
 
 
 def draw_recording(kind: Kind | str, seed: int) -> Recording:

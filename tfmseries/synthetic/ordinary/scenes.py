@@ -17,6 +17,8 @@ from tfmseries.synthetic.ordinary.waves import draw_wave_sheet
 
 _FORCES = (5.0, 500.0)  # nN
 _WEAKEST_TRAIN = 50.0  # nN, so that a beat of a tenth is no weaker than the weakest cell
+_WEAKEST_FLAWLESS = 30.0  # nN; the energy of weaker cells scatters by a tenth without any fault
+_FLAWLESS_UPSTROKE = 3  # frames at least, so that a beat's speed can be measured
 
 
 class Kind(StrEnum):
@@ -32,6 +34,7 @@ class Kind(StrEnum):
     FREE_EDGE = "free_edge"
     WAVE = "wave"  # a sheet whose parts are out of step, or that contracts as a whole
     TRAIN = "train"  # one cell with ripples, stimuli, extra beats, alternans or a step
+    FLAWLESS = "flawless"  # one clearly beating cell, to which `camera` adds its faults
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +59,10 @@ def draw_scene(rng: np.random.Generator, kind: Kind) -> Scene:
     beads = choices[rng.integers(len(choices))]
     microscope = draw_microscope(rng, beads, may_be_round=not is_sheet)
     rhythm, time = draw_filmed_rhythm(rng)
+    while kind == Kind.FLAWLESS and not (
+        rhythm.rests and rhythm.time_to_peak >= _FLAWLESS_UPSTROKE * time[1]
+    ):
+        rhythm, time = draw_filmed_rhythm(rng)
     if is_sheet:
         extent = complex(*rng.uniform(90, 150, 2))
         if kind == Kind.WAVE:
@@ -65,7 +72,7 @@ def draw_scene(rng: np.random.Generator, kind: Kind) -> Scene:
             )
         sheet = draw_sheet(rng, extent, free_edge=kind == Kind.FREE_EDGE)
         return Scene(microscope, _shape(extent, microscope), time, [sheet], [rhythm])
-    force = log_uniform(rng, *_FORCES)
+    force = log_uniform(rng, _WEAKEST_FLAWLESS if kind == Kind.FLAWLESS else _FORCES[0], _FORCES[1])
     cells, travel = [draw_cell(rng, force)], 0j
     rhythms: list[Rhythm | Train | None] = [rhythm]
     if kind == Kind.SEVERAL:
