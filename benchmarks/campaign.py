@@ -17,6 +17,7 @@ import dask.system
 
 from benchmarks import campaign_table
 from benchmarks.campaign_cache import cached_recording
+from benchmarks.campaign_faults import FAULTS, FLAWLESS, judge_fault
 from benchmarks.campaign_judge import OUTCOMES, judge
 from benchmarks.campaign_run import score
 
@@ -32,7 +33,8 @@ COUNTS = {
     "free_edge": 20,
     "wave": 30,
     "train": 80,
-}
+    FLAWLESS: 12,
+} | dict.fromkeys(FAULTS, 12)
 
 
 def rows(folder):
@@ -68,7 +70,7 @@ def main(words=None):
                 file.write(json.dumps(row) + "\n")
             done[row["kind"], row["seed"]] = row
             if row["seed"] < FIRST_SEEDS["published"]:
-                print(_line(row), flush=True)
+                print(_line(row, done.get((FLAWLESS, row["seed"]))), flush=True)
     print(campaign_table.markdown([done[job] for job in jobs if job in done]))
 
 
@@ -91,6 +93,8 @@ def _parser():
 
 
 def _jobs(seed_range, kinds, count, seeds):
+    if FAULTS.keys() & set(kinds):
+        kinds = dict.fromkeys([FLAWLESS, *kinds])
     return [
         (kind, FIRST_SEEDS[seed_range] + seed)
         for kind in kinds
@@ -123,8 +127,8 @@ def _score(cache, bead_depth, job):
         return score(cached_recording(cache, *job), bead_depth)
 
 
-def _line(row):
-    verdict = judge(row)
+def _line(row, twin=None):
+    verdict = judge_fault(row, twin) if row["kind"] in FAULTS else judge(row)
     forces = " ".join(f"{cell['force']:.3g} nN" for cell in row["truth"]["cells"])
     parts = [
         f"{row['kind']}-{row['seed']} {forces}".strip(),

@@ -7,6 +7,7 @@ A recording's folder holds `movie.tif`, `truth.json` and, if it has them, `relax
 import json
 from dataclasses import asdict
 
+import numpy as np
 import tifffile
 
 from benchmarks.campaign_faults import FAULTS, FLAWLESS
@@ -22,22 +23,25 @@ def cached_recording(cache, kind, seed):
 
 def _render(folder, kind, seed):
     # Imported here, since a version that is scored on a filled cache need not have the simulator.
-    from tfmseries.synthetic.ordinary.camera import with_fault
+    from tfmseries.synthetic.ordinary.camera import Fault, with_fault
     from tfmseries.synthetic.ordinary.recording import draw_recording
 
     recording = draw_recording(FLAWLESS if kind in FAULTS else kind, seed)
     options, parameters = recording.options, recording.parameters
     pixel_size, time = recording.scene.microscope.pixel_size, recording.scene.time
     folder.mkdir(parents=True, exist_ok=True)
-    if kind in FAULTS:
+    interval = float(time[1]) if time.size > 1 else None
+    images, pixel, advice = recording.images, (pixel_size, pixel_size), {}
+    if kind in list(Fault):
         movie = with_fault(recording, kind)
-        options["frame_interval"], parameters["fault"] = f"{movie.interval:g}s", movie.strength
-        _write_tiff(folder / "movie.tif", movie.images, pixel_size, movie.interval)
-    else:
-        interval = float(time[1]) if time.size > 1 else None
-        _write_tiff(folder / "movie.tif", recording.images, pixel_size, interval)
+        images, interval, parameters["fault"] = movie.images, movie.interval, movie.strength
+        options["frame_interval"] = f"{interval:g}s"
+    elif kind in FAULTS:  # the file alone says how large its pixels are, and how fast its frames
+        del options["pixel_size"], options["frame_interval"]
+        images, pixel, interval, advice = _rearranged(kind, seed, images, pixel_size, interval)
+    _write_tiff(folder / "movie.tif", images, pixel, interval)
     if recording.relaxed is not None:
-        _write_tiff(folder / "relaxed.tif", recording.relaxed[None], pixel_size)
+        _write_tiff(folder / "relaxed.tif", recording.relaxed[None], pixel)
     stimuli = [time for cell in recording.truth.cells for time in cell.timing.stimuli]
     if stimuli and "pacing" not in options:
         (folder / "stimuli.txt").write_text("".join(f"{time:.4f}\n" for time in stimuli))
@@ -45,6 +49,7 @@ def _render(folder, kind, seed):
         "kind": kind,
         "seed": seed,
         "options": options,
+        "advice": advice,
         "parameters": parameters,
         "truth": asdict(recording.truth),
     }
@@ -53,6 +58,22 @@ def _render(folder, kind, seed):
     draft.replace(folder / "truth.json")  # last, so that it marks a whole recording
 
 
-def _write_tiff(path, images, pixel_size, interval=None):
+def _rearranged(kind, seed, images, pixel_size, interval):
+    """Return a movie with a fault of its layout, its pixel and interval, and the options it needs."""
+    from tfmseries.synthetic import layouts
+
+    rng, pixel = np.random.default_rng([seed, 11]), (pixel_size, pixel_size)
+    if kind == "placeholder":
+        return images, *[((1, 1), 1), ((1, 1), interval), (pixel, 1)][rng.integers(3)], {}
+    if kind == "oblong":
+        movie = layouts.oblong_pixels(images, rng, pixel_size)
+        sides = [float(movie.options[name][:-2]) for name in ("pixel_size", "pixel_height")]
+        return movie.images, sides, interval, {}
+    movie = {"interleaved": layouts.interleaved, "split": layouts.split_view}[kind](images, rng)
+    return movie.images, pixel, interval / movie.images_per_frame, movie.options
+
+
+def _write_tiff(path, images, pixel, interval=None):
     metadata = {"axes": "TYX", "unit": "um"} | ({"finterval": interval} if interval else {})
-    tifffile.imwrite(path, images, imagej=True, resolution=(1 / pixel_size,) * 2, metadata=metadata)
+    resolution = tuple(1 / side for side in pixel)
+    tifffile.imwrite(path, images, imagej=True, resolution=resolution, metadata=metadata)

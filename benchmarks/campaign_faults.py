@@ -14,6 +14,10 @@ FAULTS = {
     "flash": {"dye_flash"},
     "rings": {"out_of_focus"},
     "shaking": {"shaking"},
+    "interleaved": set(),  # these two are refused, with the options that they need
+    "split": set(),
+    "oblong": {"oblong_beads"},
+    "placeholder": {"placeholder_calibration", "pixel_size_implausible"},
 }
 
 
@@ -37,8 +41,9 @@ def is_close(verdict):
 
 
 def names_a_fault(row):
-    """Tell whether any check of a result speaks of a fault of the camera, even one that passes."""
-    return bool(set().union(*FAULTS.values()) & set(row.get("checks", ())))
+    """Tell whether a run speaks of a fault of the camera, if only in a check that passes."""
+    refused = any(option in (row["refusal"] or "") for option in ("--interleaved", "--image-crop"))
+    return refused or bool(set().union(*FAULTS.values()) & set(row.get("checks", ())))
 
 
 def _beating_cell(row):

@@ -40,7 +40,7 @@ def score(folder, bead_depth=None):
     }
     start, start_cpu = time.perf_counter(), time.process_time()
     try:
-        result = tfmseries.run(folder / "movie.tif", workers=0, **options)
+        result = _run(folder / "movie.tif", options, row.get("advice"))
     except tfmseries.InputError as error:
         row["refusal"] = str(error)
     except Exception as error:  # one fault must not end the campaign; the table counts them
@@ -55,6 +55,16 @@ def score(folder, bead_depth=None):
         return row
     verdict = judge(row)
     return row | {"outcome": verdict.outcome, "faults": verdict.faults, "errors": verdict.errors}
+
+
+def _run(path, options, advice):
+    """Run a movie. Add the options in `advice` only if a refusal names them, as a user would."""
+    try:
+        return tfmseries.run(path, workers=0, **options)
+    except tfmseries.InputError as error:
+        if not advice or f"--{next(iter(advice)).replace('_', '-')}" not in str(error):
+            raise
+    return tfmseries.run(path, workers=0, **options, **advice)
 
 
 def measured(result):

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from benchmarks.campaign_faults import FAULTS, FLAWLESS, is_close, judge_fault, names_a_fault
 from benchmarks.campaign_judge import (
     FEWEST_UPSTROKE_FRAMES,
     OUTCOMES,
@@ -35,13 +36,38 @@ RHYTHM_CODES = set().union(*VERDICTS.values()) | {
 def outcome_counts(rows):
     """Return, for each kind of recording, the number with each of the `OUTCOMES`."""
     counts = {}
-    for row in rows:
-        counts.setdefault(row["kind"], Counter())[judge(row).outcome] += 1
+    for row, verdict in _judged(rows):
+        counts.setdefault(row["kind"], Counter())[verdict.outcome] += 1
     return {kind: [count[outcome] for outcome in OUTCOMES] for kind, count in counts.items()}
+
+
+def _judged(rows):
+    twins = {row["seed"]: row for row in rows if row["kind"] == FLAWLESS}
+    for row in rows:
+        yield row, judge_fault(row, twins[row["seed"]]) if row["kind"] in FAULTS else judge(row)
 
 
 def targets(rows):
     """Yield each target's description and its figure."""
+    yield from _scene_targets([row for row in rows if row["kind"] not in (FLAWLESS, *FAULTS)])
+    yield from _camera_targets(rows)
+    yield "Crashes, which count as refused", _share(row["crash"] is not None for row in rows)
+
+
+def _camera_targets(rows):
+    faulty = [(row, verdict) for row, verdict in _judged(rows) if row["kind"] in FAULTS]
+    silent = (verdict.outcome == SILENTLY_WRONG for _, verdict in faulty)
+    yield "Faults of the camera: force, energy or speed silently over 15% off", _share(silent)
+    close = (is_close(verdict) for row, verdict in faulty if row["kind"] != "placeholder")
+    yield (
+        "The same, but for placeholders: all three within 15% of the flawless movie's",
+        _share(close),
+    )
+    said = (names_a_fault(row) for row in rows if row["kind"] not in FAULTS)
+    yield "Movies without such a fault: one is named", _share(said)
+
+
+def _scene_targets(rows):
     surface = [row for row in rows if row["kind"] == "surface"]
     fair = [judge(row).outcome == RIGHT for row in surface if _is_fair(row)]
     yield (
@@ -75,7 +101,6 @@ def targets(rows):
             _share("bead_depth" in r["warnings"] for r in ran),
         )
     yield from _rhythm_targets(rows)
-    yield "Crashes, which count as refused", _share(row["crash"] is not None for row in rows)
 
 
 def _rhythm_targets(rows):

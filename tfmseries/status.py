@@ -28,6 +28,7 @@ class Reason(IntEnum):
     NO_CORNER = 9
     SHARED_NOISE = 10
     REFERENCE_BLURRED = 11
+    TORN_IMAGE = 12
 
 
 EXPLANATIONS = {
@@ -35,6 +36,7 @@ EXPLANATIONS = {
     Reason.BLANK_IMAGE: "the image is blank or saturated",
     Reason.OUT_OF_FOCUS: "the image is out of focus",
     Reason.REFERENCE_BLURRED: "the reference is out of focus, and this image is not",
+    Reason.TORN_IMAGE: "the image is torn, with rows that are copies from an earlier frame",
     Reason.NO_MATCH: "the image does not show the reference's beads (blank, blurred or moved)",
     Reason.NOT_CONVERGED: "the solver did not converge",
     Reason.NO_CORNER: "the L-curve has no corner, so lambda follows from the measured noise",
@@ -51,6 +53,7 @@ EXPLANATIONS = {
 }
 
 REMEDIES = {
+    Reason.TORN_IMAGE: "Give the camera a larger buffer, or save to a faster drive.",
     Reason.REFERENCE_BLURRED: "Give a sharper --reference.",
     Reason.NOT_CONVERGED: "A larger lambda or noise level helps.",
     Reason.NOISE_UNKNOWN: "Give --noise-std.",

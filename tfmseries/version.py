@@ -3,4 +3,4 @@
 VERSION = "0.2.0"
 
 # Raised whenever default results change. A store that does not record it has numerics 1.
-NUMERICS = 5
+NUMERICS = 6

@@ -22,8 +22,18 @@ from tfmseries.store import schema
 from tfmseries.store.identity import numerics_of
 from tfmseries.store.result import Result
 
-# The cautions that follow from a failed check, and would only send the user the wrong way.
-_SYMPTOMS = {"direction": {"cells", "imbalance", "monolayer", "no_quiet_region", "residual"}}
+_OF_A_FALSE_LAYER = {"cells", "imbalance", "monolayer", "no_quiet_region", "residual"}
+_OF_LOST_FRAMES = {"beats_left_out"}
+# The warnings that follow from a cause, and would only send the user the wrong way.
+_SYMPTOMS = {
+    "direction": _OF_A_FALSE_LAYER,
+    "dye_flash": {"dirt", "signal"},
+    "shaking": _OF_A_FALSE_LAYER | {"no_rest"},
+    "repeated_frames": _OF_LOST_FRAMES | {"peaks_missed"},
+    "frozen_frames": _OF_LOST_FRAMES,
+    "torn_image": _OF_LOST_FRAMES,
+    "out_of_focus": _OF_LOST_FRAMES,
+}
 
 
 def all_checks(store: Result | xr.DataTree) -> list[Check]:
@@ -61,8 +71,7 @@ def cautions(store: Result | xr.DataTree) -> list[str]:
 
 
 def _without_symptoms(checks: list[Check]) -> list[Check]:
-    failures = (check.code for check in checks if check.verdict == Verdict.FAIL)
-    symptoms = set[str]().union(*(_SYMPTOMS.get(code, ()) for code in failures))
+    symptoms = set[str]().union(*(_SYMPTOMS.get(c.code, ()) for c in checks if c.raised))
     return [check for check in checks if not (check.raised and check.code in symptoms)]
 
 

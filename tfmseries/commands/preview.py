@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from tfmseries.errors import InputError
+from tfmseries.execution.blocks import spread_over
 from tfmseries.execution.threads import parallel_map
 from tfmseries.execution.workers import Workers
 from tfmseries.inversion.methods import METHODS
@@ -14,7 +15,6 @@ from tfmseries.io.series import Series
 from tfmseries.options.beats import BeatOptions
 from tfmseries.options.settings import Settings
 from tfmseries.options.solving import MethodOptions
-from tfmseries.pipeline.measure.reference import spread_over
 from tfmseries.pipeline.run import process
 
 _TRIED = 8  # frames; in a beating movie, two or three of them are contracted

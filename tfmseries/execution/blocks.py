@@ -1,5 +1,9 @@
 """Blocks of frames: the unit of a task, of a chunk and of resuming."""
 
+from collections.abc import Sequence
+
+import numpy as np
+
 _MOST_FRAMES = 256  # beyond this, matrix products over a block gain no more speed
 _MOST_VALUES = 2**19  # per chunk, so that a task's memory and a viewer's read stay small
 _LEAST_SECONDS = 0.15  # a task has tens of milliseconds of overhead
@@ -24,3 +28,9 @@ def block_length(frames: int, points: int, seconds_per_frame: float) -> int:
 def split(frames: int, length: int) -> list[range]:
     """Split the frames into blocks of this length. The last may be shorter."""
     return [range(start, min(start + length, frames)) for start in range(0, frames, length)]
+
+
+def spread_over(frames: Sequence[int], count: int) -> list[int]:
+    """Choose frames from all over a movie, at uneven distances so as not to keep time with a beat."""
+    edges = np.linspace(0, len(frames), min(count, len(frames)) + 1).astype(int)
+    return [frames[i] for i in np.random.default_rng(0).integers(edges[:-1], edges[1:])]

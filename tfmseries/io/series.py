@@ -1,6 +1,6 @@
 """A displacement series that is read block by block, whatever its source."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -39,7 +39,7 @@ class Calibration:
             time = options.interval * np.asarray(frame_numbers, float), source
         return Calibration(*pixel, *time, self.pixel_aspect, self.disbelieved)
 
-    def of_frames(self, chosen: range) -> "Calibration":
+    def of_frames(self, chosen: Sequence[int]) -> "Calibration":
         """Return the calibration of these frames alone."""
         return self if self.time is None else replace(self, time=self.time[chosen])
 

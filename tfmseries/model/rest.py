@@ -18,6 +18,7 @@ from tfmseries.model.grouping import shared_course
 from tfmseries.model.responses import Responses
 from tfmseries.model.scene import Scene, fit_scene
 from tfmseries.model.selection import weakest_pull
+from tfmseries.model.shaking import Shaking
 from tfmseries.model.tiles import Tiles
 from tfmseries.model.tracing import Tracer
 
@@ -83,6 +84,9 @@ def find_rest(fields: Floats, errors: Floats, sites: Sites, tiles: Tiles) -> Rel
     They are in order of time, measured against any one state, and NaN where they are unknown.
     """
     decomposition, responses = decompose(tiles, fields, errors), Responses(tiles, _ANY_GEL)
+    if shaking := Shaking.of(decomposition):
+        fields = fields - np.tensordot(shaking.amounts(fields), shaking.at_sites, 1)
+        decomposition = decompose(tiles, fields, errors)
     weakest = weakest_pull(decomposition.noise, responses, beating_frames=len(fields))
     nothing = Relaxed(np.zeros(0, int), weakest=weakest)
     if not decomposition.returns():

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tfmseries.arrays import Floats
+from tfmseries.checks.camera import shaking
 from tfmseries.checks.cells import cell_checks
 from tfmseries.checks.check import Check
 from tfmseries.checks.depth import found_depth, many_depths
@@ -86,6 +87,10 @@ def assess_displacement(
     """Check the displacement, with what a `model` of the recording knows of its cells."""
     measured = vectors.measured
     checks = [*measured.checks, *_deformation_checks(vectors, model, surface_strain)]
+    if shake := vectors.shake:
+        # What is left of it covers the whole field, as a layer's pull does.
+        doubt = np.inf if model and model.is_layer else shake.doubt
+        checks.append(shaking(shake.size, doubt, steady_pull=not measured.twitch_only))
     attrs = {"": {"block_length": measured.block_length}}
     return Findings(
         {"displacement": checks}, attrs | {"displacement": {"strays": vectors.outliers}}

@@ -75,7 +75,9 @@ def _begin(target: str, identity: Identity, begun: Mapping[str, Any]) -> None:
     attrs, keys = identity.attrs(), begun.get("stage_keys", {})
     same = ("tfmseries_version", "input_fingerprint")
     if Stage.MEASURE in keys and all(begun[name] == attrs[name] for name in same):
-        kept = ledger.keep_only(store := Store(target), (Stage.REFERENCE, Stage.MEASURE))
+        kept = ledger.keep_only(
+            store := Store(target), (Stage.SCREEN, Stage.REFERENCE, Stage.MEASURE)
+        )
         store.hand_over(attrs | {"stage_keys": kept})
     else:
         _remove(target)

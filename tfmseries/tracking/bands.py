@@ -65,11 +65,11 @@ def _banded(images: Floats) -> bool:
         for strip in (images[..., :width], images[..., -width:])
     )
     left, right = (each[:, _STEP:] - each[:, :-_STEP] for each in (left, right))
-    shared = left * right
-    # Neighbouring rows share their beads, so the error is taken from the sums over groups of rows.
-    sums = np.add.reduceat(shared, np.arange(0, shared.shape[1], 2 * _STEP), axis=1)
-    significant = shared.sum() > _SIGNIFICANT * np.linalg.norm(sums - sums.mean())
-    return bool(significant and shared.mean() > (_FAINTEST * images[0].std()) ** 2)
+    shared = float(np.mean(left * right))
+    correlation = np.clip(shared / (left.std() * right.std() + 1e-30), 0, 0.999)
+    independent = (len(images) - 1) * left.shape[1] / _STEP  # neighbouring rows share their beads
+    significant = np.arctanh(correlation) * np.sqrt(independent) > _SIGNIFICANT
+    return bool(significant and shared > (_FAINTEST * images[0].std()) ** 2)
 
 
 def _changes(levels: Floats) -> Floats:
@@ -86,5 +86,7 @@ def _row_levels(image: Floats, inside: Bools | None) -> tuple[Floats, Floats]:
         return ranked[:, :half].mean(axis=1), ranked[:, half:].mean(axis=1)
     counts, rows = inside.sum(axis=1), np.arange(len(image))
     sums = np.cumsum(np.sort(np.where(inside, image, np.inf), axis=1), axis=1)
-    lower, total = (np.where(counts >= _FEWEST_PIXELS, sums[rows, n - 1], np.nan) for n in (counts // 2, counts))
+    lower, total = (
+        np.where(counts >= _FEWEST_PIXELS, sums[rows, n - 1], np.nan) for n in (counts // 2, counts)
+    )
     return lower / (counts // 2), (total - lower) / (counts - counts // 2)

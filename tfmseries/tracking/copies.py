@@ -24,7 +24,7 @@ _STEADY = 1.15  # frames; rounding alone spreads the first copies over one
 
 @dataclass(frozen=True, eq=False)
 class RowSamples:
-    """For some rows of each frame, as `[frame, row]`: a digest, and the change from the frame before."""
+    """A digest of some rows, and their change from the frame before, as `[frame, row]`."""
 
     digests: Ints
     changes: Floats  # the mean absolute difference, over the image's contrast
@@ -65,20 +65,21 @@ class Copies:
         digests, frames = samples.digests[:, _noisy_rows(samples.changes)], len(samples.digests)
         if not digests.size:
             return cls.none(frames)
-        source = np.column_stack([_first_seen(row) for row in digests.T])
         same = (digests[1:] == digests[:-1]) & (digests[1:] != 0)
         again = np.r_[False, same.mean(axis=1) >= _WHOLE]
-        copied = (source < np.arange(frames)[:, None]).mean(axis=1)
         starts = np.flatnonzero(~again)
         lengths = np.diff(starts, append=frames)
-        back = copied[starts] >= _WHOLE
-        origins = np.searchsorted(starts, source[starts[back]].min(axis=1), "right") - 1
-        rests = (lengths[back] > 1) & (lengths[origins] > 1)
+        # For each image in turn, and each of its rows: the first image that had this row.
+        source = np.column_stack([_first_seen(row) for row in digests[starts].T])
+        copied = source < np.arange(starts.size)[:, None]
+        back = copied.mean(axis=1) >= _WHOLE
+        rests = (lengths[back] > 1) & (lengths[source[back].min(axis=1)] > 1)
         if back.mean() > _ASSEMBLED or rests.any():
             return cls.none(frames)
         long = np.repeat(lengths >= np.median(lengths) + _FROZEN, lengths)
-        frozen = long & (again | (np.arange(frames) == 0))
-        return cls(again & ~frozen, frozen, ~again & (copied * digests.shape[1] > 1.5))
+        frozen, torn = long & (again | (np.arange(frames) == 0)), np.zeros(frames, bool)
+        torn[starts] = (copied & ~frozen[starts][source]).sum(axis=1) > 1
+        return cls(again & ~frozen, frozen, torn)
 
     @property
     def exposed(self) -> Bools:

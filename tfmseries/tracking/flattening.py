@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -22,6 +23,16 @@ class Flat:
 
     image: Floats  # NaN under clumps, and outside the field of view
     bead_width: float  # px; NaN if the image shows no beads
+
+    @cached_property
+    def skewness(self) -> float:
+        """The skewness of the pixels: positive for bright beads, and near 0 where they overlap."""
+        values = self.image[::2, ::2]
+        values = values[np.isfinite(values)]
+        squares = np.square(values)
+        return (
+            float(squares @ values * np.sqrt(values.size) / (squares.sum() ** 1.5 + 1e-30)) or 1e-30
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,6 +17,7 @@ from tfmseries.tracking.lattice import Lattice, WindowMeans
 from tfmseries.tracking.matching import FlatFrame, Matcher
 from tfmseries.tracking.outliers import fast_median
 from tfmseries.tracking.refine import Match
+from tfmseries.tracking.sharpness import sharpness_of
 from tfmseries.tracking.spots import Spots
 from tfmseries.tracking.warp import Sampler
 
@@ -78,13 +79,13 @@ class Tracker:
         The search starts from the frame `before`, and afresh where that does not lead to a match.
         """
         if is_blank(image):
-            return self._failed(Reason.BLANK_IMAGE)
+            return self.failed(Reason.BLANK_IMAGE)
         flat = self.flattener.flatten(image)
-        sharpness = self.reference.bead_width / flat.bead_width
+        sharpness = sharpness_of(flat, self.reference, self.flattener.smoothing)
         if np.isnan(sharpness):
-            return self._failed(Reason.NO_MATCH)
+            return self.failed(Reason.NO_MATCH)
         if sharpness < _LEAST_SHARPNESS:
-            return self._failed(Reason.OUT_OF_FOCUS, sharpness)
+            return self.failed(Reason.OUT_OF_FOCUS, sharpness)
         matcher, frame = self._equally_sharp(flat)
         earlier = before.match if before else None
         match = matcher.follow(frame, earlier) if earlier and earlier.detail is None else None
@@ -93,11 +94,11 @@ class Tracker:
         good, visible = found & self.in_field, matcher.visible(match) & self.in_field
         error = np.sqrt(match.variance) * _ERROR_SCALE * self.flattener.smoothing
         if good.any() and fast_median(error[good]) > _LARGEST_ERROR:
-            return self._failed(Reason.NO_MATCH, sharpness)
+            return self.failed(Reason.NO_MATCH, sharpness)
         if good.sum() <= _MIN_GOOD * max(visible.sum(), _MIN_GOOD * self.in_field.sum()):
-            return self._failed(Reason.NO_MATCH, sharpness)
+            return self.failed(Reason.NO_MATCH, sharpness)
         if sharpness > 1 / _LEAST_SHARPNESS:
-            return self._failed(Reason.REFERENCE_BLURRED, sharpness)
+            return self.failed(Reason.REFERENCE_BLURRED, sharpness)
         match = replace(match, field=match.filled(found))
         drift = np.tensordot(match.field, self._drift_weights)
         spots = None
@@ -141,7 +142,8 @@ class Tracker:
             self._matchers[level] = Matcher(reference, size, self.lattice, self.window)
         return self._matchers[level], FlatFrame(cv2.patchNaNs(image.copy(), 0), Sampler(image))
 
-    def _failed(self, fault: Reason, sharpness: float = np.nan) -> Tracked:
+    def failed(self, fault: Reason, sharpness: float = np.nan) -> Tracked:
+        """Return a frame that has no vectors, for this reason."""
         nothing = np.full((2, *self.lattice.shape), np.nan)
         return Tracked(nothing, nothing[0], np.full(2, np.nan), sharpness, fault=fault)
 

@@ -17,7 +17,7 @@ from tfmseries.geometry import Geometry, Sites
 from tfmseries.io.pictures import Box, Permit, PlacedPicture, StoredPictures
 from tfmseries.model.optics import optical_field
 from tfmseries.store.result import Result
-from tfmseries.store.schema import PICTURE_KINDS
+from tfmseries.store.schema import PICTURE_KINDS, SHAKE
 from tfmseries.wording import duration
 
 
@@ -100,7 +100,7 @@ class Recording(Result):
         return self.mesh if layer in ("traction", "std", "stress", "wave") else self.vector_sites
 
     def field(self, layer: str, frame: int) -> Floats:
-        """Read a layer's vectors as `[component, site]`, less any change of the optics."""
+        """Read a layer's vectors as `[component, site]`, less shaking and changes of the optics."""
         if layer == "residual":
             fitted = self._forward.apply(self.field("traction", frame).ravel()).reshape(2, -1)
             misfit = self.field("displacement", frame) - fitted
@@ -109,6 +109,8 @@ class Recording(Result):
         if layer in ("displacement", "beads") and "rotation" in self.displacement:
             scale, angle = self.vectors(("scale_change", "rotation"), frame)
             field = field - optical_field(*self.vector_sites.points(), scale, angle)[0]
+        if layer in ("displacement", "beads") and SHAKE[0] in self.displacement:
+            field = field - self.vectors(SHAKE, frame)
         return field
 
     def values(self, layer: str, frame: int) -> Floats:

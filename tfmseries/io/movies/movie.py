@@ -1,6 +1,6 @@
 """A movie of 2-D frames, read one at a time: one position, channel and depth of a recording."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import replace
@@ -42,6 +42,7 @@ class Movie:
         self._turns = choice.interleaved or 1
         self._source = images if isinstance(images, Source) else Source(images, choice)
         self.files, self.notes = self._source.files, list[str]()
+        self.correction: Callable[[Any], Any] | None = None
         first = self.files[0]
         self._choose_position(choice.position, lenient)
         self.header = header = self._source.reader.positions[self._position]
@@ -95,7 +96,18 @@ class Movie:
         movie.framing = Framing.of(self.framing.whole, crop, aspect)
         return movie
 
+    def corrected(self, correction: Callable[[Any], Any] | None) -> "Movie":
+        """Return the movie whose frames pass through a `correction`."""
+        movie = copy(self)
+        movie.correction = correction
+        return movie
+
     def frame(self, number: int) -> Any:
+        """Read one image `[y, x]`, with any correction."""
+        image = self.as_recorded(number)
+        return self.correction(image) if self.correction else image
+
+    def as_recorded(self, number: int) -> Any:
         """Read one image `[y, x]`, at its full bit depth."""
         image = self._whole_frame(number)
         return image if self.framing.is_whole else self.framing.apply(image)

@@ -1,13 +1,19 @@
 """The frames that the model of a recording is fitted to, and the scenes that they show."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tfmseries.arrays import Bools, Floats, Ints
 from tfmseries.elasticity.gel import Gel
 from tfmseries.model.cell_fit import fit_cell
-from tfmseries.model.components import FEWEST_FRAMES, decompose, runs_of_frames, temporal_mean
+from tfmseries.model.components import (
+    FEWEST_FRAMES,
+    Decomposition,
+    decompose,
+    runs_of_frames,
+    temporal_mean,
+)
 from tfmseries.model.responses import Responses
 from tfmseries.model.samples import Samples
 from tfmseries.model.scene import Scene, fit_scene
@@ -15,6 +21,7 @@ from tfmseries.model.tiles import Tiles
 from tfmseries.model.tracing import Tracer
 from tfmseries.noise.bare_gel import has_noise
 from tfmseries.pipeline.condition.vectors import Vectors
+from tfmseries.tracking.sharpness import SAME_FOCUS
 
 _SAMPLE_FRAMES = 160  # that the components are found in
 _SAMPLE_VECTORS = 2**21  # in all of those frames together
@@ -41,6 +48,8 @@ class ModelledFrames:
     gel: Gel
     usable: Bools  # per site
     frames: Ints  # that have enough vectors, and move at all
+    sample: Ints  # of those, for the components
+    decomposition: Decomposition | None = None  # of the sample, unless that is a few frames
 
     @classmethod
     def of(cls, vectors: Vectors, tiles: Tiles, gel: Gel) -> "ModelledFrames | None":
@@ -49,7 +58,12 @@ class ModelledFrames:
         moving = survey.usable[survey.activity[survey.usable] > 0]
         if not moving.size or min(tiles.grid.shape) < 3:
             return None
-        return cls(vectors, tiles, gel, has_noise(vectors.field(survey.sample())), moving)
+        sample = _sample(vectors, moving)
+        found = cls(vectors, tiles, gel, has_noise(vectors.field(survey.sample())), moving, sample)
+        if 1 < sample.size < FEWEST_FRAMES:
+            return found
+        errors = found._errors(sample[:: 1 + sample.size // _MOST_MOVED])
+        return replace(found, decomposition=decompose(tiles, found.read(sample), errors))
 
     @property
     def longest_beat(self) -> float:
@@ -65,15 +79,8 @@ class ModelledFrames:
 
     def one_scene(self) -> FittedScene | None:
         """Fit one scene to a sample of all frames. Return None if the cells move about."""
-        count = np.clip(_SAMPLE_VECTORS // self.vectors.sites.size, 2 * _MOST_MOVED, _SAMPLE_FRAMES)
-        sample = np.union1d(
-            self.frames[runs_of_frames(self.frames.size, int(count))],
-            np.intersect1d(self.vectors.survey.most_moved(_MOST_MOVED), self.frames),
-        )
-        if 1 < sample.size < FEWEST_FRAMES:
+        if (decomposition := self.decomposition) is None:
             return None
-        errors = self._errors(sample[:: 1 + sample.size // _MOST_MOVED])
-        decomposition = decompose(self.tiles, self.read(sample), errors)
         steady = not (self.vectors.measured.twitch_only and decomposition.rank > 0)
         if steady and decomposition.rank > 1 and not decomposition.returns():
             return None
@@ -81,7 +88,7 @@ class ModelledFrames:
         scene = fit_scene(
             decomposition, responses, signed=steady, steady=steady, longest_beat=self.longest_beat
         )
-        return FittedScene(scene, sample, steady)
+        return FittedScene(scene, self.sample, steady)
 
     def scene_of(self, frame: int) -> FittedScene:
         """Fit a scene to one frame."""
@@ -94,7 +101,7 @@ class ModelledFrames:
     def samples_of(self, fitted: FittedScene) -> Samples:
         """Return a scene's maps at the spots, or else on the tiles."""
         decomposition = fitted.scene.decomposition
-        if spots := self.vectors.measured.spots(fitted.frames):
+        if spots := self.vectors.spots(fitted.frames):
             samples = Samples.of_spots(*spots, decomposition.courses)
             if samples.place.size > _FEWEST_SPOTS * fitted.scene.field.measured.sum():
                 return samples
@@ -115,3 +122,18 @@ class ModelledFrames:
         if not measured.tracked_here:
             return np.ones(measured.sites.size)
         return temporal_mean(measured.variable("tracking_error", frames).reshape(len(frames), -1))
+
+
+def _sample(vectors: Vectors, frames: Ints) -> Ints:
+    """Choose runs of the `frames`, and those that move most.
+
+    Blurred frames are passed over, since the errors that they share would pass for a component.
+    """
+    if "sharpness" in vectors.measured.extras and frames.size >= 2 * FEWEST_FRAMES:
+        sharpness = vectors.measured.variable("sharpness", frames)
+        frames = frames[~(sharpness < SAME_FOCUS * np.nanmedian(sharpness))]
+    count = np.clip(_SAMPLE_VECTORS // vectors.sites.size, 2 * _MOST_MOVED, _SAMPLE_FRAMES)
+    return np.union1d(
+        frames[runs_of_frames(frames.size, int(count))],
+        np.intersect1d(vectors.survey.most_moved(_MOST_MOVED), frames),
+    )

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from tfmseries.arrays import Bools, Floats
-from tfmseries.elasticity.gel import Gel
 from tfmseries.execution.workers import Workers
 from tfmseries.model.following import follow, is_whole
 from tfmseries.model.motion import Motion
@@ -13,7 +12,6 @@ from tfmseries.model.optics import without_beat
 from tfmseries.model.outlines import Outline
 from tfmseries.model.scene import Scene
 from tfmseries.model.selection import weakest_pull
-from tfmseries.model.tiles import Tiles
 from tfmseries.model.tracing import Tracer, Traces
 from tfmseries.pipeline.condition.frames import FittedScene, ModelledFrames
 from tfmseries.pipeline.condition.vectors import Vectors
@@ -64,9 +62,11 @@ class RecordingModel:
     noise: float = np.inf  # the sd of independent vectors whose noise has the same long waves
 
 
-def model_recording(workers: Workers, vectors: Vectors, tiles: Tiles, gel: Gel) -> RecordingModel:
+def model_recording(
+    workers: Workers, vectors: Vectors, frames: ModelledFrames | None
+) -> RecordingModel:
     """Fit one scene to all frames, or one to each if the cells move about."""
-    if (frames := ModelledFrames.of(vectors, tiles, gel)) is None:
+    if frames is None:
         return RecordingModel(vectors.survey.observed, np.zeros(vectors.sites.size))
     workers.progress("Finding the cells", 0, 0)
     if (fitted := frames.one_scene()) is not None:

@@ -10,10 +10,12 @@ from tfmseries.execution.workers import Workers
 from tfmseries.model.depth import DepthEvidence
 from tfmseries.model.tiles import Tiles
 from tfmseries.pipeline.condition.depth import depth_evidence
+from tfmseries.pipeline.condition.frames import ModelledFrames
 from tfmseries.pipeline.condition.noise import plan_noise, shared_window
 from tfmseries.pipeline.condition.noise_plan import NoisePlan
 from tfmseries.pipeline.condition.options import ConditionOptions
 from tfmseries.pipeline.condition.scene import RecordingModel, model_recording
+from tfmseries.pipeline.condition.shaking import without_shaking
 from tfmseries.pipeline.condition.survey import survey_displacement
 from tfmseries.pipeline.condition.vectors import Vectors
 from tfmseries.pipeline.drawings import DrawnOnSites, check_enough
@@ -65,10 +67,13 @@ def condition(
         (displacement.window or 0) * (displacement.pixel_size or 0),
     )
     tiles, gel, depth = Tiles.over(sites, window, side), options.gel, None
+    setting = ModelledFrames.of(vectors, tiles, gel)
+    if setting and not options.as_published and (steadied := without_shaking(workers, setting)):
+        vectors, setting = steadied, ModelledFrames.of(steadied, tiles, gel)
     if options.find_depth:
-        depth = depth_evidence(workers, vectors, tiles, gel)
+        depth = depth_evidence(workers, vectors, setting)
         gel = replace(gel, bead_depth=depth.found().depth)
-    model = model_recording(workers, vectors, tiles, gel)
+    model = model_recording(workers, vectors, setting and replace(setting, gel=gel))
     if not options.as_published and (optics := model.optics) is not None:
         store.put(GROUP, {"scale_change": optics[:, 0], "rotation": optics[:, 1]})
         vectors = replace(vectors, optics=optics)

@@ -81,12 +81,17 @@ def _survey_block(
     if outliers.any():
         np.copyto(field, np.nan, where=outliers[:, None])
     present = known(field)
-    vectors = present.sum(axis=1)
-    centred = centre(field.reshape(len(frames), -1), SEPARATE_MEANS)
-    squares = np.einsum("ij,ij->i", centred, centred)
     return (
         np.any(present, axis=0),
-        vectors,
-        np.sqrt(squares / np.maximum(vectors, 1)),
+        present.sum(axis=1),
+        activity_of(field),
         np.flatnonzero(outliers),
+    )
+
+
+def activity_of(field: Floats) -> Floats:
+    """Return the root mean square of each frame's vectors `[frame, component, site]`, drift aside."""
+    centred = centre(field.reshape(len(field), -1), SEPARATE_MEANS)
+    return np.sqrt(
+        np.einsum("ij,ij->i", centred, centred) / np.maximum(known(field).sum(axis=1), 1)
     )

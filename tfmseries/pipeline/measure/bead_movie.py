@@ -1,8 +1,10 @@
 """A bead movie, with the frames that are to be tracked and the options for it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from tfmseries import units
+from tfmseries.checks.check import Check
 from tfmseries.errors import InputError
 from tfmseries.io import paths
 from tfmseries.io.movies.in_memory import reference_array
@@ -23,11 +25,13 @@ class BeadMovie:
 
     key: str
     movie: Movie
-    chosen: range
+    chosen: Sequence[int]
     options: MovieOptions
     calibration: Calibration
     pixel_size: float  # µm
     notes: tuple[str, ...] = ()
+    checks: tuple[Check, ...] = ()
+    torn: frozenset[int] = frozenset()  # of the chosen frames
 
     @classmethod
     def open(cls, key: str, images: Images, options: ReadingOptions) -> "BeadMovie":
@@ -45,6 +49,11 @@ class BeadMovie:
         """The place in µm of a frame's first pixel, which is not 0 in a crop."""
         x, y = self.movie.framing.origin
         return x * self.pixel_size, y * self.pixel_size
+
+    @property
+    def sound(self) -> list[int]:
+        """The chosen frames that are not torn."""
+        return [number for number in self.chosen if number not in self.torn]
 
     @property
     def seconds_per_frame(self) -> float:
@@ -82,4 +91,4 @@ def open_reference(movie: Movie, options: MovieOptions) -> Movie:
             f"the reference, {given}, is {other.shape[1]} x {other.shape[0]} pixels, and the movie "
             f"{whole[1]} x {whole[0]}. Give one of the same field and size."
         )
-    return other.framed(movie.framing.crop, movie.framing.aspect)
+    return other.framed(movie.framing.crop, movie.framing.aspect).corrected(movie.correction)

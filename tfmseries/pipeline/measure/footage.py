@@ -1,5 +1,6 @@
 """A tracked movie's images, for a method that goes back to them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import cv2
@@ -39,7 +40,7 @@ class Footage:
 
     key: str
     movie: Movie
-    chosen: range
+    chosen: Sequence[int]
     flattener: Flattener
     camera: Camera
     references: list[Picture]  # none if the relaxed state was found in the movie

@@ -1,5 +1,6 @@
 """A bead movie as a displacement series."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +19,7 @@ from tfmseries.io.series import Series
 from tfmseries.options.reading import InputOptions
 from tfmseries.pipeline.measure.bead_movie import BeadMovie
 from tfmseries.pipeline.measure.reference import Reference
+from tfmseries.status import Reason
 from tfmseries.store import schema
 from tfmseries.tracking.flattening import Flattener
 from tfmseries.tracking.lattice import Lattice
@@ -54,10 +56,10 @@ def tracked_series(beads: BeadMovie, reference: Reference, options: InputOptions
         sites,
         np.array(chosen),
         beads.calibration.of_frames(chosen),
-        _Tracking(movie, tracker, chosen, pixel_size, reference.frame),
+        _Tracking(movie, tracker, chosen, beads.torn, pixel_size, reference.frame),
         (*_EXTRAS, *(schema.SPOT_VECTORS if tracker.spots else ())),
         notes=(*notes, *beads.notes, *reference.notes),
-        checks=(*checks, *reference.checks),
+        checks=(*checks, *beads.checks, *reference.checks),
         attrs=attrs,
         whole=_without_frames(reference, tracker, beads),
         seconds_per_frame=beads.seconds_per_frame,
@@ -116,13 +118,18 @@ def _tracker(reference: Reference, step: int) -> Tracker:
 class _Tracking:
     movie: Movie
     tracker: Tracker
-    chosen: range
+    chosen: Sequence[int]
+    torn: frozenset[int]
     pixel_size: float
     reference_frame: int | None
 
     def __call__(self, frames: range) -> Block:
         numbers = self.chosen[frames.start : frames.stop]
-        tracked = self.tracker.track_run(map(self.movie.frame, numbers))
+        sound = iter(
+            self.tracker.track_run(self.movie.frame(n) for n in numbers if n not in self.torn)
+        )
+        torn = self.tracker.failed(Reason.TORN_IMAGE)
+        tracked = [torn if number in self.torn else next(sound) for number in numbers]
         field = np.array([each.field for each in tracked], float) * self.pixel_size
         drift = np.array([each.drift for each in tracked]) * self.pixel_size
         spots = np.full((3, len(tracked), len(self.tracker.spots or ())), np.nan)

@@ -11,7 +11,7 @@ from tfmseries.arrays import Floats
 from tfmseries.checks.check import Check
 from tfmseries.checks.tracking import dirt_checks, lossy_checks, saturation_checks, window_checks
 from tfmseries.errors import InputError
-from tfmseries.execution.blocks import split
+from tfmseries.execution.blocks import split, spread_over
 from tfmseries.execution.workers import Workers
 from tfmseries.geometry import Sites
 from tfmseries.io.movies.movie import Movie
@@ -26,6 +26,7 @@ from tfmseries.store.writing import Store
 from tfmseries.tracking.defocus import measure_defocus
 from tfmseries.tracking.flattening import Flat, Flattener
 from tfmseries.tracking.image_quality import saturated_share
+from tfmseries.tracking.sharpness import SAME_FOCUS, sharpness_of
 from tfmseries.tracking.static import StaticPattern, find_static
 from tfmseries.tracking.texture import bead_size_of
 from tfmseries.tracking.tracker import Tracked, Tracker, is_blank
@@ -45,7 +46,6 @@ _RUN, _CLOSE = 8, 3  # frames that one task follows, if they lie no further apar
 _WINDOW_PROBES = 3  # each is tracked with every window that is tried
 _DIRT_FRAMES = 3  # their ghosts lie at different places, and average out
 _FIRST_FRAMES = 10  # in which a lamp or a focus has settled
-_SHARP = 0.85  # of the sharpest; frames in one focus differ by a few percent
 _NO_BEADS = (Reason.BLANK_IMAGE, Reason.NO_MATCH)
 
 
@@ -68,11 +68,12 @@ class Reference:
 
 def build_reference(store: Store, workers: Workers, beads: BeadMovie) -> Reference:
     """Make the image of the relaxed gel, and choose the interrogation window."""
-    movie, chosen, options = beads.movie, beads.chosen, beads.options
+    movie, chosen, options = beads.movie, beads.sound, beads.options
     source, members, description = _members(movie, chosen, options)
     base = _sharp_frame(source, _some(members, _PROBES))
     others = [n for n in spread_over(chosen, _PROBES) if source is not movie or n != base]
-    probes = [movie.frame(number) for number in _some(others, _WINDOW_PROBES)]
+    trials = _some(others, _WINDOW_PROBES)
+    probes = [movie.frame(number) for number in trials]
     tracker, texture = build_tracker(source.frame(base), probes, options.window, movie.files[0])
     auto = options.reference == "auto"
     probed = track_some(
@@ -107,14 +108,15 @@ def build_reference(store: Store, workers: Workers, beads: BeadMovie) -> Referen
     aligned: dict[int, Floats] = {n: drift - origin for n, drift in drifts.items()}
     flat = _mean(source, aligned, origin, tracker, rest)
     own_frame = base if source is movie and len(members) == 1 else None
-    usable_probes = [each for each in probes if not is_blank(each)]
+    recorded = [source.as_recorded(base), *map(movie.as_recorded, trials)]
     checks = [
         *window_checks(tracker.window, texture.windows(movie.shape)[0], given=bool(options.window)),
         *(dirt_checks(static.share, static.known) if static else []),
         *saturation_checks(
             max(
                 saturated_share(each, tracker.flattener.view)
-                for each in [source.frame(base), *usable_probes]
+                for each in recorded
+                if not is_blank(each)
             )
         ),
         *lossy_checks([each.files[0].name for each in {movie, source} if each.header.lossy]),
@@ -211,17 +213,11 @@ def _usable(tracked: dict[int, Tracked], movie: Movie) -> dict[int, Tracked]:
     usable = {
         n: each
         for n, each in tracked.items()
-        if each.fault == Reason.NONE and not each.sharpness < _SHARP
+        if each.fault == Reason.NONE and not each.sharpness < SAME_FOCUS
     }
     if not usable:
         raise no_beads(movie)
     return usable
-
-
-def spread_over(frames: range, count: int) -> list[int]:
-    """Frames from all over the movie, at uneven distances so as not to keep time with a beat."""
-    edges = np.linspace(0, len(frames), min(count, len(frames)) + 1).astype(int)
-    return [frames[i] for i in np.random.default_rng(0).integers(edges[:-1], edges[1:])]
 
 
 def _some(numbers: list[int], count: int) -> list[int]:
@@ -233,7 +229,9 @@ def _track_run(block: range, shared: tuple[Movie, Sequence[int], Tracker]) -> li
     return tracker.track_run(movie.frame(numbers[n]) for n in block)
 
 
-def _members(movie: Movie, chosen: range, options: MovieOptions) -> tuple[Movie, list[int], str]:
+def _members(
+    movie: Movie, chosen: list[int], options: MovieOptions
+) -> tuple[Movie, list[int], str]:
     """The movie and the frames that the reference is made from."""
     given = options.reference
     if given == "auto":
@@ -259,9 +257,14 @@ def _sharp_frame(movie: Movie, numbers: list[int]) -> int:
     if len(usable) == 1:
         return usable[0]
     flattener = Flattener(bead_size_of(movie.frame(usable[0])))
-    widths = {n: flattener.flatten(movie.frame(n)).bead_width for n in usable}
-    ranked = sorted((n for n in usable if widths[n] > 0), key=widths.__getitem__) or usable[:1]
-    sharp = [n for n in ranked if not _SHARP * widths[n] > widths[ranked[0]]]
+    flats = {n: flattener.flatten(movie.frame(n)) for n in usable}
+    flats = {n: flat for n, flat in flats.items() if flat.bead_width > 0}
+    if not flats:
+        return usable[0]
+    one = max(flats.values(), key=lambda flat: abs(flat.skewness))
+    sharpness = {n: sharpness_of(flat, one, flattener.smoothing) for n, flat in flats.items()}
+    ranked = sorted(sharpness, key=lambda n: -sharpness[n])
+    sharp = [n for n in ranked if sharpness[n] >= SAME_FOCUS * sharpness[ranked[0]]]
     return sharp[(len(sharp) - 1) // 2]
 
 

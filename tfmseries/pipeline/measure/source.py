@@ -14,6 +14,7 @@ from tfmseries.pipeline.measure.bead_movie import BeadMovie
 from tfmseries.pipeline.measure.footage import Footage
 from tfmseries.pipeline.measure.movie_series import tracked_series
 from tfmseries.pipeline.measure.reference import build_reference
+from tfmseries.pipeline.measure.screening import screen
 from tfmseries.pipeline.stages import Stages
 from tfmseries.store.records import digest
 from tfmseries.store.schema.writers import Stage
@@ -48,6 +49,7 @@ def open_source(
         options.vectors.refuse("is for displacements, and the input is a movie")
         movie = BeadMovie.open(key, inputs.images, options)
         stages.workers.expect(movie.seconds_per_frame * len(movie.chosen), len(movie.chosen))
+        movie = stages.run(Stage.SCREEN, screen, movie).applied(movie)
         reference = stages.run(Stage.REFERENCE, build_reference, movie)
         series = tracked_series(movie, reference, options.input)
         footage = Footage.of(movie, reference)

@@ -74,6 +74,12 @@ DISPLACEMENT = {
     "rotation": Variable(
         _FRAME, "degree", "how far the frame is turned, from x towards y; ux and uy still hold it"
     ),
+    "shake_x": Variable(
+        _FIELD, "um", "what a vibrating stage adds to ux, which still holds it", "float32"
+    ),
+    "shake_y": Variable(
+        _FIELD, "um", "what a vibrating stage adds to uy, which still holds it", "float32"
+    ),
     "sharpness": Variable(_FRAME, "1", "the beads' width in the reference, over that in the frame"),
     "strain": Variable(_FRAME, "1", "the largest strain that the tracker met"),
     "replaced": Variable(_FRAME, "1", "vectors that the tracking tool interpolated", "int32"),
@@ -283,6 +289,7 @@ IMAGE_FIT = {
 }
 
 SPOT_PLACES = ("spot_x", "spot_y")
+SHAKE = ("shake_x", "shake_y")
 SPOT_VECTORS = ("spot_ux", "spot_uy", "spot_error")
 
 # What stays with `displacement` when a store is the input of another run.

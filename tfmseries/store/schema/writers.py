@@ -2,12 +2,13 @@
 
 from enum import StrEnum
 
-from tfmseries.store.schema import FORCE_STDS, FORCES, PER_AREA, STRESSES
+from tfmseries.store.schema import FORCE_STDS, FORCES, PER_AREA, SHAKE, STRESSES
 
 
 class Stage(StrEnum):
     """The stages of a run that keep their results, in their order."""
 
+    SCREEN = "screen"
     REFERENCE = "reference"
     MEASURE = "measure"
     CONDITION = "condition"
@@ -35,7 +36,7 @@ _GROUP_WRITERS = {
 }
 _LATER_WRITERS = {
     "displacement": dict.fromkeys(
-        ("stray", "scale_change", "rotation", "noise_region"), Stage.CONDITION
+        ("stray", "scale_change", "rotation", *SHAKE, "noise_region"), Stage.CONDITION
     ),
     "traction": dict.fromkeys((*FORCES, *FORCE_STDS, *PER_AREA, "mask"), Stage.QUANTIFY)
     | dict.fromkeys(STRESSES, Stage.STRESS),

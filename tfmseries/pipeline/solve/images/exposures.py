@@ -20,7 +20,7 @@ class FrameExposure:
 
     footage: Footage
     picture: Picture
-    optics: Floats | float = 0.0  # px; what its change of scale and its rotation add on the mesh
+    optics: Floats | float = 0.0  # px; what its scale, its rotation and any shaking add on the mesh
     tracked: Floats = field(default_factory=lambda: np.zeros(0))
     sharpness: float = 1.0
 
@@ -62,6 +62,9 @@ def exposures(
         changes = job.vectors.optics[frames].T
         optics = optical_field(*mesh.nodes(), *changes).reshape(-1, 2, *mesh.shape) / size
         found = [replace(each, optics=own) for each, own in zip(found, optics, strict=True)]
+    if job.vectors.shake:
+        shaken = on_mesh(job, job.vectors.shake.field(frames)) / size
+        found = [replace(a, optics=a.optics + own) for a, own in zip(found, shaken, strict=True)]
     if tracked:
         fields = on_mesh(job, job.vectors.field(frames)) / size
         found = [replace(each, tracked=own) for each, own in zip(found, fields, strict=True)]
