@@ -11,7 +11,7 @@ from PIL import Image
 ROOT = Path(__file__).resolve().parents[2]
 sys.path.append(str(ROOT / "tests"))
 
-for name in sys.argv[1:] or ["movies", "layouts", "results", "screens"]:
+for name in sys.argv[1:] or ["movies", "layouts", "camera", "results", "screens"]:
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for picture in importlib.import_module(name).pictures():
             small = (

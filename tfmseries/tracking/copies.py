@@ -108,7 +108,7 @@ class Copies:
 def _noisy_rows(changes: Floats) -> Bools:
     """Flag the rows that noise changes in every exposure. There are none if most lack it."""
     counts = (changes > 0).sum(axis=0)
-    changing = counts > max(counts.max() / 2, 1)
+    changing = counts > max(np.median(counts) / 2, 1)
     floors = np.zeros(counts.size)
     floors[changing] = [np.quantile(row[row > 0], _QUIET) for row in changes.T[changing]]
     noisy = floors > _LEAST_NOISE

@@ -19,7 +19,7 @@ from tfmseries.tracking.warp import EVERY_PIXEL, Pixels
 _SMALLEST_BLOCK = 8  # px, so that it holds a gap between the beads
 _MOST_BLOCKS = 64  # along the longer side
 _FAINTEST = 0.2  # of the image's contrast; flawless movies reach 0.15
-_FEWEST_RISES = 2  # pairs of frames; a single one may be any accident
+_FEWEST_RISES = 2  # pairs of frames
 _MOST_FRAMES = 64  # from which the picture of a cell's dye is taken
 _MOST_PIXELS = 2**24  # in all of those together
 _DARK = 0.1  # of the brightest dye; or that share of the pixels, where the dye is everywhere
@@ -44,6 +44,10 @@ def block_levels(image: Floats) -> Floats:
 
 def rises_of(levels: Floats, pairs: Ints) -> Floats:
     """Return the light `[pair, y, x]` that each pair of frames gains in beads and gaps alike."""
+    # A single frame that stands out is an accident, since a flash takes some frames to fade.
+    before, now, after = levels[:-2], levels[1:-1], levels[2:]
+    middle = np.clip(now, np.minimum(before, after), np.maximum(before, after))
+    levels = np.concatenate([middle[:1], middle, middle[-1:]])
     gained = np.min(levels[pairs[:, 1]] - levels[pairs[:, 0]], axis=1)
     return np.array([cv2.blur(each, (3, 3)) for each in gained])
 
@@ -109,8 +113,8 @@ class Flash:
         for label in np.unique(labels[heights > _FAINTEST]):
             blocks = labels == label
             steepest = pairs[np.argsort(-rises[:, blocks].mean(axis=1))[:_FEWEST_RISES]]
-            earlier, later = (_images(read, each).mean(axis=0) for each in steepest.T)
-            if _changes_the_beads(earlier, later, _pixels(blocks, first.shape)):
+            own = _pixels(blocks, first.shape)
+            if any(_changes_the_beads(*_images(read, pair), own) for pair in steepest):
                 continue
             near = ndimage.binary_dilation(blocks, np.ones((3, 3)), _RIM) & (blocks | (labels == 0))
             region, course = _pixels(near, first.shape), levels[:, 0, blocks].mean(axis=1)

@@ -28,6 +28,7 @@ _TILES = 6  # tiles along the longer side of an image, and 3 along the shorter
 _LOPSIDED = 0.6  # bright spots less dark ones, over both; noise and a cell's grain have as many
 _SEAM_ZONE = 0.08  # of the image, on either side of its middle, within which the halves meet
 _STRETCHES = 8  # along the seam
+_DOUBT = 2.0  # standard errors, by which an elongation is taken to be too large
 _SEAM_WIDTH = 3  # px on either side of it, over which the background changes
 _STEP = 2.0  # of the spots' rms, and a fifth of a bead's height; a CMOS sensor's halves differ less
 _MOSTLY = 0.75
@@ -105,7 +106,7 @@ def find_split_view(images: Sequence[Any]) -> SplitView | None:
 
 
 def bead_elongation(image: Any, flattener: Flattener) -> float:
-    """Return how many times as wide as high bright beads look, or 1 if that cannot be told.
+    """Return how many times as wide as high bright beads look at least, or 1 if none can tell.
 
     The widths follow from the fall of the autocorrelation, without lag 0, which holds the noise.
     """
@@ -115,13 +116,21 @@ def bead_elongation(image: Any, flattener: Flattener) -> float:
     detail -= detail.mean(axis=1, keepdims=True)
     if np.mean(detail * detail * detail) <= 0:  # transmitted light has a grain of its own
         return 1.0
-    falls, far = [], max(2, round(2 * flattener.bead_size))
-    for each in (detail, detail.T):
-        near, away = (float(np.mean(each[lag:] * each[:-lag])) for lag in (1, far))
-        if not near > away > 0:
-            return 1.0
-        falls.append(np.log(near / away))
-    return float(np.sqrt(falls[0] / falls[1]))
+    far = max(2, round(2 * flattener.bead_size))
+    sums = np.array([[_products(each, lag) for lag in (1, far)] for each in (detail, detail.T)])
+    sums[1] = sums[1].swapaxes(1, 2)
+    # Each part of the image is left out in turn, which tells what the beads' chance places do.
+    near, away = (sums.sum(axis=(2, 3), keepdims=True) - sums).swapaxes(0, 1)
+    if not ((near > away) & (away > 0)).all():
+        return 1.0
+    ratios = np.subtract(*np.log(np.log(near / away))) / 2
+    certain = abs(ratios.mean()) - _DOUBT * ratios.std() * np.sqrt(ratios.size - 1)
+    return float(np.exp(np.sign(ratios.mean()) * max(certain, 0)))
+
+
+def _products(detail: Floats, lag: int) -> Floats:
+    """Return the mean product of pixels that lie `lag` rows apart, in 4 x 4 parts of an image."""
+    return cv2.resize(detail[lag:] * detail[:-lag], (4, 4), interpolation=cv2.INTER_AREA)
 
 
 def _split_rows(image: Floats, detail: Floats) -> tuple[int, int, OtherHalf] | None:

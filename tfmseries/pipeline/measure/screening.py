@@ -117,7 +117,7 @@ def _look_at(
     for index in block:
         image = movie.frame(beads.chosen[index])
         rows.append(RowSamples.of(image, before))
-        if searched[index]:
+        if searched[index] and not is_blank(image):
             levels[index] = block_levels(lighting(image))
         before = image
     return RowSamples.joined(rows), levels
