@@ -9,7 +9,7 @@ from tfmseries.checks.check import Check, caution, failed
 _NARROWEST_BEAD = 0.1
 _WIDEST_BEAD = 6.0  # beads of 2 µm under an objective of NA 0.1 look half as wide
 
-_MOST_ELONGATED = 1.06  # beyond chance; the optics of the public movies reach 1.03
+_MOST_ELONGATED = 1.07  # beyond chance; simulated movies of round beads reach 1.06
 _GIVE_INTERVAL = "If you know the true interval, give --frame-interval or --fps."
 
 
@@ -113,8 +113,8 @@ def bead_shape_checks(elongation: float) -> list[Check]:
         return []
     shape = "wide as high" if elongation > 1 else "high as wide"
     finding = (
-        f"The beads look at least {max(elongation, 1 / elongation):.1f} times as {shape}, so the pixels may "
-        "not be square. If they are not, every length and force is wrong."
+        f"The beads look at least {max(elongation, 1 / elongation):.1f} times as {shape}, so the "
+        "pixels may not be square. If they are not, every length and force is wrong."
     )
     remedy = (
         "Give their width as --pixel-size and their height as --pixel-height. If they are square "

@@ -28,6 +28,7 @@ _TILES = 6  # tiles along the longer side of an image, and 3 along the shorter
 _LOPSIDED = 0.6  # bright spots less dark ones, over both; noise and a cell's grain have as many
 _SEAM_ZONE = 0.08  # of the image, on either side of its middle, within which the halves meet
 _STRETCHES = 8  # along the seam
+_LEAST_FALL = 0.1  # of the autocorrelation; further down, the removed background rules it
 _DOUBT = 2.0  # standard errors, by which an elongation is taken to be too large
 _SEAM_WIDTH = 3  # px on either side of it, over which the background changes
 _STEP = 2.0  # of the spots' rms, and a fifth of a bead's height; a CMOS sensor's halves differ less
@@ -111,19 +112,19 @@ def bead_elongation(image: Any, flattener: Flattener) -> float:
     The widths follow from the fall of the autocorrelation, without lag 0, which holds the noise.
     """
     values = flattener.without_clumps(flattener.repaired(image))[0]
-    detail = _middle(values - cv2.GaussianBlur(values, (0, 0), 2 * flattener.background), 1024)
+    detail = _middle(values - cv2.GaussianBlur(values, (0, 0), flattener.background), 1024)
     detail -= detail.mean(axis=0)  # stripes are no beads
     detail -= detail.mean(axis=1, keepdims=True)
     if np.mean(detail * detail * detail) <= 0:  # transmitted light has a grain of its own
         return 1.0
-    far = max(2, round(2 * flattener.bead_size))
+    far = max(2, round(flattener.bead_size))
     sums = np.array([[_products(each, lag) for lag in (1, far)] for each in (detail, detail.T)])
     sums[1] = sums[1].swapaxes(1, 2)
     # Each part of the image is left out in turn, which tells what the beads' chance places do.
     near, away = (sums.sum(axis=(2, 3), keepdims=True) - sums).swapaxes(0, 1)
-    if not ((near > away) & (away > 0)).all():
+    if not (near > np.abs(away)).all():
         return 1.0
-    ratios = np.subtract(*np.log(np.log(near / away))) / 2
+    ratios = np.subtract(*np.log(np.log(near / np.maximum(away, _LEAST_FALL * near)))) / 2
     certain = abs(ratios.mean()) - _DOUBT * ratios.std() * np.sqrt(ratios.size - 1)
     return float(np.exp(np.sign(ratios.mean()) * max(certain, 0)))
 
