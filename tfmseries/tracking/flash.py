@@ -114,7 +114,7 @@ class Flash:
             blocks = labels == label
             steepest = pairs[np.argsort(-rises[:, blocks].mean(axis=1))[:_FEWEST_RISES]]
             own = _pixels(blocks, first.shape)
-            if any(_changes_the_beads(*_images(read, pair), own) for pair in steepest):
+            if any(_changes_the_beads(_images(read, pair), own) for pair in steepest):
                 continue
             near = ndimage.binary_dilation(blocks, np.ones((3, 3)), _RIM) & (blocks | (labels == 0))
             region, course = _pixels(near, first.shape), levels[:, 0, blocks].mean(axis=1)
@@ -146,8 +146,9 @@ def _pixels(blocks: Bools, shape: tuple[int, ...]) -> Bools:
     return cv2.resize(blocks.astype(np.uint8), shape[::-1], interpolation=cv2.INTER_NEAREST) > 0
 
 
-def _changes_the_beads(earlier: Floats, later: Floats, region: Bools) -> bool:
+def _changes_the_beads(pair: Floats, region: Bools) -> bool:
     """Tell whether the beads' contrast changes all over, as the light in a `region` does, or more."""
+    earlier, later = pair
     before, after = (cv2.blur(np.abs(_bead_detail(each)), (16, 16)) for each in (earlier, later))
     gain = np.median(after / (before + 1e-30)) - 1
     return bool(2 * abs(gain) * later[region].mean() > (later - earlier)[region].mean())
