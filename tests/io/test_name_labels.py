@@ -81,3 +81,8 @@ def test_stiffnesses_days_lines_and_doses_stay_conditions(conditions):
 @pytest.mark.parametrize("cells", [("cell1", "cell2"), ("c1", "c2"), ("Pos1", "Pos2")])
 def test_a_folder_for_each_cell_is_no_replicate(cells):
     assert {found.replicate for _, found in guessed("{c}/{r}/movie{n}.tif", cells)} == {""}
+
+
+def test_times_of_day_are_not_dates():
+    found = guess_labels(["a/101512.tif", "a/101608.tif", "b/110203.tif", "b/120410.tif"])
+    assert {each.replicate for each in found} == {""}

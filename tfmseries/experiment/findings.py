@@ -194,6 +194,6 @@ def notes_on_n(comparison: Comparison) -> Lines:
 
 def left_out_sentence(comparison: Comparison) -> str:
     """Name the cells that the column `exclude` leaves out, with the reasons. Empty without any."""
-    cells = comparison.every_cell.query("left_out").drop_duplicates("name")
-    named = [f"{name} ({reason})" for name, reason in cells[["name", "exclude"]].values]
-    return f"The column 'exclude' leaves out {first_few(named, 6)}." * bool(named)
+    cells = comparison.every_cell.query("left_out").drop_duplicates("recording")
+    named = [f"{name} ({reason})" for name, reason in cells[["recording", "exclude"]].values]
+    return f"Excluded: {first_few(named, 6)}." * bool(named)

@@ -80,7 +80,7 @@ def _notes(comparison: Comparison) -> pd.DataFrame:
         *(("Warning", caution) for caution in cautions(comparison)),
         *findings.notes_on_n(comparison),
         ("Statistics", findings.statistics_paragraph(comparison)),
-        ("Left out", findings.left_out_sentence(comparison)),
+        ("Exclusions", findings.left_out_sentence(comparison)),
         *(
             (f"{name}, {column}", findings.half_effect(series))
             for (column, name), series in comparison.dose_series.items()

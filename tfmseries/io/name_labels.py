@@ -30,8 +30,9 @@ _DAY = r"(?:0[1-9]|[12]\d|3[01])"
 _OCCASION = _word(
     r"(?:rep|repeat|replicate|exp|experiment|batch|diff|differentiation|prep|isolation|trial|mouse"
     rf"|rat|animal|donor|heart){_NUMBER}"
-    rf"|(?:20)?\d\d([-_.]?){_MONTH}\1{_DAY}|{_DAY}([-_.]){_DAY}\2(?:20)?\d\d"
+    rf"|20\d\d([-_.]?){_MONTH}\1{_DAY}|{_DAY}([-_.]){_DAY}\2(?:20)?\d\d"
 )
+_SHORT_DATE = _word(rf"\d\d([-_.]?){_MONTH}\1{_DAY}")  # a time of day may look like one
 _DISH = _word(rf"(?:dish|well|gel|coverslip|cs|plate|chip|slide|sample|culture){_NUMBER}")
 # These may also be days in culture or cell lines, as d14 and H9 are.
 _SHORT = _word(r"(?:d|day|n|r|w|g)[ _-]?\d{1,2}")
@@ -72,7 +73,7 @@ def guess_labels(paths: Sequence[str | PurePath]) -> list[GuessedLabels]:
     if not names:
         return []
     marks: list[list[_Mark]] = [[] for _ in names]
-    for pattern in (_OCCASION, _DISH, _SHORT, _WELL):
+    for pattern in (_OCCASION, _SHORT_DATE, _DISH, _SHORT, _WELL):
         rests, found = zip(*(_taken_out(pattern, parts) for parts in names), strict=True)
         if pattern in (_OCCASION, _DISH) or _are_replicates(pattern, found, rests):
             names, marks = list(rests), [[*a, *b] for a, b in zip(marks, found, strict=True)]
@@ -85,7 +86,7 @@ def guess_labels(paths: Sequence[str | PurePath]) -> list[GuessedLabels]:
 def _taken_out(pattern: re.Pattern[str], parts: list[str]) -> tuple[list[str], list[_Mark]]:
     """Split the levels of a path into what is left of them, and the marks that match."""
     marks = [
-        _Mark(match[0], level, pattern is _OCCASION)
+        _Mark(match[0], level, pattern in (_OCCASION, _SHORT_DATE))
         for level, part in enumerate(parts)
         for match in pattern.finditer(part)
     ]
@@ -95,9 +96,9 @@ def _taken_out(pattern: re.Pattern[str], parts: list[str]) -> tuple[list[str], l
 def _are_replicates(
     pattern: re.Pattern[str], found: Sequence[list[_Mark]], rests: Sequence[list[str]]
 ) -> bool:
-    """Whether short names, which could mean something else, count dishes or name wells."""
-    if not all(found):
-        return False
+    """Whether short names, which could mean something else, are dates, count dishes or name wells."""
+    if pattern is _SHORT_DATE or not all(found):
+        return all(found)
     texts = {mark.text.lower() for marks in found for mark in marks}
     has_conditions = any(_conditions(rests)[0])
     if pattern is _WELL:

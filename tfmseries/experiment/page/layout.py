@@ -77,6 +77,7 @@ def _method(comparison: Comparison) -> str:
 
 def _key(comparison: Comparison) -> str:
     text = "Each point is a cell, with its beats averaged, and each bar is a mean. "
+    text += "A change in percent is that of geometric means, and any other that of plain means. "
     if replicates := plot_data.replicate_colours(comparison):
         text += "A large point is the mean of a replicate, whose cells have its colour. "
     if comparison.paired_groups:
