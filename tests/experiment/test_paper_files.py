@@ -23,6 +23,7 @@ from tfmseries.experiment.exclusions import with_exclusions
 from tfmseries.experiment.figure import lettering
 from tfmseries.experiment.figure.layout import comparison_figure
 from tfmseries.experiment.workbook import experiment_sheets
+from tfmseries.io.tabular.batch_tables import read_whole
 from tfmseries.io.tabular.writing import write_workbook
 from tfmseries.store import schema
 
@@ -181,3 +182,15 @@ def test_names_and_characters_that_excel_refuses_are_made_to_fit(tmp_path):
     book = openpyxl.load_workbook(tmp_path / "a.xlsx")
     assert book.sheetnames == ["x" * 31, "X" * 29 + " 2", "a b c"]
     assert list(book.active.values) == [("a ",), ("b  c",)]
+
+
+@pytest.mark.quick
+def test_a_table_that_a_spreadsheet_saved_keeps_its_numbers_and_its_text(tmp_path):
+    (tmp_path / "a.csv").write_text(
+        "recording;thickness [um];lot\n1;inf;007\n2;1,25E+01;8\n3;thin;9"
+    )
+    assert read_whole(tmp_path / "a.csv").to_dict("list") == {
+        "recording": ["1", "2", "3"],
+        "thickness [um]": [np.inf, 12.5, "thin"],
+        "lot": ["007", "8", "9"],
+    }

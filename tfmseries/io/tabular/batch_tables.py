@@ -71,9 +71,12 @@ def read_whole(path: Path) -> pd.DataFrame:
         return pd.DataFrame()
     table = _texts(path)
     for name in table.columns.difference(list(_TEXT)):
-        cells = table[name].str.replace(",", ".") if name.endswith("]") else table[name]
-        if cells.str.fullmatch(_PLAIN_NUMBER).all():
-            table[name] = cells.replace("", "nan").astype(float)
+        cells = table[name]
+        if name.endswith("]") or name in recording_columns():
+            values = _as_numbers(cells)
+            table[name] = values.astype(object).where(values.notna() | (cells == ""), cells)
+        elif cells.str.fullmatch(_PLAIN_NUMBER).all():
+            table[name] = _as_numbers(cells)
     return table
 
 
@@ -90,9 +93,13 @@ def _read(path: Path, needed: set[str]) -> pd.DataFrame:
     return pd.DataFrame({n: table[n] if n in _TEXT else _numbers(table[n], path) for n in table})
 
 
+def _as_numbers(cells: pd.Series) -> pd.Series:
+    return pd.to_numeric(cells.str.replace(",", ".").str.replace("−", "-"), errors="coerce")
+
+
 def _numbers(cells: pd.Series, path: Path) -> pd.Series:
     """Convert a column to numbers. Text is refused only in a column that is compared."""
-    values = pd.to_numeric(cells.str.replace(",", ".").str.replace("−", "-"), errors="coerce")
+    values = _as_numbers(cells)
     declared = recording_columns().get(str(cells.name))
     if cells.name == "dose" or (declared and declared.compared):
         for cell in cells[values.isna()]:
