@@ -1,0 +1,1 @@
+"""From images of a calcium indicator to its transients, and the beats that follow them."""
