@@ -61,6 +61,8 @@ class SolvingKeywords(TypedDict, total=False):
     stimulus_file: File | None
     event_time: str | None
     exclude_beats: Sequence[str] | str | None
+    calcium_channel: int | str | None
+    calcium_background: float | None
     noise_region: File | Array | Box | None
     noise_std: str | None
     keep_strays: bool

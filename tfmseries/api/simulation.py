@@ -33,6 +33,7 @@ def simulate(
     beads: int | None = None,
     seed: int = 0,
     with_cell: bool = False,
+    with_calcium: bool = False,
     overwrite: bool = False,
 ) -> xr.Dataset:
     """Simulate a recording whose true traction is known.
@@ -56,6 +57,9 @@ def simulate(
         The seed of the random numbers.
     with_cell : bool
         Whether a movie gets a second channel, which shows the cell.
+    with_calcium : bool
+        Whether a movie gets a last channel with a calcium indicator. ΔF/F₀ is 1.5, it decays with
+        0.2 s, and it leads the contraction by 0.06 s.
     overwrite : bool
         Whether a file that exists may be replaced.
 
@@ -79,6 +83,7 @@ def simulate(
         beads=beads,
         seed=seed,
         with_cell=with_cell,
+        with_calcium=with_calcium,
         overwrite=overwrite,
     )
 

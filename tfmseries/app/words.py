@@ -13,6 +13,8 @@ _LABELS = {
     "reference": "Relaxed gel",
     "channel": "Channel of the beads",
     "cell_channel": "Channel of the cell",
+    "calcium_channel": "Channel of calcium",
+    "calcium_background": "Background of calcium",
     "cell_image": "Image of the cell",
     "poisson": "Poisson's ratio",
     "thickness": "Thickness of the gel",

@@ -350,6 +350,10 @@ def simulate(
     with_cell: Annotated[
         bool, typer.Option("--with-cell", help="Give a movie a second channel that shows the cell.")
     ] = False,
+    with_calcium: Annotated[
+        bool,
+        typer.Option("--with-calcium", help="Give a movie a last channel with a calcium indicator."),
+    ] = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Simulate a recording whose true traction is known.
@@ -365,10 +369,12 @@ def simulate(
         beads=beads,
         seed=seed,
         with_cell=with_cell,
+        with_calcium=with_calcium,
         overwrite=overwrite,
     ).attrs
     options = f"--young-modulus {gel['young_modulus']} --poisson {gel['poisson']}"
-    options += " --channel 0" if with_cell else ""
+    options += " --channel 0" if with_cell or with_calcium else ""
+    options += f" --calcium-channel {1 + with_cell}" if with_calcium else ""
     show(
         [
             ("Wrote", str(output)),

@@ -13,6 +13,7 @@ from tfmseries.io.datasets import NETCDF_SUFFIXES
 from tfmseries.io.output import new_file
 from tfmseries.io.provenance import MARK
 from tfmseries.synthetic.beads import BeadMovie, beating_movie
+from tfmseries.synthetic.calcium import calcium_channel
 from tfmseries.synthetic.cell_picture import CellPicture
 from tfmseries.synthetic.scenes import beating_scene, spots_scene
 
@@ -27,6 +28,7 @@ def simulate(
     beads: int | None,
     seed: int,
     with_cell: bool,
+    with_calcium: bool,
     overwrite: bool,
 ) -> xr.Dataset:
     """Simulate the named scene and return its vectors. Save it if a `path` is given."""
@@ -40,13 +42,14 @@ def simulate(
             "and noise a share of the peak displacement, as in 0.02."
         )
     filmed = scene == "beating" and path is not None and path.suffix.lower() in (".tif", ".tiff")
-    if with_cell and not filmed:
-        raise InputError("--with-cell is for a movie. Choose beating, and end the name in .tif.")
+    if (with_cell or with_calcium) and not filmed:
+        option = "--with-cell" if with_cell else "--with-calcium"
+        raise InputError(f"{option} is for a movie. Choose beating, and end the name in .tif.")
     if scene == "spots":
         dataset = spots_scene(spots).observe(noise, beads=beads, seed=seed)
     elif path is not None and filmed:
         movie = beating_movie(frames, seed=seed)
-        save_movie(movie, path, overwrite=overwrite, with_cell=with_cell)
+        save_movie(movie, path, overwrite=overwrite, with_cell=with_cell, with_calcium=with_calcium)
         return movie.scene.observe(0)
     else:
         dataset = beating_scene(frames, seed=seed).observe(noise, beads=beads, drift=0.5, seed=seed)
@@ -56,10 +59,11 @@ def simulate(
 
 
 def save_movie(
-    movie: BeadMovie[Any], path: Path, *, overwrite: bool, with_cell: bool = False
+    movie: BeadMovie[Any], path: Path, *, overwrite: bool, with_cell: bool = False, with_calcium: bool = False
 ) -> None:
-    """Save a simulated movie as a calibrated ImageJ stack, with the cell's channel if wanted."""
+    """Save a simulated movie as a calibrated ImageJ stack, with the further channels that are wanted."""
     channels = [movie.frame, *([CellPicture(movie).frame] if with_cell else [])]
+    channels += [calcium_channel(movie).frame] if with_calcium else []
     metadata: dict[str, object] = {"axes": "TCYX", "unit": "um"}
     if (time := movie.scene.time) is not None and time.size > 1:
         metadata["finterval"] = float(time[1] - time[0])

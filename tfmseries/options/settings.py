@@ -7,6 +7,7 @@ from typing import Any
 from tfmseries.errors import InputError
 from tfmseries.inversion.methods import METHODS
 from tfmseries.options.beats import BeatOptions
+from tfmseries.options.calcium import CalciumOptions
 from tfmseries.options.declaration import flag, parsed
 from tfmseries.options.reading import (
     InputOptions,
@@ -25,7 +26,7 @@ from tfmseries.options.solving import (
 )
 
 READING_GROUPS = (InputOptions, MovieOptions, VectorOptions, PictureOptions)
-SOLVING_GROUPS = (GelOptions, CellOptions, BeatOptions, NoiseOptions, MethodOptions)
+SOLVING_GROUPS = (GelOptions, CellOptions, BeatOptions, CalciumOptions, NoiseOptions, MethodOptions)
 RESULT_GROUPS = (*READING_GROUPS, *SOLVING_GROUPS)
 ALL_GROUPS = (*RESULT_GROUPS, RunningOptions)
 

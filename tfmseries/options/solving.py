@@ -8,6 +8,7 @@ from tfmseries import units
 from tfmseries.inversion.methods import METHODS, Tuning
 from tfmseries.options import parsers
 from tfmseries.options.beats import BeatOptions
+from tfmseries.options.calcium import CalciumOptions
 from tfmseries.options.declaration import OptionGroup, flag, option
 
 
@@ -205,6 +206,7 @@ class SolvingOptions:
     noise: NoiseOptions = NoiseOptions()
     method: MethodOptions = MethodOptions()
     beats: BeatOptions = field(default_factory=BeatOptions)
+    calcium: CalciumOptions = field(default_factory=CalciumOptions)
 
     def updated(self, values: Mapping[str, Any]) -> "SolvingOptions":
         """Return the options with these values in place of their own."""
@@ -214,6 +216,7 @@ class SolvingOptions:
             self.noise.updated(values),
             self.method.updated(values),
             self.beats.updated(values),
+            self.calcium.updated(values),
         )
 
     @property
@@ -241,6 +244,8 @@ class SolvingOptions:
                 "--as-published takes the beads to lie at the surface, as the paper does. Leave "
                 "out either that or --bead-depth."
             )
+        if self.calcium.given() == ["calcium_background"]:
+            faults.append("--calcium-background is that of a channel. Add --calcium-channel.")
         return faults + self.gel.faults()
 
     def without_effect(self) -> dict[str, str]:

@@ -1,14 +1,20 @@
 """One recording, from its inputs to a finished store."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
+from tfmseries.errors import retried
 from tfmseries.execution.workers import Workers
 from tfmseries.io.load import Input, Inputs
 from tfmseries.io.series import Series
 from tfmseries.io.sources import refuse_within_movie
+from tfmseries.options.reading import PictureOptions
 from tfmseries.options.settings import Settings
 from tfmseries.options.solving import SolvingOptions
 from tfmseries.pipeline.assess import assess, assess_displacement
+from tfmseries.pipeline.calcium.channel import CalciumChannel
+from tfmseries.pipeline.calcium.dye import survey_dye, with_flashing_cells
+from tfmseries.pipeline.calcium.stage import measure_calcium
 from tfmseries.pipeline.condition.options import ConditionOptions
 from tfmseries.pipeline.condition.stage import condition, inspect
 from tfmseries.pipeline.drawings import Drawings
@@ -33,7 +39,7 @@ from tfmseries.store.schema.writers import Stage
 
 
 def analyse(
-    stages: Stages, source: Source, options: SolvingOptions, images: CellImages | None
+    stages: Stages, source: Source, options: SolvingOptions, images: CellImages | None, calcium: CalciumChannel | None
 ) -> Findings:
     """Take a recording through every stage, and return what is to be said of the result."""
     run, cell = stages.run, options.cell
@@ -50,6 +56,11 @@ def analyse(
     conditioned = run(Stage.CONDITION, condition, displacement, conditioning, drawn.on_sites)
     model, problem = conditioned.model, problem.with_beads_at(conditioned.bead_depth)
     traction = run(Stage.SOLVE, solve, conditioned, problem, drawn.mask if cell.constrain else None)
+    given = drawn_outlines(drawings, drawn, displacement)
+    dye = run(Stage.DYE, survey_dye, calcium, displacement) if calcium else None
+    seeks_cells = cell.finds_cells and drawn.mask is None and drawn.cells is None
+    if calcium and dye and seeks_cells and not (model.cells or model.is_layer):
+        drawn, given = with_flashing_cells(drawn, given, calcium, dye, problem.mesh, problem.frames)
     regions = run(
         Stage.SEGMENT,
         segment,
@@ -61,11 +72,13 @@ def analyse(
         cell.finds_cells,
     )
     picture = picture_at_rest(images, model, displacement)
-    given = drawn_outlines(drawings, drawn, displacement)
-    run(Stage.OUTLINE, outline, regions, model, given, picture)
+    outlines = run(Stage.OUTLINE, outline, regions, model, given, picture)
     forces = run(Stage.QUANTIFY, quantify, traction, regions, model, options.sums_by_model)
     stress = run(Stage.STRESS, find_stress, forces) if cell.stress else None
-    run(Stage.RHYTHM, find_rhythm, forces, stress, protocol, options.beats.excluded)
+    rhythm = run(Stage.RHYTHM, find_rhythm, forces, stress, protocol, options.beats.excluded)
+    if calcium and dye:
+        told = options.calcium.calcium_background, source.still
+        run(Stage.CALCIUM, measure_calcium, calcium, dye, forces, outlines, rhythm, *told)
     return assess(forces, conditioned.depth_evidence, drawings, options, unused)
 
 
@@ -93,6 +106,9 @@ def process(
     frames that a preview is made of.
     """
     inputs, reading = Inputs.of(given, settings.files), settings.reading
+    channel = settings.solving.calcium.calcium_channel if traction else None
+    if channel is not None and inputs.is_movie and not reading.pictures.given():
+        reading = replace(reading, pictures=PictureOptions(cell_channel=channel))
     if traction:
         check_request(inputs, settings.solving)
     refuse_within_movie(output)
@@ -107,11 +123,14 @@ def process(
         if not finished or takes_outlines(store):
             workers.check([*inputs.places[:1], *inputs.places[-1:], f"{store.location}/zarr.json"])
             stages = Stages(store, workers, [output, *reuse])
-            source = open_source(stages, inputs, reading, identity.input_fingerprint)
+            fingerprint, calcium = identity.input_fingerprint, None
+            if channel is not None and not narrow:  # a preview's one frame shows no transient
+                calcium = retried(CalciumChannel.open, inputs, reading, channel, fingerprint)
+            source = open_source(stages, inputs, reading, fingerprint, may_be_still=bool(channel))
             source = source.narrowed(narrow) if narrow else source
             images = cell_images(inputs, reading, source.series)  # which refuses a wrong one now
             if traction:
-                publish(store, analyse(stages, source, settings.solving, images))
+                publish(store, analyse(stages, source, settings.solving, images, calcium))
             else:
                 publish(store, only_measure(stages, source))
             publish_notes(store, source.series.notes)

@@ -71,6 +71,12 @@ class Beats:
         """Return one variable of every beat, by its stored name."""
         return np.array([row[name] for row in self.rows], float)
 
+    @property
+    def uncounted(self) -> Floats:
+        """The times in s of the cell's own twitches that are not among the beats."""
+        names = [f"left_out_{each}_times" for each in Omission if each != Omission.CROSSTALK]
+        return np.concatenate([self.findings[n] for n in ("after_contraction_times", *names)])
+
     def rhythm(self, frame_interval: float) -> dict[str, Any]:
         """Return the findings for the whole recording, with None where beats are too few to tell.
 

@@ -102,7 +102,7 @@ class CalciumMovie:
         return np.asarray(cv2.GaussianBlur(image, (0, 0), width / self.pixel_size), float)
 
 
-def calcium_channel(movie: BeadMovie[Scene], *, seed: int = 0) -> CalciumMovie:
+def calcium_channel(movie: BeadMovie[Scene]) -> CalciumMovie:
     """Film the calcium of a cell that beats at 1 Hz, as that of `beating_movie` does.
 
     ΔF/F₀ is 1.5, it decays with 0.2 s, and it leads the contraction by 0.06 s.
@@ -114,4 +114,4 @@ def calcium_channel(movie: BeadMovie[Scene], *, seed: int = 0) -> CalciumMovie:
     outline = disc_outline(scene.discs, margin=1.0) @ np.array([1, 1j])
     cell = DyedCell(outline, 150.0, transients.fluorescence(scene.time), 0.03 * scene.activity)
     drift = complex(*movie.drift) * movie.pixel_size
-    return CalciumMovie([cell], movie.shape, movie.pixel_size, drift=drift, seed=seed)
+    return CalciumMovie([cell], movie.shape, movie.pixel_size, drift=drift, seed=movie.seed)

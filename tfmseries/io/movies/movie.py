@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from tfmseries.arrays import Bools, Ints
+from tfmseries.arrays import Bools, Floats, Ints
 from tfmseries.checks.check import Check
 from tfmseries.checks.inputs import numbering_checks
 from tfmseries.checks.movies import gaps_overridden, placeholder_checks
@@ -27,6 +27,7 @@ from tfmseries.wording import counted, first_few
 
 __all__ = ["Choice", "Movie", "is_image", "listing"]
 
+_STAMPS = 9  # time points at which the delay between two channels is read
 _COLOURS = ("red", "green", "blue")
 
 
@@ -136,6 +137,41 @@ class Movie:
     def nearest_frames(self, other: "Movie") -> Ints:
         """Return, for each frame of another channel, this channel's frame nearest in time."""
         return (np.interp(other._points, self._points, np.arange(len(self))) + 0.5).astype(int)
+
+    def beside(self, other: "Movie", options: InputOptions) -> tuple[Ints, Floats]:
+        """Return, for each frame, the frame of another channel that it goes with, and its time.
+
+        The times are in s on that channel's clock, which must be known. Channels that were exposed
+        in turn keep the delay between them.
+        """
+        own, others = self._places, other._places
+        nearest = np.interp(own // self._turns, others // self._turns, np.arange(len(other)))
+        time = (self if self._turns > 1 else other).calibration(options).time
+        assert time is not None
+        if self._turns == 1:
+            places, pace = own + self._delay_after(other), np.ptp(time) / np.ptp(others)
+            time = np.interp(places, others, time - pace * others) + pace * places
+        return (nearest + 0.5).astype(int), time
+
+    @property
+    def _places(self) -> Ints:
+        known = self.header.numbers
+        return self._points if known is None else known[self._points] - known[0]
+
+    def _delay_after(self, other: "Movie") -> float:
+        """Return the share of a time point by which the stamps follow those of another channel."""
+        _, own, others = np.intersect1d(self._points, other._points, return_indices=True)
+        some = np.unique(np.linspace(0, own.size - 1, min(own.size, _STAMPS)).astype(int))
+        late, early = self._exposed_at(own[some]), other._exposed_at(others[some])
+        if (known := np.isfinite(late - early)).sum() < 2 or not np.ptp(early[known]):
+            return 0.0
+        interval = np.ptp(early[known]) / np.ptp(other._places[others[some][known]])
+        return float(np.median((late - early)[known]) / interval)
+
+    def _exposed_at(self, numbers: Ints) -> Floats:
+        indices = [self._index(number, self._depths[0]) for number in numbers]
+        with self._source.lock, reading(self.files[0]):
+            return np.array([self._source.reader.exposed_at(self._position, i) for i in indices])
 
     @property
     def channel(self) -> int:

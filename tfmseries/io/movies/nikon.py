@@ -50,6 +50,13 @@ class Nd2Reader(Reader):
             image = image[..., 2::-1]
         return np.array(image)  # a copy, because the array is a view of the open file
 
+    def exposed_at(self, position: int, index: dict[str, int]) -> float:
+        """Return the time stamp in s of one plane's own channel."""
+        if self._file.is_legacy:
+            return np.nan
+        about = self._file.frame_metadata(self._numbers[position, index["T"], index["Z"]])
+        return float(about.channels[index["C"]].time.relativeTimeMs) / 1000
+
     def _time(self, position: int, frames: int) -> Any:
         if self._file.is_legacy:
             return None

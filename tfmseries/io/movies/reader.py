@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from math import nan
 from pathlib import Path
 from typing import Any
 
@@ -72,6 +73,11 @@ class Reader(ABC):
     def stamps(self, position: int, channel: int, z: int) -> Floats | None:
         """Return when this channel and plane was taken at each time point, in s."""
         return self.positions[position].time
+
+    def exposed_at(self, position: int, index: dict[str, int]) -> float:
+        """Return when one plane was taken in s, on a clock that all channels share, or else NaN."""
+        stamps = self.stamps(position, index["C"], index["Z"])
+        return float(stamps[index["T"]]) if stamps is not None and index["T"] < len(stamps) else nan
 
     def file_of(self, position: int, index: dict[str, int]) -> Path:
         """Return the file that holds a plane."""

@@ -2,6 +2,7 @@
 
 import re
 from contextlib import ExitStack
+from datetime import datetime
 from typing import Any
 from xml.etree.ElementTree import Element, fromstring
 
@@ -45,6 +46,15 @@ class CziReader(Reader):
         if others:
             raise InputError(f"{self.path} is a mosaic of tiles. Export one tile, or stitch them.")
         return zeiss_pixels.decode_block(block, self.path)
+
+    def exposed_at(self, position: int, index: dict[str, int]) -> float:
+        """Return the time in s at which one plane's sub-block says that it was taken."""
+        about = self._scenes[position][plane_at(index)][0].read_segment().metadata()
+        stamp = re.search(r"<AcquisitionTime>(.*?)</", str(about))
+        try:
+            return datetime.fromisoformat(stamp[1]).timestamp() if stamp else np.nan
+        except ValueError:
+            return np.nan
 
     def _check(self, blocks: list[SubBlock], split: bool) -> None:
         for code in {block.compression for block in blocks}:

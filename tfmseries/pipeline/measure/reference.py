@@ -46,6 +46,7 @@ _RUN, _CLOSE = 8, 3  # frames that one task follows, if they lie no further apar
 _WINDOW_PROBES = 3  # each is tracked with every window that is tried
 _DIRT_FRAMES = 3  # their ghosts lie at different places, and average out
 _FIRST_FRAMES = 10  # in which a lamp or a focus has settled
+_STILL = "The reference is the mean of {count} frames of the movie, in which nothing beats."
 _NO_BEADS = (Reason.BLANK_IMAGE, Reason.NO_MATCH)
 
 
@@ -64,6 +65,7 @@ class Reference:
     drifts: dict[int, Floats]  # px, of the source's frames that it is made of, from the first frame
     at_many_depths: bool  # whether its beads lie at many distances from the focus
     frame: int | None = None  # where it is one frame of the movie
+    still: str = ""  # if nothing beats, so that it is just the movie's mean: the refusal to give
 
 
 def build_reference(store: Store, workers: Workers, beads: BeadMovie) -> Reference:
@@ -80,7 +82,7 @@ def build_reference(store: Store, workers: Workers, beads: BeadMovie) -> Referen
         movie, members if auto else others, tracker, workers, "Checking the reference"
     )
     tracker, static = _without_dirt(tracker, source.frame(base), movie, probed)
-    rest = None
+    rest, still = None, ""
     if auto:
         numbers, relaxed = _search(_usable(probed, movie), base, tracker)
         more = [
@@ -91,8 +93,10 @@ def build_reference(store: Store, workers: Workers, beads: BeadMovie) -> Referen
         if relaxed.noise > _CLEAR_BEAT and more:
             probed |= track_some(movie, more, tracker, workers, "Checking the reference")
             numbers, relaxed = _search(_usable(probed, movie), base, tracker)
-        members, rest = _members_at_rest(numbers, relaxed, beads)
-        description = (CELL_BY_CELL if rest else TWITCH_ONLY).format(count=len(members))
+        members, rest = _members_at_rest(numbers or [base], relaxed)
+        still = "" if relaxed.beats else _nothing_beats(relaxed, beads)
+        description = _STILL if still else CELL_BY_CELL if rest else TWITCH_ONLY
+        description = description.format(count=len(members))
     drifts: dict[int, Floats] = {base: np.zeros(2)}
     if len(members) > 1:
         stale = not auto or static is not None
@@ -133,6 +137,7 @@ def build_reference(store: Store, workers: Workers, beads: BeadMovie) -> Referen
         aligned,
         measure_defocus(flat.image, tracker.flattener).at_many_depths,
         own_frame,
+        still,
     )
 
 
@@ -292,19 +297,21 @@ def _search(tracked: dict[int, Tracked], base: int, tracker: Tracker) -> tuple[l
     return numbers, find_rest(fields, errors, sites, tiles)
 
 
-def _members_at_rest(
-    numbers: list[int], relaxed: Relaxed, beads: BeadMovie
-) -> tuple[list[int], Rest | None]:
+def _nothing_beats(relaxed: Relaxed, beads: BeadMovie) -> str:
+    seen = ""
+    if np.isfinite(relaxed.weakest):  # in px² of modulus; 10 kPa make that 10 nN per µm²
+        force = rounded(float(f"{10 * relaxed.weakest * beads.pixel_size**2:.2g}"))
+        seen = f" On a gel of 10 kPa, a beat of about {force} nN would have been seen."
+    return (
+        f"nothing beats in {beads.movie.files[0]}, so its relaxed state cannot be found.{seen} "
+        "Give --reference: an image of the gel without the cell, or a frame's number from 0."
+    )
+
+
+def _members_at_rest(numbers: list[int], relaxed: Relaxed) -> tuple[list[int], Rest | None]:
     """Return the frames to average, and their way to rest unless they are all at rest."""
     if not relaxed.beats:
-        seen = ""
-        if np.isfinite(relaxed.weakest):  # in px² of modulus; 10 kPa make that 10 nN per µm²
-            force = rounded(float(f"{10 * relaxed.weakest * beads.pixel_size**2:.2g}"))
-            seen = f" On a gel of 10 kPa, a beat of about {force} nN would have been seen."
-        raise InputError(
-            f"nothing beats in {beads.movie.files[0]}, so its relaxed state cannot be found.{seen} "
-            "Give --reference: an image of the gel without the cell, or a frame's number from 0."
-        )
+        return spread_over(numbers, _MOST_AVERAGED), None
     if relaxed.pieced:
         used = np.flatnonzero(relaxed.pieced.quiet.any(axis=1)).tolist()
         return [numbers[n] for n in used], relaxed.pieced.of(used)

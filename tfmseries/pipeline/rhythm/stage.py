@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tfmseries.arrays import Block, Floats
+from tfmseries.arrays import Block, Floats, Ints
 from tfmseries.checks.check import as_attrs
 from tfmseries.checks.rhythm import rhythm_checks
 from tfmseries.checks.sheets import sheet_checks
@@ -32,6 +32,9 @@ class Rhythm:
     """What holds for all beats of the recording; nothing if the frames' times are not known."""
 
     findings: dict[str, Any]
+    # For each cell, and then for the mask, layer or field. Times are in s.
+    upstrokes: list[Floats]  # the half rise of each beat
+    uncounted: list[Floats]  # when the gel moved without making a beat, or was not seen
 
 
 def find_rhythm(
@@ -50,7 +53,7 @@ def find_rhythm(
     if (time := traction.time) is None:
         if count:
             store.put("cells", {"beat_rate": np.full(count, np.nan)})
-        return Rhythm({})
+        return Rhythm({}, [], [])
     workers.progress("Finding beats", 0, 0)
     interval = float(np.median(np.diff(time))) if time.size > 1 else np.inf
     by_cell = regions.summed_over == SummedOver.CELLS
@@ -89,7 +92,18 @@ def find_rhythm(
         numbers = np.repeat(np.arange(1, count + 1), [len(beats.rows) for beats in each])
         store.put_group("cell_beats", {**_columns(each), "cell": numbers}, {"rhythms": rhythms})
         store.put("cells", {"beat_rate": np.array([r.get("beat_rate") for r in rhythms], float)})
-    return Rhythm(rhythm)
+    unseen = _unseen(time, traction.usable)
+    return Rhythm(
+        rhythm,
+        [beats.train.upstroke for beats, _ in found],
+        [np.concatenate([beats.uncounted, unseen]) for beats, _ in found],
+    )
+
+
+def _unseen(time: Floats, usable: Ints) -> Floats:
+    """Return the times of the frames without traction that lie between two others without."""
+    lacking = ~np.isin(np.arange(time.size), usable)
+    return time[1:-1][lacking[:-2] & lacking[1:-1] & lacking[2:]]
 
 
 def _leaving_out(

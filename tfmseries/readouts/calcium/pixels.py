@@ -31,6 +31,7 @@ class DyePicture:
     mean: Floats
     resting: Floats
     flash: Floats  # the sd over time, less noise and bleaching; 0 where it is not clear of noise
+    variance: Floats  # of one frame's noise
     step: float  # µm from one pixel to the next
 
     @classmethod
@@ -45,12 +46,14 @@ class DyePicture:
             shared += frame * around / len(change)
             own += (frame - around) ** 2 / len(change)
         shared[[0, -1]], shared[:, [0, -1]] = shared[[1, -2]], shared[:, [1, -2]]
-        # The mean of 3 x 3 such products has about a fifth of the noise's variance as its sd.
-        noise = ndimage.median_filter(own, 5) / 5 / np.sqrt(len(change))
+        # The mean of 3 x 3 such products has about a quarter of the noise's variance as its sd.
+        variance = ndimage.median_filter(own, 5) / 1.25
+        noise = variance / 4 / np.sqrt(len(change))
         shared, mean = ndimage.uniform_filter(shared, 3), images.mean(axis=0, dtype=float)
         flash = np.sqrt(np.where(shared > _CLEAR * noise, shared, 0))
         resting = mean + np.quantile(change, 0.2, axis=0)
-        return cls(mean, resting, np.where(flash > _FLICKER * mean, flash, 0), step)
+        maps = mean, resting, np.where(flash > _FLICKER * mean, flash, 0), variance
+        return cls(*(each.astype(np.float32) for each in maps), step=step)
 
     @cached_property
     def flashing(self) -> Ints:
@@ -89,15 +92,31 @@ class DyePicture:
                 own[n] |= patch & (nearest == place)
         return own, others
 
+    def at_half_height(self, patch: Bools) -> Bools:
+        """Trim a patch to where its flash has half of its usual size, which is a blurred edge."""
+        return np.asarray(
+            ndimage.binary_fill_holes(patch & (self.flash >= np.median(self.flash[patch]) / 2))
+        )
+
     def brighter_part(self, region: Bools) -> Bools:
         """Flag the pixels of a generous region that are nearer its brightest than its darkest."""
         if not region.any():
             return region
         return np.asarray(region & (self.mean >= np.quantile(self.mean[region], [0.05, 0.95]).mean()))
 
-    def bare(self, cells: list[Bools]) -> Bools:
-        """Flag the pixels that lie clear of these cells and of all that flashes."""
-        taken = np.logical_or.reduce([self.flashing > 0, *cells])
+    def bare(self, cells: list[Bools], *, in_layer: bool) -> Bools:
+        """Flag the pixels that lie clear of these cells and of all that flashes.
+
+        In a layer, a dim cell or a silent one could pass for a hole. So there the pixels must
+        hardly flash at all, and be darker than the layer is at rest.
+        """
+        lit = self.flashing > 0
+        taken = np.logical_or.reduce([lit, *cells])
+        if lit.any() and (in_layer or lit.mean() > 0.5):
+            taken |= self.flash > _HALO * np.median(self.flash[lit])
+            taken |= self.mean > np.quantile(self.resting[lit], 0.05)
+        elif in_layer:
+            taken[:] = True
         return np.asarray(ndimage.distance_transform_edt(~taken) * self.step > _CLEARANCE)
 
     def background(self, cell: Bools, bare: Bools) -> tuple[Ints, Floats] | None:

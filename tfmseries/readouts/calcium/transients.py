@@ -40,7 +40,6 @@ class CalciumTrace:
     rows: list[dict[str, float]]
     bleached: float = np.nan  # the share of F₀ that is lost by the last frame
     unsteady: float = 0.0  # how far the diastolic level strays from F₀, beyond its noise
-    weakest: float = np.nan  # the ΔF/F₀ that would just have counted as a transient
 
     def column(self, name: str) -> Floats:
         """Return one value of every transient."""
@@ -58,25 +57,26 @@ class _Rise:
     whole: bool  # whether the recording shows its foot
 
 
-def measure_transients(time: Floats, light: Floats) -> CalciumTrace:
+def measure_transients(time: Floats, light: Floats, noise: float) -> CalciumTrace:
     """Find and measure the transients in a cell's `light`, less its background, at `time` in s.
 
+    `noise` is the sd of the light that follows from the noise of its pixels.
     F₀ is the diastolic level, also in a rhythm that is too fast for calcium to return to rest.
     Frames whose light is NaN, that are dark, or that jump off the curve alone are left out.
     """
-    fluorescence, used = np.full(time.size, np.nan), _usable(light)
+    fluorescence, used = np.full(time.size, np.nan), _usable(light, noise)
     if used.sum() < FEWEST_FRAMES:
         return CalciumTrace(fluorescence, [])
     time, light = time[used], light[used]
     rough = light / np.exp(np.polynomial.Polynomial.fit(time, np.log(light), 1)(time))
-    level, noise = _smoothed(time, rough / np.quantile(rough, 0.1))
-    weakest = max(OVER_NOISE * noise, _LEAST_RISE)
-    rises = _find_rises(time, level, weakest)
+    relative = noise / np.median(light)
+    level, noise = _smoothed(time, rough / np.quantile(rough, 0.1), relative)
+    rises = _find_rises(time, level, max(OVER_NOISE * noise, _LEAST_RISE))
     diastolic = _diastolic(time, level, rises)
     # The lowest frame of a foot is lowered by its noise, and so the smoothed light is fitted.
-    resting = fit_bleaching(time, _smoothed(time, light)[0].clip(light.min()), diastolic)
+    resting = fit_bleaching(time, _smoothed(time, light, relative)[0].clip(light.min()), diastolic)
     fluorescence[used] = ratio = light / resting
-    level, noise = _smoothed(time, ratio)
+    level, noise = _smoothed(time, ratio, relative)
     rises = [_rise(time, level, each.foot, each.peak) if each.whole else each for each in rises]
     rows = [
         _measure(time, ratio, level, rise, following)
@@ -85,14 +85,14 @@ def measure_transients(time: Floats, light: Floats) -> CalciumTrace:
     ]
     unsteady = np.abs(level[diastolic] - 1).max() - OVER_NOISE / 2 * noise
     return CalciumTrace(
-        fluorescence, rows, float(1 - resting[-1] / resting[0]), max(float(unsteady), 0), weakest
+        fluorescence, rows, float(1 - resting[-1] / resting[0]), max(float(unsteady), 0)
     )
 
 
 def without_sizes(trace: CalciumTrace, time: Floats, clipped: Bools) -> CalciumTrace:
     """Blank the read-outs of the transients whose peak lies beside a `clipped` frame."""
     rows = [
-        row | dict.fromkeys(READOUTS, np.nan) | {"clipped": 1.0}
+        row | dict.fromkeys(READOUTS, np.nan)
         if np.interp(row["peak_time"], time, clipped) > 0
         else row
         for row in trace.rows
@@ -100,20 +100,24 @@ def without_sizes(trace: CalciumTrace, time: Floats, clipped: Bools) -> CalciumT
     return replace(trace, rows=rows)
 
 
-def _usable(light: Floats) -> Bools:
+def _usable(light: Floats, noise: float) -> Bools:
     used: Bools = np.nan_to_num(light) > 0
     if used.sum() >= FEWEST_FRAMES:
         used &= np.nan_to_num(light) > _DARK * np.quantile(light[used], 0.2)
     if used.sum() >= FEWEST_FRAMES:
-        used[used] = ~glitches(light[used], signal_noise(light[used], 0.0))
+        used[used] = ~glitches(light[used], signal_noise(light[used], noise))
     return used
 
 
-def _smoothed(time: Floats, values: Floats) -> tuple[Floats, float]:
-    """Smooth a trace no more than its noise asks for. Return it with the sd that is left."""
+def _smoothed(time: Floats, values: Floats, relative: float) -> tuple[Floats, float]:
+    """Smooth a trace no more than its noise asks for. Return it with the sd that is left.
+
+    The noise is at least `relative` times the trace's median.
+    """
     from scipy.signal import savgol_coeffs, savgol_filter  # only now: the import is slow
 
-    noise, height = signal_noise(values, 0.0), np.ptp(np.quantile(values, [0.1, 0.98]))
+    noise = signal_noise(values, relative * float(np.median(values)))
+    height = np.ptp(np.quantile(values, [0.1, 0.98]))
     widest = min(_WIDEST_SMOOTHING / np.median(np.diff(time)), values.size - 1)
     # A parabola through n frames leaves 9 / 4n of the variance.
     window = int(min(2.25 * (noise / (_WANTED_NOISE * height or 1)) ** 2, widest)) | 1
@@ -182,7 +186,7 @@ def _measure(
     row = dict.fromkeys(READOUTS, np.nan) | {"half_rise": rise.half, "peak_time": at[top]}
     holes = at[:-1][np.diff(at) > _GAP * np.median(np.diff(time))]
     if holes.size and holes[0] <= at[top]:
-        return row | {"holed": 1.0}
+        return row
     fine = np.linspace(at[0], at[-1], _SUBSTEPS * (at.size - 1) + 1)
     # A spline finds the peak between the frames, but would ring at the foot of a steep upstroke.
     crest = np.where(np.abs(fine - at[top]) < at[top] - at[top - 1], CubicSpline(at, above)(fine), 0)

@@ -10,6 +10,7 @@ from tfmseries.arrays import Floats
 from tfmseries.geometry import Sites
 from tfmseries.status import Reason, Status
 from tfmseries.store.schema.beats import BEATS, RHYTHM, TWITCH
+from tfmseries.store.schema.calcium import CALCIUM, CALCIUM_READOUTS, TRANSIENTS
 from tfmseries.store.schema.pictures import PICTURE_KINDS, PICTURES
 from tfmseries.store.schema.shapes import OUTLINES
 from tfmseries.store.schema.stress import PAIRS, STRESS, STRESSES, TENSOR, WAVE
@@ -321,13 +322,15 @@ CARRIED_ATTRS = (
 GROUPS = {
     "displacement": DISPLACEMENT,
     "traction": TRACTION,
-    "beats": BEATS,
+    "beats": BEATS | CALCIUM_READOUTS,
     "twitch": TWITCH,
     "cells": CELLS,
-    "cell_beats": CELL_BEATS,
+    "cell_beats": CELL_BEATS | CALCIUM_READOUTS,
     "outlines": OUTLINES,
     "stress": STRESS,
     "wave": WAVE,
+    "calcium": CALCIUM,
+    "transients": TRANSIENTS,
     "prior": PRIOR,
     "image_fit": IMAGE_FIT,
     "pictures": PICTURES,

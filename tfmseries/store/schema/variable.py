@@ -15,6 +15,7 @@ class Section(StrEnum):
 
     STRENGTH = "Strength of the beat"
     TIMING = "Timing of the beat"
+    CALCIUM = "Calcium"
     RECORDING = "Whole recording"
     FIT = "Regularisation and noise"
 

@@ -3,6 +3,7 @@
 from enum import StrEnum
 
 from tfmseries.store.schema import FORCE_STDS, FORCES, PER_AREA, SHAKE, STRESSES
+from tfmseries.store.schema.calcium import CALCIUM_READOUTS
 
 
 class Stage(StrEnum):
@@ -13,11 +14,13 @@ class Stage(StrEnum):
     MEASURE = "measure"
     CONDITION = "condition"
     SOLVE = "solve"
+    DYE = "dye"
     SEGMENT = "segment"
     OUTLINE = "outline"
     QUANTIFY = "quantify"
     STRESS = "stress"
     RHYTHM = "rhythm"
+    CALCIUM = "calcium"
 
 
 # The stage that makes a group writes its coordinates, and all variables but those listed below.
@@ -33,8 +36,12 @@ _GROUP_WRITERS = {
     "twitch": Stage.RHYTHM,
     "cell_beats": Stage.RHYTHM,
     "wave": Stage.RHYTHM,
+    "calcium": Stage.CALCIUM,
+    "transients": Stage.CALCIUM,
 }
 _LATER_WRITERS = {
+    "beats": dict.fromkeys(CALCIUM_READOUTS, Stage.CALCIUM),
+    "cell_beats": dict.fromkeys(CALCIUM_READOUTS, Stage.CALCIUM),
     "displacement": dict.fromkeys(
         ("stray", "scale_change", "rotation", *SHAKE, "noise_region"), Stage.CONDITION
     ),

@@ -1,0 +1,1 @@
+"""The stages `dye` and `calcium`, and the channel that they read."""
