@@ -59,7 +59,7 @@ def table(store: Result, kind: str = "frames") -> pd.DataFrame:
         ``"cells"`` has one for each cell, with its strongest frame and the means of its beats.
         ``"cell_frames"`` and ``"cell_beats"`` have the frames and beats of cut-off cells too.
         ``"event"`` has each cell's mean beat before and after ``event_time``, and ``"rates"`` its
-        mean paced beat at each rate of the stimuli.
+        mean paced beat at each rate of the stimuli. ``"transients"`` has each calcium transient.
 
     Returns
     -------
@@ -127,7 +127,8 @@ def plot(store: Result, kind: str = "traction", frame: int | None = None) -> Any
     kind : str
         The maps are traction, displacement, beads, cell, std, residual, stress and wave. A read-out
         such as contractile_force, contractile_moment, strain_energy or lambda_l2 is plotted over
-        time. There are also average_beat, force_frequency, kymograph and evidence.
+        time. There are also average_beat, force_frequency, calcium, calcium_loop, kymograph
+        and evidence.
     frame : int, optional
         The frame of a map, from 0 among those that were analysed. By default it is the strongest.
         Labels give its number in the whole recording, which is ``source_frame``.

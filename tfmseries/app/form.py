@@ -55,6 +55,7 @@ class Form:
             for name in ("channel", "position", "z", "length_unit", "columns", "time_step")
             if inspection.needs("--" + name.replace("_", "-")) and name not in typed
         ]
+        usual += ["calcium_channel"] * (inspection.is_movie and self._has_channels(typed))
         self.parts = list(map(self._field, usual))
         rare = pn.Column(visible=False, **WIDE)
 
@@ -63,6 +64,11 @@ class Form:
             rare.visible = shown
 
         self.more = [tick_box("Show all options", False, unfold, margin=(10, 0, 4, 0)), rare]
+
+    def _has_channels(self, typed: Typed) -> bool:
+        return self._inspection.needs("--channel") or bool(
+            typed.keys() & {"channel", "interleaved"}
+        )
 
     def _rare(self, usual: list[str]) -> list[Any]:
         parts = []

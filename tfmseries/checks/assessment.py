@@ -28,6 +28,7 @@ _OF_LOST_FRAMES = {"beats_left_out"}
 _SYMPTOMS = {
     "direction": _OF_A_FALSE_LAYER,
     "dye_flash": {"dirt", "signal"},
+    "calcium_no_contraction": _OF_A_FALSE_LAYER - {"monolayer"} | {"signal", "direction"},
     "shaking": _OF_A_FALSE_LAYER | {"no_rest"},
     "repeated_frames": _OF_LOST_FRAMES | {"peaks_missed"},
     "frozen_frames": _OF_LOST_FRAMES,

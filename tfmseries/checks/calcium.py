@@ -12,7 +12,7 @@ _FEWEST_FRAMES = 3.0  # of a transient above half its height; fewer miss over a 
 
 
 @dataclass(frozen=True)
-class CellCalcium:
+class CalciumFindings:
     """What the checks need to know of one cell's calcium."""
 
     name: str  # as it stands within a sentence
@@ -27,7 +27,7 @@ class CellCalcium:
     frames_wide: float  # the frames of a usual transient above half its height
 
 
-def calcium_checks(cells: Sequence[CellCalcium], *, reference_is_still: bool) -> list[Check]:
+def calcium_checks(cells: Sequence[CalciumFindings], *, reference_is_still: bool) -> list[Check]:
     """Check the calcium of all cells. One cause gives one check, which names the cells.
 
     The reference is still if it is the mean of a movie in which nothing beats.
@@ -44,7 +44,7 @@ def calcium_checks(cells: Sequence[CellCalcium], *, reference_is_still: bool) ->
     return checks or [passed("calcium", finding, transients=count)]
 
 
-def _of_the_channel(cells: Sequence[CellCalcium]) -> Iterator[Check]:
+def _of_the_channel(cells: Sequence[CalciumFindings]) -> Iterator[Check]:
     if clipped := [each for each in cells if each.saturated]:
         share = max(each.saturated for each in clipped)
         yield failed(
@@ -70,7 +70,7 @@ def _of_the_channel(cells: Sequence[CellCalcium]) -> Iterator[Check]:
         )
 
 
-def _of_the_traces(cells: Sequence[CellCalcium]) -> Iterator[Check]:
+def _of_the_traces(cells: Sequence[CalciumFindings]) -> Iterator[Check]:
     if moving := [each for each in cells if each.transients and each.unsteady > _UNSTEADY]:
         share = max(each.unsteady for each in moving)
         yield caution(
@@ -109,7 +109,7 @@ def _nothing_beats(transients: int, reference_is_still: bool) -> Iterator[Check]
         )
 
 
-def _of_the_coupling(cells: Sequence[CellCalcium]) -> Iterator[Check]:
+def _of_the_coupling(cells: Sequence[CalciumFindings]) -> Iterator[Check]:
     if some := [each for each in cells if each.without_beat]:
         parts = [f"{each.without_beat} of {each.transients} in {each.name}" for each in some]
         yield caution(
@@ -129,5 +129,5 @@ def _of_the_coupling(cells: Sequence[CellCalcium]) -> Iterator[Check]:
         )
 
 
-def _names(cells: Sequence[CellCalcium]) -> str:
+def _names(cells: Sequence[CalciumFindings]) -> str:
     return first_few([each.name for each in cells], 4)

@@ -352,7 +352,9 @@ def simulate(
     ] = False,
     with_calcium: Annotated[
         bool,
-        typer.Option("--with-calcium", help="Give a movie a last channel with a calcium indicator."),
+        typer.Option(
+            "--with-calcium", help="Give a movie a last channel with a calcium indicator."
+        ),
     ] = False,
     overwrite: Overwrite = False,
 ) -> None:

@@ -59,7 +59,12 @@ def simulate(
 
 
 def save_movie(
-    movie: BeadMovie[Any], path: Path, *, overwrite: bool, with_cell: bool = False, with_calcium: bool = False
+    movie: BeadMovie[Any],
+    path: Path,
+    *,
+    overwrite: bool,
+    with_cell: bool = False,
+    with_calcium: bool = False,
 ) -> None:
     """Save a simulated movie as a calibrated ImageJ stack, with the further channels that are wanted."""
     channels = [movie.frame, *([CellPicture(movie).frame] if with_cell else [])]

@@ -18,6 +18,7 @@ _KNOWN = ["path", *GROUPING, "dose", "dose_unit", "exclude", "name", "output", *
 # only if one of its cells is a value that the option takes.
 LATER_OPTIONS: tuple[str, ...] = ("time_range", "stimulus_file", "event_time", "exclude_beats")
 LATER_OPTIONS += ("image_crop", "interleaved", "pixel_height")
+LATER_OPTIONS += ("calcium_channel", "calcium_background")
 # Titles that are close to bead_depth, such as bead_width and read_depth, mean something else.
 _GUESSED = [name for name in _KNOWN if name not in ("bead_depth", *LATER_OPTIONS)]
 _ALIASES = dict.fromkeys(PATH_TITLES, "path") | dict.fromkeys(("excluded", "leave_out"), "exclude")

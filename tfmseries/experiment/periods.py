@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from tfmseries.io.tabular.calcium import CALCIUM_MEANS
 from tfmseries.io.tabular.results import EVENT_COLUMNS, PERIOD_COLUMNS, recording_columns
 from tfmseries.store.beat_sets import PERIODS
 
@@ -22,8 +23,9 @@ def split_at_events(cells: pd.DataFrame) -> pd.DataFrame:
     # A cell that got several doses is set against the start of each recording.
     several = both.groupby(own)["dose"].transform("nunique") > 1
     both["identity"] = own.where(~several, own + ", " + both["group"])
+    columns = [*PERIOD_COLUMNS, *both.filter(items=list(CALCIUM_MEANS.values()))]
     before, after = (
-        both.assign(period=period, **{c: both.get(f"{period}_{c}", np.nan) for c in PERIOD_COLUMNS})
+        both.assign(period=period, **{c: both.get(f"{period}_{c}", np.nan) for c in columns})
         for period in PERIODS
     )
     parts = cells[~split], before.assign(dose=0.0), after

@@ -12,13 +12,14 @@ from typing import Any
 
 from tfmseries import limits
 from tfmseries.errors import InputError
+from tfmseries.experiment.calcium_column import names_channels
 from tfmseries.experiment.columns import PATH_TITLES, SHEET_OPTIONS, Columns
 from tfmseries.experiment.doses import Dose, in_common_units
 from tfmseries.io.config import relative_to
 from tfmseries.io.paths import matching
 from tfmseries.io.tabular.labels import GROUPING, Exclusion, normalise_label, unify_spellings
 from tfmseries.io.tabular.numbers import NO_VALUE
-from tfmseries.io.tabular.sheets import read_sheet
+from tfmseries.io.tabular.sheets import Sheet, plain_name, read_sheet
 from tfmseries.io.tabular.writing import unquoted
 from tfmseries.io.zarr_groups import is_ome_zarr
 from tfmseries.options.declaration import QUANTITIES
@@ -51,7 +52,8 @@ def read_rows(path: Path, defaults: Mapping[str, Any]) -> list[SheetRow]:
     limits.check(path, len(sheet.rows), limits.SHEET_ROWS, "rows")
     for remark in (*sheet.choice.notes, *(check.message for check in sheet.choice.checks)):
         _log.warning(remark)
-    columns = Columns.of(sheet, partial(_is_value, path.parent))
+    has_calcium = _has_calcium(sheet, path.parent, defaults)
+    columns = Columns.of(sheet, partial(_is_value, path.parent, has_calcium, defaults))
     reader = _RowReader(path.parent, defaults)
     faults, recordings = list(columns.faults), list[SheetRow]()
     for number, cells in sheet.rows.items():
@@ -72,10 +74,10 @@ def read_rows(path: Path, defaults: Mapping[str, Any]) -> list[SheetRow]:
             + hint * any("dept" in title.lower() for title in own)
         )
     for title in columns.unread:
-        _log.warning(
-            f"The column '{title}' is not read as an option, since it holds no time with its unit, "
-            "as in 30s or 2s:8s, and names no file that exists."
-        )
+        why = "it holds no time with its unit, as in 30s or 2s:8s, and names no file that exists"
+        if title.lower().startswith("calcium"):
+            why = "calcium_channel must name a channel of the recordings, and never the beads' own"
+        _log.warning(f"The column '{title}' is not read as an option, since {why}.")
     _unify(recordings)
     return recordings
 
@@ -175,8 +177,32 @@ def _cell(text: str, column: str, unit: str) -> str:
     return text
 
 
-def _is_value(folder: Path, text: str, option: str, unit: str) -> bool:
+def _has_calcium(sheet: Sheet, folder: Path, defaults: Mapping[str, Any]) -> bool:
+    """Whether a column `calcium_channel` names channels of the sheet's recordings."""
+    names = ["path" if name in PATH_TITLES else name for name in map(plain_name, sheet.titles)]
+    rows = [
+        {n: unquoted(cell) for n, cell in zip(names, row, strict=False) if _is_given(cell, n)}
+        for row in sheet.rows.values()
+    ]
+    return names_channels(
+        [
+            (_place(row["path"], folder), {**defaults, **row})
+            for row in rows
+            if "path" in row and "calcium_channel" in row
+        ]
+    )
+
+
+def _is_value(
+    folder: Path, has_calcium: bool, defaults: Mapping[str, Any], text: str, option: str, unit: str
+) -> bool:
     """Whether an option would take a cell: its parser reads it, or it names a file that exists."""
+    if option == "calcium_channel":
+        return has_calcium
+    if option == "calcium_background" and not (
+        has_calcium or defaults.get("calcium_channel") is not None
+    ):
+        return False
     try:
         if option in FILE_OPTIONS:
             place = Path(_place(text, folder))

@@ -39,7 +39,11 @@ from tfmseries.store.schema.writers import Stage
 
 
 def analyse(
-    stages: Stages, source: Source, options: SolvingOptions, images: CellImages | None, calcium: CalciumChannel | None
+    stages: Stages,
+    source: Source,
+    options: SolvingOptions,
+    images: CellImages | None,
+    calcium: CalciumChannel | None,
 ) -> Findings:
     """Take a recording through every stage, and return what is to be said of the result."""
     run, cell = stages.run, options.cell

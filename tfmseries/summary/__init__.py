@@ -11,6 +11,7 @@ from tfmseries.status import Status
 from tfmseries.store import schema
 from tfmseries.store.result import Result
 from tfmseries.summary.beats import beat_lines
+from tfmseries.summary.calcium import calcium_lines
 from tfmseries.summary.cells import cell_lines
 from tfmseries.summary.main import main_lines
 from tfmseries.summary.stress import stress_lines
@@ -27,7 +28,7 @@ def describe(store: Result | xr.DataTree) -> Lines:
         lines += _input_lines(result.displacement, result.tree.attrs["inputs"])
     if result.solved:
         parts = _traction_lines, _prior_lines, _image_lines, cell_lines, stress_lines, beat_lines
-        lines += [line for part in parts for line in part(result)]
+        lines += [line for part in (*parts, calcium_lines) for line in part(result)]
     return lines
 
 

@@ -19,7 +19,7 @@ _NOISE_SOURCES = NOISE_SOURCES | {
 
 def methods_paragraph(recording: Recording) -> str:
     """Write how a recording was tracked, solved and measured, as one paragraph."""
-    parts = (_displacement, _gel, _inversion, _noise, _readouts)
+    parts = (_displacement, _gel, _inversion, _noise, _readouts, _calcium)
     return " ".join(sentence for part in parts for sentence in part(recording))
 
 
@@ -44,6 +44,21 @@ def _displacement(recording: Recording) -> Iterator[str]:
             "The reference was the relaxed state found in the movie itself, so forces are those "
             "of the twitch alone, without the resting tension."
         )
+
+
+def _calcium(recording: Recording) -> Iterator[str]:
+    if not recording.has("calcium"):
+        return
+    less = "less the background of the bare gel nearby in each frame"
+    if (given := recording.settings.solving.calcium.calcium_background) is not None:
+        less = f"less a background of {given:g} counts"
+    elif recording.group("calcium")["calcium_background_counts"].isnull().all():
+        less = "without subtracting a background"
+    yield (
+        f"The calcium indicator's fluorescence was averaged over the cells, {less}, and divided by "
+        "an exponential bleaching curve fitted to the diastolic frames (F/F₀). Decay constants are "
+        "those of an exponential with a free offset, fitted from 75% of each transient's height."
+    )
 
 
 def _gel(recording: Recording) -> Iterator[str]:

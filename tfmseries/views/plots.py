@@ -7,6 +7,7 @@ from tfmseries.errors import InputError
 from tfmseries.options.plotting import MapOptions
 from tfmseries.views import maps, traces
 from tfmseries.views.beat_plots import average_beat, force_frequency
+from tfmseries.views.calcium_plots import calcium_loop, calcium_trace, has_loop
 from tfmseries.views.kymograph import kymograph
 from tfmseries.views.legend import legend_entries
 from tfmseries.views.recording import LAYERS, Recording
@@ -19,6 +20,8 @@ def available(recording: Recording) -> list[str]:
         "evidence": "trial_lambda" in recording.per_frame,
         "average_beat": any(each.beats is not None for each in legend_entries([recording])),
         "force_frequency": any(each.has_several_rates for each in recording.regions),
+        "calcium": recording.has("calcium"),
+        "calcium_loop": has_loop(recording),
         "kymograph": recording.has_forces,
     }
     return [*recording.layers, *traces.trace_names(recording), *filter(extra.get, extra)]
@@ -40,6 +43,8 @@ def charts(recordings: Sequence[Recording], kind: str, frames: Sequence[int]) ->
         return [kymograph(each, frame_of[each.recording], named=len(every) > 1) for each in every]
     if kind == "evidence":
         return [traces.evidence(each, frame_of[each], named=len(shown) > 1) for each in shown]
+    if kind in ("calcium", "calcium_loop"):
+        return [calcium_trace(recordings) if kind == "calcium" else calcium_loop(recordings)]
     of_beats = {"average_beat": average_beat, "force_frequency": force_frequency}
     return [of_beats[kind](shown) if kind in of_beats else traces.trace(recordings, kind)]
 

@@ -7,6 +7,7 @@ from tfmseries.errors import InputError
 from tfmseries.io.sources import Sources
 from tfmseries.options.plotting import MapOptions
 from tfmseries.store import schema
+from tfmseries.summary.calcium import calcium_lines
 from tfmseries.summary.stress import stress_lines
 from tfmseries.views import page, plots, text_blocks, traces
 from tfmseries.views.headline import headline
@@ -51,6 +52,12 @@ def report_page(recording: Recording) -> page.Page:
         result.heading("Beats")
         result.grid(cells("average_beat", "force_frequency", "wave", "kymograph"), 480)
         result.add(text_blocks.beats([recording]))
+    if "calcium" in there:
+        result.heading("Calcium")
+        result.grid(cells("calcium", "calcium_loop"), 480)
+        result.add(
+            page.table([(t, text_blocks.with_signs(w)) for t, w in calcium_lines(recording)])
+        )
     result.heading("Quality checks")
     result.add(text_blocks.checks(recording))
     result.heading("Diagnostics")

@@ -11,12 +11,14 @@ from tfmseries.options.plotting import MapOptions
 from tfmseries.options.settings import OPTIONS
 from tfmseries.status import EXPLANATIONS, Reason, Status
 from tfmseries.store import schema
+from tfmseries.store.schema.calcium import CALCIUM_READOUTS
 from tfmseries.views import page
 from tfmseries.views.legend import LegendEntry, legend_entries
 from tfmseries.views.recording import Recording
 from tfmseries.views.style import LOST, MASK, NOISE_REGION, label
 from tfmseries.wording import quantity
 
+_OF_CALCIUM = ("calcium_peak", "calcium_decay", "calcium_lead")
 _MOST_BEATS = 300  # five minutes at 1 Hz; more would only slow the page
 
 
@@ -96,6 +98,7 @@ def _beats(entry: LegendEntry) -> str:
         return "<p>No beats were found.</p>"
     shown = {name: each for name, each in schema.BEATS.items() if each.plotted and name in found}
     shown = dict(sorted(shown.items(), key=lambda row: (row[0] != "peak_time", not row[1].leading)))
+    shown |= {name: CALCIUM_READOUTS[name] for name in _OF_CALCIUM if name in found}
     count = found.sizes["beat"]
     paced = entry.all_beats.paced
     kinds = (
@@ -167,5 +170,6 @@ def _as_people_write(name: str, value: object) -> object:
 
 def with_signs(text: str) -> str:
     """Write units with their signs, such as µm, where the terminal has plain letters."""
+    text = text.replace("dF/F0", "ΔF/F₀").replace("F/F0", "F/F₀")
     text = re.sub(r"(?<=\d) nN um\b", " nN·µm", text)
     return re.sub(r"(?<=[\d)]) um\b", " µm", text).replace(" +- ", " ± ")

@@ -93,7 +93,7 @@ def _line(entry: LegendEntry, time: Any, values: Any, dims: Any, named: bool) ->
     def marks(frames: Any, **style: Any) -> Any:
         return hv.Scatter((time[frames], values[frames]), *dims).opts(**style)
 
-    kept, colour, recording = _thinned(values), entry.colour, entry.recording
+    kept, colour, recording = thinned(values), entry.colour, entry.recording
     curve = hv.Curve((time[kept], values[kept]), *dims, label=as_text(entry.label) * named)
     yield curve.opts(color=colour, line_width=1.5)
     if recording.frames <= _FEW_FRAMES:
@@ -158,7 +158,7 @@ def plot_options(*, named: bool) -> dict[str, Any]:
     return PLOT | (legend if named else {})
 
 
-def _thinned(values: Any) -> Any:
+def thinned(values: Any) -> Any:
     """The frames to draw: all, or in a very long movie the extremes of each stretch."""
     if values.size <= _MOST_POINTS:
         return slice(None)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tfmseries.checks.assessment import all_checks
+from tfmseries.io.tabular.calcium import transient_table
 from tfmseries.io.tabular.main_results import main_table
 from tfmseries.io.tabular.results import (
     beat_table,
@@ -40,10 +41,11 @@ def further_tables(result: Result) -> dict[str, Table]:
 
 
 def protocol_tables(result: Result) -> dict[str, Table]:
-    """List by name the tables that an event, or stimuli of several rates, give this store."""
+    """List by name the tables that an event, stimuli of several rates, or calcium give this store."""
     tables = (
         ("event", event_table, result.has("beats") and result.event_time is not None),
         ("rates", rate_table, any(each.has_several_rates for each in result.regions)),
+        ("transients", transient_table, result.has("transients")),
     )
     return {name: table for name, table, there in tables if there}
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from tfmseries.errors import InputError
 from tfmseries.io.tabular.batch_tables import TABLES, read_experiment
+from tfmseries.io.tabular.calcium import CALCIUM_EVENT_COLUMNS
 from tfmseries.io.tabular.labels import GROUPING, Exclusion, unify_spellings
 from tfmseries.io.tabular.results import (
     DEPTH_COLUMNS,
@@ -82,7 +83,7 @@ def by_cell(recordings: pd.DataFrame, found: pd.DataFrame | None) -> pd.DataFram
 def _split(recordings: pd.DataFrame, found: pd.DataFrame) -> pd.DataFrame:
     """Make a row for each cell, which keeps the recording's labels and its fit's read-outs."""
     readouts = [title for title, v in recording_columns().items() if v.compared != Section.FIT]
-    own = ["cell", "beats", *PLACE, *readouts, *EVENT_COLUMNS]
+    own = ["cell", "beats", *PLACE, *readouts, *EVENT_COLUMNS, *CALCIUM_EVENT_COLUMNS]
     cells = recordings.drop(columns=own, errors="ignore").join(
         found.set_index("recording").filter(items=own), on="recording", how="inner"
     )

@@ -8,11 +8,14 @@ import pandas as pd
 import xarray as xr
 
 from tfmseries.errors import InputError, reading
+from tfmseries.io.tabular import calcium
+from tfmseries.io.tabular.titles import title as title
 from tfmseries.status import Status
 from tfmseries.store import schema
 from tfmseries.store.beat_sets import PERIODS, BeatSet
 from tfmseries.store.identity import numerics_of
 from tfmseries.store.result import Readouts, Result
+from tfmseries.store.schema.calcium import CALCIUM_OF_CELL, CALCIUM_READOUTS
 from tfmseries.store.schema.variable import Variable
 from tfmseries.units import DepthRange
 
@@ -23,11 +26,6 @@ DEPTH_COLUMNS = (
     "shallowest_beads [um]",
     "deepest_beads [um]",
 )
-
-
-def title(name: str, unit: str) -> str:
-    """Join a name and its unit into a column's title."""
-    return name if unit == "1" else f"{name} [{unit}]"
 
 
 _MEANS = {name: title(name, each.units) for name, each in schema.BEATS.items() if each.compared}
@@ -55,7 +53,7 @@ def frame_table(result: Result) -> pd.DataFrame:
         columns |= {k: v for k, v in _columns(data, group, "frame").items() if k not in columns}
     if (last := title("resolution", "um")) in columns and not result.fitted_to_images:
         columns[last] = columns.pop(last)  # the columns before it have had their places longer
-    return pd.DataFrame(columns)
+    return calcium.with_fluorescence(pd.DataFrame(columns), [result.overall])
 
 
 def beat_table(result: Result) -> pd.DataFrame:
@@ -72,7 +70,7 @@ def beat_table(result: Result) -> pd.DataFrame:
         if each.beats is not None
     ]
     if tables:
-        return pd.concat(tables, ignore_index=True)
+        return calcium.calcium_last(pd.concat(tables, ignore_index=True))
     stored = result.group("beats") or schema.BEATS  # an earlier version stored fewer
     titles = (title(name, each.units) for name, each in schema.BEATS.items() if name in stored)
     return pd.DataFrame(columns=["beat", *titles, "cell"])
@@ -82,6 +80,7 @@ def recording_columns() -> dict[str, Variable]:
     """List the read-outs that have one value for a recording, by the titles of their columns."""
     by_frame = {f"{v.over_frames}_{n}": v for n, v in schema.TRACTION.items() if v.over_frames}
     every = by_frame | schema.RHYTHM | schema.BEATS
+    every |= CALCIUM_READOUTS | CALCIUM_OF_CELL
     return {title(name, declared.units): declared for name, declared in every.items()}
 
 
@@ -138,6 +137,7 @@ def cell_peak_table(result: Result) -> pd.DataFrame:
     if not result.cells:
         return cell_table(result)
     frames = cell_frame_table(result).set_index(["cell", "frame"])
+    frames = frames.drop(columns=calcium.FRAME_COLUMNS, errors="ignore")
     peaks = frames.loc[[(n, cell.peak_frame) for n, cell in result.cells.items()]].reset_index()
     numbers = peaks.pop("source_frame")
     beats = pd.DataFrame(
@@ -157,12 +157,16 @@ def cell_beat_table(result: Result) -> pd.DataFrame:
 def event_table(result: Result) -> pd.DataFrame:
     """Make the table of each whole cell's mean beat before and after the event, a row for each."""
     rows = [
-        {"cell": region.number or np.nan, "period": period} | _period_row(beats)
+        {"cell": region.number or np.nan, "period": period}
+        | _period_row(beats)
+        | calcium.period_means(region, period)
         for region in result.regions
         for period, beats in region.periods.items()
         if period
     ]
-    return pd.DataFrame(rows, columns=["cell", "period", *PERIOD_COLUMNS])
+    return pd.DataFrame(
+        rows, columns=["cell", "period", *PERIOD_COLUMNS, *_calcium_means(result).values()]
+    )
 
 
 def rate_table(result: Result) -> pd.DataFrame:
@@ -180,20 +184,26 @@ def rate_table(result: Result) -> pd.DataFrame:
             len(alike),
             *map(alike.mean, _MEANS),
             *map(alike.std, spreads),
+            *map(alike.mean, _calcium_means(result)),
         ]
         for region in result.regions
         for period, beats in region.periods.items()
         for rate, alike in beats.by_stimulus_rate().items()
     ]
     titles = ["cell", "period", "stimulus_rate [Hz]", "beats", *_MEANS.values(), *spreads.values()]
-    return pd.DataFrame(rows, columns=titles)
+    return pd.DataFrame(rows, columns=[*titles, *_calcium_means(result).values()])
+
+
+def _calcium_means(result: Result) -> dict[str, str]:
+    return calcium.CALCIUM_MEANS if result.has("calcium") else {}
 
 
 def cell_frame_table(result: Result) -> pd.DataFrame:
     """Make the table with a row for each frame of each cell."""
     if not result.cells:
         return pd.DataFrame(columns=["cell", "frame"])
-    return _long(result, result.cell_traces.drop_vars("beat_rate"), "cell", ["cell"])
+    table = _long(result, result.cell_traces.drop_vars("beat_rate"), "cell", ["cell"])
+    return calcium.with_fluorescence(table, list(result.cells.values()))
 
 
 def pair_table(result: Result) -> pd.DataFrame:
@@ -210,6 +220,7 @@ _NAMED_TABLES = {
     "cell_beats": cell_beat_table,
     "event": event_table,
     "rates": rate_table,
+    "transients": calcium.transient_table,
 }
 
 
@@ -253,7 +264,7 @@ def _over_beats(readouts: Readouts) -> dict[str, Any]:
         if name in stored and name not in _NOT_AVERAGED:
             row[title(name, declared.units)] = readouts.over_beats(name)
     row["paced_beats"] = int(readouts.all_beats.paced.sum()) if readouts.was_stimulated else None
-    return row
+    return row | calcium.calcium_row(readouts)
 
 
 def _titles_after(last: str, declared: dict[str, Variable]) -> list[str]:
@@ -269,6 +280,7 @@ def later_columns(titles: Collection[str]) -> list[str]:
         *_titles_after("incomplete_relaxation", schema.BEATS),
         "paced_beats",
         *EVENT_COLUMNS,
+        *calcium.CALCIUM_COLUMNS,
     )
     return [each for each in later if each in titles]
 

@@ -21,7 +21,9 @@ from tfmseries.store.records import digest
 _PROBES = 8  # frames that are looked at before any is tracked
 _BIN = 1.0  # µm, about the side of a binned pixel
 _MOST_BINS = 256**2
-_STRUCTURE = 1.3  # the sd of binned pixels over that of noise alone, which is 1 within a few percent
+_STRUCTURE = (
+    1.3  # the sd of binned pixels over that of noise alone, which is 1 within a few percent
+)
 
 
 @dataclass(frozen=True, eq=False)

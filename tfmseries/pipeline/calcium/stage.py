@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from tfmseries.arrays import Block, Floats
-from tfmseries.checks.calcium import CellCalcium, calcium_checks
+from tfmseries.checks.calcium import CalciumFindings, calcium_checks
 from tfmseries.checks.check import as_attrs
 from tfmseries.execution.blocks import split
 from tfmseries.execution.workers import Workers
@@ -211,7 +211,9 @@ def _has_dye(cell: _Cell) -> bool:
 
 def _missing(cell: _Cell) -> int:
     """Count the beats without a transient, in a cell that could have shown one."""
-    return int(cell.coupling.without_transient.sum()) if _has_dye(cell) and not cell.saturated else 0
+    return (
+        int(cell.coupling.without_transient.sum()) if _has_dye(cell) and not cell.saturated else 0
+    )
 
 
 def _name(area: Area, regions: Regions, places: tuple[Floats, Floats]) -> str:
@@ -221,10 +223,10 @@ def _name(area: Area, regions: Regions, places: tuple[Floats, Floats]) -> str:
     return f"cell {area.number}" if area.number else f"the {regions.summed_over}"
 
 
-def _described(cell: _Cell, name: str, interval: float) -> CellCalcium:
+def _described(cell: _Cell, name: str, interval: float) -> CalciumFindings:
     durations = cell.trace.column("calcium_duration_50")
     durations = durations[np.isfinite(durations)]
-    return CellCalcium(
+    return CalciumFindings(
         name,
         beats=cell.upstrokes.size,
         transients=len(cell.trace.rows),

@@ -102,7 +102,9 @@ class DyePicture:
         """Flag the pixels of a generous region that are nearer its brightest than its darkest."""
         if not region.any():
             return region
-        return np.asarray(region & (self.mean >= np.quantile(self.mean[region], [0.05, 0.95]).mean()))
+        return np.asarray(
+            region & (self.mean >= np.quantile(self.mean[region], [0.05, 0.95]).mean())
+        )
 
     def bare(self, cells: list[Bools], *, in_layer: bool) -> Bools:
         """Flag the pixels that lie clear of these cells and of all that flashes.

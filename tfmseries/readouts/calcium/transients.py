@@ -189,7 +189,9 @@ def _measure(
         return row
     fine = np.linspace(at[0], at[-1], _SUBSTEPS * (at.size - 1) + 1)
     # A spline finds the peak between the frames, but would ring at the foot of a steep upstroke.
-    crest = np.where(np.abs(fine - at[top]) < at[top] - at[top - 1], CubicSpline(at, above)(fine), 0)
+    crest = np.where(
+        np.abs(fine - at[top]) < at[top] - at[top - 1], CubicSpline(at, above)(fine), 0
+    )
     peak, height = int(crest.argmax()), float(crest.max())
     curve = PchipInterpolator(at, above)(fine) / height
     tenth, half = (_last_rise(fine[: peak + 1], curve[: peak + 1], share) for share in (0.1, 0.5))

@@ -38,7 +38,7 @@ def beats_tab(tab: Tab, rerun: Rerun | None) -> list[Any]:
     first, parts = tab.recordings[0], []
     if first.complete and first.timed and first.frames > 1 and traces.trace_names(first):
         parts += BeatChooser(tab, rerun).parts
-    for kind in filter(tab.with_plot, ("average_beat", "force_frequency")):
+    for kind in filter(tab.with_plot, ("average_beat", "calcium_loop", "force_frequency")):
         parts += [
             chart(each, 220)
             for each in plots.charts(tab.recordings, kind, [0] * len(tab.recordings))

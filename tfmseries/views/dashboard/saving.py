@@ -27,6 +27,8 @@ from tfmseries.views.report import report_page
 _FORMATS = {name.upper(): f".{name}" for name in ("png", "svg", "pdf", "mp4", "gif")}
 _CHARTS = {
     "average_beat": "Average beat",
+    "calcium": "Calcium",
+    "calcium_loop": "Force against calcium",
     "force_frequency": "Strength against rate",
     "kymograph": "Kymograph",
     "evidence": "Evidence",

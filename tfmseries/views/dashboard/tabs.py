@@ -59,6 +59,7 @@ def forces(tab: Tab) -> list[Any]:
     elif all(each.frames == 1 for each in tab.recordings):
         parts = [markup(text_blocks.single_frame(tab.recordings, names))]
     else:
+        names = ["calcium"] * bool(tab.with_plot("calcium")) + names
         parts = _over_time(tab, names[:2] if tab.state.place else names[:3], None)
     click = "a plot to go to that frame, or the map" if names else "the map"
     hint = markup(f'<p class="quiet">Click {click} to plot that place.</p>')
@@ -106,7 +107,9 @@ def _over_time(tab: Tab, names: list[str], height: int | None) -> list[Any]:
 
     cursors = [Span(dimension="height", line_color=INK, line_width=1) for _ in names]
     for name, cursor in zip(names, cursors, strict=True):
-        plot = traces.trace(tab.recordings, name).opts(show_legend=False)
+        plot = plots.charts(tab.recordings, name, [0] * len(tab.recordings))[0].opts(
+            show_legend=False
+        )
         panes.append(chart(plot if name == names[-1] else plot.opts(xlabel=""), height))
         figure = panes[-1].object
         figure.update(name=f"trace-{name}", x_range=panes[0].object.x_range)
