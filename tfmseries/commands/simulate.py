@@ -66,7 +66,7 @@ def save_movie(
     with_cell: bool = False,
     with_calcium: bool = False,
 ) -> None:
-    """Save a simulated movie as a calibrated ImageJ stack, with the further channels that are wanted."""
+    """Save a simulated movie as a calibrated ImageJ stack, with any further channels."""
     channels = [movie.frame, *([CellPicture(movie).frame] if with_cell else [])]
     channels += [calcium_channel(movie).frame] if with_calcium else []
     metadata: dict[str, object] = {"axes": "TCYX", "unit": "um"}

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+from scipy import ndimage, sparse
 
 from tfmseries.arrays import Bools, Floats
 from tfmseries.geometry import Grid
@@ -12,6 +12,8 @@ from tfmseries.pipeline.outline.stage import Outlines
 from tfmseries.pipeline.regions import Regions, SummedOver
 from tfmseries.readouts.calcium.pixels import DyePicture
 from tfmseries.shape.polygon import Shape
+
+_MARGIN = 2.5  # µm; it holds the blur of an edge, and leaves the background clear
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,13 +54,35 @@ def weights_of(
     The row of an area without pixels, or without a background, is empty.
     """
     bare = dye.bare([each.pixels for each in areas], in_layer=is_layer)
+    pixels = [each.pixels for each in areas]
+    if not is_layer:
+        pixels = _with_margins(areas, dye.step)
     own, around = (sparse.lil_array((len(areas), dye.mean.size)) for _ in range(2))
-    for n, area in enumerate(areas):
-        if area.pixels.any():
-            own[n, np.flatnonzero(area.pixels)] = 1 / area.pixels.sum()
-            if (background := dye.background(area.pixels, bare)) is not None:
+    for n, inside in enumerate(pixels):
+        if inside.any():
+            own[n, np.flatnonzero(inside)] = 1 / inside.sum()
+            if (background := dye.background(inside, bare)) is not None:
                 around[n, background[0]] = background[1]
     return own.tocsr(), around.tocsr()
+
+
+def _with_margins(areas: list[Area], step: float) -> list[Bools]:
+    """Widen each area, though by no more than half of the way to another cell.
+
+    A cell that shortens draws its blurred rim inward, which a tight outline would take for more
+    calcium. Bare pixels add only background, and so leave F/F₀ as it is.
+    """
+    away = [
+        ndimage.distance_transform_edt(~each.pixels) * step if each.pixels.any() else np.inf
+        for each in areas
+    ]
+    nearest = np.full(areas[0].pixels.shape, _MARGIN)
+    for area, distance in zip(areas, away, strict=True):
+        nearest = np.minimum(nearest, distance if area.number else np.inf)
+    return [
+        np.broadcast_to(distance <= (nearest if area.number else _MARGIN), nearest.shape)
+        for area, distance in zip(areas, away, strict=True)
+    ]
 
 
 def _on_pixels(region: Coverage, mesh: Grid, places: tuple[Floats, Floats]) -> Bools:

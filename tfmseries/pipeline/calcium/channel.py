@@ -111,7 +111,8 @@ class CalciumChannel:
     def exposures(self, measured: Displacement) -> Exposures:
         """Select the images of the frames that the run has kept."""
         kept, drift = measured.source_frames, measured.drift()
-        assert measured.time is not None and drift is not None
+        assert measured.time is not None
+        assert drift is not None
         numbers = np.flatnonzero(np.isin(self.bead_frame, kept))
         frames = np.searchsorted(kept, self.bead_frame[numbers])
         time = measured.time[frames] + self.delay[numbers]
