@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from tfmseries.arrays import Bools, Floats
+from tfmseries.arrays import Bools, Floats, Ints
 from tfmseries.execution.blocks import split, spread_over
 from tfmseries.execution.workers import Workers
 from tfmseries.geometry import Grid
@@ -40,9 +40,9 @@ def survey_dye(
     return DyePicture.of(images[lit], exposures.time[some[lit]], channel.step)
 
 
-def _read(block: range, shared: tuple[CalciumChannel, Exposures, Floats]) -> Floats:
+def _read(block: range, shared: tuple[CalciumChannel, Exposures, Ints]) -> Floats:
     channel, exposures, some = shared
-    pairs = ((exposures.numbers[n], exposures.drift[n]) for n in some[block].astype(int))
+    pairs = ((exposures.numbers[n], exposures.drift[n]) for n in some[block].tolist())
     return np.array([channel.binned(channel.movie.frame(n), drift) for n, drift in pairs])
 
 

@@ -142,7 +142,8 @@ def _measure(
     trace = CalciumTrace(np.full(time.size, np.nan), [])
     if np.nanquantile(light, 0.2) > np.fmax(OVER_NOISE / 2 * noise, _DIMMEST * background):
         trace = without_sizes(measure_transients(time, light, noise), time, clipped)
-    upstrokes, uncounted = np.zeros(0), np.zeros(0)
+    upstrokes: Floats = np.zeros(0)
+    uncounted = upstrokes
     if area.pulls:  # the recording's own beats come last
         upstrokes, uncounted = rhythm.upstrokes[area.number - 1], rhythm.uncounted[area.number - 1]
     coupling = couple(trace.column("half_rise"), upstrokes, uncounted, (time[0], time[-1]))

@@ -52,8 +52,7 @@ class DyePicture:
         shared, mean = ndimage.uniform_filter(shared, 3), images.mean(axis=0, dtype=float)
         flash = np.sqrt(np.where(shared > _CLEAR * noise, shared, 0))
         resting = mean + np.quantile(change, 0.2, axis=0)
-        maps = mean, resting, np.where(flash > _FLICKER * mean, flash, 0), variance
-        return cls(*(each.astype(np.float32) for each in maps), step=step)
+        return cls(mean, resting, np.where(flash > _FLICKER * mean, flash, 0), variance, step)
 
     @cached_property
     def flashing(self) -> Ints:

@@ -69,7 +69,7 @@ def measure_transients(time: Floats, light: Floats, noise: float) -> CalciumTrac
         return CalciumTrace(fluorescence, [])
     time, light = time[used], light[used]
     rough = light / np.exp(np.polynomial.Polynomial.fit(time, np.log(light), 1)(time))
-    relative = noise / np.median(light)
+    relative = noise / float(np.median(light))
     level, noise = _smoothed(time, rough / np.quantile(rough, 0.1), relative)
     rises = _find_rises(time, level, max(OVER_NOISE * noise, _LEAST_RISE))
     diastolic = _diastolic(time, level, rises)
@@ -117,8 +117,8 @@ def _smoothed(time: Floats, values: Floats, relative: float) -> tuple[Floats, fl
     from scipy.signal import savgol_coeffs, savgol_filter  # only now: the import is slow
 
     noise = signal_noise(values, relative * float(np.median(values)))
-    height = np.ptp(np.quantile(values, [0.1, 0.98]))
-    widest = min(_WIDEST_SMOOTHING / np.median(np.diff(time)), values.size - 1)
+    height = float(np.ptp(np.quantile(values, [0.1, 0.98])))
+    widest = min(_WIDEST_SMOOTHING / float(np.median(np.diff(time))), values.size - 1)
     # A parabola through n frames leaves 9 / 4n of the variance.
     window = int(min(2.25 * (noise / (_WANTED_NOISE * height or 1)) ** 2, widest)) | 1
     if window < 5:
