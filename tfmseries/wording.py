@@ -37,7 +37,7 @@ def duration(seconds: float) -> str:
 
 
 _UNITS = {"um": "µm", "nN um": "nN·µm", "um/s": "µm/s", "nN s": "nN·s", "um-2": "µm⁻²"}
-_UNITS |= {"um2": "µm²", "fJ um-2": "fJ/µm²", "degree": "°", "1": ""}
+_UNITS |= {"um2": "µm²", "fJ um-2": "fJ/µm²", "nN um-2": "nN/µm²", "degree": "°", "1": ""}
 _THOUSANDS = {"Pa": "kPa", "kPa": "MPa", "nN": "µN", "fJ": "pJ"}
 
 

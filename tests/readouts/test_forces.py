@@ -30,6 +30,8 @@ def test_two_point_forces_by_hand():
             "force_imbalance": 0,
             "peak_traction": 500,
             "strain_energy": 0.5,
+            "axial_force": 2.0,
+            "transverse_force": 0,
         }
     )
 

@@ -93,6 +93,7 @@ def export(
         A result.
     output : path
         Its suffix decides the format. Tables are .csv or .xlsx, and arrays .tif, .mat or .nc.
+        A .zip gets the cells' outlines as ImageJ ROIs.
         Figures are .png, .svg or .pdf, and movies .mp4 or .gif.
     frame : int, optional
         The frame of a figure, from 0 among those that were analysed. By default it is the strongest.

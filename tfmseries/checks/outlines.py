@@ -8,7 +8,11 @@ from tfmseries.wording import counted, first_few
 
 _CAUSES = {
     Doubt.ABSENT: "it is not seen in the first frame",
-    Doubt.FAINT: "the picture shows nothing that stands out where it pulls",
+    Doubt.FAINT: "the picture shows no clear edge all round the places where it pulls",
+    Doubt.UNSTABLE: "its edge is too vague to tell its area",
+    Doubt.ELSEWHERE: "it also pulls well outside of what the picture shows of it",
+    Doubt.TOUCHING: "it cannot be told from something that touches it",
+    Doubt.CUT_OFF: "it, or something that touches it, reaches the edge of the picture",
 }
 
 

@@ -280,7 +280,8 @@ def export(
             "--output",
             metavar="FILE",
             help="The file to write. Its ending decides the format: .csv or .xlsx for tables, "
-            ".png, .svg or .pdf for a figure, .mp4 or .gif for a movie, .tif, .mat or .nc for arrays.",
+            ".png, .svg or .pdf for a figure, .mp4 or .gif for a movie, .tif, .mat or .nc for arrays, "
+            ".zip for the cells' outlines as ImageJ ROIs.",
         ),
     ],
     frame: Annotated[

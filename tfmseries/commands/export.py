@@ -8,7 +8,7 @@ from pathlib import Path
 import xarray as xr
 
 from tfmseries.errors import InputError, reading
-from tfmseries.io.export import arrays, tables
+from tfmseries.io.export import arrays, rois, tables
 from tfmseries.io.output import new_file
 from tfmseries.io.sources import Sources
 from tfmseries.options.plotting import FigureOptions, MapOptions
@@ -23,6 +23,7 @@ WRITERS: dict[str, Writer] = {
     ".tiff": arrays.write_tiff,
     ".mat": arrays.write_matlab,
     ".nc": arrays.write_netcdf,
+    ".zip": rois.write_rois,
 }
 
 

@@ -184,8 +184,8 @@ def _prefixed(progress: Progress, label: str) -> Progress:
 def _tables(recordings: list[SheetRow], outcomes: list[_Outcome]) -> list[pd.DataFrame]:
     """Make the tables that `TABLES` names, with the labels first and the exclusions last."""
     main = pd.DataFrame([each.row for each in outcomes])
-    for last in main.filter(items=["message", *results.later_columns(main.columns)]):
-        main[last] = main.pop(last)
+    last = main.filter(items=["message", *results.later_columns(main.columns)])
+    main = main.drop(columns=last.columns).join(last)
     if recordings[0].exclude is not None:
         main.insert(0, "exclude", [each.exclude for each in recordings])
     tables = [main, *(_joined(outcomes, kind) for kind in range(len(TABLES) - 1))]

@@ -15,6 +15,7 @@ from tfmseries.io.movies.pixels import stated_pixels
 from tfmseries.io.movies.reader import Choice
 from tfmseries.io.movies.source import Source
 from tfmseries.io.provenance import is_ours
+from tfmseries.io.regions.cellpose import is_cellpose_mask
 from tfmseries.io.tabular.batch_tables import TABLES
 from tfmseries.io.vectors import pytfm
 from tfmseries.io.vectors.formats import read_vectors
@@ -72,6 +73,8 @@ def _holds_results(folder: Path) -> bool:
 def _role(file: Path) -> str:
     if file.suffix.lower() in (".roi", ".zip"):
         return "mask"
+    if is_cellpose_mask(file.name):
+        return "cells"  # no recording, and only the user can say whether to sum inside it
     roles = (role for role, words in _ROLES.items() if words.search(file.stem.lower()))
     role = next(roles, "")
     if role == "mask" and is_image(file) and "roi" in file.stem.lower():

@@ -39,6 +39,8 @@ class CellSums:
     sums: Floats
     variance: Floats
     log_evidence: float
+    offsets: Complexes  # of its nodes from its centre
+    forces: Complexes  # `[map, node]`
 
 
 def fit_cell(
@@ -94,8 +96,10 @@ def fit_cell(
     posterior = learn(regression, node_sd * 1.5 * total / node_sd.sum())
     rows = np.zeros((2, net_force.size))
     rows[:, : nodes.size] = np.ones(nodes.size), -np.abs(offsets)
-    sums = posterior.mean(samples.maps.reshape(levels.size, -1)) @ rows.T
-    return CellSums(sums, np.outer(levels**2, posterior.variance(rows)), posterior.log_evidence)
+    terms = posterior.mean(samples.maps.reshape(levels.size, -1))
+    forces = inward * (terms[:, : nodes.size] + 1j * terms[:, nodes.size : 2 * nodes.size])
+    variance = np.outer(levels**2, posterior.variance(rows))
+    return CellSums(terms @ rows.T, variance, posterior.log_evidence, offsets, forces)
 
 
 @dataclass(frozen=True, eq=False)

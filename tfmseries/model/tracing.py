@@ -11,6 +11,7 @@ import numpy as np
 
 from tfmseries.arrays import Floats
 from tfmseries.model.cell_fit import CellSums
+from tfmseries.model.cell_loads import CellLoads
 from tfmseries.model.responses import WIDTHS
 from tfmseries.model.scene import Scene
 from tfmseries.model.tiles import Tiles
@@ -46,6 +47,7 @@ class Tracer:
     frame_variance: Floats  # of the values that `rows` give for one frame
     score_covariance: Floats
     rest: Floats  # the scores of the mean map
+    loads: dict[int, CellLoads]  # of the whole cells, whose patterns go with `Traces.scores`
 
     @classmethod
     def of(cls, scene: Scene, whole: Mapping[int, CellSums], *, steady: bool) -> "Tracer":
@@ -75,9 +77,13 @@ class Tracer:
         of_maps, rest = maps[taken] @ rows.T, to_scores @ maps[0]
         frame_variance, formal = np.square(rows) @ random, (sums @ fit.inverse * sums).sum(axis=1)
         map_variance = np.outer(levels[taken] ** 2, formal)
+        loads = {}
         for number, cell in whole.items():
             own = np.s_[:, 2 * number + 2 : 2 * number + 4]
             of_maps[own], map_variance[own] = cell.sums[taken], cell.variance[taken]
+            forces = cell.forces[taken]
+            forces[0] = steady * (forces[0] - rest @ forces[1:])
+            loads[number] = CellLoads(cell.offsets, forces, np.zeros((0, taken.size)))
         if not steady:
             of_maps[0], map_variance[0] = rest @ of_maps[1:], 0
         return cls(
@@ -92,6 +98,7 @@ class Tracer:
             frame_variance,
             to_scores * random @ to_scores.T,
             rest,
+            loads,
         )
 
     def trace(self, fields: Floats) -> Traces:

@@ -225,7 +225,8 @@ class PictureOptions(OptionGroup):
     )
     cell_image: str | None = option(
         "FILE",
-        "An image of the cell in the same field, or a movie with one image for each frame.",
+        "An image of the cell in the same field, or a movie with one image for each frame. It "
+        "gives the cell's outline and shape.",
         parsers.name,
     )
 

@@ -60,7 +60,7 @@ def analyse(
     conditioned = run(Stage.CONDITION, condition, displacement, conditioning, drawn.on_sites)
     model, problem = conditioned.model, problem.with_beads_at(conditioned.bead_depth)
     traction = run(Stage.SOLVE, solve, conditioned, problem, drawn.mask if cell.constrain else None)
-    given = drawn_outlines(drawings, drawn, displacement)
+    given = drawn_outlines(drawings, drawn, displacement, source.series)
     dye = run(Stage.DYE, survey_dye, calcium, displacement) if calcium else None
     seeks_cells = cell.finds_cells and drawn.mask is None and drawn.cells is None
     if calcium and dye and seeks_cells and not (model.cells or model.is_layer):
@@ -77,7 +77,9 @@ def analyse(
     )
     picture = picture_at_rest(images, model, displacement)
     outlines = run(Stage.OUTLINE, outline, regions, model, given, picture)
-    forces = run(Stage.QUANTIFY, quantify, traction, regions, model, options.sums_by_model)
+    forces = run(
+        Stage.QUANTIFY, quantify, traction, regions, outlines, model, options.sums_by_model
+    )
     stress = run(Stage.STRESS, find_stress, forces) if cell.stress else None
     rhythm = run(Stage.RHYTHM, find_rhythm, forces, stress, protocol, options.beats.excluded)
     if calcium and dye:

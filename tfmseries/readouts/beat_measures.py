@@ -14,6 +14,9 @@ PEAKS = {
     "peak_contractile_force": "contractile_force",
     "peak_moment": "contractile_moment",
     "peak_energy": "strain_energy",
+    "peak_axial_force": "axial_force",
+    "peak_transverse_force": "transverse_force",
+    "peak_force_per_area": "force_per_area",
 }
 
 
@@ -59,13 +62,15 @@ def beat_strength(
 ) -> dict[str, float]:
     """Measure a beat's forces, work and power, from their curves at the frames and at the peak."""
     row = {
-        name: top[trace] - twitch.baseline(time, levels[trace], peak)
+        name: top[trace] - twitch.baseline(time, levels[trace], peak) if trace in top else np.nan
         for name, trace in PEAKS.items()
     }
     at, fine = time[twitch.frames], _fine(time, twitch)
     force, rest = levels["total_force"], levels["work"][twitch.before].mean()
+    power = np.diff(work(fine)) / np.diff(fine)
     row |= {
-        "peak_power": np.max(np.diff(work(fine)) / np.diff(fine)),
+        "peak_power": power.max(),
+        "peak_relaxation_power": -power.min(),
         "contraction_work": top["work"] - rest,
         "net_work": levels["work"][twitch.after].mean() - rest,
         "impulse": float(np.trapezoid(force[twitch.frames] - twitch.baseline(time, force, at), at)),
@@ -85,15 +90,18 @@ def within_frames(
 ) -> dict[str, float]:
     """Limit sizes and speeds to what the frames show, where they are too few to fix the curve."""
     at, work = time[twitch.frames], levels["work"]
+    forces = {name: levels[trace] for name, trace in PEAKS.items() if trace in levels}
     seen = {
         name: values[twitch.frames] - twitch.baseline(time, values, at)
-        for name, values in [("amplitude", level), *((n, levels[t]) for n, t in PEAKS.items())]
+        for name, values in [("amplitude", level), *forces.items()]
     }
     speed = np.diff(seen["amplitude"]) / np.diff(at)
+    power = np.diff(work[twitch.frames]) / np.diff(at)
     seen |= {
         "contraction_velocity": speed,
         "relaxation_velocity": -speed,
-        "peak_power": np.diff(work[twitch.frames]) / np.diff(at),
+        "peak_power": power,
+        "peak_relaxation_power": -power,
         "contraction_work": work[twitch.frames] - work[twitch.before].mean(),
     }
     return {name: np.clip(row[name], each.min(), each.max()) for name, each in seen.items()}

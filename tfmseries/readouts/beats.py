@@ -37,7 +37,13 @@ _PEAK_MISS = 0.2
 _COARSE_PEAK_MISS = 0.5
 _MAX_PEAK_MISS = 0.08  # of the amplitude; a judgement, at which the mean beat is about 2% too low
 _BARELY_SEEN = 0.4  # of the largest beat; frames that catch so little of one may miss another
-_LINEAR = ("contractile_force", "contractile_moment")
+_LINEAR = (
+    "contractile_force",
+    "contractile_moment",
+    "axial_force",
+    "transverse_force",
+    "force_per_area",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +112,7 @@ def measure_beats(
 ) -> Beats:
     """Find the beats in a contraction signal, and measure their timing and strength.
 
-    `traces` are the forces that `PEAKS` names and the work, at each `time` in s.
+    `traces` are the work and any forces that `PEAKS` names, at each `time` in s.
     """
     protocol = protocol or Protocol()
     trace, left_out = fit_trace(time, contraction, protocol)
@@ -158,7 +164,7 @@ def _add_strengths(
 ) -> None:
     """Add each beat's forces and work to its row. A `brief` one gets no more than the frames show."""
     time, level = trace.course.time, trace.course.level
-    names = (*PEAKS.values(), "work")
+    names = [name for name in (*PEAKS.values(), "work") if name in traces]
     curves = {name: trace.through(traces[name], linear=name in _LINEAR) for name in names}
     levels = {name: each(time) for name, each in curves.items()}
     peaks = np.array([row["peak_time"] for row in rows])

@@ -14,12 +14,14 @@ def force_readouts(
     mesh: Grid,
     mask: Bools | None = None,
     given: Bools | None = None,
+    long_axis: Floats | None = None,
 ) -> dict[str, Floats]:
     """Compute the read-outs of `traction` `[frame, component, node]` in Pa, by stored name.
 
     `displacement` is what that traction causes at the nodes, in µm. Sums run over `mask`
     `[frame, node]`, whose centroid is the cell's centre. Without one they run over the whole
     mesh, and the centre is the centroid of |t|². The arrays may hold only the nodes that are `given`.
+    `long_axis` `[frame]` is the cell's, in degrees. Where it is NaN, that of the contraction serves.
     """
     if mask is not None:
         traction = traction * mask[:, None]
@@ -32,6 +34,7 @@ def force_readouts(
     moment = (traction @ nodes - net[:, :, None] * centre[:, None, :]) * area
     xx, yy, xy = moment[:, 0, 0], moment[:, 1, 1], (moment[:, 0, 1] + moment[:, 1, 0]) / 2
     axis = np.degrees(np.arctan2(-2 * xy, yy - xx) / 2) % 180
+    along = axis if long_axis is None else np.where(np.isnan(long_axis), axis, long_axis)
     return {
         "strain_energy": np.einsum("fcn,fcn->f", traction, displacement) * area / 2,
         "total_force": total * area,
@@ -40,7 +43,16 @@ def force_readouts(
         "contraction_axis": np.where(total > 0, axis, np.nan),
         "force_imbalance": _ratio(np.hypot(*net.T), total, np.nan),
         "peak_traction": np.sqrt(squared.max(axis=1)),
+        "axial_force": _inward_along(along, traction, nodes, centre) * area,
+        "transverse_force": _inward_along(along + 90, traction, nodes, centre) * area,
     }
+
+
+def _inward_along(angle: Floats, traction: Floats, nodes: Floats, centres: Floats) -> Floats:
+    """Sum the traction along each frame's direction in degrees, with inward as positive."""
+    way = np.column_stack([np.cos(np.radians(angle)), np.sin(np.radians(angle))])
+    sides = np.sign((way * centres).sum(axis=1, keepdims=True) - way @ nodes.T).astype(np.float32)
+    return np.einsum("fc,fc->f", np.einsum("fcn,fn->fc", traction, sides), way)
 
 
 def inward(nodes: Floats, centres: Floats) -> Floats:

@@ -15,6 +15,7 @@ from tfmseries.arrays import Bools, Floats, Ints
 from tfmseries.errors import InputError, reading
 from tfmseries.geometry import Sites
 from tfmseries.options.settings import Settings
+from tfmseries.shape.polygon import Shape
 from tfmseries.status import Status
 from tfmseries.store import schema
 from tfmseries.store.beat_sets import BEAT_TIMES, BeatSet
@@ -180,6 +181,10 @@ class Result:
         """Whether a read-out is worth showing. A monolayer has no centre to pull towards."""
         if readout in schema.FORCES.values() and not self.has_forces:
             return False
+        if readout is schema.TRACTION["force_per_area"]:
+            return self.overall.has("force_per_area") and bool(
+                self.overall.trusted_values("force_per_area").size
+            )
         if readout is schema.TRACTION["resolution"]:  # that of vectors comes and goes with a beat
             return self.fitted_to_images
         return not (self.is_monolayer and readout.leading)
@@ -214,6 +219,20 @@ class Result:
             cells = cells.assign(stress[list(schema.STRESSES)])
         with reading(self.name):
             return cells.compute()
+
+    @cached_property
+    def outlines(self) -> dict[int, Shape]:
+        """The cells' own outlines by their numbers, where they are known. The mask's is number 0."""
+        with reading(self.name):
+            stored = self.group("outlines").compute()
+        if not stored.sizes.get("vertex"):
+            return {}
+        places = stored["vertex_x"].values + 1j * stored["vertex_y"].values
+        ring, cell = stored["vertex_ring"].values, stored["vertex_cell"].values
+        return {
+            number: Shape([places[ring == each] for each in np.unique(ring[cell == number])])
+            for number in np.unique(cell).tolist()
+        }
 
     @cached_property
     def mesh(self) -> Sites:
@@ -265,6 +284,18 @@ class Readouts:
             with reading(self.result.name):
                 self._traces[name] = self._data[name].values
         return self._traces[name]
+
+    @property
+    def sizes(self) -> dict[str, float]:
+        """The sizes of the own outline, named as in `schema.SHAPE`; none in an early store.
+
+        The overall ones are those of the mask or of the only whole cell, and else NaN.
+        """
+        result = self.result
+        if self.cell is None and result.summed_over == "cells" and result.whole_cells:
+            first = result.cells[result.whole_cells[0]].sizes
+            return dict.fromkeys(first, np.nan) if result.whole_cells[1:] else first
+        return {name: float(self.trace(name)) for name in schema.SHAPE if self.has(name)}
 
     @property
     def cut_off(self) -> bool:

@@ -11,10 +11,26 @@ from tfmseries.wording import Lines, number
 def cell_lines(result: Result) -> Lines:
     """Describe each cell in its strongest frame."""
     with_rhythm = result.summed_over != "cells"  # otherwise the lines on beats tell it
-    return [
+    lines = [
         (f"Cell {name}", _described(cell, with_rhythm=with_rhythm))
         for name, cell in result.cells.items()
     ]
+    return lines + shape_lines(result)
+
+
+def shape_lines(result: Result) -> Lines:
+    """Give the sizes of each outline that is known, and where it comes from."""
+    regions = {f"cell {name}": cell for name, cell in result.cells.items()}
+    if result.masked and not result.is_monolayer:
+        regions = {"the mask": result.overall} | regions
+    found, lines = result.group("outlines").attrs.get("from_picture"), []
+    for name, region in regions.items():
+        if np.isfinite(region.sizes.get("cell_area", np.nan)):
+            area, length, width, ratio = map(number, region.sizes.values())
+            source = "in its picture" if found and region.cell else "as drawn"
+            sizes = f"{area} um2, {length} um long and {width} um wide (aspect ratio {ratio})"
+            lines.append(("Shape", f"{name}, {source}: {sizes}"))
+    return lines
 
 
 def _described(cell: Readouts, *, with_rhythm: bool) -> str:

@@ -62,7 +62,10 @@ def steep_pair(seed: int, side: int = 900) -> SteepPair:
     gel = DisplacedGel(traction, grid, GEL, 0, _DEEPEST)
     beads = round((side + 30) ** 2 / _AREA_PER_BEAD)
     places = rng.uniform(-15, side + 15, (2, beads))
-    moved = gel.at(places[0] * PIXEL_SIZE, places[1] * PIXEL_SIZE, rng.uniform(0, _DEEPEST, beads)) / PIXEL_SIZE
+    moved = (
+        gel.at(places[0] * PIXEL_SIZE, places[1] * PIXEL_SIZE, rng.uniform(0, _DEEPEST, beads))
+        / PIXEL_SIZE
+    )
     sizes, peaks = np.full(beads, _BEAD_SIZE), _PHOTONS * rng.lognormal(0, 0.3, beads)
     relaxed, loaded = (
         expose(rng, _HAZE + gaussian_spots(each, sizes, peaks, (side, side)))

@@ -8,6 +8,7 @@ from tfmseries.io.sources import Sources
 from tfmseries.options.plotting import MapOptions
 from tfmseries.store import schema
 from tfmseries.summary.calcium import calcium_lines
+from tfmseries.summary.cells import shape_lines
 from tfmseries.summary.stress import stress_lines
 from tfmseries.views import page, plots, text_blocks, traces
 from tfmseries.views.headline import headline
@@ -40,6 +41,8 @@ def report_page(recording: Recording) -> page.Page:
     )
     result.grid(cells("traction", "beads" if "beads" in there else "displacement"), 480)
     result.add(f"<p class='quiet'>{text_blocks.legend([recording], MapOptions(), there)}</p>")
+    if sizes := shape_lines(recording):
+        result.add(page.table(sizes))
     if "stress" in there:
         result.heading("Stress within the cells")
         shown = {each.summarised for each in schema.STRESSES.values()}

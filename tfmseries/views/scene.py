@@ -19,7 +19,7 @@ from tfmseries.io.pictures import Box, PlacedPicture
 from tfmseries.options.plotting import MapOptions
 from tfmseries.views import shapes
 from tfmseries.views.recording import LAYERS, Recording
-from tfmseries.views.style import BEAD_ARROWS, LOST, MASK, NOISE_REGION
+from tfmseries.views.style import BEAD_ARROWS, LOST, MASK, NOISE_REGION, OWN_OUTLINE
 from tfmseries.wording import quantity
 
 _LARGEST = 400  # values a side that are drawn
@@ -141,6 +141,7 @@ def scene_of(
         lost = np.column_stack(sites.points())[np.isnan(field[0])]
     cells = shapes.cell_outlines(recording, frame) if "outline" in look.overlays else {}
     cells = {number: pieces for number, pieces in cells.items() if cell in (None, number)}
+    own = shapes.own_outlines(recording, frame, cell) if cells else np.zeros((0, 2))
     noise = shapes.noise_outlines(recording, frame) if "noise" in look.overlays else {}
     return MapScene(
         title=recording.title(name),
@@ -153,6 +154,7 @@ def scene_of(
             "lost": Mark("crosses", lost, LOST, 6),
             "noise": Mark("dotted", shapes.smooth_outline(noise), NOISE_REGION, 1.5),
             "outline": Mark("solid", shapes.smooth_outline(cells), MASK, 1.5),
+            "own_outline": Mark("solid", own, OWN_OUTLINE, 1.2),
         },
         labels=_labels(cells, box),
         key=key,

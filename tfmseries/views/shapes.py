@@ -44,6 +44,21 @@ def cell_outlines(recording: Recording, frame: int) -> dict[int, list[Floats]]:
     return {} if labels is None else _outlines(labels, recording.mesh, recording.mesh)
 
 
+def own_outlines(recording: Recording, frame: int, cell: int | None = None) -> Floats:
+    """Join the outlines that the picture gave, of one `cell` or all, with NaN between the rings.
+
+    That of a cell which changes in a time-lapse shows only in the frame that it holds for.
+    """
+    rings: list[Any] = [np.zeros(0, complex)]
+    if recording.group("outlines").attrs.get("from_picture"):
+        for number in recording.outlines.keys() & ([cell] if cell else recording.cells):
+            if np.isfinite(recording.cells[number].trace("force_per_area")[frame]):
+                own = recording.outlines[number].rings
+                rings += [np.r_[ring, ring[0], complex(np.nan, np.nan)] for ring in own]
+    joined = np.concatenate(rings)
+    return np.column_stack([joined.real, joined.imag])
+
+
 def noise_outlines(recording: Recording, frame: int) -> dict[int, list[Floats]]:
     """Trace the border of the region in which the noise was measured, if there is one."""
     if "noise_region" not in recording.displacement:

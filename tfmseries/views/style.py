@@ -17,6 +17,7 @@ FAINT = "#9aa5b1"
 SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 
 MASK = "#4cc9f0"
+OWN_OUTLINE = "#ff8ad8"
 NOISE_REGION = "#9be564"
 LOST = "#ff5c5c"
 BEAD_ARROWS = "#ffd23f"

@@ -15,7 +15,7 @@ from tfmseries.store.schema.calcium import CALCIUM_READOUTS
 from tfmseries.views import page
 from tfmseries.views.legend import LegendEntry, legend_entries
 from tfmseries.views.recording import Recording
-from tfmseries.views.style import LOST, MASK, NOISE_REGION, label
+from tfmseries.views.style import LOST, MASK, NOISE_REGION, OWN_OUTLINE, label
 from tfmseries.wording import quantity
 
 _OF_CALCIUM = ("calcium_peak", "calcium_decay", "calcium_lead")
@@ -26,10 +26,12 @@ def legend(recordings: Sequence[Recording], look: MapOptions, layers: Collection
     """Make the legend of the lines and marks on the maps."""
     masked = any(each.masked for each in recordings)
     found = any(not each.masked and each.cells for each in recordings)
+    own = any(each.outlines and each.group("outlines").attrs["from_picture"] for each in recordings)
     noise = any("noise_region" in each.displacement for each in recordings)
     keys = (
         ("mask", masked and "outline" in look.overlays, MASK, "solid"),
         ("region of a cell", found and "outline" in look.overlays, MASK, "solid"),
+        ("its own outline", own and "outline" in look.overlays, OWN_OUTLINE, "solid"),
         (
             "where the noise was measured",
             noise and "noise" in look.overlays,

@@ -73,7 +73,7 @@ def trace(recordings: Sequence[Recording], name: str, *, mark_excluded: bool = T
             title = f"{label(declared)}   ▲ at rest"
     if declared.inflated and any(not each.masked for each in recordings):
         title += ", which noise inflates"
-    if name in schema.FORCES | schema.PER_AREA:
+    if name in schema.FORCES | schema.PER_AREA | schema.SHAPED_FORCES:
         marks = list(_protocol_marks(shown, curves, clock, dims, limits, mark_excluded))
         parts += [mark for _, mark in marks]
         if keys := dict.fromkeys(key for key, _ in marks if key):

@@ -9,6 +9,7 @@ import numpy as np
 from tfmseries.errors import InputError
 from tfmseries.io import paths
 from tfmseries.io.movies.formats import is_image
+from tfmseries.io.regions.cellpose import is_cellpose_mask, refuse_pickled
 from tfmseries.io.regions.coverage import Region
 from tfmseries.io.regions.outlines import read_polygons, read_rois
 from tfmseries.io.regions.polygons import from_polygons
@@ -29,7 +30,7 @@ def open_cells(given: Any, series: Series, scale: float | None) -> list[Region]:
         return _labelled(images.__getitem__, images.shape, series, "--cells", scale)
     if not (Path(given).exists() or "*" in given):
         raise InputError(f"--cells {given} is neither auto, none nor a file that exists.")
-    files = paths.expand([given])
+    refuse_pickled(files := paths.expand([given]))
     if pictures := [file for file in files if is_image(file)]:
         movie = mask_movie(pictures, given)
         return _labelled(
@@ -51,7 +52,8 @@ def _labelled(
     values: set[float] = set()
     for number in range(shape[0]):
         values |= set(np.unique(np.nan_to_num(image(number))).tolist()) - {0}
-        if len(values) > _MOST_CELLS or any(value % 1 for value in values):
+        too_many = len(values) > _MOST_CELLS and not is_cellpose_mask(name)
+        if too_many or any(value % 1 for value in values):
             raise InputError(
                 f"{name} is not a label image. Each cell needs one whole number, and the rest 0."
             )

@@ -16,6 +16,7 @@ from tfmseries.io.movies.formats import is_image
 from tfmseries.io.movies.movie import Movie
 from tfmseries.io.movies.reader import Choice
 from tfmseries.io.movies.source import Source
+from tfmseries.io.regions.cellpose import refuse_pickled
 from tfmseries.io.regions.coverage import Coverage, Region, frames_drawn_on
 from tfmseries.io.regions.labelled import place_array
 from tfmseries.io.regions.outlines import Shape, read_polygons, read_rois
@@ -37,6 +38,7 @@ def open_region(given: Any, series: Series, option: str, scale: float | None = N
         checks = [] if scale is None else [scale_unused(option, "a box is taken as it is typed")]
         return _box(given, series, option).with_remarks(checks=checks)
     files, noise = paths.expand([given]), option == _NOISE
+    refuse_pickled(files)
     if images_only := [file for file in files if is_image(file)]:
         movie = mask_movie(images_only, given)
         shape = len(movie), *movie.shape

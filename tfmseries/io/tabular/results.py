@@ -53,7 +53,7 @@ def frame_table(result: Result) -> pd.DataFrame:
         columns |= {k: v for k, v in _columns(data, group, "frame").items() if k not in columns}
     if (last := title("resolution", "um")) in columns and not result.fitted_to_images:
         columns[last] = columns.pop(last)  # the columns before it have had their places longer
-    return calcium.with_fluorescence(pd.DataFrame(columns), [result.overall])
+    return calcium.with_fluorescence(_shaped_last(pd.DataFrame(columns)), [result.overall])
 
 
 def beat_table(result: Result) -> pd.DataFrame:
@@ -79,14 +79,14 @@ def beat_table(result: Result) -> pd.DataFrame:
 def recording_columns() -> dict[str, Variable]:
     """List the read-outs that have one value for a recording, by the titles of their columns."""
     by_frame = {f"{v.over_frames}_{n}": v for n, v in schema.TRACTION.items() if v.over_frames}
-    every = by_frame | schema.RHYTHM | schema.BEATS
+    every = by_frame | schema.RHYTHM | schema.BEATS | schema.SHAPE
     every |= CALCIUM_READOUTS | CALCIUM_OF_CELL
     return {title(name, declared.units): declared for name, declared in every.items()}
 
 
 def recording_row(result: Result) -> dict[str, Any]:
     """Put a recording in one row: how it was analysed, its forces and its beats."""
-    readouts = _over_frames(result.overall) | _over_beats(result.overall)
+    readouts = _over_frames(result.overall) | _over_beats(result.overall) | _sizes(result.overall)
     depth = depth_row(result.bead_depth, result.bead_depth_interval)
     return _in_order(analysis_row(result) | readouts | depth | _around_event(result.overall))
 
@@ -125,8 +125,7 @@ def cell_table(result: Result) -> pd.DataFrame:
     rows = [
         {"cell": number, "cut_off": int(cell.cut_off)}
         | {title(name, schema.CELLS[name].units): cell.at_peak(name) for name in at_peak}
-        | _over_frames(cell)
-        | _in_order(_over_beats(cell) | _around_event(cell))
+        | _in_order(_over_frames(cell) | _over_beats(cell) | _sizes(cell) | _around_event(cell))
         for number, cell in result.cells.items()
     ]
     return pd.DataFrame(rows) if rows else pd.DataFrame(columns=["cell", "cut_off"])
@@ -141,10 +140,10 @@ def cell_peak_table(result: Result) -> pd.DataFrame:
     peaks = frames.loc[[(n, cell.peak_frame) for n, cell in result.cells.items()]].reset_index()
     numbers = peaks.pop("source_frame")
     beats = pd.DataFrame(
-        [_over_beats(cell) | _around_event(cell) for cell in result.cells.values()]
+        [_over_beats(cell) | _sizes(cell) | _around_event(cell) for cell in result.cells.values()]
     )
     later = later_columns(beats.columns)
-    return peaks.join(beats.drop(columns=later)).join(numbers).join(beats[later])
+    return _shaped_last(peaks.join(beats.drop(columns=later)).join(numbers).join(beats[later]))
 
 
 def cell_beat_table(result: Result) -> pd.DataFrame:
@@ -202,7 +201,8 @@ def cell_frame_table(result: Result) -> pd.DataFrame:
     """Make the table with a row for each frame of each cell."""
     if not result.cells:
         return pd.DataFrame(columns=["cell", "frame"])
-    table = _long(result, result.cell_traces.drop_vars("beat_rate"), "cell", ["cell"])
+    traces = result.cell_traces.drop_vars(["beat_rate", *schema.SHAPE], errors="ignore")
+    table = _shaped_last(_long(result, traces, "cell", ["cell"]))
     return calcium.with_fluorescence(table, list(result.cells.values()))
 
 
@@ -253,6 +253,16 @@ def _over_frames(readouts: Readouts) -> dict[str, Any]:
     }
 
 
+def _sizes(readouts: Readouts) -> dict[str, float]:
+    return {title(name, schema.SHAPE[name].units): size for name, size in readouts.sizes.items()}
+
+
+def _shaped_last(table: pd.DataFrame) -> pd.DataFrame:
+    """Move the forces that depend on the outline behind the columns of version 0.2.0."""
+    last = table.filter(items=[title(n, each.units) for n, each in schema.SHAPED_FORCES.items()])
+    return table.drop(columns=last.columns).join(last)
+
+
 def _over_beats(readouts: Readouts) -> dict[str, Any]:
     """Give the count of the beats, and the read-outs of the rhythm and of the mean beat."""
     row: dict[str, Any] = {"beats": len(readouts.all_beats)}
@@ -279,6 +289,8 @@ def later_columns(titles: Collection[str]) -> list[str]:
         *_titles_after("left_out_crosstalk", schema.RHYTHM),
         *_titles_after("incomplete_relaxation", schema.BEATS),
         "paced_beats",
+        *(title(f"max_{name}", each.units) for name, each in schema.SHAPED_FORCES.items()),
+        *(title(name, each.units) for name, each in schema.SHAPE.items()),
         *EVENT_COLUMNS,
         *calcium.CALCIUM_COLUMNS,
     )

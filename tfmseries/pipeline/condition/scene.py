@@ -6,6 +6,7 @@ import numpy as np
 
 from tfmseries.arrays import Bools, Floats
 from tfmseries.execution.workers import Workers
+from tfmseries.model.cell_loads import CellLoads
 from tfmseries.model.following import follow, is_whole
 from tfmseries.model.motion import Motion
 from tfmseries.model.optics import without_beat
@@ -22,6 +23,8 @@ _MODEL_ERROR = 0.01  # the same from exact vectors, since patches only approxima
 _SMALLEST_CHANGE = 5e-5  # a scale or an angle in radians; it moves the edge of 1,000 px by 0.03 px
 _SIGNIFICANT = 5.0  # sd, which noise passes once in two million frames
 
+_Seen = tuple[list[Outline], Traces, dict[int, CellLoads]]  # the cells of one frame
+
 
 @dataclass(frozen=True, eq=False)
 class FoundCell:
@@ -31,6 +34,7 @@ class FoundCell:
     sums: Floats  # NaN in a frame where it is not seen whole
     std: Floats
     lasting_std: Floats  # the part of `std` that no mean over frames lowers
+    loads: dict[int, CellLoads] = field(default_factory=dict)  # by the first frame that they cover
 
     @property
     def whole(self) -> bool:
@@ -94,9 +98,11 @@ def _of_one_scene(workers: Workers, setting: ModelledFrames, fitted: FittedScene
         for name in vars(parts[blocks[0]])
     )
     cells = [
-        FoundCell({0: outline}, *(each[:, n : n + 2] for each in (values, std, lasting)))
+        FoundCell({0: outline}, values[:, n : n + 2], std[:, n : n + 2], lasting[:, n : n + 2])
         for n, outline in zip(range(2, values.shape[1], 2), scene.outlines, strict=True)
     ]
+    for number, loads in tracer.loads.items():
+        cells[number].loads[0] = loads.in_frames(scores)
     order = follow([[cell.outlines[0] for cell in cells]])
     for change in values[:, :2].T:
         known = np.isfinite(change)
@@ -131,7 +137,7 @@ def _overview(scene: Scene) -> RecordingModel:
 def _of_each_frame(workers: Workers, setting: ModelledFrames) -> RecordingModel:
     frames, count = setting.frames, setting.vectors.measured.frames
     judged = np.unique(frames[np.linspace(0, frames.size - 1, _JUDGED_FRAMES).astype(int)])
-    shared, seen = workers.send(setting), dict[int, tuple[list[Outline], Traces]]()
+    shared, seen = workers.send(setting), dict[int, _Seen]()
     model, layers = None, 0
     for some in (judged, np.setdiff1d(frames, judged)):
         if 2 * layers > judged.size:
@@ -139,33 +145,35 @@ def _of_each_frame(workers: Workers, setting: ModelledFrames) -> RecordingModel:
             return replace(model, is_layer=True)
         runs = [range(frame, frame + 1) for frame in some]
         fitted = workers.over_blocks("Following the cells", _fit_frame, runs, shared)
-        for run, (own, outlines, traces) in fitted:
+        for run, (own, of_frame) in fitted:
             layers += own.is_layer
-            seen[run.start] = outlines, traces
+            seen[run.start] = of_frame
             model = own if model is None else _either(model, own)
     assert model is not None
     optics = np.zeros((2, count, 2))
-    for frame, (_, traces) in seen.items():
+    for frame, (_, traces, _) in seen.items():
         optics[:, frame] = traces.values[0, :2], traces.std[0, :2]
     cells = []
     for track in follow([seen[frame][0] for frame in frames]):
         cell = FoundCell({}, *np.full((3, count, 2), np.nan))
         for moment, index in track.items():
-            outlines, traces = seen[frame := int(frames[moment])]
+            outlines, traces, of_cells = seen[frame := int(frames[moment])]
             cell.outlines[frame] = outlines[index]
             if outlines[index].whole:
                 own_columns = np.s_[0, 2 * index + 2 : 2 * index + 4]
                 cell.sums[frame] = traces.values[own_columns]
                 cell.std[frame] = traces.std[own_columns]
                 cell.lasting_std[frame] = traces.lasting_std[own_columns]
+                cell.loads[frame] = of_cells[index].in_frames(traces.scores)
         cells.append(cell)
     return replace(model, is_layer=False, pulls=bool(cells), cells=cells, optics=_optics(*optics))
 
 
-def _fit_frame(run: range, setting: ModelledFrames) -> tuple[RecordingModel, list[Outline], Traces]:
+def _fit_frame(run: range, setting: ModelledFrames) -> tuple[RecordingModel, _Seen]:
     fitted = setting.scene_of(run.start)
-    traces = _with_own_errors(setting.tracer_of(fitted).trace(setting.read(run)), setting)
-    return _overview(fitted.scene), fitted.scene.outlines, traces
+    tracer = setting.tracer_of(fitted)
+    traces = _with_own_errors(tracer.trace(setting.read(run)), setting)
+    return _overview(fitted.scene), (fitted.scene.outlines, traces, tracer.loads)
 
 
 def _either(one: RecordingModel, other: RecordingModel) -> RecordingModel:

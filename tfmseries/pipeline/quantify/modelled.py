@@ -1,18 +1,24 @@
-"""The force and moment of a region, from the model of the recording in place of each frame's map."""
+"""The forces and moment of a region, from the model of the recording in place of each frame's map."""
 
 import numpy as np
 
-from tfmseries.arrays import Block, Bools, Complexes
+from tfmseries.arrays import Block, Bools, Complexes, Floats
 from tfmseries.geometry import Grid
 from tfmseries.io.regions.coverage import Coverage
 from tfmseries.pipeline.condition.scene import FoundCell
 from tfmseries.readouts.forces import NANO_PER_PICO
 
 _NAMES = ("contractile_force", "contractile_moment")
+_BY_AXIS = ("axial_force", "transverse_force")
 
 
-def with_modelled_sums(sums: Block, cell: FoundCell | None, young_modulus: float) -> Block:
-    """Replace a region's force and moment, and their sd, in the frames where the model has them."""
+def with_modelled_sums(
+    sums: Block, cell: FoundCell | None, young_modulus: float, axis: Floats
+) -> Block:
+    """Replace a region's forces and moment, and their sd, in the frames where the model has them.
+
+    `axis` is the cell's long axis in each frame, or NaN.
+    """
     if cell is None or not cell.whole:
         return sums
     replaced = dict(sums)
@@ -22,6 +28,13 @@ def with_modelled_sums(sums: Block, cell: FoundCell | None, young_modulus: float
             replaced[key] = np.where(
                 known, values[:, column] * young_modulus * NANO_PER_PICO, sums[key]
             )
+    pulls = np.full(cell.sums.shape, np.nan)
+    for first, loads in cell.loads.items():
+        frames = slice(first, first + len(loads.amounts))
+        given = float(axis[frames][0]) if np.isfinite(axis[frames]).all() else None
+        pulls[frames] = loads.along_and_across(cell.sums[frames, 0], given)
+    for name, values in zip(_BY_AXIS, pulls.T * young_modulus * NANO_PER_PICO, strict=True):
+        replaced[name] = np.where(np.isfinite(values + sums[name]), values, sums[name])
     return replaced
 
 

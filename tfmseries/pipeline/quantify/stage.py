@@ -9,7 +9,9 @@ from tfmseries.elasticity.forward import Convolution
 from tfmseries.execution.workers import Workers
 from tfmseries.geometry import Grid
 from tfmseries.pipeline.condition.scene import FoundCell, RecordingModel
+from tfmseries.pipeline.outline.stage import Outlines
 from tfmseries.pipeline.quantify.modelled import cell_within, with_modelled_sums
+from tfmseries.pipeline.quantify.shapes import OwnShape, force_per_area_of_all
 from tfmseries.pipeline.quantify.uncertainty import standard_deviations
 from tfmseries.pipeline.regions import Origin, Regions, SummedOver
 from tfmseries.pipeline.solve.traction import GROUP as TRACTION
@@ -20,7 +22,8 @@ from tfmseries.store.writing import Store
 
 GROUP = "cells"
 _OF_FIRST_CELL = ("contraction_axis", "force_imbalance")
-_SHAPE = ("centre_x", "centre_y", "area")
+_SUMS = (*schema.FORCES, "axial_force", "transverse_force")
+_PLACE = ("centre_x", "centre_y", "area")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,7 @@ def quantify(
     workers: Workers,
     traction: Traction,
     regions: Regions,
+    outlines: Outlines,
     model: RecordingModel,
     by_model: bool,
 ) -> Forces:
@@ -49,7 +53,14 @@ def quantify(
     frame's map is shrunk towards zero.
     """
     _lay_out(store, traction, regions)
-    shared = workers.send((store, traction, regions))
+    shapes = [
+        OwnShape.of(shape, region, traction)
+        for shape, region in zip(
+            [*outlines.cells, outlines.mask], [*regions.cells, regions.mask], strict=True
+        )
+    ]
+    *of_cells, of_mask = shapes
+    shared = workers.send((store, traction, regions, [shape.axis for shape in shapes]))
     response = workers.share(mesh_response, traction.gel, traction.mesh)
     table: Block = {}
     for block, rows in workers.over_blocks(
@@ -68,18 +79,22 @@ def quantify(
     else:
         found = [cell_within(region, candidates, traction.mesh) for region in regions.cells]
     cells = [
-        with_modelled_sums(sums | standard_deviations(traction, [region], sums), cell, modulus)
-        for sums, region, cell in zip(cells, regions.cells, found, strict=True)
+        shape.with_force_per_area(
+            with_modelled_sums(
+                sums | standard_deviations(traction, [region], sums), cell, modulus, shape.axis
+            )
+        )
+        for sums, region, cell, shape in zip(cells, regions.cells, found, of_cells, strict=True)
     ]
     if regions.summed_over == SummedOver.CELLS:
-        overall, own = (
-            _together([cells[n] for n in regions.whole_cells]),
-            [found[n] for n in regions.whole_cells],
-        )
+        whole = regions.whole_cells
+        overall = _together([cells[n] for n in whole], [of_cells[n] for n in whole])
+        own = [found[n] for n in whole]
     else:
         own = [regions.mask and cell_within(regions.mask, candidates, traction.mesh)]
         overall |= standard_deviations(traction, regions.summed, overall)
-        overall = with_modelled_sums(overall, own[0], modulus)
+        overall = with_modelled_sums(overall, own[0], modulus, of_mask.axis)
+        overall = of_mask.with_force_per_area(overall)
     modelled = [each for each in own if each is not None and each.whole]
     modelled = modelled if len(modelled) == len(own) else []
     if regions.is_layer:
@@ -89,10 +104,14 @@ def quantify(
             overall["strain_energy"] = np.maximum(own_energy, np.fmax(traction.layer_energy, 0))
         overall["mean_traction"] = overall["total_force"] / overall["area"] / NANO_PER_PICO
         overall["energy_density"] = overall["strain_energy"] / overall["area"]
+        overall = {name: each for name, each in overall.items() if name not in schema.SHAPED_FORCES}
     store.put(TRACTION, {name: overall[name] for name in schema.TRACTION if name in overall})
+    if regions.mask is not None:
+        store.put(TRACTION, of_mask.sizes)
     if cells:
         names = [name for name in schema.CELLS if name in cells[0]]
         store.put(GROUP, {name: np.column_stack([each[name] for each in cells]) for name in names})
+        store.put(GROUP, {name: [each.sizes[name] for each in of_cells] for name in schema.SHAPE})
     return Forces(traction, regions, model, modelled, cells, overall)
 
 
@@ -107,10 +126,10 @@ def _lay_out(store: Store, traction: Traction, regions: Regions) -> None:
 
 
 def _measure_block(
-    frames: range, shared: tuple[Store, Traction, Regions], response: Convolution
+    frames: range, shared: tuple[Store, Traction, Regions, list[Floats]], response: Convolution
 ) -> Block:
     """Return the read-outs as `[frame, region]`: each cell's, and last the mask's or the field's."""
-    store, traction, regions = shared
+    store, traction, regions, axes = shared
     if regions.mask is not None:
         store.write(TRACTION, frames, {"mask": regions.mask.at(frames)})
     if regions.cells:
@@ -119,7 +138,7 @@ def _measure_block(
             labels[cell.at(frames)] = number
         store.write(GROUP, frames, {"label": labels})
     shape = len(frames), len(regions.cells) + 1
-    rows = {name: np.full(shape, np.nan) for name in (*schema.FORCES, *_SHAPE)}
+    rows = {name: np.full(shape, np.nan) for name in (*_SUMS, *_PLACE)}
     rows["work"] = np.zeros(shape)
     # The work done in the block's first frame needs the usable frame before it.
     first, stop = np.searchsorted(traction.usable, [frames.start, frames.stop]).tolist()
@@ -132,7 +151,9 @@ def _measure_block(
     for column, region in enumerate([*regions.cells, *last]):
         inside = None if region is None else region.at(chain)
         if (seen := own if inside is None else own & inside.any(axis=1)).any():
-            sums, work = _summed(pull, moved, traction.mesh, inside, np.flatnonzero(seen))
+            sums, work = _summed(
+                pull, moved, traction.mesh, inside, np.flatnonzero(seen), axes[column][chain[seen]]
+            )
             for name, values in sums.items():
                 rows[name][chain[seen] - frames.start, column] = values
             rows["work"][chain[1:] - frames.start, column] = work
@@ -140,7 +161,7 @@ def _measure_block(
 
 
 def _summed(
-    pull: Floats, moved: Floats, mesh: Grid, inside: Bools | None, seen: Ints
+    pull: Floats, moved: Floats, mesh: Grid, inside: Bools | None, seen: Ints, long_axis: Floats
 ) -> tuple[Block, Floats]:
     """Return one region's read-outs in the `seen` frames, and the work between all frames."""
     if inside is None:
@@ -149,7 +170,7 @@ def _summed(
         return sums, work_between(pull, moved, mesh, None)
     some = np.asarray(inside.any(axis=0))
     pull, moved, inside = pull[:, :, some], moved[:, :, some], inside[:, some]
-    sums = force_readouts(pull[seen], moved[seen], mesh, inside[seen], some)
+    sums = force_readouts(pull[seen], moved[seen], mesh, inside[seen], some, long_axis)
     sizes = inside[seen].sum(axis=1)
     sums["area"] = sizes * mesh.cell_area
     for name, axis in zip(("centre_x", "centre_y"), mesh.nodes(), strict=True):
@@ -157,14 +178,15 @@ def _summed(
     return sums, work_between(pull, moved, mesh, inside)
 
 
-def _together(cells: list[Block]) -> Block:
+def _together(cells: list[Block], shapes: list[OwnShape]) -> Block:
     """Add up the read-outs of these cells. They are NaN in a frame that has none of them."""
     columns = {
         name: np.ma.masked_invalid(np.column_stack([cell[name] for cell in cells]))
-        for name in (*schema.FORCES, *schema.FORCE_STDS)
+        for name in (*_SUMS, *schema.FORCE_STDS)
     }
     totals = {name: values.sum(axis=1) for name, values in columns.items()}
     totals |= {name: columns[name][:, 0] for name in _OF_FIRST_CELL}
     totals |= {name: np.ma.sqrt(np.square(columns[name]).sum(axis=1)) for name in schema.FORCE_STDS}
     totals["peak_traction"] = columns["peak_traction"].max(axis=1)
-    return {name: values.filled(np.nan) for name, values in totals.items()}
+    per_area = {"force_per_area": force_per_area_of_all(cells, shapes)}
+    return {name: values.filled(np.nan) for name, values in totals.items()} | per_area

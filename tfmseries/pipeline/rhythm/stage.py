@@ -162,6 +162,8 @@ def _beats(
     if contraction is None:
         return Beats.none((), protocol, time), traces
     own = {name: np.nan_to_num(sums[name][usable]) for name in _FORCES}
+    known = [name for name in schema.SHAPED_FORCES if np.isfinite(sums.get(name, np.nan)).any()]
+    own |= {name: np.nan_to_num(sums[name][usable]) for name in known}
     traces["contraction"][usable] = contraction.signal - np.quantile(contraction.signal, 0.1)
     traces["work"][usable] = own["work"] = np.cumsum(own["work"])
     return measure_beats(time[usable], contraction, own, protocol), traces

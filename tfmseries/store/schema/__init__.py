@@ -12,7 +12,7 @@ from tfmseries.status import Reason, Status
 from tfmseries.store.schema.beats import BEATS, RHYTHM, TWITCH
 from tfmseries.store.schema.calcium import CALCIUM, CALCIUM_READOUTS, TRANSIENTS
 from tfmseries.store.schema.pictures import PICTURE_KINDS, PICTURES
-from tfmseries.store.schema.shapes import OUTLINES
+from tfmseries.store.schema.shapes import OUTLINES, SHAPE, SHAPED_FORCES
 from tfmseries.store.schema.stress import PAIRS, STRESS, STRESSES, TENSOR, WAVE
 from tfmseries.store.schema.variable import SITE, Section, Variable
 
@@ -21,6 +21,8 @@ __all__ = [
     "PAIRS",
     "PICTURE_KINDS",
     "RHYTHM",
+    "SHAPE",
+    "SHAPED_FORCES",
     "STRESSES",
     "TENSOR",
     "TWITCH",
@@ -253,6 +255,8 @@ TRACTION = {
     **STRESSES,
     "reason": _REASON,
     "status": _STATUS,
+    **SHAPED_FORCES,
+    **{name: replace(each, dims=()) for name, each in SHAPE.items()},
 }
 
 
@@ -266,6 +270,8 @@ CELLS = {
     "centre_y": Variable(_OF_CELL, "um", "centroid of the region"),
     "area": Variable(_OF_CELL, "um2", "of the region, which is larger than the cell"),
     **{name: replace(each, dims=_OF_CELL) for name, each in (FORCES | FORCE_STDS).items()},
+    **{name: replace(each, dims=_OF_CELL) for name, each in SHAPED_FORCES.items()},
+    **SHAPE,
 }
 
 CELL_BEATS = {"cell": Variable(("beat",), "1", "number of the cell that beat", "int64"), **BEATS}

@@ -149,6 +149,34 @@ BEATS = {
     ),
     "in_burst": Variable(_BEAT, "1", "1 where it is one of several extra beats in a row", "int8"),
     "after_event": Variable(_BEAT, "1", "1 where the beat comes after --event-time", "int8"),
+    "peak_axial_force": Variable(
+        _BEAT,
+        "nN",
+        "axial force at the peak, less the baseline",
+        label="Peak axial force",
+        compared=Section.STRENGTH,
+    ),
+    "peak_transverse_force": Variable(
+        _BEAT,
+        "nN",
+        "transverse force at the peak, less the baseline",
+        label="Peak transverse force",
+        compared=Section.STRENGTH,
+    ),
+    "peak_force_per_area": Variable(
+        _BEAT,
+        "nN um-2",
+        "peak contractile force over cell_area",
+        label="Peak force per cell area",
+        compared=Section.STRENGTH,
+    ),
+    "peak_relaxation_power": Variable(
+        _BEAT,
+        "fW",
+        "largest rate at which the gel gives the work back",
+        label="Peak relaxation power",
+        compared=Section.STRENGTH,
+    ),
 }
 
 

@@ -17,6 +17,7 @@ class Section(StrEnum):
     TIMING = "Timing of the beat"
     CALCIUM = "Calcium"
     RECORDING = "Whole recording"
+    SHAPE = "Shape of the cell"
     FIT = "Regularisation and noise"
 
 

@@ -2,7 +2,15 @@
 
 from enum import StrEnum
 
-from tfmseries.store.schema import FORCE_STDS, FORCES, PER_AREA, SHAKE, STRESSES
+from tfmseries.store.schema import (
+    FORCE_STDS,
+    FORCES,
+    PER_AREA,
+    SHAKE,
+    SHAPE,
+    SHAPED_FORCES,
+    STRESSES,
+)
 from tfmseries.store.schema.calcium import CALCIUM_READOUTS
 
 
@@ -46,6 +54,7 @@ _LATER_WRITERS = {
         ("stray", "scale_change", "rotation", *SHAKE, "noise_region"), Stage.CONDITION
     ),
     "traction": dict.fromkeys((*FORCES, *FORCE_STDS, *PER_AREA, "mask"), Stage.QUANTIFY)
+    | dict.fromkeys((*SHAPE, *SHAPED_FORCES), Stage.QUANTIFY)
     | dict.fromkeys(STRESSES, Stage.STRESS),
     "cells": {"beat_rate": Stage.RHYTHM},
 }

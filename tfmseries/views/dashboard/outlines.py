@@ -21,11 +21,13 @@ from tfmseries.views.images import scene_images
 from tfmseries.views.legend import told_apart
 from tfmseries.views.recording import Recording
 from tfmseries.views.scene import scene_of
+from tfmseries.wording import first_few
 
 # Given a recording, `cells` or `mask`, and the outlines as the text of a CSV file.
 Apply = Callable[[Recording, str, str], None]
 
 _TOLERANCE = 0.8  # mesh steps, by which a simplified outline may stray from the region
+_OWN_TOLERANCE = 0.02  # of a cell's width, by which it may stray from the cell's own outline
 _APPLYING = (
     "<p class='quiet'>This makes a new result with these outlines, and keeps the old one.</p>"
 )
@@ -35,7 +37,9 @@ _SAVING = (
 _ADVICE = """
 <p>Click an outline to choose it, and drag its corners. Drag a small circle to add a corner, and
 right-click a corner to remove it. The wheel zooms.</p>
-<p>Draw generously: traction spreads a little beyond the cell. An outline holds for all frames.</p>
+<p>The area, length and width will be those of your outline, and forces are summed inside it. For
+the shape, follow the cell's edge. For the total force and the energy, draw generously, since
+traction spreads a little beyond the cell. An outline holds for all frames.</p>
 """
 
 
@@ -75,6 +79,7 @@ class OutlineTab:
         self.parts = [
             markup(
                 f"<h3>The {kind} of {page.escaped(told_apart(tab.recordings)[recording])}</h3>{_ADVICE}"
+                + _regions_advice(recording)
             )
         ]
         if apply is not None:
@@ -113,14 +118,31 @@ def as_csv(outlines: Outlines) -> str:
     return "polygon,x (um),y (um)\n" + "".join(rows)
 
 
+def _regions_advice(recording: Recording) -> str:
+    """Name the cells that start from their region, whose size would pass for the cell's."""
+    if recording.masked or not (without := sorted(recording.cells.keys() - recording.outlines)):
+        return ""
+    return (
+        f"<p>No outline is known of cell {first_few(without, 6)}. The region is shown instead, "
+        "which is larger than the cell.</p>"
+    )
+
+
 def _found(recording: Recording, frame: int) -> Outlines:
-    """Simplify the regions to polygons with few corners. A cell in pieces gets one around all."""
+    """Simplify each cell's own outline, or else its region, to a polygon with few corners.
+
+    A cell in pieces gets one around all.
+    """
     if not recording.solved:
         return []
     mesh = recording.mesh
-    tolerance, found = _TOLERANCE * mesh.spacing(), []
+    found = []
     within = np.array([[axis[:2].mean(), axis[-2:].mean()] for axis in (mesh.x, mesh.y)]).T
     for number, pieces in shapes.cell_outlines(recording, frame).items():
+        tolerance = _TOLERANCE * mesh.spacing()
+        if not recording.masked and (own := recording.outlines.get(number)):
+            pieces = [np.c_[ring.real, ring.imag] for ring in own.rings]
+            tolerance = _OWN_TOLERANCE * own.width
         points = np.vstack(pieces)
         # A drawn outline that reaches the outermost nodes would make a whole cell a cut-off one.
         if not recording.masked and number in recording.whole_cells:
