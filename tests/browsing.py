@@ -113,3 +113,25 @@ def answer(address, **headers):
     with closing(HTTPConnection(parts.netloc)) as connection:
         connection.request("GET", f"{parts.path}?{parts.query}", headers=headers)
         return connection.getresponse().status
+
+
+def click_cell(page, name):
+    """Click a cell's point in the first plot of the app's comparison that has one."""
+    frame = page.locator("iframe").element_handle().content_frame()
+    place = frame.wait_for_function(
+        """name => {
+            const document = window.Bokeh?.documents[0]
+            const has = r => r.data_source?.data.cell?.includes(name)
+            const plot = document?.is_idle && document.roots().find(m => m.renderers?.some(has))
+            if (!plot) return
+            const view = Bokeh.index.find_one(plot)
+            const {glyph, data_source: {data}} = plot.renderers.find(has)
+            view.el.scrollIntoView({block: "center"})
+            const box = view.el.getBoundingClientRect(), n = data.cell.indexOf(name)
+            return [box.x + view.frame.x_scale.compute(data[glyph.x.field][n]),
+                    box.y + view.frame.y_scale.compute(data[glyph.y.field][n])]
+        }""",
+        arg=name,
+    ).json_value()
+    box = page.locator("iframe").bounding_box()
+    page.mouse.click(box["x"] + 1 + place[0], box["y"] + 1 + place[1])  # 1 px is the frame's border

@@ -9,6 +9,7 @@ import tifffile
 from deep_beads import deep_vectors
 from helpers import contents, wait_until, write_frames
 
+from tfmseries.app.comparison_view import ComparisonFrame
 from tfmseries.app.experiment import PAGE, Experiment
 from tfmseries.app.experiment_step import ExperimentStep
 from tfmseries.app.folder import RESULTS, Folder
@@ -112,7 +113,7 @@ def test_an_experiment_is_there_after_a_restart(lab):
     assert experiment.earlier() == {"experiment: b.nc, a.nc": RESULTS / "experiment"}
     step = ExperimentStep(project, experiment).panel
     step.select(pn.widgets.Select)[0].value = (RESULTS / "experiment").as_posix()
-    assert any("Conditions compared" in pane.object for pane in step.select(pn.pane.HTML))
+    assert "Conditions compared" in step.select(ComparisonFrame)[0].page
     assert (experiment.ticked, experiment.row("a.nc")["replicate"]) == (["b.nc", "a.nc"], "dish 2")
     experiment.row("a.nc")["condition"] = "drug"
     after = ran(experiment)

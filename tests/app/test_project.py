@@ -106,6 +106,7 @@ def test_ticked_files_give_a_sheet_that_the_command_line_runs(project, small):
     small.assign(ux=small.ux / 2, uy=small.uy / 2).to_netcdf("drug/=a.nc", engine="h5netcdf")
     experiment = Experiment(project)
     experiment.ticked = ["cell.nc", "drug/=a.nc"]
+    experiment.row("cell.nc")["condition"] = ""
     with pytest.raises(tfmseries.InputError, match=r"(?s)cell.nc: give its condition.*stiffness"):
         experiment.start()
     experiment.row("cell.nc")["condition"] = "control"

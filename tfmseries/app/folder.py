@@ -67,18 +67,17 @@ class Folder:
 
     def _is_listed(self, path: Path) -> bool:
         hidden = path.name.startswith((".", "~$")) or ".tfmseries-" in path.name or path == RESULTS
-        return not hidden and path.name.isprintable() and self._holds(path)
+        return not hidden and path.name.isprintable() and self.holds(path)
 
-    def _holds(self, path: str | Path) -> bool:
+    def holds(self, path: str | Path) -> bool:
+        """Say whether a path lies within the folder, wherever its links lead."""
         return Path(os.path.realpath(path)).is_relative_to(self.root)
 
     def place(self, name: str | Path) -> Path:
         """Return a path to read or write. Raise if it, or anything within it, leads outside."""
         path = Path(name)
-        within = path.rglob("*") if self._holds(path) and path.is_dir() else ()
-        if not (
-            self._holds(path) and all(self._holds(each) for each in within if each.is_symlink())
-        ):
+        within = path.rglob("*") if self.holds(path) and path.is_dir() else ()
+        if not (self.holds(path) and all(self.holds(each) for each in within if each.is_symlink())):
             raise _outside(name)
         return path
 
@@ -90,7 +89,7 @@ class Folder:
         plain = str(path) if path.suffix and str(path)[0] != "-" else os.path.join(".", path)  # noqa: PTH118
         with suppress(InputError):  # reading it will say what is wrong
             inputs = Inputs.of(plain)
-            if not all(self._holds(str(each)) for each in [*inputs.places, *inputs.companions]):
+            if not all(self.holds(str(each)) for each in [*inputs.places, *inputs.companions]):
                 plain = ""
         if not plain:
             raise _outside(name)

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import tfmseries
-from tfmseries.app.folder import RESULTS, Folder, is_finished
+from tfmseries.app.catalogue import Catalogue, ListedResult, normalised
+from tfmseries.app.folder import RESULTS, Folder
 from tfmseries.app.inspection import LAYOUT, Inspection
 from tfmseries.app.recipes import (
     Recipe,
@@ -24,9 +25,7 @@ from tfmseries.app.tasks import Queue, Task
 from tfmseries.errors import InputError
 from tfmseries.inversion.methods import METHODS
 from tfmseries.io.output import new_file
-from tfmseries.io.paths import natural_order
 from tfmseries.options.settings import OPTIONS, SOLVING_GROUPS, Settings, overriding
-from tfmseries.store.reading import root_attrs
 from tfmseries.views.dashboard.state import State
 from tfmseries.views.recording import Recording
 from tfmseries.views.sources import Opener, open_recording
@@ -57,7 +56,7 @@ class Project:
         self.tasks: list[Task] = []  # the long ones, until the user dismisses them
         self.dashboard = State()
         self.finished = 0  # counts the results, so that a page notices a new one
-        self._opened: list[str] = []  # stores from elsewhere in the folder
+        self.catalogue = Catalogue(folder)
         self._looking, self._working = Queue(), Queue()
 
     def entry(self, name: str) -> Entry:
@@ -141,9 +140,8 @@ class Project:
             typed.pop("mask_scale", None)
         recipe = Recipe(self.folder.recording(source), as_options(typed, self.folder), stem)
         self.start(f"Applying the outlines to {recording.name}", partial(self._run, recipe))
-        for entry in self.entries.values():  # so that a later run or batch has them too
-            if self._is_of(entry, recording):
-                entry.typed[kind] = outlines.as_posix()
+        for entry in self._entries_of(store):  # so that a later run has them too
+            entry.typed[kind] = outlines.as_posix()
 
     def rerun(self, recording: Recording, changes: dict[str, str]) -> None:
         """Run a result's input again with these options in place of its own, into a new result."""
@@ -160,30 +158,28 @@ class Project:
             f"Analysing {recording.name} again",
             partial(self._run, recipe, [store], self.dashboard.tab),
         )
-        for entry in self.entries.values():  # so that a later run or batch has them too
-            if self._is_of(entry, recording):
-                changed = overriding(entry.typed | dropped, given)
-                entry.typed.clear()  # an open page may hold this dictionary
-                entry.typed.update(changed)
+        for entry in self._entries_of(store):  # so that a later run or batch has them too
+            changed = overriding(entry.typed | dropped, given)
+            entry.typed.clear()  # an open page may hold this dictionary
+            entry.typed.update(changed)
 
     def _input_of(self, recording: Recording) -> str:
         first, *others = recording.tree.attrs["inputs"]
-        if others or not self.folder.permits(first):
+        if others or not self.folder.permits(first := normalised(first).as_posix()):
             raise InputError("This needs the recording itself, which is not in the app's folder.")
         return str(first)
 
-    def _is_of(self, entry: Entry, recording: Recording) -> bool:
-        source, seen = recording.tree.attrs["inputs"][0], set()
-        while source not in seen and self.folder.permits(source) and (attrs := root_attrs(source)):
-            seen.add(source)
-            source = attrs["inputs"][0]
-        return Path(source) == Path(entry.name)
+    def _entries_of(self, store: Path) -> list[Entry]:
+        recording = self.catalogue.recording_of(store)
+        return [self.entry(name) for name in self.folder.names() if Path(name) == recording]
 
     def _run(
         self, recipe: Recipe, also: Sequence[Path] = (), tab: str = "", **watching: Any
     ) -> None:
         self.folder.place(RESULTS)
-        with new_file((store := recipe.store).with_suffix(".toml"), overwrite=True) as draft:
+        if not (store := recipe.store).exists():
+            self.catalogue.note_new(store, normalised(recipe.source))
+        with new_file(store.with_suffix(".toml"), overwrite=True) as draft:
             draft.write_text(recipe.config(RESULTS), encoding="utf-8")
         earlier = [
             each for each in (*also, *earlier_stores(recipe.source, self.folder)) if each != store
@@ -199,34 +195,41 @@ class Project:
         ]
         return task
 
-    def show(self, store: Path, tab: str = "") -> None:
+    def select(self, store: Path, tab: str = "") -> None:
         """Make this store the one that step 3 shows."""
-        if not store.is_relative_to(RESULTS) and store.as_posix() not in self._opened:
-            self._opened.append(store.as_posix())
+        if not store.is_relative_to(RESULTS) and store not in self.catalogue.opened:
+            self.catalogue.opened.append(store)
         state = self.dashboard
-        state.first, state.second, state.tab, state.frame, state.place = (
-            _label(store),
-            "",
-            tab,
-            None,
-            None,
-        )
+        state.first, state.second, state.tab = self.catalogue.name_of(store), "", tab
+        state.frame = state.place = None
+
+    def show(self, store: Path, tab: str = "") -> None:
+        """Select a store, and have the open pages turn to it."""
+        self.select(store, tab)
         if self.step == "Settings":
             self.step = "Results"
         self.finished += 1
 
     def results(self) -> dict[str, Opener]:
         """List the finished stores by name, each with a function that opens it."""
-        found = natural_order(
-            [*self.folder.place(RESULTS).glob("*.zarr"), *RESULTS.glob("*/*.zarr")]
-        )
-        whole = filter(is_finished, found)
-        return {
-            _label(each): partial(self._open, each) for each in [*whole, *map(Path, self._opened)]
-        }
+        return {name: partial(self._open, each) for name, each in self.catalogue.results().items()}
 
-    def _open(self, store: Path) -> Recording:
-        return open_recording(self.folder.place(store), _label(store), permit=self.folder.permits)
+    def _open(self, result: ListedResult) -> Recording:
+        store = self.folder.place(result.store)
+        return open_recording(store, result.name, permit=self.folder.permits)
+
+    def rename(self, result: ListedResult, name: str) -> None:
+        """Give a result another name."""
+        self.dashboard.rename(result.name, self.catalogue.rename(result, name))
+
+    def delete(self, result: ListedResult) -> None:
+        """Delete a result, unless work is going on that may be reading it."""
+        if any(task.going for task in self.tasks):
+            raise InputError("Wait for the work that is going on, or cancel it. Then delete this.")
+        if result not in self.catalogue.results().values():
+            raise InputError(f"{result.name} has changed meanwhile. Open this step again.")
+        self.catalogue.delete(result)
+        self.dashboard.rename(result.name, "")
 
 
 def _typed_for(recording: Recording, names: Collection[str]) -> Typed:
@@ -237,9 +240,3 @@ def _typed_for(recording: Recording, names: Collection[str]) -> Typed:
         for name, value in recording.tree.attrs["settings"].items()
         if name in names and value is not None and value != usual[name]
     }
-
-
-def _label(store: Path) -> str:
-    if store.is_relative_to(RESULTS):
-        return store.relative_to(RESULTS).with_suffix("").as_posix()
-    return store.as_posix()

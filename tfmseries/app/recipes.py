@@ -15,7 +15,7 @@ from tfmseries import units
 from tfmseries.app.folder import RESULTS, Folder
 from tfmseries.io.provenance import MARK
 from tfmseries.options.declaration import flag
-from tfmseries.options.settings import FILE_OPTIONS, OPTIONS
+from tfmseries.options.settings import FILE_OPTIONS, OPTIONS, READING_GROUPS
 from tfmseries.store.reading import is_store
 from tfmseries.wording import command
 
@@ -33,6 +33,7 @@ FORM_UNITS = {
     "bead_depth": "um",
 }
 OFFERED = [name for name in OPTIONS if name not in ("scheduler", "overwrite")]
+READING_OPTIONS = [name for group in READING_GROUPS for name in group.declared()]
 _NO_FILE = {
     "reference": r"auto|\d+",
     "cells": "auto|none",

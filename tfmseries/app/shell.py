@@ -10,12 +10,12 @@ from tfmseries.app.experiment_step import ExperimentStep
 from tfmseries.app.file_step import FileStep
 from tfmseries.app.parts import APP_STYLE, Step, progress_of, text
 from tfmseries.app.project import Project
+from tfmseries.app.results_step import ResultsStep
 from tfmseries.app.settings_step import SettingsStep
 from tfmseries.app.tasks import Phase, Task
 from tfmseries.app.words import fault_notices
 from tfmseries.errors import InputError
 from tfmseries.views import page
-from tfmseries.views.dashboard.layout import Dashboard
 from tfmseries.views.dashboard.widgets import FILLING, WIDE, busy, button, on_change, widget
 
 _STEPS = ("File", "Settings", "Results", "Experiment")
@@ -117,14 +117,8 @@ class Shell:
     def _page(self, name: str) -> Any:
         project, entry = self._project, self._project.chosen
         if name == "Results":
-            if results := project.results():
-                return Dashboard(
-                    results, project.dashboard, project.apply_outlines, project.rerun
-                ).panel
-            return _empty(
-                "There are no results yet", "Choose a file, enter its stiffness, and click Run."
-            )
-        if name == "Settings":
+            self._step = ResultsStep(project)
+        elif name == "Settings":
             if entry is None or entry.inspection is None or entry.inspection.phase != Phase.DONE:
                 return _empty(
                     "Choose a file first", "Its settings will stand here once it has been read."
@@ -134,7 +128,7 @@ class Shell:
             self._step = (
                 FileStep(project, self.go)
                 if name == "File"
-                else ExperimentStep(project, self._experiment)
+                else ExperimentStep(project, self._experiment, self.go)
             )
         return self._step.panel
 

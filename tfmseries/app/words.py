@@ -2,11 +2,12 @@
 
 import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 
-from tfmseries.options.settings import OPTIONS
+from tfmseries.options.settings import FILE_OPTIONS, OPTIONS, Settings
 from tfmseries.views import page
-from tfmseries.views.text_blocks import with_signs
+from tfmseries.views.text_blocks import as_people_write, with_signs
 
 _LABELS = {
     "young_modulus": "Stiffness of the gel",
@@ -50,6 +51,16 @@ def in_form_words(text: object) -> str:
 
     within = str(text).replace(f"{Path.cwd()}{os.sep}", "") if Path.cwd().name else str(text)
     return with_signs(re.sub(r"(?<![\w-])--([a-z][a-z\d-]*)", named, within))
+
+
+def settings_in_words(recorded: Mapping[str, object]) -> str:
+    """List the settings of a result that are not at their default, the stiffness first."""
+    usual, parts = Settings().recorded(), []
+    for name in sorted(usual, key=lambda name: name != "young_modulus"):
+        if (value := recorded.get(name)) not in (None, usual[name]):
+            shown = Path(str(value)).name if name in FILE_OPTIONS else as_people_write(name, value)
+            parts.append(label_of(name) if value is True else f"{label_of(name)}: {shown}")
+    return "; ".join(parts)
 
 
 def fault_notices(error: object) -> str:

@@ -70,6 +70,31 @@ def claim(
             ) from error
 
 
+def delete_store(store: Path) -> None:
+    """Delete a local store, unless a run is writing it or it also holds other files."""
+    output = str(store.resolve())
+    _check_literal(output)
+    if root_attrs(output) is None:
+        raise InputError(f"{store} is not a tfmseries store, so it is not deleted.")
+    try:
+        with locked(_beside(output, "lock"), output):
+            if foreign := sorted(_names_in(output) - _OURS):
+                raise InputError(
+                    f"{store} also holds {', '.join(foreign)}, so it is not deleted. "
+                    "Move that out first."
+                )
+            _remove(output)
+    except OSError as error:
+        raise InputError(f"{store} cannot be deleted: {error.strerror or error}.") from error
+
+
+def _names_in(output: str) -> set[str]:
+    system, path = filesystem(output)
+    names = {PurePosixPath(entry).name for entry in system.ls(path, detail=False)}
+    # Zarr's own half-written files end in .partial; the others are left by file managers.
+    return {name for name in names if not name.endswith((".partial", ".DS_Store", "Thumbs.db"))}
+
+
 def _begin(target: str, identity: Identity, begun: Mapping[str, Any]) -> None:
     """Make an empty store, or take over the tracking of a replacement that was given up."""
     attrs, keys = identity.attrs(), begun.get("stage_keys", {})
@@ -123,9 +148,7 @@ def _choose_target(output: str, identity: Identity, overwrite: bool, replace_cha
     system, path = filesystem(output)
     if not system.exists(path):
         return output
-    names = {PurePosixPath(entry).name for entry in system.ls(path, detail=False)}
-    # Zarr's own half-written files end in .partial; the others are left by file managers.
-    names -= {name for name in names if name.endswith((".partial", ".DS_Store", "Thumbs.db"))}
+    names = _names_in(output)
     stored = root_attrs(output)
     if stored is None:
         if names or system.isfile(path):

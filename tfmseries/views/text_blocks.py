@@ -152,7 +152,7 @@ def checks(recording: Recording) -> str:
 def settings(recording: Recording) -> str:
     """Make a table of a recording's summary, and of the options that made it."""
     given = [
-        (flag(name), _as_people_write(name, value))
+        (flag(name), as_people_write(name, value))
         for name, value in recording.tree.attrs["settings"].items()
         if value is not None and value is not False
     ]
@@ -163,7 +163,8 @@ def settings(recording: Recording) -> str:
     return page.table([*lines, *given])
 
 
-def _as_people_write(name: str, value: object) -> object:
+def as_people_write(name: str, value: object) -> object:
+    """Write an option's recorded value in the usual unit, as in 10 kPa."""
     option = OPTIONS.get(name)
     if option is None or option.unit not in ("Pa", "s") or name == "event_time":
         return value

@@ -39,11 +39,19 @@ def is_diagnostic(name: str) -> bool:
     return schema.TRACTION[name].compared == schema.Section.FIT
 
 
-def trace(recordings: Sequence[Recording], name: str, *, mark_excluded: bool = True) -> Any:
-    """Plot a read-out over time for each recording or cell. Stronger always points up."""
+def trace(
+    recordings: Sequence[Recording],
+    name: str,
+    *,
+    mark_excluded: bool = True,
+    cell: int | None = None,
+) -> Any:
+    """Plot a read-out over time for each recording or cell, or one `cell`. Stronger points up."""
     declared, clock = schema.TRACTION[name], TimeAxis.of(recordings)
     shown = [
-        each for each in legend_entries(recordings, by_cell=name in schema.CELLS) if each.has(name)
+        each
+        for each in legend_entries(recordings, by_cell=name in schema.CELLS)
+        if each.has(name) and (cell is None or each.cell in (None, cell))
     ]
     logarithmic, title = name.startswith("lambda"), label(declared)
     curves = [

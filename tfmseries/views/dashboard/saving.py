@@ -33,6 +33,7 @@ _CHARTS = {
     "kymograph": "Kymograph",
     "evidence": "Evidence",
 }
+_STEM = 100  # bytes
 _MAP = "map"
 _PLACE = "place"
 Writer = Callable[[Path], None]
@@ -102,7 +103,7 @@ class SaveTab:
             )
         name = told_apart(self._tab.recordings)[recording]
         buttons = [
-            button(words, partial(self._save, stem_of(recording) + ending, write))
+            button(words, partial(self._save, file_stem(recording.name) + ending, write))
             for words, (ending, write) in writers.items()
         ]
         return [
@@ -112,7 +113,7 @@ class SaveTab:
 
     async def _save_figure(self, event: Any) -> None:
         kind = self._tab.state.layer if self._what.value == _MAP else self._what.value
-        name = f"{stem_of(self._tab.recordings[0])}_{kind}{self._format.value}"
+        name = f"{file_stem(self._tab.recordings[0].name)}_{kind}{self._format.value}"
         await self._save(name, partial(self._write_figure, kind), event)
 
     def _write_figure(self, kind: str, path: Path) -> None:
@@ -143,8 +144,7 @@ class SaveTab:
                 self._saver.offer(name, path.read_bytes())
 
 
-def stem_of(recording: Recording) -> str:
-    """Make the start of a file's name from a recording's name."""
-    return (
-        re.sub(r"[^\w-]+", "_", recording.name.removesuffix(".zarr")).strip("_")[-100:] or "result"
-    )
+def file_stem(name: str) -> str:
+    """Make the start of a file's name from a name that a user may have typed."""
+    stem = re.sub(r"[^\w-]+", "_", name.removesuffix(".zarr")).strip("_")
+    return stem.encode()[-_STEM:].decode(errors="ignore") or "result"

@@ -47,3 +47,13 @@ class State:
     outlines: dict[str, Outlines] = field(default_factory=dict)  # as drawn, by recording
     beat_choices: dict[str, BeatChoice] = field(default_factory=dict)  # by recording
     saving: dict[str, Any] = field(default_factory=dict)  # the choices of the Save tab
+
+    def rename(self, old: str, new: str) -> None:
+        """Carry the choices for a recording over to its new name. An empty one drops them."""
+        self.first, self.second = (new if n == old else n for n in (self.first, self.second))
+        drafts: tuple[dict[str, Any], ...] = self.outlines, self.beat_choices
+        for each in drafts:
+            if (draft := each.pop(old, None)) is not None and new:
+                each[new] = draft
+        if not self.first:
+            self.frame = self.place = None
