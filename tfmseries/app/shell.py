@@ -16,7 +16,7 @@ from tfmseries.app.tasks import Phase, Task
 from tfmseries.app.words import fault_notices
 from tfmseries.errors import InputError
 from tfmseries.views import page
-from tfmseries.views.dashboard.widgets import FILLING, WIDE, busy, button, on_change, widget
+from tfmseries.views.dashboard.widgets import FILLING, WIDE, busy, button, on_change, repeat, widget
 
 _STEPS = ("File", "Settings", "Results", "Experiment")
 _REFRESH = 400  # ms
@@ -62,8 +62,7 @@ class Shell:
         )
         self._open(self._steps.value)
         self.refresh()
-        if pn.state.curdoc is not None and pn.state.curdoc.session_context:
-            pn.state.add_periodic_callback(self.refresh, _REFRESH)
+        repeat(self.refresh, _REFRESH)
 
     def go(self, name: str) -> None:
         """Open the step of this name."""

@@ -15,7 +15,7 @@ from tfmseries.store.result import Readouts, Result
 _OF_A_CELL = ("contractile_force", "contractile_moment", "peak_traction")
 _OF_A_LAYER = ("mean_traction", "energy_density", "peak_traction")
 _OF_BEATS = {"contractile_force": "peak_contractile_force", "contractile_moment": "peak_moment"}
-_OVER_FRAMES = {"max": "highest of the frames", "median": "median of the frames"}
+_OVER_FRAMES = {"max": "maximum", "median": "median over time"}
 
 
 @dataclass(frozen=True)

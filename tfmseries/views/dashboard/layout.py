@@ -15,7 +15,7 @@ from tfmseries.views.dashboard.map_area import MapArea
 from tfmseries.views.dashboard.outlines import Apply, OutlineTab
 from tfmseries.views.dashboard.saving import SaveTab
 from tfmseries.views.dashboard.state import State
-from tfmseries.views.dashboard.widgets import FILLING, WIDE, busy, markup, on_change, widget
+from tfmseries.views.dashboard.widgets import FILLING, WIDE, busy, markup, on_change, repeat, widget
 from tfmseries.views.headline import headline, progress
 from tfmseries.views.recording import Recording
 from tfmseries.views.sources import Opener
@@ -96,8 +96,8 @@ class Dashboard:
             header, self._body, **FILLING, min_height=560, styles={"padding": "10px 14px"}
         )
         self._show()
-        if apply is None and pn.state.curdoc is not None and pn.state.curdoc.session_context:
-            pn.state.add_periodic_callback(self.refresh, _REFRESH)
+        if apply is None:
+            repeat(self.refresh, _REFRESH)
 
     def refresh(self) -> None:
         """Show what a run that is still going has added."""

@@ -59,6 +59,19 @@ def chart(plot: Any, height: int | None = None) -> Any:
     return pn.pane.Bokeh(figure, margin=(2, 0), **sizing)
 
 
+def repeat(action: Callable[[], None], milliseconds: int) -> None:
+    """Call `action` again and again while a served page is open. In a notebook, do nothing.
+
+    It starts once the browser has loaded the page, since changes before that can be lost.
+    """
+
+    def begin() -> None:
+        pn.state.add_periodic_callback(action, milliseconds)
+
+    if pn.state.curdoc is not None and pn.state.curdoc.session_context:
+        pn.state.onload(begin)
+
+
 @contextmanager
 def busy(part: Any) -> Iterator[None]:
     """Show a spinner over a part of the page while the block runs."""
