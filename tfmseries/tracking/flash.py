@@ -18,7 +18,8 @@ from tfmseries.tracking.warp import EVERY_PIXEL, Pixels
 
 _SMALLEST_BLOCK = 8  # px, so that it holds a gap between the beads
 _MOST_BLOCKS = 64  # along the longer side
-_FAINTEST = 0.2  # of the image's contrast; flawless movies reach 0.15
+_FAINTEST = 0.2  # of the image's contrast; few flawless movies reach it, and only in single blocks
+_FEWEST_BLOCKS = 3
 _FEWEST_RISES = 2  # pairs of frames
 _MOST_FRAMES = 64  # from which the picture of a cell's dye is taken
 _MOST_PIXELS = 2**24  # in all of those together
@@ -110,7 +111,7 @@ class Flash:
         rises, first = rises_of(levels, pairs), np.nan_to_num(read(0))
         heights = np.sort(rises, axis=0)[-_FEWEST_RISES] / (first.std() + 1e-30)
         labels, dyes = ndimage.label(heights > _FAINTEST / 2, np.ones((3, 3)))[0], []
-        for label in np.unique(labels[heights > _FAINTEST]):
+        for label in np.flatnonzero(np.bincount(labels[heights > _FAINTEST]) >= _FEWEST_BLOCKS):
             blocks = labels == label
             steepest = pairs[np.argsort(-rises[:, blocks].mean(axis=1))[:_FEWEST_RISES]]
             own = _pixels(blocks, first.shape)

@@ -18,17 +18,19 @@ from tfmseries.tracking.warp import Sampler
 _REFINEMENTS = 4
 _MAX_GROWTH_ROUNDS = 3
 _QUARTERS = ((0, 0), (1, 1), (0, 1))
-_BLUR = 1.2  # half windows, by which the frame before is smoothed
-_MAX_FOLLOW_STEPS = 3  # refinements that start from the previous frame's field
+_BLUR = 1.2  # half windows, by which a guess is smoothed
+_MAX_FOLLOW_STEPS = 3  # refinements of a smooth field, before its detail is sought
 _FOLLOW_TOLERANCE = 0.3  # bead sizes; they end when no vector changes by this much
 _MIN_CORRELATION_KEPT = 0.95  # times the median correlation of the previous frame
 _MIN_COVERED = 0.7  # of a window, inside the frame
 _MIN_USABLE = 0.2  # of a window, free of clumps
 _POOR_CORRELATION = 0.85  # times the median correlation
+_AS_WELL = 0.9  # times the correlation of the windows around
 _POOR_MISFIT = 1.8  # times the median misfit
 _LOST_CORRELATION = 0.7  # times the median; a sheared window that is found stays above it
 _STEEP = 1.2  # bead sizes by which the displacement changes across a window
 _MIN_WINDOW = 12  # px; the smallest window with which steep gradients are followed
+_FEWEST_BEAD_SIZES = 6  # across that window, or it would match anything
 _LEAST_GAIN = 0.1  # in correlation; fitting the noise more closely gains about half of that
 
 
@@ -50,6 +52,7 @@ class Matcher:
             lattice,
             window,
         )
+        self._least_window = max(_MIN_WINDOW, 2 * round(_FEWEST_BEAD_SIZES * bead_size / 2))
         self._step = float(lattice.x[1] - lattice.x[0])
         self._stride = max(1, round(window / 2 / self._step))  # to a lattice that overlaps by half
         self._refiner = Refiner(reference, lattice, window, bead_size)
@@ -62,44 +65,36 @@ class Matcher:
         ]
 
     def follow(self, frame: FlatFrame, earlier: Match) -> Match | None:
-        """Match a frame, starting from the previous frame's field.
+        """Match a frame, starting from the previous frame's field, which saves a coarse search.
 
-        Return None if the gel has moved too far. The `earlier` field is smoothed to about what a
-        coarse search gives, so that neither its noise nor its detail is handed on.
+        Return None if the gel has moved too far, or is too steep. So the result is that of `match`,
+        within the noise, and does not depend on the frames before it.
         """
-        guess, bead = self._smoothed(earlier.field), max(self._bead_size, 1)
-        for _ in range(_MAX_FOLLOW_STEPS):
-            first = self._drafts[0].refine(frame.sampler, guess)
-            field = first.filled(good := self.good(first))
-            guess, before = self._smoothed(field), guess
-            if np.hypot(*(guess - before))[good].max(initial=0) < _FOLLOW_TOLERANCE * bead:
-                match = self._from_draft(frame, field)
-                return match if self._as_good(match, earlier) else None
-        return None
+        if earlier.detail is not None or self._failing(earlier) is not None:
+            return None
+        field, settled = self._settled(frame, self._smoothed(earlier.field))
+        if not settled:
+            return None
+        match, usual = self._from_draft(frame, field), self._refiner.usual
+        as_good = usual(match.correlation) >= _MIN_CORRELATION_KEPT * usual(earlier.correlation)
+        return match if as_good and self._failing(match) is None else None
 
-    def match(self, frame: FlatFrame, guess: Floats, earlier: Match | None = None) -> Match:
-        """Match a frame from a `guess`. Retry failures from the `earlier` match, then by growth."""
-        first = self._drafts[0].refine(frame.sampler, guess)
-        match = self._from_draft(frame, first.filled(self.good(first)))
-        if earlier is None:
-            return self._retried(frame, match, None)
-        lost_before = self._lost(earlier)  # what was not found then is not sought in every frame
-        if (wanted := self._failing(match, lost_before)) is not None:
-            shift = np.median(match.field - earlier.field, axis=(1, 2), keepdims=True)
-            start = np.where(wanted, earlier.field + shift, match.filled(self.good(match)))
-            better = self._iterated(frame, self._refiner.refine(frame.sampler, start))
-            match = match.where(self._gained(better, match, wanted), better)
-        return self._retried(frame, match, lost_before)
+    def match(self, frame: FlatFrame, guess: Floats, *, grow: bool = True) -> Match:
+        """Match a frame from a coarse `guess`. With `grow`, search again where the gel is steep."""
+        match = self._from_draft(frame, self._settled(frame, guess)[0])
+        return self._retried(frame, match) if grow else match
 
     def good(self, match: Match) -> Bools:
         """Flag the windows that are visible, correlate well and pass the normalised median test."""
         # Unrelated images correlate by chance, the more so the fewer beads fit in a window.
         chance = min(0.65, 6.5 * max(self._bead_size, 1) / self._window)
-        usual = self._refiner.usual(match.correlation)
+        own, usual = match.correlation, self._refiner.usual(match.correlation)
+        # Shear lowers the correlation of a true match, but its neighbours then vouch for it.
+        around = cv2.blur(own.astype(np.float32), (2 * self._stride + 1,) * 2)
+        fits = (np.maximum(own, around) > chance) & (own > 0.5 * usual)
         # A real peak of displacement can fail the median test too, but its window fits well.
-        limit = np.where(1 - match.correlation < max(2 * (1 - usual), 1 - _POOR_CORRELATION), 6, 3)
-        fits = match.correlation > max(chance, 0.5 * usual)
-        return fits & self.visible(match) & (match.median_residual < limit)
+        well = np.minimum(2 * usual - 1, np.clip(_AS_WELL * around, chance, _POOR_CORRELATION))
+        return fits & self.visible(match) & (match.median_residual < np.where(own > well, 6, 3))
 
     def kept(self, match: Match) -> Bools:
         """Flag the good windows, less poor patches that the gel around them does not follow."""
@@ -149,12 +144,19 @@ class Matcher:
             ]
         )
 
-    def _as_good(self, match: Match, earlier: Match) -> bool:
-        if self._refiner.usual(match.correlation) < _MIN_CORRELATION_KEPT * self._refiner.usual(
-            earlier.correlation
-        ):
-            return False
-        return self._failing(match, self._lost(earlier)) is None
+    def _settled(self, frame: FlatFrame, guess: Floats) -> tuple[Floats, bool]:
+        """Refine a smooth `guess` until it no longer matters where that came from.
+
+        Return the field, and whether it has settled.
+        """
+        for _ in range(_MAX_FOLLOW_STEPS):
+            first = self._drafts[0].refine(frame.sampler, guess)
+            field = first.filled(good := self.good(first))
+            guess, before = self._smoothed(field), guess
+            change = np.hypot(*(guess - before))[good].max(initial=0)
+            if change < _FOLLOW_TOLERANCE * max(self._bead_size, 1):
+                return field, True
+        return field, False
 
     def _iterated(self, frame: FlatFrame, match: Match) -> Match:
         for _ in range(_REFINEMENTS - 1):
@@ -163,19 +165,19 @@ class Matcher:
             )
         return match
 
-    def _retried(self, frame: FlatFrame, match: Match, lost_before: Bools | None) -> Match:
+    def _retried(self, frame: FlatFrame, match: Match) -> Match:
         """Search again for poor matches where the gradient is steep, for as long as that helps.
 
         All other windows stay as they are, since every further refinement adds to their noise.
         """
         for _ in range(_MAX_GROWTH_ROUNDS if self._window < 2 * _MIN_WINDOW else 1):
-            if (wanted := self._failing(match, lost_before)) is None:
+            if (wanted := self._failing(match)) is None:
                 return match
             better = self._regrown(frame, match, wanted)
             if not (gained := self._gained(better, match, wanted)).any():
                 break
             match = match.where(gained, better)
-        if self._window <= _MIN_WINDOW or (wanted := self._failing(match, lost_before)) is None:
+        if self._window <= self._least_window or (wanted := self._failing(match)) is None:
             return match
         better = self._with_detail(frame, match, wanted)
         if not (gained := self._gained(better, match, wanted)).any():
@@ -194,10 +196,9 @@ class Matcher:
         """Return for every pixel how far it belongs to the chosen windows, from 0 to 1."""
         return np.clip(self._refiner.at_pixels(chosen[None]), 0, 1)
 
-    def _failing(self, match: Match, lost_before: Bools | None) -> Bools | None:
+    def _failing(self, match: Match) -> Bools | None:
         """Flag the patches of poor or lost windows near steep gradients, with their rims."""
-        lost = self._lost(match) if lost_before is None else self._lost(match) & ~lost_before
-        if not lost.any():
+        if not (lost := self._lost(match)).any():
             return None
         poor, good, stride = self.poor(match), self.good(match), self._stride
         smooth = np.array([cv2.medianBlur(part, 3) for part in match.filled(good)])
@@ -223,7 +224,7 @@ class Matcher:
         some, good = np.s_[..., :: self._stride, :: self._stride], self.good(match)
         field, sure = match.filled(good), good & ~self.poor(match) & ~wanted
         sparse = Lattice(self._lattice.x[:: self._stride], self._lattice.y[:: self._stride])
-        grower = RegionGrower(np.nan_to_num(self._reference), sparse, self._window)
+        grower = RegionGrower(np.nan_to_num(self._reference), sparse, self._window, self._bead_size)
         change = grower.grow(frame.image, field[some], sure[some], wanted[some]) - field[some]
         spread = Interpolator(sparse, self._lattice.x, self._lattice.y)
         return self._iterated(
@@ -234,7 +235,8 @@ class Matcher:
         """Resolve peaks narrower than a window with smaller windows, which deform the frame."""
         finer, field = self._finer, match.filled(self.good(match))
         spread = Interpolator(self._lattice, finer._lattice.x, finer._lattice.y)
-        found = finer.match(frame, np.array(list(map(spread, field))))
+        guess = np.array(list(map(spread, field)))
+        found = finer._retried(frame, finer._from_draft(frame, guess))
         fine = finer.at_pixels(replace(found, field=found.filled(finer.good(found))))
         share = self._share(ndimage.binary_dilation(wanted, iterations=self._stride))
         moved = share * fine + (1 - share) * self._refiner.at_pixels(field)
@@ -248,7 +250,7 @@ class Matcher:
 
     @cached_property
     def _finer(self) -> "Matcher":
-        window = max(_MIN_WINDOW, self._window // 2)
+        window = max(self._least_window, self._window // 2)
         return Matcher(
             self._reference,
             self._bead_size,

@@ -73,10 +73,11 @@ class Tracker:
         self.in_field = _windows_in_field(flattener.view, lattice, window)
         self._drift_weights = drift_weights_within(self.in_field)
 
-    def track(self, image: Floats, before: Tracked | None = None) -> Tracked:
+    def track(self, image: Floats, before: Tracked | None = None, *, grow: bool = True) -> Tracked:
         """Measure the displacement of the gel in pixels at each window of the reference.
 
         The search starts from the frame `before`, and afresh where that does not lead to a match.
+        Without `grow`, steep places are not searched again, which is enough for a first look.
         """
         if is_blank(image):
             return self.failed(Reason.BLANK_IMAGE)
@@ -88,8 +89,8 @@ class Tracker:
             return self.failed(Reason.OUT_OF_FOCUS, sharpness)
         matcher, frame = self._equally_sharp(flat)
         earlier = before.match if before else None
-        match = matcher.follow(frame, earlier) if earlier and earlier.detail is None else None
-        match = match or matcher.match(frame, self._coarse(frame.image), earlier)
+        match = matcher.follow(frame, earlier) if earlier else None
+        match = match or matcher.match(frame, self._coarse(frame.image), grow=grow)
         found = matcher.kept(match)
         good, visible = found & self.in_field, matcher.visible(match) & self.in_field
         error = np.sqrt(match.variance) * _ERROR_SCALE * self.flattener.smoothing

@@ -34,7 +34,8 @@ def _least_noisy(
         tracker = Tracker(reference, flattener, lattice, window)
         if best and not tracker.in_field.any():
             break
-        tracked = [each for each in map(tracker.track, probes) if each.fault not in _IMAGE_FAULTS]
+        tracked = [tracker.track(each, grow=False) for each in probes]
+        tracked = [each for each in tracked if each.fault not in _IMAGE_FAULTS]
         if not tracked:
             return best or tracker
         errors = [each.error[tracker.in_field] for each in tracked]
