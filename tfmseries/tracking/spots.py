@@ -5,12 +5,13 @@ anywhere in it, whereas a spot's is the gel's displacement at a known place.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
 from scipy.spatial import KDTree
 
-from tfmseries.arrays import Floats, Ints
+from tfmseries.arrays import Bools, Floats, Ints
 from tfmseries.tracking.flattening import smoothing_for
 from tfmseries.tracking.lattice import Lattice, PointInterpolator
 from tfmseries.tracking.outliers import fast_median
@@ -79,6 +80,16 @@ class Spots:
             PointInterpolator(lattice, *places),
         )
 
+    @cached_property
+    def foreign(self) -> Bools:
+        """Flag `[spot, sample]` the pixels that count for another spot."""
+        return self.terms[:, 2] == 0
+
+    @cached_property
+    def counts(self) -> Ints:
+        """The number of each spot's own pixels."""
+        return np.sum(~self.foreign, axis=1)
+
     def __len__(self) -> int:
         return self.places.shape[1]
 
@@ -95,8 +106,9 @@ class Spots:
                 break
             some = unsettled if unsettled.size < len(self) else slice(None)
             terms, inverse = self.terms[some], self.inverse[some]
-            own = terms[:, 2] != 0
-            seen = np.where(own, sampler.at(*(self.pixels[:, some] + moved[:, some, None])), 0)
+            places = self.pixels[:, some] + moved[:, some, None].astype(np.float32)
+            seen = sampler.at(*places)
+            np.copyto(seen, 0, where=self.foreign[some])
             sums = np.nan_to_num(np.einsum("stp,sp->st", terms, seen))
             fit = np.einsum("stu,su->ts", inverse, sums)
             usual_gain = usual_gain or max(fast_median(fit[2]), 1e-6)
@@ -107,7 +119,7 @@ class Spots:
             explained = np.clip(np.einsum("ts,st->s", fit, sums), 0, 0.999 * power)
             correlation[some] = np.sqrt(explained / power) * (fit[2] > 0)
             spread = (inverse[:, 0, 0] + inverse[:, 1, 1]) / 2
-            variance[some] = (power - explained) / own.sum(axis=1) * spread / gain**2
+            variance[some] = (power - explained) / self.counts[some] * spread / gain**2
             unsettled = unsettled[np.hypot(*step) > _SETTLED * self.size]
         found = correlation > _LEAST_CORRELATION * (fast_median(correlation) if len(self) else 0)
         found[unsettled] = False

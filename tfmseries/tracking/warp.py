@@ -53,8 +53,10 @@ class Sampler:
 
     def at(self, x: Floats, y: Floats) -> Floats:
         """Sample the image at places that are given as two tables; NaN outside it."""
-        x, y = (np.multiply(axis, 2, dtype=np.float32) for axis in (x, y))
-        return cv2.remap(self._fine, x, y, cv2.INTER_LINEAR, borderValue=np.nan)
+        # OpenCV is several times as fast on a few long rows as on many short ones.
+        wide = [np.multiply(axis, 2, dtype=np.float32).reshape(min(x.shape), -1) for axis in (x, y)]
+        values = cv2.remap(self._fine, wide[0], wide[1], cv2.INTER_LINEAR, borderValue=np.nan)
+        return values.reshape(x.shape)
 
 
 def aligned_mean(images: Iterable[Floats], drifts: Iterable[Floats]) -> Floats:

@@ -277,7 +277,7 @@ def _first_drift(movie: Movie, tracker: Tracker) -> Floats:
     """Of the first frame that can be tracked. If none is sharp enough, there is nothing to align."""
     faults = set()
     for number in range(min(len(movie), _FIRST_FRAMES)):
-        if (tracked := tracker.track(movie.frame(number))).fault == Reason.NONE:
+        if (tracked := tracker.track(movie.frame(number), grow=False)).fault == Reason.NONE:
             return tracked.drift
         faults.add(tracked.fault)
     if faults <= set(_NO_BEADS):
