@@ -15,8 +15,8 @@ from tfmseries.tracking.refine import Detail, Match, Refiner
 from tfmseries.tracking.warp import Sampler
 
 # These were tuned on simulated movies, and checked on the public ones.
-_REFINEMENTS = 4
-_MAX_GROWTH_ROUNDS = 3
+_DETAIL_REFINEMENTS = 2
+_MAX_GROWTH_ROUNDS = 2
 _QUARTERS = ((0, 0), (1, 1), (0, 1))
 _BLUR = 1.2  # half windows, by which a guess is smoothed
 _MAX_FOLLOW_STEPS = 3  # refinements of a smooth field, before its detail is sought
@@ -82,7 +82,8 @@ class Matcher:
     def match(self, frame: FlatFrame, guess: Floats, *, grow: bool = True) -> Match:
         """Match a frame from a coarse `guess`. With `grow`, search again where the gel is steep."""
         match = self._from_draft(frame, self._settled(frame, guess)[0])
-        return self._retried(frame, match) if grow else match
+        rounds = _MAX_GROWTH_ROUNDS if self._window < 2 * _MIN_WINDOW else 1
+        return self._retried(frame, match, rounds) if grow else match
 
     def good(self, match: Match) -> Bools:
         """Flag the windows that are visible, correlate well and pass the normalised median test."""
@@ -158,19 +159,12 @@ class Matcher:
                 return field, True
         return field, False
 
-    def _iterated(self, frame: FlatFrame, match: Match) -> Match:
-        for _ in range(_REFINEMENTS - 1):
-            match = self._refiner.refine(
-                frame.sampler, match.filled(self.good(match)), match.detail
-            )
-        return match
-
-    def _retried(self, frame: FlatFrame, match: Match) -> Match:
+    def _retried(self, frame: FlatFrame, match: Match, rounds: int) -> Match:
         """Search again for poor matches where the gradient is steep, for as long as that helps.
 
         All other windows stay as they are, since every further refinement adds to their noise.
         """
-        for _ in range(_MAX_GROWTH_ROUNDS if self._window < 2 * _MIN_WINDOW else 1):
+        for _ in range(rounds):
             if (wanted := self._failing(match)) is None:
                 return match
             better = self._regrown(frame, match, wanted)
@@ -227,26 +221,24 @@ class Matcher:
         grower = RegionGrower(np.nan_to_num(self._reference), sparse, self._window, self._bead_size)
         change = grower.grow(frame.image, field[some], sure[some], wanted[some]) - field[some]
         spread = Interpolator(sparse, self._lattice.x, self._lattice.y)
-        return self._iterated(
-            frame, self._refiner.refine(frame.sampler, field + np.array(list(map(spread, change))))
-        )
+        return self._from_draft(frame, field + np.array(list(map(spread, change))))
 
     def _with_detail(self, frame: FlatFrame, match: Match, wanted: Bools) -> Match:
         """Resolve peaks narrower than a window with smaller windows, which deform the frame."""
         finer, field = self._finer, match.filled(self.good(match))
         spread = Interpolator(self._lattice, finer._lattice.x, finer._lattice.y)
         guess = np.array(list(map(spread, field)))
-        found = finer._retried(frame, finer._from_draft(frame, guess))
+        found = finer._retried(frame, finer._from_draft(frame, guess), 1)
         fine = finer.at_pixels(replace(found, field=found.filled(finer.good(found))))
         share = self._share(ndimage.binary_dilation(wanted, iterations=self._stride))
         moved = share * fine + (1 - share) * self._refiner.at_pixels(field)
         places = np.meshgrid(self._lattice.y, self._lattice.x, indexing="ij")
         field = np.array([ndimage.map_coordinates(part, places, order=1) for part in moved])
         detail = Detail(field, moved - self._refiner.at_pixels(field))
-        return self._iterated(
-            frame,
-            self._refiner.refine(frame.sampler, field, detail),
-        )
+        for _ in range(_DETAIL_REFINEMENTS):
+            refined = self._refiner.refine(frame.sampler, field, detail)
+            field = refined.filled(self.good(refined))
+        return refined
 
     @cached_property
     def _finer(self) -> "Matcher":
