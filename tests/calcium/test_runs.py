@@ -95,6 +95,16 @@ def test_transients_without_any_beat_are_a_result_also_in_turns_and_cropped(imag
     assert abs(tree["traction"].contractile_force).max() < 1  # nN
 
 
+def test_a_transient_without_a_beat_and_a_beat_without_a_transient_are_named(images, tmp_path):
+    changed, rng = images.copy(), np.random.default_rng(0)
+    changed[20:50, 0] = rng.poisson(images[20, 0], changed[20:50, 0].shape)
+    changed[50:, 1] = rng.poisson(images[50, 1], changed[50:, 1].shape)
+    tree = tfmseries.run(saved(tmp_path / "a.tif", changed), calcium_channel=1, **OPTIONS)
+    assert {"calcium_uncoupled", "calcium_missing"} <= set(codes(tree))
+    assert tree["transients"].contracts.values.tolist() == [0]
+    assert tree["beats"].calcium_peak.isnull().values.tolist() == [True]
+
+
 def test_a_saturated_transient_has_no_size(images, tmp_path):
     changed = images.copy()
     changed[:, 1] = changed[:, 1].clip(max=420)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from tfmseries.checks.check import Check, caution, failed, passed
 from tfmseries.wording import counted, first_few
 
-NO_CONTRACTION = "calcium_no_contraction"
+_NO_CONTRACTION = "calcium_no_contraction"
 _UNSTEADY = 0.1  # of F0; it is the error that dF/F0 may have
 _FEWEST_FRAMES = 3.0  # of a transient above half its height; fewer miss over a tenth of its peak
 
@@ -27,18 +27,30 @@ class CalciumFindings:
     frames_wide: float  # the frames of a usual transient above half its height
 
 
-def calcium_checks(cells: Sequence[CalciumFindings], *, reference_is_still: bool) -> list[Check]:
+def calcium_checks(
+    cells: Sequence[CalciumFindings], *, pulls: bool, reference_is_still: bool
+) -> list[Check]:
     """Check the calcium of all cells. One cause gives one check, which names the cells.
 
-    The reference is still if it is the mean of a movie in which nothing beats.
+    Something `pulls` if the gel is loaded, with beats or without. The reference is still if it is
+    the mean of a movie in which nothing beats.
     """
     sound = [each for each in cells if each.has_dye and not each.saturated]
     checks = [*_of_the_channel(cells), *_of_the_traces(sound)]
-    if not any(each.beats for each in cells):
-        checks += _nothing_beats(sum(each.transients for each in cells), reference_is_still)
-    else:
+    count, beats = sum(each.transients for each in cells), any(each.beats for each in cells)
+    if beats or (pulls and not reference_is_still):
         checks += _of_the_coupling(sound)
-    count = sum(each.transients for each in cells)
+    else:
+        checks += _nothing_beats(count, reference_is_still)
+    if beats and reference_is_still:
+        checks.append(
+            caution(
+                "calcium_reference",
+                "The beats were too weak or too rare to show the relaxed state, so the reference is "
+                "the movie's mean. Each beat's rise stands, but maps and energies are off.",
+                "Give --reference: the number of a frame in which the cells rest.",
+            )
+        )
     finding = f"The calcium channel shows {counted(count, 'transient')}"
     finding += ", and no beat lacks one." if count else "."
     return checks or [passed("calcium", finding, transients=count)]
@@ -94,7 +106,7 @@ def _nothing_beats(transients: int, reference_is_still: bool) -> Iterator[Check]
     forces = " The reference is the movie's mean, so the forces are noise." * reference_is_still
     if transients:
         yield caution(
-            NO_CONTRACTION,
+            _NO_CONTRACTION,
             f"Calcium shows {counted(transients, 'transient')}, and nothing contracts, as under "
             f"blebbistatin.{forces}",
             "If a beat was expected, it is too weak for this gel and these beads.",
@@ -102,7 +114,7 @@ def _nothing_beats(transients: int, reference_is_still: bool) -> Iterator[Check]
         )
     elif reference_is_still:
         yield caution(
-            NO_CONTRACTION,
+            _NO_CONTRACTION,
             f"Nothing contracts, and no calcium transient was found.{forces}",
             "To measure a steady pull, give --reference: an image of the gel without the cell.",
             transients=0,

@@ -7,6 +7,7 @@ import holoviews as hv
 import numpy as np
 
 from tfmseries.store import schema
+from tfmseries.store.beat_sets import BEAT_TIMES
 from tfmseries.store.calcium import CellCalcium
 from tfmseries.views.legend import LegendEntry, TimeAxis, legend_entries
 from tfmseries.views.recording import Recording
@@ -14,13 +15,20 @@ from tfmseries.views.style import SERIES, WARM, as_text, label
 from tfmseries.views.traces import plot_options, thinned
 
 _RATIO = "Calcium (F/F₀)"
-_POINTS = 80  # of a loop
+_POINTS = 200  # of a loop
+_LONGEST_LOOP = 3.0  # s, by when a cell has come to rest
 _MOST_BEATS = 200  # that are averaged into it
 
 
 def has_loop(recording: Recording) -> bool:
     """Tell whether any beat of a recording has a transient."""
-    return any(np.isfinite(each.over_beats("calcium_lead")) for each in recording.regions)
+    return any(
+        np.isfinite(
+            beats.averaged.column("calcium_lead") + beats.averaged.column("time_to_peak")
+        ).any()
+        for region in recording.regions
+        for beats in region.periods.values()
+    )
 
 
 def calcium_trace(recordings: Sequence[Recording]) -> Any:
@@ -61,16 +69,13 @@ def calcium_loop(recordings: Sequence[Recording]) -> Any:
     dims, parts, named = (_RATIO, label(schema.TRACTION[name])), [], False
     for entry, calcium in shown:
         for period, beats in entry.periods.items():
-            lead, peak, rise, fall = (
-                beats.averaged.column(each)
-                for each in ("calcium_lead", "peak_time", "time_to_peak", "relaxation_time")
-            )
-            if not (whole := np.flatnonzero(np.isfinite(lead + rise + fall))[:_MOST_BEATS]).size:
+            lead, peak, rise = map(beats.averaged.column, ("calcium_lead", *BEAT_TIMES[:2]))
+            if not (whole := np.flatnonzero(np.isfinite(lead + rise))[:_MOST_BEATS]).size:
                 continue
             before = np.median((1.5 * rise + lead.clip(0))[whole])
-            lags = np.linspace(-before, 1.5 * np.median(fall[whole]), _POINTS)
-            if np.isfinite(beats.rate):  # one period closes the loop
-                lags = np.linspace(-before, 1 / beats.rate - before, _POINTS)
+            gaps = np.diff(calcium.transients["peak_time"].values)  # one period closes the loop
+            length = min(np.median(gaps) if gaps.size else np.inf, _LONGEST_LOOP)
+            lags = np.linspace(0, length, _POINTS) - before
             ratio = _mean_at(peak[whole, None] + lags, calcium.time, calcium.fluorescence)
             force = _mean_at(peak[whole, None] + lags, entry.recording.time, entry.trace(name))
             words = ", ".join(filter(None, [entry.label * (len(shown) > 1), period]))

@@ -88,7 +88,8 @@ def measure_calcium(
         if each.area.number - 1 not in np.flatnonzero(regions.cut_off)
         if not (each.area.number and regions.summed_over != SummedOver.CELLS)
     ]
-    attrs = as_attrs(calcium_checks(judged, reference_is_still=reference_is_still))
+    checks = calcium_checks(judged, pulls=forces.model.pulls, reference_is_still=reference_is_still)
+    attrs = as_attrs(checks)
     attrs["delay_s"] = float(np.median(channel.delay[exposures.numbers]))
     store.put_group("calcium", _by_cell(cells, exposures), attrs)
     return Calcium(sum(len(each.trace.rows) for each in cells))
