@@ -1,6 +1,7 @@
 """Calcium through the whole pipeline, on one small movie."""
 
 import logging
+import re
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ import tfmseries
 from tfmseries.checks.assessment import raised_checks
 from tfmseries.experiment.sheet import read_rows
 from tfmseries.io.movies.movie import Choice, Movie
+from tfmseries.io.movies.zeiss_blocks import full_size_blocks
 from tfmseries.options.reading import InputOptions
 from tfmseries.synthetic.beads import beating_movie
 from tfmseries.synthetic.calcium import calcium_channel
@@ -149,6 +151,23 @@ def test_planes_keep_their_own_time_stamps(images, tmp_path, fps, interval):
     frames, time = dye.beside(beads, InputOptions(fps=fps))
     assert frames.tolist() == list(range(20))
     assert time == pytest.approx(interval * (np.arange(20) - 0.3))
+
+
+def test_a_czi_tells_when_each_channel_was_exposed(samples):
+    czifile = pytest.importorskip("czifile")
+    (path,) = samples.rglob("CD_s_1_t_3_c_2_z_5.czi")
+    first, second = (Movie([path], Choice("0", channel, "0")) for channel in "01")
+    with czifile.CziFile(path) as file:
+        stamps = {
+            (block.start["T"], block.start["C"]): pd.Timestamp(stamp[0])
+            for block in full_size_blocks(file)
+            if block.start["Z"] == 0
+            if (stamp := re.search(r"20\d\d-[\d:.T-]+", str(block.read_segment().metadata())))
+        }
+    delay = np.median([(stamps[t, 1] - stamps[t, 0]).total_seconds() for t in range(3)])
+    found = second.beside(first, InputOptions())[1] - first.calibration().time
+    assert delay > 0
+    assert found == pytest.approx(delay, rel=0.01)
 
 
 @pytest.mark.parametrize(

@@ -50,7 +50,7 @@ class CziReader(Reader):
     def exposed_at(self, position: int, index: dict[str, int]) -> float:
         """Return the time in s at which one plane's sub-block says that it was taken."""
         about = self._scenes[position][plane_at(index)][0].read_segment().metadata()
-        stamp = re.search(r"<AcquisitionTime>(.*?)</", str(about))
+        stamp = re.search(r"AcquisitionTime\W+([\w:.+-]+)", str(about))  # in XML or a dict
         try:
             return datetime.fromisoformat(stamp[1]).timestamp() if stamp else np.nan
         except ValueError:
