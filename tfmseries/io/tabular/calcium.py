@@ -53,8 +53,8 @@ def with_fluorescence(table: pd.DataFrame, regions: list[Readouts]) -> pd.DataFr
 
 
 def calcium_last(table: pd.DataFrame) -> pd.DataFrame:
-    """Move the beats' calcium read-outs to the end of a table."""
-    last = table.filter(items=list(CALCIUM_MEANS.values()))
+    """Move the calcium read-outs to the end of a table."""
+    last = table.filter(items=list(CALCIUM_COLUMNS))
     return table.drop(columns=last.columns).join(last)
 
 

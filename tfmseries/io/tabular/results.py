@@ -143,7 +143,8 @@ def cell_peak_table(result: Result) -> pd.DataFrame:
         [_over_beats(cell) | _sizes(cell) | _around_event(cell) for cell in result.cells.values()]
     )
     later = later_columns(beats.columns)
-    return _shaped_last(peaks.join(beats.drop(columns=later)).join(numbers).join(beats[later]))
+    table = peaks.join(beats.drop(columns=later)).join(numbers).join(beats[later])
+    return calcium.calcium_last(_shaped_last(table))
 
 
 def cell_beat_table(result: Result) -> pd.DataFrame:
