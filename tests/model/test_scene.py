@@ -174,3 +174,11 @@ def test_cells_that_pass_each_other_keep_their_numbers():
         [moments[m][index].centre for m, index in track.items()] for track in follow(moments)
     ]
     assert np.transpose(followed[::-1]) == pytest.approx(np.array(paths), abs=6)
+
+
+def test_weak_loads_all_along_the_rim_are_no_second_cell():
+    rim = [3 + 30j, 127 + 55j, 50 + 5j, 82 + 81j]
+    false = [Adhesion(place, 1.5 * (66 + 43j - place) / abs(66 + 43j - place)) for place in rim]
+    courses = np.column_stack([beating(np.arange(40) / 20, 1.0, 0.15), np.linspace(0, 1, 40)])
+    scene = fitted(vectors([cell_at(60 + 40j), false], courses, noise=0.002))
+    assert len(scene.cells) == 1

@@ -111,3 +111,10 @@ def test_a_weak_sheet_keeps_its_energy(tmp_path):
     row = score(cached_recording(tmp_path, "sheet", 10))
     assert row["truth"]["displacement"] < 10 * row["truth"]["bead_error"]
     assert (row["faults"], "signal" in row["warnings"]) == ([], False)
+
+
+def test_a_cell_in_a_tiny_field_of_sparse_beads_rests_between_its_beats(tmp_path):
+    row = score(cached_recording(tmp_path, "flawless", 15))
+    (cell,), (true,) = row["measured"]["cells"], row["truth"]["cells"]
+    assert max(cell["force_by_frame"]) == pytest.approx(true["force"], rel=0.2)
+    assert cell["energy"] > 0

@@ -1,7 +1,7 @@
 """The state in which every cell is relaxed, whether or not any frame shows it.
 
 The top of a beat is as still as the rest between beats, so direction decides: rest is the end of a
-cell's course from which it pulls inward. Only where the forces cannot tell is it the end at which
+cell's course from which it pulls inward. Only where no whole cell's forces tell is it the end at which
 the course dwells longer.
 """
 
@@ -33,6 +33,7 @@ CELL_BY_CELL = (
 )
 
 _ANY_GEL = Gel(1.0)  # where the forces lie hardly depends on it
+_CLEAR_TWITCH = 0.5  # the skewness of a course that rests for about half of the time
 _FEWEST_AVERAGED = 4  # with fewer, those frames would show a dip in their noise
 _AT_REST = 0.03  # of a beat's height, which bounds the bias of the reference
 _ENOUGH = 8  # frames in which all rest; their mean adds 6% to a frame's noise
@@ -107,8 +108,8 @@ def find_rest(fields: Floats, errors: Floats, sites: Sites, tiles: Tiles) -> Rel
         beaters = [_under_a_wave(load, each, scores, tracer) for load, each in enumerate(forces.T)]
     else:
         beaters = [
-            _beater(members, forces[:, members], pull, scores, tracer.score_covariance)
-            for members, pull in _parts(scene)
+            _beater(members, forces[:, members], pull, scores, tracer.score_covariance, sure=sure)
+            for members, pull, sure in _parts(scene)
         ]
     noise = max(each.noise for each in beaters)
     common = np.flatnonzero(
@@ -140,22 +141,30 @@ def _under_a_wave(load: int, force: Complexes, scores: Floats, tracer: Tracer) -
     return _Beater(np.array([load]), away / height, noise / height, resting)
 
 
-def _parts(scene: Scene) -> list[tuple[Ints, Complexes | None]]:
-    """List what beats as one, with its forces as it contracts if those can be told."""
+def _parts(scene: Scene) -> list[tuple[Ints, Complexes | None, bool]]:
+    """List what beats as one, its forces as it contracts if those can be told, and if it is whole."""
     if directed := [cell for cell in scene.cells if cell.directed]:
-        return [(cell.members, cell.pull) for cell in directed]
+        return [(cell.members, cell.pull, cell.whole) for cell in directed]
     groups = [cell.members for cell in scene.cells] or [np.arange(scene.loads.place.size)]
-    return [(members, None) for members in groups]
+    return [(members, None, False) for members in groups]
 
 
 def _beater(
-    members: Ints, forces: Complexes, pull: Complexes | None, scores: Floats, covariance: Floats
+    members: Ints,
+    forces: Complexes,
+    pull: Complexes | None,
+    scores: Floats,
+    covariance: Floats,
+    *,
+    sure: bool = False,
 ) -> _Beater:
+    """Describe what beats as one. Unless its `pull` is `sure`, a clear twitch tells the way up."""
     way = shared_course(forces) @ forces if pull is None else pull
     mixture = (forces @ way.conj()).real
     course: Floats = scores @ mixture
     noise = float(np.sqrt(mixture @ covariance @ mixture))
-    if pull is None and np.mean((course - course.mean()) ** 3) < 0:
+    skewness = np.mean((course - course.mean()) ** 3) / (course.std() ** 3 + 1e-300)
+    if not sure and skewness < (0 if pull is None else -_CLEAR_TWITCH):
         course = -course
     course = smoothed_if_noisy(course, noise)
     height = np.ptp(course) + 1e-300

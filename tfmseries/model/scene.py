@@ -22,6 +22,7 @@ from tfmseries.model.twitching import is_beating
 WEAKEST = 0.05  # of the strongest cell's forces; the flaws of real images reach about that
 _WEAKEST_FRAGMENT = 0.2  # the same for what is no whole cell
 _SIGNIFICANT = 6.0  # sd for a change of scale or a rotation, which a far field resembles
+_RIM = 1.5  # tiles from the outermost ones
 _MOSTLY = 0.6  # of a patch
 _ROUGHER = 1.3  # how much rougher than a frame's noise a component may be by chance
 
@@ -208,6 +209,13 @@ def _worth_naming(groups: list[Group], loads: Loads, field: Field, clear: bool) 
     seen = np.array([np.abs(each.pull[inside[each.members]]).sum() for each in groups])
     tops = np.array([(loads.top * inside)[each.members].max() for each in groups])
     fragments = [_WEAKEST_FRAGMENT if each.directed else 2 * _WEAKEST_FRAGMENT for each in groups]
-    least = np.where([each.whole for each in groups], WEAKEST, fragments if clear else 1)
+    # Beads that drift in and out of view leave false loads all along the rim, which may balance.
+    within = field.depth(loads.place) > field.tiles.margin + _RIM * field.tiles.side
+    whole = [
+        each.whole and 2 * np.abs(each.pull[within[each.members]]).sum() > each.strength
+        for each in groups
+    ]
+    least = np.where(whole, WEAKEST, fragments)
+    least[[not (clear or each.whole) for each in groups]] = 1
     kept = (seen > least * seen.max(initial=0)) & (tops > 1.5 * least)
     return list(compress(groups, kept))

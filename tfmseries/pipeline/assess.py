@@ -127,7 +127,7 @@ def _deformation_checks(
         error = vectors.measured.variable("tracking_error", frame).ravel()[inside]
     found = measure_deformation(vectors.field(frame)[0][:, inside], x[inside], y[inside], error)
     if found is not None and model is not None:
-        whole = [each for cell in model.cells if cell.whole for each in cell.outlines.values()]
+        whole = [each for cell in model.cells if cell.whole for each in cell.judged_outlines]
         if whole or not model.cells:  # a layer has no inside, and neither has bare gel
             pushing = sum(each.strength for each in whole if each.pushes)
             found = replace(found, outward=pushing / (sum(each.strength for each in whole) or 1))

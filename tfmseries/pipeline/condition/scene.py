@@ -18,6 +18,7 @@ from tfmseries.pipeline.condition.frames import FittedScene, ModelledFrames
 from tfmseries.pipeline.condition.vectors import Vectors
 
 _JUDGED_FRAMES = 3  # that decide whether a time-lapse shows a layer
+_BELOW_REST = 3.0  # how much further a force falls below zero than it rises above it
 _TRACKING_ERROR = 0.025  # of a cell's force, in simulated movies; it depends on where the beads lie
 _MODEL_ERROR = 0.01  # the same from exact vectors, since patches only approximate adhesions
 _SMALLEST_CHANGE = 5e-5  # a scale or an angle in radians; it moves the edge of 1,000 px by 0.03 px
@@ -40,6 +41,15 @@ class FoundCell:
     def whole(self) -> bool:
         """Whether it lies within the field."""
         return is_whole(list(self.outlines.values()))
+
+    @property
+    def judged_outlines(self) -> list[Outline]:
+        """Its outlines, which all push if its force stays below that in the reference."""
+        force = np.nan_to_num(self.sums[:, 0])
+        below = -force.min() > _BELOW_REST * force.max() and force.mean() < -np.nanmax(
+            self.std[:, 0]
+        )
+        return [replace(each, pushes=each.pushes or bool(below)) for each in self.outlines.values()]
 
     @property
     def uncertainty(self) -> float:
