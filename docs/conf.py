@@ -13,6 +13,7 @@ root_doc = "README"
 include_patterns = ["*.md", "docs/*.md", "notebooks/*.ipynb"]
 html_theme, html_title = "furo", f"tfmseries {release}"
 html_copy_source = False
+myst_heading_anchors = 3
 default_role = "code"
 autodoc_typehints = "none"  # the docstrings give the types in words
 napoleon_use_param = napoleon_use_rtype = False

@@ -39,15 +39,25 @@ def test_generated_tables_are_current():
     assert [page.name for page, text in PAGES.items() if refreshed(text) != text] == []
 
 
+def anchors(text):
+    """The names by which GitHub and the site let a link lead to a page's headings."""
+    prose = re.sub(r"```.*?```", "", text, flags=re.DOTALL)
+    headings = re.findall(r"^#{1,3} (.*)", prose, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 def test_links_lead_somewhere():
-    links = [
-        page.parent / link
-        for page, text in PAGES.items()
-        for link in re.findall(r"\]\((.*?)\)", text)
-    ]
-    assert [link for link in links if not link.exists()] == []
-    linkable = {*PAGES, *ROOT.glob("docs/pictures/*")}
-    assert linkable - {link.resolve() for link in links} == {ROOT / "README.md"}
+    linked, broken = set(), []
+    for page, text in PAGES.items():
+        for link in re.findall(r"\]\((?!https?://)(.*?)\)", text):
+            name, _, anchor = link.partition("#")
+            target = (page.parent / name).resolve() if name else page
+            if not target.exists() or (anchor and anchor not in anchors(PAGES[target])):
+                broken.append(f"{page.name}: {link}")
+            if target != page:
+                linked.add(target)
+    assert broken == []
+    assert {*PAGES, *ROOT.glob("docs/pictures/*")} - linked == {ROOT / "README.md"}
 
 
 def test_the_version_is_the_same_everywhere():
