@@ -73,12 +73,12 @@ class Convolution:
             waves = np.zeros((2, *self.padded), traction.dtype)
             waves[:, :ny, :nx] = field.reshape(2, ny, nx)
             for part in waves:
-                cv2.dft(part, part, nonzeroRows=ny)
+                cv2.dft(part, part)
             crossed = waves[::-1] * symbol[1]
             waves *= symbol[::2]
             waves += crossed
             for part in waves:
-                cv2.dft(part, part, cv2.DFT_INVERSE | cv2.DFT_SCALE, ny)
+                cv2.dft(part, part, cv2.DFT_INVERSE | cv2.DFT_SCALE)
             result[:] = waves[:, :ny, :nx].reshape(2, -1)
         return displacement
 
