@@ -14,6 +14,7 @@ from tfmseries.arrays import Floats, Ints
 from tfmseries.geometry import Geometry
 from tfmseries.inversion.linalg.krylov import Krylov
 from tfmseries.inversion.linalg.operators import Standardised
+from tfmseries.inversion.linalg.preconditioned import CosinePreconditioner, Subspace
 from tfmseries.inversion.linalg.probes import (
     EstimatedSpectra,
     SpectralDensity,
@@ -23,6 +24,7 @@ from tfmseries.inversion.linalg.probes import (
 from tfmseries.inversion.linalg.spectrum import Spectra
 from tfmseries.inversion.linalg.standardise import centre
 from tfmseries.inversion.selection import search
+from tfmseries.inversion.selection.scores import Evidence
 from tfmseries.inversion.tikhonov.fit import (
     Rule,
     TikhonovFit,
@@ -37,11 +39,19 @@ _TOLERANCE = 0.02  # a bound on the solution's relative error; the error itself 
 _PROBE_TOLERANCE = 0.7  # looser, since the probes' own scatter is larger still
 _LOWEST = 0.01  # the smallest λ of the estimates, as a share of a column's squared length
 _RUNGS = np.arange(16.0)  # of the variance's table, in log λ above that
+_FEW_GAPS = 0.02  # of the vectors; with more, the cosine modes are too poor a guide
+
+_Estimator = Callable[[Subspace | Krylov], EstimatedSpectra]
 
 
-def probe_count(unknowns: int) -> int:
-    """Choose the number of random probes. Large fields average over more modes, and need fewer."""
-    return int(np.clip(2**20 // max(unknowns, 2 * unknowns - 2**13), 4, 160))
+def probe_count(geometry: Geometry) -> int:
+    """Choose the number of random probes. Large fields average over more modes, and need fewer.
+
+    So does a symmetric one, in which each node is averaged with its mirror images.
+    """
+    unknowns = geometry.matrix_shape[1]
+    count = 2**20 // max(unknowns, 2 * unknowns - 2**13) // (3 if geometry.symmetric else 1)
+    return int(np.clip(count, 4, 160))
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +62,7 @@ class IterativeTikhonov:
     geometry: Geometry
     density: SpectralDensity
     log_variance: Floats  # `[rung, value]`
+    preconditioner: CosinePreconditioner | None  # where every node of the mesh has a vector
 
     @classmethod
     def of(
@@ -61,7 +72,7 @@ class IterativeTikhonov:
         map_probes: Callable[..., Iterator[tuple[Spectra, Floats]]] = map,
     ) -> "IterativeTikhonov":
         """Estimate an operator's spectral density and posterior variance from random probes."""
-        lowest, count = _LOWEST * operator.shape[0], probe_count(operator.shape[1])
+        lowest, count = _LOWEST * operator.shape[0], probe_count(geometry)
         rungs = lowest * np.exp(_RUNGS)
 
         def one(seed: int) -> tuple[Spectra, Floats]:
@@ -74,12 +85,20 @@ class IterativeTikhonov:
             spectra.append(spectrum)
             total += open_share
         active = geometry.active.reshape(geometry.mesh.shape)
-        shares = np.array([smoothed_diagonal(row / count, active, count) for row in total])
+        mean, samples = total / count, count
+        if geometry.symmetric:
+            maps = mean.reshape(rungs.size, 2, *active.shape)
+            maps = maps + maps[:, :, ::-1]
+            # A node on a mirror line has two images, and any other has four.
+            mean, samples = (maps + maps[..., ::-1]).reshape(mean.shape) / 4, 2 * count
+        shares = np.array([smoothed_diagonal(row, active, samples) for row in mean])
+        is_full_grid = geometry.aligned and geometry.symmetric
         return cls(
             operator,
             geometry,
             SpectralDensity.of(spectra),
             np.log(shares / rungs[:, None]).astype("f4"),
+            CosinePreconditioner.of(operator, geometry.mesh.shape) if is_full_grid else None,
         )
 
     @property
@@ -92,14 +111,17 @@ class IterativeTikhonov:
         points = search.scan_points(self._span)
         lam, terms, traction, converged, curves = [], [], [], [], []
         for frame, values in enumerate(displacement):
-            krylov, estimated = self._begin(values)
+            operator, data, estimated = self._problem(values)
             choose = partial(_best, estimated, rule, np.array([frame]), points)
-            best, reached = krylov.converge(choose, _TOLERANCE)
+            for space in self._subspaces(operator, data, rule):
+                best, reached = space.converge(choose, _TOLERANCE)
+                if reached:
+                    break
             lam.append(best)
             converged.append(reached)
-            spectra = estimated(krylov)
+            spectra = estimated(space)
             terms.append(spectra.at(best))
-            traction.append(krylov.solution(best) / self.operator.scale)
+            traction.append(space.solution(best) / self.operator.scale)
             if variance:
                 curves.append(
                     score_curve(spectra, rule, np.array([best]), points, np.array([frame]))
@@ -122,7 +144,8 @@ class IterativeTikhonov:
         """Return values of log λ, and the squared misfit and norm there as `[frame, λ]`."""
         points, curves = search.lcurve_points(self._span), []
         for values in displacement:
-            krylov, estimated = self._begin(values)
+            operator, data, estimated = self._problem(values)
+            krylov = Krylov(operator, data)
             krylov.converge(lambda _: self._lowest, _TOLERANCE)
             curves.append(misfit_and_norm(estimated(krylov).scan(np.exp(points)), np.exp(points)))
         misfit, norm = np.hstack(curves)
@@ -136,12 +159,26 @@ class IterativeTikhonov:
     def _span(self) -> Floats:
         return np.array([self._lowest, self.density.power.max()])
 
-    def _begin(self, values: Floats) -> tuple[Krylov, Callable[[Krylov], EstimatedSpectra]]:
+    def _problem(self, values: Floats) -> tuple[Standardised, Floats, _Estimator]:
+        """Return a frame's operator, its centred values, and what gives its spectra."""
         operator = self.operator.observing(values)
         # Since s² falls like 1/k², the sums are in proportion to the vectors that are there.
         density = self.density.times(operator.count / self.operator.count)
-        krylov = Krylov(operator, centre(values[None], self.means)[0])
-        return krylov, lambda grown: EstimatedSpectra(grown.spectra(operator.count), density)
+        data = centre(values[None], self.means)[0]
+        return (
+            operator,
+            data,
+            lambda grown: EstimatedSpectra(grown.spectra(operator.count), density),
+        )
+
+    def _subspaces(
+        self, operator: Standardised, data: Floats, rule: Rule
+    ) -> Iterator[Subspace | Krylov]:
+        """Yield the subspaces to try, the quicker first. Other rules than these need all λ exact."""
+        few_gaps = operator.count >= (1 - _FEW_GAPS) * self.operator.count
+        if self.preconditioner and few_gaps and isinstance(rule, Evidence | np.ndarray):
+            yield Subspace(operator, data, self.preconditioner)
+        yield Krylov(operator, data)
 
     def _variance(self, values: Floats, lam: float) -> Floats:
         if np.isinf(lam):
@@ -156,10 +193,10 @@ class IterativeTikhonov:
 
 
 def _best(
-    estimated: Callable[[Krylov], EstimatedSpectra],
+    estimated: _Estimator,
     rule: Rule,
     frame: Ints,
     points: Floats,
-    krylov: Krylov,
+    space: Subspace | Krylov,
 ) -> float:
-    return float(best_lambda(estimated(krylov), rule, frame, points)[0])
+    return float(best_lambda(estimated(space), rule, frame, points)[0])

@@ -31,6 +31,7 @@ _RECIPE = 2
 # that the same command chooses the same operator everywhere.
 _FLOPS = 4e10  # of one laptop core, in matrix products
 _PATIENCE = 30.0  # s that exactness is worth
+_PATIENCE_FOR_FEW = 8.0  # s, for a few frames, whose other stages take no longer than that
 _MOST_BYTES = 3 * 2**30  # of a factorisation that nobody asked for
 _LARGEST_DENSE = 2**24  # entries of a matrix that iterative methods keep
 _FEW_FRAMES = 8  # for which an L1 solver is quicker without a factorisation
@@ -58,7 +59,8 @@ class OperatorPlan:
         if self.requested_form != "auto":
             return self.requested_form == "exact"
         exact, iterative = map(self.total_seconds, (True, False))
-        return self._bytes(exact=True) <= _MOST_BYTES and exact <= _PATIENCE + 1.5 * iterative
+        patience = _PATIENCE if self.frames > _FEW_FRAMES else _PATIENCE_FOR_FEW
+        return self._bytes(exact=True) <= _MOST_BYTES and exact <= patience + 1.5 * iterative
 
     @property
     def worth_factorising(self) -> bool:
@@ -184,7 +186,7 @@ class OperatorPlan:
     def _setup_seconds(self, exact: bool) -> float:
         rows, columns = self.geometry.matrix_shape
         if not exact:
-            return probe_count(columns) * self._frame_seconds(exact=False)
+            return probe_count(self.geometry) * self._frame_seconds(exact=False)
         return 5 * self._entries * min(rows, columns) / (4 if self.mirrored else 1) / _FLOPS
 
     def _frame_seconds(self, exact: bool) -> float:
