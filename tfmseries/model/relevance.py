@@ -44,15 +44,22 @@ class Regression:
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """The terms' posterior, whose covariance is `root.T @ root`."""
+    """The terms' posterior, whose covariance is `root.T @ root`, with a triangular `root`."""
 
     root: Floats
-    gain: Floats  # takes data to the mean, as `root.T @ gain @ data`
+    design: Floats
+    precision: Floats  # of each value
     log_evidence: float
 
     def mean(self, data: Floats) -> Floats:
         """Return the terms `[..., term]` that explain `data` `[..., value]`."""
-        return data @ self.gain.T @ self.root
+        return (data * self.precision) @ self.design @ self.root.T @ self.root
+
+    def leverage(self) -> Floats:
+        """Return the share of each value that its own fit repeats, in single precision."""
+        lower, columns = self.root.astype(np.float32), self.design.T.astype(np.float32)
+        white = linalg.blas.strmm(1.0, lower, columns, lower=1, overwrite_b=1)
+        return np.einsum("ij,ij->j", white, white) * self.precision
 
     def variance(self, rows: Floats) -> Floats:
         """Return the variance of each sum of the terms in `rows` `[sum, term]`."""
@@ -73,7 +80,7 @@ def learn(problem: Regression, node_sd: Floats) -> Posterior:
         if not remaining:
             break
         terms = posterior.mean(data)
-        leverage = np.minimum(np.square(posterior.gain).sum(axis=0) / weights**2, 0.99)
+        leverage = np.minimum(posterior.leverage(), 0.99)
         squares = np.square(data - problem.design @ terms) / (1 - leverage)
         scores = squares.reshape(2, -1).sum(axis=0) / variance
         if (quiet := 2 * level * problem.noise > variance).sum() > _FEWEST_QUIET:
@@ -97,13 +104,13 @@ def learn(problem: Regression, node_sd: Floats) -> Posterior:
 
 
 def _posterior(problem: Regression, weights: Floats, prior_sd: Floats) -> Posterior:
-    white = problem.design * weights[:, None] * prior_sd
+    white, data = problem.design * weights[:, None], problem.data * weights
     constraints = problem.constraints * prior_sd
     prior = np.eye(prior_sd.size) + constraints.T @ constraints
-    factor = linalg.cholesky(white.T @ white + prior, lower=True, check_finite=False)
-    inverse = linalg.lapack.dtrtri(factor, lower=1)[0]
-    gain = linalg.blas.dtrmm(1.0, inverse, white.T, lower=1) * weights
-    left = np.sum(np.square(problem.data * weights)) - np.sum(np.square(gain @ problem.data))
+    normal = white.T @ white * np.outer(prior_sd, prior_sd) + prior
+    factor = linalg.cholesky(normal, lower=True, check_finite=False)
+    root = linalg.lapack.dtrtri(factor, lower=1)[0] * prior_sd
+    left = data @ data - np.sum(np.square(root @ (data @ white)))
     of_prior = np.linalg.slogdet(np.eye(len(constraints)) + constraints @ constraints.T)[1] / 2
     volume = np.log(weights).sum() - np.log(factor.diagonal()).sum() + of_prior
-    return Posterior(inverse * prior_sd, gain, float(volume - left / 2))
+    return Posterior(root, problem.design, weights**2, float(volume - left / 2))

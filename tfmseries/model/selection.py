@@ -46,8 +46,8 @@ def select_patches(maps: Floats, noise: Noise, responses: Responses, *, tested: 
     Maps that are `tested` are known to hold more than noise, so their first patch is no surprise.
     """
     weights = _weights(maps, noise, responses.tiles.bead_offset)
-    search = _Search(np.nan_to_num(maps) * weights, weights, responses)
     modes = dict(enumerate(optical_modes(responses)))
+    search = _Search(np.nan_to_num(maps) * weights, weights, responses)
     tiles = int(np.count_nonzero(weights))
     chosen: list[Patch | int] = []
     scores: list[Floats] = []
@@ -55,8 +55,8 @@ def select_patches(maps: Floats, noise: Noise, responses: Responses, *, tested: 
     while len(chosen) < min(best + _LOOK_AHEAD, MOST_PATCHES, tiles // 4):
         patch, score = search.best_patch(levels)
         choice: Patch | int = patch
-        for number, mode in modes.items():
-            own = search.score_of(mode)
+        for number in modes:
+            own = search.score_of_optics(number)
             if _gain(own / levels**2, 1).sum() > _gain(score / levels**2, 2).sum() - np.log(tiles):
                 choice, score = number, own
         search.add(
@@ -134,6 +134,9 @@ class _Search:
         self._residual = white.reshape(len(white), -1).copy()
         self._basis = np.zeros((2 * MOST_PATCHES + 2, white[0].size))
         self._count = 0
+        # The part of each optical mode that lies beside the basis.
+        self._raw_optics = (optical_modes(responses) * weights).reshape(-1, white[0].size)
+        self._optics = self._raw_optics.copy()
         # No patch is expected to move the gel by much more than it has moved.
         largest = np.abs(white / np.where(weights > 0, weights, 1)).max()
         self.ridge = (responses.peak / (2 * largest + 1e-300)) ** 2
@@ -158,17 +161,20 @@ class _Search:
         best = int(np.argmax(np.maximum(scores / levels[:, None] ** 2 - 2, 0).sum(axis=0)))
         return self._responses.candidate(best), scores[:, best]
 
-    def score_of(self, field: Floats) -> Floats:
-        """Return the squares that a multiple of this field would take off each map."""
-        new = self._beside_basis(field[None])[0]
+    def score_of_optics(self, number: int) -> Floats:
+        """Return the squares that one of the `optical_modes` would take off each map."""
+        new = self._optics[number]
         return np.square(self._residual @ new) / (new @ new)
 
     def add(self, fields: Floats, *, ridge: bool = True) -> None:
         """Let any mixture of these `fields` `[field, component, y, x]` explain the maps."""
-        raw, new = (fields * self._weights).reshape(len(fields), -1), self._beside_basis(fields)
+        raw, basis = (fields * self._weights).reshape(len(fields), -1), self._basis[: self._count]
+        # Products with single vectors, since those with two copy the whole basis first.
+        new = raw - [basis @ each @ basis for each in raw]
         gram = raw @ new.T + (self.ridge if ridge and len(fields) == 2 else 0) * np.eye(len(new))
-        new = np.linalg.solve(np.linalg.cholesky(gram), new)
-        amounts = self._residual @ raw.T @ np.linalg.inv(np.linalg.cholesky(gram)).T
+        inverse = np.linalg.inv(np.linalg.cholesky(gram))
+        new, amounts = inverse @ new, self._residual @ raw.T @ inverse.T
+        self._optics -= self._raw_optics @ new.T @ new
         self._basis[self._count : self._count + len(new)] = new
         self._count += len(new)
         self._residual -= amounts @ new
@@ -176,7 +182,3 @@ class _Search:
         self._pull -= np.tensordot(amounts, pulls, 1)
         x, y = pulls.swapaxes(0, 1)
         self._information -= [(x * x).sum(axis=0), (x * y).sum(axis=0), (y * y).sum(axis=0)]
-
-    def _beside_basis(self, fields: Floats) -> Floats:
-        white, basis = (fields * self._weights).reshape(len(fields), -1), self._basis[: self._count]
-        return white - white @ basis.T @ basis

@@ -46,8 +46,10 @@ class NoiseGauge:
         if whole.any():
             residual = self.residual(fields[whole])
             std[whole] = robust_std(residual.reshape(whole.sum(), -1)) / self._fit[1]
-            outliers = (np.abs(residual) > _OUTLIER * std[whole, None, None]).any(axis=1)
-            whole[whole] = ~outliers.any(axis=1)
+            inliers = (np.abs(residual) <= _OUTLIER * std[whole, None, None]).all(axis=1)
+            for frame, used in zip(np.flatnonzero(whole), inliers, strict=True):
+                if MIN_VECTORS <= used.sum() < used.size:
+                    std[frame] = self._measure_one(fields[frame], used, trim=False)
         for frame in np.flatnonzero(~whole):
             std[frame] = self._measure_one(fields[frame], present[frame])
         return std
@@ -125,6 +127,7 @@ class _Surface:
             ),
             shape=(self._bands * size, points),
         )
+        self._normal = self._shares @ np.ones(points)
 
     def is_covered(self, used: Bools) -> bool:
         """Whether the points that are not `used` are scattered, so that they leave no spline bare."""
@@ -139,7 +142,8 @@ class _Surface:
         given = fields.reshape(-1, fields.shape[-1])
         values = np.zeros((used.size, len(given)))
         values[used] = (given - given.mean(axis=1, keepdims=True, dtype=float)).T
-        normal = (self._shares @ used.astype(float)).reshape(self._bands, -1)
+        absent = self._shares[:, np.flatnonzero(~used)]
+        normal = (self._normal - absent @ np.ones(absent.shape[1])).reshape(self._bands, -1)
         normal[0] += 1e-9  # settles the splines that have no points under them
         weights = solveh_banded(normal, self._basis.T @ values, lower=True, check_finite=False)
         residual: Floats = values - self._basis @ weights
