@@ -1,5 +1,6 @@
 """Work in a terminal: with a progress bar, and stopped by Ctrl-C."""
 
+import gc
 import os
 import sys
 from collections.abc import Iterator
@@ -25,16 +26,29 @@ def working(options: RunningOptions) -> Iterator[Any]:
         os._exit(INTERRUPTED)  # without waiting for threads that are deep in a factorisation
 
 
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Spare the objects that imports make, which stay, from every search for garbage."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def process_recording(
     inputs: list[str], output: str, options: dict[str, Any], *, traction: bool
 ) -> None:
     """Analyse one recording into a store, and print its summary."""
     from tfmseries.io.config import read_settings
+    from tfmseries.io.hashing import hash_ahead
 
     settings = read_settings(options)
-
-    from tfmseries.cli import conclusions
-    from tfmseries.pipeline.run import process
+    hash_ahead(inputs)
+    with _without_garbage_collection():
+        from tfmseries.cli import conclusions
+        from tfmseries.pipeline.run import process
 
     with working(settings.running) as workers:
         process(inputs, output, settings, workers, traction=traction)

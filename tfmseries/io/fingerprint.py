@@ -14,6 +14,7 @@ import xarray as xr
 
 from tfmseries.errors import InputError, reading
 from tfmseries.io import paths
+from tfmseries.io.hashing import HASHED_BYTES, content_digest
 from tfmseries.io.load import Inputs
 from tfmseries.io.movies.formats import companion_files, is_image
 from tfmseries.io.movies.in_memory import reference_array
@@ -25,9 +26,6 @@ from tfmseries.options.parsers import GivenImages
 from tfmseries.store import schema
 from tfmseries.store.identity import Fingerprints
 from tfmseries.store.locations import filesystem, is_url
-
-# Up to this many bytes, inputs are compared by content. Larger ones by size and time of change.
-_HASHED_BYTES = 2**29
 
 _LEFT_BY_FILE_MANAGERS = (".DS_Store", "Thumbs.db")
 _FIRST_DRAWINGS = 3  # version 1 knew a mask, a noise region and a reference
@@ -130,7 +128,7 @@ def _of_ome_zarr(root: str) -> str:
         for image in find_images(root):
             digest.update(repr((image.group, image.axes, image.steps, image.channels)).encode())
             files += sorted(system.find(filesystem(image.array)[1], detail=True).items())
-        by_content = not is_url(root) and sum(info["size"] for _, info in files) <= _HASHED_BYTES
+        by_content = not is_url(root) and sum(info["size"] for _, info in files) <= HASHED_BYTES
         for name, info in files:
             if PurePosixPath(name).name in _LEFT_BY_FILE_MANAGERS:
                 continue
@@ -154,11 +152,11 @@ def file_digest(places: Sequence[Path]) -> str:
             size += sum(file.stat().st_size for file in found)
         files += found
     for file in files:
-        with reading(file), file.open("rb") as stream:
+        with reading(file), file.open("rb"):  # one that cannot be opened is refused now
             status = file.stat()
             digest.update(f"{file.name} {status.st_size}".encode(errors="replace"))
-            if size <= _HASHED_BYTES:
-                digest.update(hashlib.file_digest(stream, "sha256").digest())
+            if size <= HASHED_BYTES:
+                digest.update(content_digest(file))
             else:
                 digest.update(str(status.st_mtime_ns).encode())
     return digest.hexdigest()

@@ -193,7 +193,7 @@ def test_damaged_or_lost_metadata_is_named(tmp_path):
 @pytest.mark.parametrize("kind", ["content", "time of change", "bucket"])
 def test_fingerprint_sees_a_chunk_and_not_the_labels(tmp_path, request, monkeypatch, kind):
     if kind == "time of change":
-        monkeypatch.setattr("tfmseries.io.fingerprint._HASHED_BYTES", 0)
+        monkeypatch.setattr("tfmseries.io.fingerprint.HASHED_BYTES", 0)
     folder = request.getfixturevalue("bucket") if kind == "bucket" else tmp_path
     root = write_image(f"{folder}/m", compressors=None)
     before = file_digest(files := Inputs.of(root).files)
