@@ -10,7 +10,8 @@ from tfmseries.elasticity.forward import forward_matrix
 from tfmseries.elasticity.gel import Gel
 from tfmseries.geometry import Geometry, Grid, Sites
 from tfmseries.inversion.linalg.operators import column_scale
-from tfmseries.inversion.linalg.standardise import standardise
+from tfmseries.inversion.linalg.preconditioned import CosinePreconditioner, Subspace
+from tfmseries.inversion.linalg.standardise import centre, standardise
 from tfmseries.pipeline.solve.operator_plan import OperatorPlan
 from tfmseries.synthetic.scenes import beating_scene
 
@@ -109,3 +110,24 @@ def test_exact_operator_of_a_huge_field_is_refused_before_allocating():
     scene = beating_scene(1, (400, 400), first_onset=-0.18).observe(0.02)
     with pytest.raises(tfmseries.InputError, match=r"too large for memory.*leave out --operator"):
         tfmseries.run(scene, young_modulus="10kPa", operator="exact")
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize("gaps", [0, 12])
+def test_preconditioned_subspace_finds_the_tikhonov_solution(gaps):
+    rng, mesh, lam = np.random.default_rng(0), Grid(3, -2, 1.5, 1.2, 27, 20), 30.0
+    geometry = Geometry.complete(Sites(mesh.x, mesh.y, True), mesh)
+    standardise(matrix := forward_matrix(Gel(1, 0.4), geometry), 2)
+    values = matrix @ rng.normal(size=2 * mesh.size) + rng.normal(size=2 * mesh.size)
+    values.reshape(2, -1)[:, rng.choice(mesh.size, gaps, replace=False)] = np.nan
+    data, known = centre(values[None], 2)[0], np.isfinite(values)
+    seen = centre(np.where(known, matrix.T, np.nan), 2).T
+    exact = np.linalg.solve(seen.T @ seen + lam * np.eye(2 * mesh.size), seen.T @ data)
+
+    operator = OperatorPlan(Gel(1, 0.4), geometry, 2).standardised()
+    preconditioner = CosinePreconditioner.of(operator, mesh.shape)
+    space = Subspace(operator.observing(values), data, preconditioner)
+    assert space.converge(lambda _: lam, 0.02) == (lam, True)
+    assert relative_error(space.solution(lam), exact) < 0.02
+    objective = np.sum((seen @ exact - data) ** 2) + lam * exact @ exact
+    assert space.spectra(0).at(np.array([lam])).objective == pytest.approx(objective, rel=1e-3)
