@@ -2,7 +2,7 @@
 
 import uuid
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future
 from contextlib import ExitStack
 from itertools import islice
@@ -27,9 +27,7 @@ class Shared(Protocol[Value_co]):
     """A value, or a cluster's future of it. Only a task that is passed one may use the value."""
 
 
-# Less work than this, in seconds, does not pay for starting worker processes. Where threads can
-# occupy every core, processes are only a seventh faster.
-_WORTH_A_CLUSTER = 30.0 if CPU_COUNT > threads.MOST_THREADS else 90.0
+_WORTH_A_CLUSTER = 30.0  # s; less work does not pay for starting worker processes
 _BYTES_PER_WORKER = 2**30  # two workers took 1.4 GiB in the benchmark of 1,000 frames
 _RELEASE = f"{VERSION} (numerics {NUMERICS})"
 
@@ -82,7 +80,9 @@ class Workers:
     def expect(self, seconds: float, tasks: int) -> None:
         """Announce `seconds` of work for one core, and start the workers that it calls for."""
         self._seconds += seconds
-        self._start(tasks if self._seconds > _WORTH_A_CLUSTER else 0)
+        # Where threads can occupy every core, processes gain little and take twice the memory.
+        pays = self._seconds > _WORTH_A_CLUSTER and CPU_COUNT > threads.MOST_THREADS
+        self._start(tasks if pays else 0)
 
     def expect_apart(self, tasks: int) -> None:
         """Start workers for so many whole recordings, which threads would not run side by side."""
@@ -148,13 +148,26 @@ class Workers:
         """Share a value that this process already has with the workers."""
         return self.share(_Parcel(value).open)
 
+    def map_here(
+        self, function: Callable[[Item], Result], items: Iterable[Item]
+    ) -> Iterator[Result]:
+        """Apply a function to the items on this process's threads, and yield the results in order."""
+        count = 1 if self._options.workers == 0 else threads.MOST_THREADS
+        return threads.parallel_map(function, items, count)
+
+    def together(
+        self, first: Callable[[], Item], second: Callable[[], Result]
+    ) -> tuple[Item, Result]:
+        """Call two functions side by side in this process, and return their results."""
+        results: list[Any] = list(self.map_here(lambda function: function(), (first, second)))
+        return results[0], results[1]
+
     def map(
         self, task: Callable[..., Result], items: Sequence[Item], *shared: Any
     ) -> Iterator[tuple[Item, Result]]:
         """Run `task(item, *shared)` for each item, and yield items and results as they finish."""
         if self.client is None:
-            count = 1 if self._options.workers == 0 else threads.MOST_THREADS
-            yield from threads.parallel_map(lambda item: (item, task(item, *shared)), items, count)
+            yield from self.map_here(lambda item: (item, task(item, *shared)), items)
             return
         waiting, running = iter(items), dict[Any, Item]()
         finished = SimpleQueue[Any]()

@@ -1,12 +1,13 @@
 """The frames that the model of a recording is fitted to, and the scenes that they show."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tfmseries.arrays import Bools, Floats, Ints
 from tfmseries.elasticity.gel import Gel
-from tfmseries.model.cell_fit import fit_cell
+from tfmseries.model.cell_fit import CellSums, fit_cell
 from tfmseries.model.components import (
     FEWEST_FRAMES,
     Decomposition,
@@ -37,6 +38,7 @@ class FittedScene:
     scene: Scene
     frames: Ints
     steady: bool
+    spots: Samples | None = None  # its maps there, if they have been read already
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,21 +102,29 @@ class ModelledFrames:
 
     def samples_of(self, fitted: FittedScene) -> Samples:
         """Return a scene's maps at the spots, or else on the tiles."""
-        decomposition = fitted.scene.decomposition
-        if spots := self.vectors.spots(fitted.frames):
-            samples = Samples.of_spots(*spots, decomposition.courses)
-            if samples.place.size > _FEWEST_SPOTS * fitted.scene.field.measured.sum():
-                return samples
-        return Samples.of_tiles(decomposition)
+        scene = fitted.scene
+        spots = fitted.spots or self.at_spots(fitted.frames, scene.decomposition)
+        if spots and spots.place.size > _FEWEST_SPOTS * scene.field.measured.sum():
+            return spots
+        return Samples.of_tiles(scene.decomposition)
 
-    def tracer_of(self, fitted: FittedScene) -> Tracer:
+    def at_spots(self, frames: Ints, decomposition: Decomposition | None) -> Samples | None:
+        """Return the maps of these frames' decomposition at the spots, if any were followed."""
+        if decomposition and (spots := self.vectors.spots(frames)):
+            return Samples.of_spots(*spots, decomposition.courses)
+        return None
+
+    def tracer_of(
+        self, fitted: FittedScene, map_cells: Callable[..., Iterator[CellSums]] = map
+    ) -> Tracer:
         """Fit each whole cell of a scene, and return what reads the forces off any frame."""
         scene, steady, whole = fitted.scene, fitted.steady, {}
         if scene.whole_cells:
-            samples = self.samples_of(fitted)
-            whole = {
-                n: fit_cell(scene, n, samples, self.gel, steady=steady) for n in scene.whole_cells
-            }
+            samples, numbers = self.samples_of(fitted), scene.whole_cells
+            fits = map_cells(
+                lambda n: fit_cell(scene, n, samples, self.gel, steady=steady), numbers
+            )
+            whole = dict(zip(numbers, fits, strict=True))
         return Tracer.of(scene, whole, steady=steady)
 
     def _errors(self, frames: Ints) -> Floats:

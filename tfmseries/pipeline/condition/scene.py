@@ -83,8 +83,11 @@ def model_recording(
     if frames is None:
         return RecordingModel(vectors.survey.observed, np.zeros(vectors.sites.size))
     workers.progress("Finding the cells", 0, 0)
-    if (fitted := frames.one_scene()) is not None:
-        return _of_one_scene(workers, frames, fitted)
+    fitted, spots = workers.together(
+        frames.one_scene, lambda: frames.at_spots(frames.sample, frames.decomposition)
+    )
+    if fitted is not None:
+        return _of_one_scene(workers, frames, replace(fitted, spots=spots))
     return _of_each_frame(workers, frames)
 
 
@@ -100,7 +103,7 @@ def _of_one_scene(workers: Workers, setting: ModelledFrames, fitted: FittedScene
     model = _overview(scene := fitted.scene)
     if not (scene.loads.place.size or scene.chosen.optics):
         return model
-    tracer, blocks = setting.tracer_of(fitted), setting.vectors.measured.blocks
+    tracer, blocks = setting.tracer_of(fitted, workers.map_here), setting.vectors.measured.blocks
     shared = workers.send((setting, tracer))
     parts = dict(workers.over_blocks("Following the cells", _trace_block, blocks, shared))
     scores, values, std, lasting = (

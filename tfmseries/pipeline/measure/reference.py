@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
@@ -72,7 +73,7 @@ def build_reference(store: Store, workers: Workers, beads: BeadMovie) -> Referen
     """Make the image of the relaxed gel, and choose the interrogation window."""
     movie, chosen, options = beads.movie, beads.sound, beads.options
     source, members, description = _members(movie, chosen, options)
-    base = _sharp_frame(source, _some(members, _PROBES))
+    base = _sharp_frame(workers, source, _some(members, _PROBES))
     others = [n for n in spread_over(chosen, _PROBES) if source is not movie or n != base]
     trials = _some(others, _WINDOW_PROBES)
     probes = [movie.frame(number) for number in trials]
@@ -81,10 +82,14 @@ def build_reference(store: Store, workers: Workers, beads: BeadMovie) -> Referen
     probed = track_some(
         movie, members if auto else others, tracker, workers, "Checking the reference"
     )
-    tracker, static = _without_dirt(tracker, source.frame(base), movie, probed)
+    cleaned, found = workers.together(
+        partial(_cleaned_and_aligned, tracker, source.frame(base), movie, probed),
+        lambda: _search(_usable(probed, movie), base, tracker) if auto else None,
+    )
+    tracker, static, origin = cleaned
     rest, still = None, ""
-    if auto:
-        numbers, relaxed = _search(_usable(probed, movie), base, tracker)
+    if found:
+        numbers, relaxed = found
         more = [
             chosen[n]
             for n in runs_of_frames(len(chosen), _MOST_SEARCHED)
@@ -106,11 +111,10 @@ def build_reference(store: Store, workers: Workers, beads: BeadMovie) -> Referen
             else probed
         )
         drifts = {n: each.drift for n, each in _usable(tracked, movie).items() if n in members}
-    origin = _first_drift(movie, tracker)
     if rest:
         rest = rest.of([members.index(number) for number in drifts])
     aligned: dict[int, Floats] = {n: drift - origin for n, drift in drifts.items()}
-    flat = _mean(source, aligned, origin, tracker, rest)
+    flat = _mean(workers, source, aligned, origin, tracker, rest)
     own_frame = base if source is movie and len(members) == 1 else None
     recorded = [source.as_recorded(base), *map(movie.as_recorded, trials)]
     checks = [
@@ -141,15 +145,29 @@ def build_reference(store: Store, workers: Workers, beads: BeadMovie) -> Referen
     )
 
 
+def _cleaned_and_aligned(
+    tracker: Tracker, image: Floats, movie: Movie, probed: dict[int, Tracked]
+) -> tuple[Tracker, StaticPattern | None, Floats]:
+    """Return the tracker that removes any dirt, that dirt, and the drift of the first frame."""
+    tracker, static = _without_dirt(tracker, image, movie, probed)
+    if static is None and 0 in probed and probed[0].fault == Reason.NONE:
+        return tracker, None, probed[0].drift
+    return tracker, static, _first_drift(movie, tracker)
+
+
 def _mean(
-    movie: Movie, drifts: dict[int, Floats], origin: Floats, tracker: Tracker, rest: Rest | None
+    workers: Workers,
+    movie: Movie,
+    drifts: dict[int, Floats],
+    origin: Floats,
+    tracker: Tracker,
+    rest: Rest | None,
 ) -> Flat:
     """Of the frames with these drifts from `origin`. With a `rest`, they are deformed back to it."""
     widths = []
 
     def images() -> Iterator[Floats]:
-        for number in drifts:
-            flat = tracker.flattener.flatten(movie.frame(number))
+        for flat in workers.map_here(lambda n: tracker.flattener.flatten(movie.frame(n)), drifts):
             widths.append(flat.bead_width)
             yield flat.image
 
@@ -254,7 +272,7 @@ def _members(
     )
 
 
-def _sharp_frame(movie: Movie, numbers: list[int]) -> int:
+def _sharp_frame(workers: Workers, movie: Movie, numbers: list[int]) -> int:
     """A typical one of the sharpest frames, even if most are blurred."""
     usable = [number for number in numbers if not is_blank(movie.frame(number))]
     if not usable:
@@ -262,8 +280,8 @@ def _sharp_frame(movie: Movie, numbers: list[int]) -> int:
     if len(usable) == 1:
         return usable[0]
     flattener = Flattener(bead_size_of(movie.frame(usable[0])))
-    flats = {n: flattener.flatten(movie.frame(n)) for n in usable}
-    flats = {n: flat for n, flat in flats.items() if flat.bead_width > 0}
+    flattened = workers.map_here(lambda n: flattener.flatten(movie.frame(n)), usable)
+    flats = {n: flat for n, flat in zip(usable, flattened, strict=True) if flat.bead_width > 0}
     if not flats:
         return usable[0]
     one = max(flats.values(), key=lambda flat: abs(flat.skewness))

@@ -1,6 +1,7 @@
 """The model that is fitted: the gel, the mesh and the method. It is chosen before any tracking."""
 
 from dataclasses import dataclass, replace
+from importlib import import_module
 
 import numpy as np
 
@@ -86,6 +87,8 @@ class Model:
                 return
         operator.check_fits()
         SolverPlan(self.method, self.options.tuning, operator).begin(workers)
+        if self.frames >= FEWEST_FRAMES:
+            import_module("scipy.signal")  # the beats need it, and now the other cores have work
 
     def operator(
         self, observed: Bools, usual_vectors: float, support: Coverage | None

@@ -2,7 +2,6 @@
 
 import statistics
 from dataclasses import replace
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -25,7 +24,6 @@ from tfmseries.pipeline.solve.prior import write_prior
 from tfmseries.pipeline.solve.traction import COMPONENTS, GROUP, Traction, nodes_of
 from tfmseries.pipeline.solve.vector_errors import ErrorPlan
 from tfmseries.pipeline.stages import unfinished
-from tfmseries.readouts.beats import FEWEST_FRAMES
 from tfmseries.status import NoiseSource, Reason, Status
 from tfmseries.store import schema
 from tfmseries.store.writing import Store
@@ -61,8 +59,6 @@ def solve(
     if begun:
         unsolved = unfinished(store, GROUP, ["status", *names], blocks, workers)
     workers.expect(sum(map(len, unsolved)) * model.seconds_per_frame(operator), len(unsolved))
-    if model.frames >= FEWEST_FRAMES:
-        import_module("scipy.signal")  # the beats need it, and now the solver is awaited anyway
     movie: Shared[WholeMovie] | None
     if model.images:
         movie = write_image_fit(job, model.images, blocks, workers)
