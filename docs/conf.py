@@ -25,10 +25,10 @@ suppress_warnings = ["mystnb.unknown_mime_type"]  # HoloViews sends each plot as
 
 # The menu. The README's table gives the top level, and these pages stand under one of its rows.
 BELOW = {
-    "docs/your-data": ["movies", "tracking", "vectors", "masks"],
+    "docs/your-data": ["masks"],
     "docs/cells": ["shape"],
-    "docs/methods": ["image", "learned", "noise"],
-    "docs/python": ["api", "../notebooks/*"],
+    "docs/methods": ["image"],
+    "docs/python": ["../notebooks/*"],
     "CONTRIBUTING": ["docs/architecture"],
 }
 

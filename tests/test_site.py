@@ -23,9 +23,10 @@ def test_the_site_has_the_api_and_the_notebooks_with_their_plots(tmp_path):
         return (site / f"{name}.html").read_text(encoding="utf-8")
 
     assert 'href="docs/tutorial.html"' in page("index")
-    listed = [name for name in tfmseries.__all__ if f'id="tfmseries.{name}"' in page("docs/api")]
+    api = page("docs/python")
+    listed = [name for name in tfmseries.__all__ if f'id="tfmseries.{name}"' in api]
     assert set(tfmseries.__all__) - set(listed) <= {"__version__"}
-    assert "The stiffness of the gel" in page("docs/api")
+    assert "The stiffness of the gel" in api
     for path in ROOT.glob("notebooks/*.ipynb"):
         assert not any(cell.get("outputs") for cell in json.loads(path.read_bytes())["cells"])
         assert ("embed_items_notebook" in page(f"notebooks/{path.stem}")) == (path.name != SLOWEST)
