@@ -23,7 +23,7 @@ nb_execution_excludepatterns = os.environ.get("NOTEBOOKS_NOT_RUN", "").split()
 nb_output_stderr = "remove"
 suppress_warnings = ["mystnb.unknown_mime_type"]  # HoloViews sends each plot as HTML too
 
-# The menu. The README's table gives the top level, and these pages stand under one of its rows.
+# The menu. The README's tables give the top level, and these pages stand under one of their rows.
 BELOW = {
     "docs/your-data": ["masks"],
     "docs/cells": ["shape"],
@@ -33,10 +33,20 @@ BELOW = {
 }
 
 
+def toctree(pages, caption=""):
+    return (
+        f"\n```{{toctree}}\n:hidden:\n:glob:\n:caption: {caption}\n\n"
+        + "\n".join(pages)
+        + "\n```\n"
+    )
+
+
 def add_menu(app, name, source):
-    top = re.findall(r"^\| \[.*?\]\((.*?)\.md\)", source[0], re.MULTILINE)
-    if pages := top if name == root_doc else BELOW.get(name):
-        source[0] += "\n```{toctree}\n:hidden:\n:glob:\n\n" + "\n".join(pages) + "\n```\n"
+    if name == root_doc:
+        for caption, rows in re.findall(r"^\| (to [a-z ]+) \|(.*?)\n\n", source[0], re.M | re.S):
+            source[0] += toctree(re.findall(r"\]\((.*?)\.md\)", rows), caption)
+    elif name in BELOW:
+        source[0] += toctree(BELOW[name])
 
 
 def add_index(app, error):
