@@ -33,18 +33,14 @@ BELOW = {
 }
 
 
-def toctree(pages, caption=""):
-    return (
-        f"\n```{{toctree}}\n:hidden:\n:glob:\n:caption: {caption}\n\n"
-        + "\n".join(pages)
-        + "\n```\n"
-    )
+def toctree(pages, *options):
+    return "\n".join(["\n```{toctree}", ":hidden:", ":glob:", *options, "", *pages, "```\n"])
 
 
 def add_menu(app, name, source):
     if name == root_doc:
         for caption, rows in re.findall(r"^\| (to [a-z ]+) \|(.*?)\n\n", source[0], re.M | re.S):
-            source[0] += toctree(re.findall(r"\]\((.*?)\.md\)", rows), caption)
+            source[0] += toctree(re.findall(r"\]\((.*?)\.md\)", rows), f":caption: {caption}")
     elif name in BELOW:
         source[0] += toctree(BELOW[name])
 
