@@ -27,7 +27,8 @@ def test_columns_of_their_own_are_carried_along(cli):
     done = cli("batch", "sheet.csv", "-o", "out", "--young-modulus", "10kPa")
     assert (done.code, "only copied to the tables: Remarks, date" in done.err) == (0, True)
     table = pd.read_csv("out/recordings.csv")
-    assert table.iloc[0, -5:].tolist() == ["'=odd", "1.2.26", "c7", "AB", "ok"]
+    first = table.columns.get_loc("Remarks")  # newer columns follow the sheet's own
+    assert table.iloc[0, first : first + 5].tolist() == ["'=odd", "1.2.26", "c7", "AB", "ok"]
     assert table[["condition", "status"]].values.tolist() == [["Control", "done"]] * 2
     assert pd.read_csv("out/beats.csv")["cell (sheet)"][0] == "c7"
 
