@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+import cv2
 import numpy as np
 from scipy import sparse
 
@@ -44,7 +45,7 @@ class PixelMesh:
         self.to_pixels, self.to_tiles = (
             Interpolation(*map(_cubic, nodes, places)) for places in (pixels, tiles)
         )
-        self._nodes, self._tiles = nodes, np.meshgrid(*tiles, indexing="ij")
+        self._nodes, self._tiles = nodes, np.meshgrid(*tiles[::-1])
         rows, columns = (
             (at >= axis[0]) & (at <= axis[-1]) for at, axis in zip(pixels, nodes, strict=True)
         )
@@ -56,14 +57,17 @@ class PixelMesh:
 
     def adjoint(self, displacement: Floats) -> Floats:
         """Multiply a displacement by the transpose of `displacement`."""
-        return self._convolved(np.pad(displacement, [(0, 0), (MARGIN,) * 2, (MARGIN,) * 2]))
+        padded = np.zeros((2, *self.active.shape), displacement.dtype)
+        without_margin(padded)[:] = displacement
+        return self._convolved(padded)
 
-    def sampling(self, offset: Floats, chosen: Bools) -> sparse.csr_array:
-        """Return the interpolation from the nodes to `offset` `[xy, y, x]` from `chosen` tiles."""
-        (down, row), (across, column) = (
-            _cubic_weights(axis, (at + shift)[chosen])
-            for axis, at, shift in zip(self._nodes, self._tiles, offset[::-1], strict=True)
-        )
+    def places(self, offset: Floats, chosen: Bools) -> Floats:
+        """Return the places `[xy, tile]` in px that lie at `offset` `[xy, y, x]` from `chosen` tiles."""
+        return np.array([(at + shift)[chosen] for at, shift in zip(self._tiles, offset, strict=True)])
+
+    def sampling(self, places: Floats) -> sparse.csr_array:
+        """Return the interpolation from the nodes to `places` `[xy, place]` in px."""
+        (down, row), (across, column) = map(_cubic_weights, self._nodes, places[::-1])
         weights = down[:, :, None] * across[:, None, :]
         return _rows(weights, row[:, :, None] * self.grid.nx + column[:, None, :], self.grid.size)
 
@@ -81,6 +85,16 @@ class PixelMesh:
 def without_margin(field: Floats) -> Floats:
     """Crop the margin from a field on the mesh."""
     return field[..., MARGIN:-MARGIN, MARGIN:-MARGIN]
+
+
+def blurred(fields: Floats, width: float, truncate: float = 4) -> Floats:
+    """Blur fields `[..., y, x]` by a Gaussian of sd `width`, mirrored at the edges."""
+    side = 2 * round(truncate * width) + 1
+    planes = [
+        cv2.GaussianBlur(plane, (side, side), width, borderType=cv2.BORDER_REFLECT)
+        for plane in fields.reshape(-1, *fields.shape[-2:])
+    ]
+    return np.reshape(planes, fields.shape)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from tfmseries.arrays import Floats
 from tfmseries.inversion.image import tensors
-from tfmseries.inversion.image.mesh import PixelMesh
+from tfmseries.inversion.image.mesh import PixelMesh, blurred
 from tfmseries.inversion.image.pixels import PixelEvidence
 from tfmseries.inversion.image.prior import AdhesionPrior
 from tfmseries.inversion.linalg.krylov import Krylov
@@ -41,17 +41,25 @@ class Whitened:
         self._mesh, self._evidence, self._modes, self._scatter = mesh, evidence, modes, scatter
         size = tensors.trace(evidence.precision)
         tiles = size > _MIN_PRECISION_SHARE * ndimage.uniform_filter(size, _NEIGHBOURHOOD) + 1e-20
-        self._precision = np.ascontiguousarray(evidence.precision[:, tiles])
-        self._sampling = mesh.sampling(evidence.offset, tiles)
+        bead = np.unique(evidence.bead[tiles], return_inverse=True)[1]
+
+        def pooled(values: Floats) -> Floats:
+            return np.array([np.bincount(bead, part) for part in values])
+
+        size, precision = size[tiles], pooled(evidence.precision[:, tiles])
+        places, scatter = (
+            pooled(each * size) / tensors.trace(precision)
+            for each in (mesh.places(evidence.offset, tiles), scatter[:, tiles])
+        )
+        self._sampling = mesh.sampling(places)
         self._spreading = self._sampling.T
-        self._bead = np.unique(evidence.bead[tiles], return_inverse=True)[1]
-        precision = self._pooled(self._precision)
-        scatter = self._pooled(scatter[:, tiles] * size[tiles]) / tensors.trace(precision)
         # The pull of a bead of precision P has the covariance P + P C P, if it scatters by C.
         excess = tensors.sandwiched(scatter, precision)
-        self._whitening = tensors.inverse(tensors.square_root(precision + excess))
-        self.scatter_share = tensors.sandwiched(excess, self._whitening)
-        self.observed = self.seen(evidence.field) + self._whitened(evidence.pull[:, tiles])
+        whitening = tensors.inverse(tensors.square_root(precision + excess))
+        self.scatter_share = tensors.sandwiched(excess, whitening)
+        self._precision, self._whitening = precision.astype(np.float32), whitening.astype(np.float32)
+        pull = tensors.times(whitening, pooled(evidence.pull[:, tiles]))
+        self.observed = self.seen(evidence.field) + pull.ravel().astype(np.float32)
         self._free = np.array([self.seen(mode) for mode in modes])
         gram = (self._free @ self._free.T).astype(float)
         scale = np.sqrt(np.outer(gram.diagonal(), gram.diagonal())) + 1e-30
@@ -59,8 +67,8 @@ class Whitened:
 
     def seen(self, field: Floats) -> Floats:
         """Sample a displacement field at the beads, in units of their noise."""
-        tiles = np.array([self._sampling @ part.ravel() for part in field])
-        return self._whitened(tensors.times(self._precision, tiles))
+        beads = np.array([self._sampling @ part.ravel() for part in field], np.float32)
+        return tensors.times(self._whitening, tensors.times(self._precision, beads)).ravel()
 
     def amounts(self, values: Floats) -> Floats:
         """Return the amounts of the free modes that fit these values best."""
@@ -77,8 +85,7 @@ class Whitened:
     def adjoint(self, values: Floats) -> Floats:
         """Multiply whitened values by the transpose of `apply`."""
         beads = tensors.times(self._whitening, self.beyond_modes(values).reshape(2, -1))
-        tiles = tensors.times(self._precision, beads.astype(np.float32).take(self._bead, axis=1))
-        nodes = np.array([self._spreading @ part for part in tiles])
+        nodes = np.array([self._spreading @ part for part in tensors.times(self._precision, beads)])
         return self._mesh.adjoint(nodes.reshape(2, *self._mesh.grid.shape))
 
     def with_modes(self, field: Floats) -> tuple[Floats, Floats]:
@@ -90,16 +97,10 @@ class Whitened:
         """Return the operator as if the scatter were blurred over so many steps of the mesh."""
         mesh, size = self._mesh, tensors.trace(self._evidence.precision)
         total, weight = (
-            ndimage.gaussian_filter(each, steps * mesh.step / mesh.tile, axes=(-2, -1))
+            blurred(each, steps * mesh.step / mesh.tile)
             for each in (self._scatter * size, size)
         )
         return Whitened(mesh, self._evidence, self._modes, total / (weight + 1e-30))
-
-    def _pooled(self, values: Floats) -> Floats:
-        return np.array([np.bincount(self._bead, part) for part in values])
-
-    def _whitened(self, pulls: Floats) -> Floats:
-        return tensors.times(self._whitening, self._pooled(pulls)).ravel().astype(np.float32)
 
 
 class _WithPrior:
@@ -167,8 +168,8 @@ class Posterior:
             values -= self._operator.adjoint(probe.shrinkage(self.lam))
             squares += np.square(self.prior.root(values))
         prior = self.prior.envelope[::2]
-        found, expected = ndimage.gaussian_filter([squares, prior], fineness, axes=(-2, -1))
-        detail = ndimage.gaussian_filter(np.square(self.traction), fineness, axes=(1, 2))
+        found, expected = blurred(np.array([squares, prior]), fineness)
+        detail = blurred(np.square(self.traction), fineness)
         return np.add(
             prior * found / (expected * _SAMPLES * self.lam + 1e-300),
             (_UNRESOLVED / (1 + self.prior.breadth / fineness)) ** 2 * detail,
@@ -184,7 +185,7 @@ class Posterior:
         tops = size == ndimage.maximum_filter(size, 2 * round(_APART * fineness) + 1)
         tops &= size > 0.3 * size.max()
         points = self.traction * tops
-        envelope = ndimage.gaussian_filter(self.prior.envelope, _APART * fineness, axes=(1, 2))
+        envelope = blurred(self.prior.envelope, _APART * fineness)
         prior = replace(self.prior, envelope=envelope, along=self.prior.across)
         whitened = self._whitened.with_scatter_blurred(_APART * fineness)
         krylov = Krylov(_WithPrior(whitened, prior), whitened.apply(points))

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 from scipy import ndimage, sparse
 
 from tfmseries.arrays import Bools, Floats
 from tfmseries.inversion.image import tensors
-from tfmseries.inversion.image.mesh import MARGIN, without_margin
+from tfmseries.inversion.image.mesh import MARGIN, blurred, without_margin
 
 # These were tuned on simulated cells and one real image. Lengths are standard deviations, in
 # the steps of a mesh that suits the beads.
@@ -59,9 +60,7 @@ class AdhesionPrior:
 
     def _broadened(self, values: Floats) -> Floats:
         if self.breadth:
-            values = ndimage.gaussian_filter(
-                values.reshape(2, *self.angle.shape), self.breadth, axes=(1, 2), truncate=3
-            )
+            values = blurred(values.reshape(2, *self.angle.shape), self.breadth, truncate=3)
         return values.reshape(2, -1)
 
     @cached_property
@@ -69,26 +68,28 @@ class AdhesionPrior:
         return tensors.square_root(self.envelope).astype(np.float32)
 
     @cached_property
-    def _transposed(self) -> sparse.csr_array:
-        return self._kernel.T.tocsr()
+    def _kernel(self) -> sparse.dia_array:
+        return self._transposed.T
 
     @cached_property
-    def _kernel(self) -> sparse.csr_array:
-        """Build the smoothing matrix: each row a Gaussian of unit length, at that node's angle."""
+    def _transposed(self) -> sparse.dia_array:
+        """Build the transposed smoothing: each column a Gaussian of unit length, at its node's angle."""
         (ny, nx), radius = self.angle.shape, int(self.along * np.sqrt(-2 * np.log(_FAINTEST)))
-        y, x = np.indices((ny, nx))
-        turn, entries = np.exp(-1j * self.angle), []
-        for down, right in np.argwhere(np.ones((2 * radius + 1,) * 2)) - radius:
-            offset = complex(right, down) * turn
-            value = np.exp(
-                -((offset.real / self.along) ** 2 + (offset.imag / self.across) ** 2) / 2
-            )
-            inside = (y + down >= 0) & (y + down < ny) & (x + right >= 0) & (x + right < nx)
-            node = np.flatnonzero(inside & (value > _FAINTEST)).astype(np.int32)
-            entries.append((value.flat[node], node, node + np.int32(down * nx + right)))
-        values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
-        values /= np.sqrt(np.bincount(rows, values**2))[rows]
-        return sparse.csr_array((values.astype(np.float32), (rows, columns)), shape=(y.size,) * 2)
+        y, x = np.indices((ny, nx), sparse=True)
+        cosine, sine = np.cos(self.angle, dtype=np.float32), np.sin(self.angle, dtype=np.float32)
+        diagonals: dict[int, Floats] = {}
+        for down, right in product(range(-radius, radius + 1), repeat=2):
+            along = (right * cosine + down * sine) / np.float32(self.along)
+            across = (down * cosine - right * sine) / np.float32(self.across)
+            value = np.exp(-(along**2 + across**2) / 2)
+            value *= (y + down >= 0) & (y + down < ny) & (x + right >= 0) & (x + right < nx)
+            value *= value > _FAINTEST
+            if value.any():  # on a narrow mesh, two neighbours can share a diagonal
+                offset = -down * nx - right
+                diagonals[offset] = diagonals.get(offset, 0) + value.ravel()
+        values = np.array(list(diagonals.values()))
+        values /= np.linalg.norm(values, axis=0)
+        return sparse.dia_array((values, list(diagonals)), shape=(ny * nx,) * 2)
 
 
 def refitted(
@@ -101,23 +102,23 @@ def refitted(
     The margin, which no bead sees, is expected to pull as the field beside it does.
     """
 
-    def blurred(field: Floats, width: float) -> Floats:
-        return ndimage.gaussian_filter(field, width * fineness, axes=(-2, -1))
+    def smooth(field: Floats, width: float) -> Floats:
+        return blurred(field, width * fineness)
 
     squares = np.array([tensors.outer(each) for each in tractions], float)
-    pooled = blurred(squares.sum(axis=0), _BLUR * (1.5 if passes <= 2 else 1))
-    direction = blurred(pooled, _DIRECTION_LENGTH)
+    pooled = smooth(squares.sum(axis=0), _BLUR * (1.5 if passes <= 2 else 1))
+    direction = smooth(pooled, _DIRECTION_LENGTH)
     direction /= tensors.trace(direction) + 1e-300
     angle = tensors.angle(direction)
     shape = _smeared(tensors.trace(pooled), angle, _BLUR_ALONG * fineness)
     inside = np.pad(np.ones(without_margin(shape).shape), MARGIN)
     shape += (
         (1 - inside)
-        * blurred(shape * inside, _MARGIN_LENGTH)
-        / (blurred(inside, _MARGIN_LENGTH) + 1e-3)
+        * smooth(shape * inside, _MARGIN_LENGTH)
+        / (smooth(inside, _MARGIN_LENGTH) + 1e-3)
     )
     direction = 2 * (1 - _SIDEWAYS) * direction + tensors.isotropic(np.full(shape.shape, _SIDEWAYS))
-    surroundings = blurred(squares[:, 0] + squares[:, 2], _CLUSTER_LENGTH)
+    surroundings = smooth(squares[:, 0] + squares[:, 2], _CLUSTER_LENGTH)
     floor = tensors.isotropic(np.full(shape.shape, max(_FLOOR, 0.1 ** (passes + 1))))
     priors = []
     for own, least in zip(surroundings, faintest, strict=True):

@@ -22,11 +22,15 @@ class Krylov:
 
     def __init__(self, operator: Linear, start: Floats) -> None:
         self._operator, self._length = operator, float(np.linalg.norm(start))
-        self._left = (start / self._length).astype(np.float32)
-        self._slabs: list[Floats] = []
+        # Keeping one side orthogonal keeps the other nearly so, and the shorter side costs less.
+        # Otherwise the largest modes come back again and again.
+        rows, columns = operator.shape
+        self._lefts = _Basis() if rows < columns else None
+        self._rights = _Basis()
         self._alphas: list[float] = []
         self._betas: list[float] = []
         self._exhausted = False
+        self._add_left((start / self._length).astype(np.float32))
         self._add_right(operator.adjoint(self._left))
 
     def converge(self, choose: Callable[["Krylov"], float], tolerance: float) -> tuple[float, bool]:
@@ -58,19 +62,12 @@ class Krylov:
 
     def solution(self, lam: float) -> Floats:
         """Return the Tikhonov solution at λ."""
-        return self._expand(self._weights(lam))
+        return self._rights.combined(self._weights(lam))
 
     def shrinkage(self, lam: float) -> Floats:
         """Return the vector that the operator takes to (1 − √(λ/(s² + λ))) times the start."""
         share = 1 - np.sqrt(lam / (self.power + lam))
-        return self._expand(self._vectors @ (self._coefficients * share / np.sqrt(self.power)))
-
-    def _expand(self, combination: Floats) -> Floats:
-        weights = np.split(combination.astype(np.float32), range(_SLAB, len(self._betas), _SLAB))
-        return np.sum(
-            [part @ slab[: part.size] for part, slab in zip(weights, self._slabs, strict=False)],
-            axis=0,
-        )
+        return self._rights.combined(self._vectors @ (self._coefficients * share / np.sqrt(self.power)))
 
     def _weights(self, lam: float) -> Floats:
         return self._vectors @ (self._coefficients * np.sqrt(self.power) / (self.power + lam))
@@ -80,9 +77,8 @@ class Krylov:
         if self._exhausted:
             return
         for _ in range(steps):
-            self._left = self._operator.apply(self._right) - self._alphas[-1] * self._left
-            self._betas.append(float(np.linalg.norm(self._left)))
-            self._left /= max(self._betas[-1], 1e-30)
+            left = self._operator.apply(self._right) - self._alphas[-1] * self._left
+            self._betas.append(self._add_left(left))
             self._add_right(self._operator.adjoint(self._left) - self._betas[-1] * self._right)
             if min(self._alphas[-1], self._betas[-1]) <= 1e-7 * max(self._alphas):
                 self._exhausted = True
@@ -94,13 +90,48 @@ class Krylov:
         self.power = np.maximum(power, 1e-14 * power[-1] + 1e-300)
         self._coefficients = alphas[0] * self._length * self._vectors[0] / np.sqrt(self.power)
 
+    def _add_left(self, vector: Floats) -> float:
+        """Make a vector the newest on the left, and return the length that it had."""
+        if self._lefts is not None:
+            vector = self._lefts.beyond(vector)
+        length = float(np.linalg.norm(vector))
+        self._left = vector / max(length, 1e-30)
+        if self._lefts is not None:
+            self._lefts.append(self._left)
+        return length
+
     def _add_right(self, vector: Floats) -> None:
-        # Kept orthogonal to all before it. Otherwise the largest modes come back again and again.
-        count = len(self._alphas)
-        for number, slab in enumerate(self._slabs):
-            used = slab[: count - number * _SLAB]
-            vector = vector - (used @ vector) @ used
+        if self._lefts is None:
+            vector = self._rights.beyond(vector)
         self._alphas.append(float(np.linalg.norm(vector)))
-        if count % _SLAB == 0:
+        self._right = vector / max(self._alphas[-1], 1e-30)
+        self._rights.append(self._right)
+
+
+class _Basis:
+    """A growing list of orthonormal vectors."""
+
+    def __init__(self) -> None:
+        self._slabs: list[Floats] = []
+        self._count = 0
+
+    def append(self, vector: Floats) -> None:
+        if self._count % _SLAB == 0:
             self._slabs.append(np.empty((_SLAB, vector.size), np.float32))
-        self._right = self._slabs[-1][count % _SLAB] = vector / max(self._alphas[-1], 1e-30)
+        self._slabs[-1][self._count % _SLAB] = vector
+        self._count += 1
+
+    def beyond(self, vector: Floats) -> Floats:
+        """Return the part of a vector that is orthogonal to all."""
+        for number, slab in enumerate(self._slabs):
+            used = slab[: self._count - number * _SLAB]
+            vector = vector - (used @ vector) @ used
+        return vector
+
+    def combined(self, weights: Floats) -> Floats:
+        """Return the sum of the first vectors, with these weights."""
+        parts = np.split(weights.astype(np.float32), range(_SLAB, weights.size, _SLAB))
+        return np.sum(
+            [part @ slab[: part.size] for part, slab in zip(parts, self._slabs, strict=False)],
+            axis=0,
+        )
