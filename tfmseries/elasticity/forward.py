@@ -56,7 +56,8 @@ class Convolution:
 
     def __init__(self, table: Floats) -> None:
         self.shape = ny, nx = (table.shape[1] + 1) // 2, (table.shape[2] + 1) // 2
-        self.padded = tuple(2 * fft.next_fast_len(size, True) for size in self.shape)
+        # OpenCV's FFT is fastest on multiples of eight, and when it is not told of the empty rows.
+        self.padded = tuple(8 * fft.next_fast_len(-(-size // 4), True) for size in self.shape)
         wrapped = np.zeros((3, *self.padded))
         wrapped[:, : 2 * ny - 1, : 2 * nx - 1] = table
         symbol = fft.rfft2(np.roll(wrapped, (1 - ny, 1 - nx), axis=(1, 2))).real

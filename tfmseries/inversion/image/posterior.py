@@ -1,5 +1,6 @@
 """The traction, given what the pixels say and a prior whose strength the evidence sets."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,7 +20,7 @@ _MIN_PRECISION_SHARE = 0.25
 _NEIGHBOURHOOD = 9  # tiles a side
 # Of the traction around a node: detail too fine for the beads, which the prior leaves out.
 _UNRESOLVED = 0.2
-_STRIDE = 12  # Krylov steps between tests of convergence
+_STRIDE = 6  # Krylov steps between tests of convergence, at least
 _MOST_STEPS = 480
 _DECADES = 9  # of λ that are scanned, below the largest eigenvalue
 _TRIALS = 180  # values of λ in that scan
@@ -122,29 +123,62 @@ class _Score:
     parameters: float  # the number of values that the pixels determine
 
 
+class _Term:
+    """A term of the log evidence: half a sum over the modes of a vector, by Lanczos quadrature."""
+
+    def __init__(self, krylov: Krylov, by_mode: Callable[[Floats], Floats]) -> None:
+        self.krylov, self.steps, self._by_mode = krylov, 0, by_mode
+        self._before = self._now = np.zeros((2, 0))  # each mode's s², and its weight
+
+    def grow(self) -> None:
+        stride = max(_STRIDE, self.steps // 8)  # the more steps it needs, the less each one tells
+        self.krylov.grow(stride)
+        self.steps += stride
+        weights = np.square(self.krylov.spectra(0).coefficients[0])
+        self._before, self._now = self._now, np.array([self.krylov.power, weights])
+
+    def total(self, by_mode: Callable[[Floats], Floats], lam: Floats) -> Floats:
+        """Sum a function of s²/λ over the modes, for each λ."""
+        power, weights = self._now
+        return weights @ by_mode(power[:, None] / lam)
+
+    def last_change(self, lam: float) -> float:
+        """Return by how much the last stride has changed the term at λ."""
+        before, now = (
+            weights @ self._by_mode(power / lam) for power, weights in (self._before, self._now)
+        )
+        return float(abs(now - before) / 2)
+
+
 class Posterior:
     """The posterior of the traction, with λ at the maximum of the evidence.
 
-    It iterates until a stride gains less log evidence than `tolerance` per parameter.
+    The log evidence is what the data gain less a log determinant, which a random probe estimates.
+    Each is iterated until a stride changes it by less than `tolerance` per parameter.
     """
 
     def __init__(self, whitened: Whitened, prior: AdhesionPrior, tolerance: float) -> None:
         self._whitened, self.prior = whitened, prior
         self._operator = _WithPrior(whitened, prior)
         observed, noise = whitened.beyond_modes(whitened.observed), signs(whitened.observed.size, 0)
-        krylov, probe = Krylov(self._operator, observed), Krylov(self._operator, noise)
-        score, self.converged, self._steps = _Score(np.inf, -np.inf, 0), False, 0
-        while self._steps < _MOST_STEPS and not self.converged:
-            krylov.grow(_STRIDE)
-            probe.grow(_STRIDE)
-            before, score, self._steps = score, _best(krylov, probe), self._steps + _STRIDE
-            self.converged = abs(score.gain - before.gain) < tolerance * score.parameters + 0.5
+        fit, probe = (
+            _Term(Krylov(self._operator, start), by_mode)
+            for start, by_mode in ((observed, _explained), (noise, np.log1p))
+        )
+        unsettled = [fit, probe]
+        while unsettled and max(fit.steps, probe.steps) < _MOST_STEPS:
+            for term in unsettled:
+                term.grow()
+            score = _best(fit, probe)
+            slack = tolerance * score.parameters + 0.5
+            unsettled = [term for term in (fit, probe) if term.last_change(score.lam) > slack]
+        self.converged, self._steps = not unsettled, fit.steps
         self.lam, self.gain, self.parameters = score.lam, score.gain, score.parameters
-        self.traction = prior.root(krylov.solution(self.lam))
+        self.traction = prior.root(fit.krylov.solution(self.lam))
         # The residual, and a sample of those that the model expects after a fit like this one.
         self._residuals = (
             observed - whitened.apply(self.traction),
-            noise - self._operator.apply(probe.shrinkage(self.lam)),
+            noise - self._operator.apply(probe.krylov.shrinkage(self.lam)),
         )
 
     def scatter_misfit(self) -> tuple[float, float]:
@@ -164,7 +198,7 @@ class Posterior:
         for seed in range(_SAMPLES):
             values = signs(self._operator.shape[1], seed)
             probe = Krylov(Transposed(self._operator), values)
-            probe.grow(self._steps // 2)
+            probe.grow((self._steps + _STRIDE) // 2)
             values -= self._operator.adjoint(probe.shrinkage(self.lam))
             squares += np.square(self.prior.root(values))
         prior = self.prior.envelope[::2]
@@ -195,12 +229,13 @@ class Posterior:
         return float(np.sqrt(4 * np.log(2) / np.pi / np.clip(kept, 1 / size.size, 1)))
 
 
-def _best(krylov: Krylov, probe: Krylov) -> _Score:
-    lam = krylov.power[-1] * np.logspace(-_DECADES, 0, _TRIALS)
-    own, modes = (np.square(each.spectra(0).coefficients[0]) for each in (krylov, probe))
-    ratio = probe.power[:, None] / lam
-    gains = (own @ (1 / (1 + lam / krylov.power[:, None])) - modes @ np.log1p(ratio)) / 2
+def _explained(ratio: Floats) -> Floats:
+    """Return the share of a mode that the fit explains, from its s²/λ."""
+    return ratio / (1 + ratio)
+
+
+def _best(fit: _Term, probe: _Term) -> _Score:
+    lam = fit.krylov.power[-1] * np.logspace(-_DECADES, 0, _TRIALS)
+    gains = (fit.total(_explained, lam) - probe.total(np.log1p, lam)) / 2
     best = gains.argmax()
-    return _Score(
-        float(lam[best]), float(gains[best]), float(modes @ (ratio / (1 + ratio))[:, best])
-    )
+    return _Score(float(lam[best]), float(gains[best]), float(probe.total(_explained, lam)[best]))
