@@ -1,14 +1,16 @@
 """What a method that fits the images is given."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 from tfmseries.arrays import Floats
 
 # From a displacement on the mesh in px, and its interpolation to the pixels, to the image with
 # that displacement undone. Drift and changes of the optics are undone as well.
 Warp = Callable[[Floats, Callable[[Floats], Floats]], Floats]
+# Like `map`, for calls that are independent. It may share them between threads.
+Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 
 @dataclass(frozen=True)
@@ -64,3 +66,4 @@ class FrameImages:
     camera: Camera
     model: MovieModel  # with the temporal weights of these exposures
     exposures: Sequence[Exposure]
+    map_calls: Map = map

@@ -12,6 +12,7 @@ from tfmseries.inversion.image.pixels import PixelEvidence
 from tfmseries.inversion.image.posterior import Posterior, Whitened
 from tfmseries.inversion.image.prior import AdhesionPrior, refitted
 from tfmseries.inversion.image.scatter import unit_scatter
+from tfmseries.inversion.images import Map
 from tfmseries.inversion.learned.fitting import LEAST_GAIN
 
 _PASSES = 6  # further ones gain little
@@ -153,18 +154,18 @@ def fit_patterns(
     return {n: replace(each, depth_sd=depth_sd) for n, each in patterns.items()}
 
 
-def solve_task(task: PatternTask, domain: FitDomain) -> Pattern:
+def solve_task(task: PatternTask, domain: FitDomain, map_calls: Map = map) -> Pattern:
     """Solve for one pattern's traction, and on the last pass its variance and resolution."""
     whitened = Whitened(domain.mesh, task.evidence, domain.modes, task.scatter)
     if not whitened.beyond_modes(whitened.observed).any():
         return Pattern(np.zeros(0), task.evidence.field, np.zeros(0), real=False)
-    posterior = Posterior(whitened, task.prior, _FINE_TOLERANCE if task.last else _ROUGH_TOLERANCE)
+    tolerance = _FINE_TOLERANCE if task.last else _ROUGH_TOLERANCE
+    posterior = Posterior(whitened, task.prior, tolerance, map_calls)
     # It is chosen once the scatter is roughly known, which would else be drawn as specks, and no
     # later, since an envelope that is fitted for longer favours ever less of it.
     for breadth in _BREADTHS if task.choose_breadth else ():
-        broader = Posterior(
-            whitened, replace(task.prior, breadth=breadth * domain.fineness), _ROUGH_TOLERANCE
-        )
+        prior = replace(task.prior, breadth=breadth * domain.fineness)
+        broader = Posterior(whitened, prior, tolerance, map_calls)
         if broader.gain < posterior.gain + LEAST_GAIN + _ROUGH_TOLERANCE * posterior.parameters:
             break
         posterior = broader

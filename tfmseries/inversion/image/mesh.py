@@ -62,8 +62,10 @@ class PixelMesh:
         return self._convolved(padded)
 
     def places(self, offset: Floats, chosen: Bools) -> Floats:
-        """Return the places `[xy, tile]` in px that lie at `offset` `[xy, y, x]` from `chosen` tiles."""
-        return np.array([(at + shift)[chosen] for at, shift in zip(self._tiles, offset, strict=True)])
+        """Return the places `[xy, tile]` in px at `offset` `[xy, y, x]` from `chosen` tiles."""
+        return np.array(
+            [(at + shift)[chosen] for at, shift in zip(self._tiles, offset, strict=True)]
+        )
 
     def sampling(self, places: Floats) -> sparse.csr_array:
         """Return the interpolation from the nodes to `places` `[xy, place]` in px."""

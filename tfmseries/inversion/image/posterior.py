@@ -11,6 +11,7 @@ from tfmseries.inversion.image import tensors
 from tfmseries.inversion.image.mesh import PixelMesh, blurred
 from tfmseries.inversion.image.pixels import PixelEvidence
 from tfmseries.inversion.image.prior import AdhesionPrior
+from tfmseries.inversion.images import Map
 from tfmseries.inversion.linalg.krylov import Krylov
 from tfmseries.inversion.linalg.probes import Transposed, signs
 
@@ -58,7 +59,10 @@ class Whitened:
         excess = tensors.sandwiched(scatter, precision)
         whitening = tensors.inverse(tensors.square_root(precision + excess))
         self.scatter_share = tensors.sandwiched(excess, whitening)
-        self._precision, self._whitening = precision.astype(np.float32), whitening.astype(np.float32)
+        self._precision, self._whitening = (
+            precision.astype(np.float32),
+            whitening.astype(np.float32),
+        )
         pull = tensors.times(whitening, pooled(evidence.pull[:, tiles]))
         self.observed = self.seen(evidence.field) + pull.ravel().astype(np.float32)
         self._free = np.array([self.seen(mode) for mode in modes])
@@ -98,8 +102,7 @@ class Whitened:
         """Return the operator as if the scatter were blurred over so many steps of the mesh."""
         mesh, size = self._mesh, tensors.trace(self._evidence.precision)
         total, weight = (
-            blurred(each, steps * mesh.step / mesh.tile)
-            for each in (self._scatter * size, size)
+            blurred(each, steps * mesh.step / mesh.tile) for each in (self._scatter * size, size)
         )
         return Whitened(mesh, self._evidence, self._modes, total / (weight + 1e-30))
 
@@ -157,8 +160,10 @@ class Posterior:
     Each is iterated until a stride changes it by less than `tolerance` per parameter.
     """
 
-    def __init__(self, whitened: Whitened, prior: AdhesionPrior, tolerance: float) -> None:
-        self._whitened, self.prior = whitened, prior
+    def __init__(
+        self, whitened: Whitened, prior: AdhesionPrior, tolerance: float, map_calls: Map = map
+    ) -> None:
+        self._whitened, self.prior, self._map = whitened, prior, map_calls
         self._operator = _WithPrior(whitened, prior)
         observed, noise = whitened.beyond_modes(whitened.observed), signs(whitened.observed.size, 0)
         fit, probe = (
@@ -167,8 +172,7 @@ class Posterior:
         )
         unsettled = [fit, probe]
         while unsettled and max(fit.steps, probe.steps) < _MOST_STEPS:
-            for term in unsettled:
-                term.grow()
+            list(map_calls(_Term.grow, unsettled))
             score = _best(fit, probe)
             slack = tolerance * score.parameters + 0.5
             unsettled = [term for term in (fit, probe) if term.last_change(score.lam) > slack]
@@ -194,13 +198,9 @@ class Posterior:
 
     def variance(self, fineness: float) -> Floats:
         """Estimate the posterior variance from samples, averaging its smooth share of the prior's."""
-        squares = np.zeros(self.traction.shape)
-        for seed in range(_SAMPLES):
-            values = signs(self._operator.shape[1], seed)
-            probe = Krylov(Transposed(self._operator), values)
-            probe.grow((self._steps + _STRIDE) // 2)
-            values -= self._operator.adjoint(probe.shrinkage(self.lam))
-            squares += np.square(self.prior.root(values))
+        squares = np.square(list(self._map(self._deviation, range(_SAMPLES))), dtype=float).sum(
+            axis=0
+        )
         prior = self.prior.envelope[::2]
         found, expected = blurred(np.array([squares, prior]), fineness)
         detail = blurred(np.square(self.traction), fineness)
@@ -208,6 +208,13 @@ class Posterior:
             prior * found / (expected * _SAMPLES * self.lam + 1e-300),
             (_UNRESOLVED / (1 + self.prior.breadth / fineness)) ** 2 * detail,
         )
+
+    def _deviation(self, seed: int) -> Floats:
+        """Draw a sample of the posterior less its mean, times √λ."""
+        values = signs(self._operator.shape[1], seed)
+        probe = Krylov(Transposed(self._operator), values)
+        probe.grow((self._steps + _STRIDE) // 2)
+        return self.prior.root(values - self._operator.adjoint(probe.shrinkage(self.lam)))
 
     def resolution(self, fineness: float) -> float:
         """Return the width at half height, in steps, of a point force's image on an adhesion.

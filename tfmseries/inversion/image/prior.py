@@ -73,7 +73,7 @@ class AdhesionPrior:
 
     @cached_property
     def _transposed(self) -> sparse.dia_array:
-        """Build the transposed smoothing: each column a Gaussian of unit length, at its node's angle."""
+        """Build the smoothing's transpose: each column a Gaussian of unit length at its angle."""
         (ny, nx), radius = self.angle.shape, int(self.along * np.sqrt(-2 * np.log(_FAINTEST)))
         y, x = np.indices((ny, nx), sparse=True)
         cosine, sine = np.cos(self.angle, dtype=np.float32), np.sin(self.angle, dtype=np.float32)

@@ -1,6 +1,8 @@
 """Each frame as a sum of the movie's components, and by a fit of its own where they leave too much."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Self
 
 import numpy as np
@@ -61,7 +63,9 @@ class ImageSolver(Solver):
         assert images is not None
         domain = self.domain(images.camera)
         domain = replace(domain, modes=np.concatenate([images.model.field, domain.modes]))
-        template = Template(images.model.template, images.camera.bead_size, domain.mesh)
+        template = cache(
+            partial(Template, images.model.template, images.camera.bead_size, domain.mesh)
+        )
         side = domain.tiles(self.geometry.sites.spacing() / domain.mesh.grid.dx / domain.fineness)
         results = [
             _Frame(domain, images, exposure, template).solve(temporal_weights, side)
@@ -96,23 +100,24 @@ class _Frame:
     domain: FitDomain  # whose first modes are the movie's components
     images: FrameImages
     exposure: Exposure
-    template: Template
+    template: Callable[[], Template]  # made when it is first needed
 
     def solve(self, temporal_weights: Floats, side: int) -> _Result:
         """Fit one frame from the tracker's temporal weights. Judge noise in blocks of `side` tiles."""
         domain, model, count = self.domain, self.images.model, len(temporal_weights)
-        warp, own = self.exposure.open(), None
+        warp, own, left = self.exposure.open(), None, None
         field = np.tensordot(temporal_weights, model.field, 1).astype(np.float32)
-        evidence = domain.scattered(domain.calibrated(self._compared(warp, field)), model.depth_sd)
-        left, change, covariance = beyond_modes(domain, evidence)
-        amounts: Floats = temporal_weights + change[:count]
-        if not count or domain.matters(left, model.largest) or self._is_far_off(field):
+        amounts, spread = temporal_weights, np.zeros_like(temporal_weights)
+        if count:
+            left, change, covariance = self._beyond_components(warp, field)
+            amounts, spread = amounts + change[:count], covariance.diagonal()[:count]
+        if left is None or domain.matters(left, model.largest) or self._is_far_off(field):
             own = self._own_fit(warp)
         if own is not None:
             amounts = own.amounts[:count]
             left = domain.calibrated(self._compared(warp, own.field), own.parameters)
             left = domain.scattered(left, own.depth_sd)
-        spread = covariance.diagonal()[:count]
+        left = left or self._beyond_components(warp, field)[0]
         amounts = amounts * np.maximum(1 - _CLEAR**2 * spread / (amounts**2 + 1e-300), 0)
         traction = np.tensordot(amounts, model.traction, 1)
         variance = np.tensordot(amounts**2, model.variance, 1) + np.tensordot(
@@ -132,6 +137,13 @@ class _Frame:
         converged = model.converged and (own is None or own.converged)
         return _Result(traction.reshape(2, -1), variance.reshape(2, -1), converged, scalars)
 
+    def _beyond_components(self, warp: Warp, field: Floats) -> tuple[PixelEvidence, Floats, Floats]:
+        """Fit the components and rigid motions from `field`, as `beyond_modes` does."""
+        evidence = self.domain.calibrated(self._compared(warp, field))
+        return beyond_modes(
+            self.domain, self.domain.scattered(evidence, self.images.model.depth_sd)
+        )
+
     def _is_far_off(self, field: Floats) -> bool:
         """Tell whether the components miss so many beads by over their size that the fit is blind."""
         away = np.hypot(*(self.exposure.tracked - field)) > 2 * self.images.camera.bead_size
@@ -142,7 +154,7 @@ class _Frame:
             self.domain,
             self.exposure.tracked[None],
             lambda fields: [self._compared(warp, fields[0])],
-            lambda tasks: [solve_task(task, self.domain) for task in tasks],
+            lambda tasks: [solve_task(task, self.domain, self.images.map_calls) for task in tasks],
         )
         return found.get(0)
 
@@ -151,7 +163,7 @@ class _Frame:
         image, relaxed = warp(field, self.domain.mesh.to_pixels), model.template
         image, relaxed, wider = equally_sharp(image, relaxed, size, self.exposure.sharpness)
         if wider == size and model.exposures > _MANY:
-            return self.template.compare(image - relaxed, field)
+            return self.template().compare(image - relaxed, field)
         # Their mean has the less noisy gradient, and one that is independent of their difference.
         mean = relaxed + (image - relaxed) / (model.exposures + 1)
         return Template(mean, wider, self.domain.mesh).compare(image - relaxed, field)

@@ -67,7 +67,9 @@ class Krylov:
     def shrinkage(self, lam: float) -> Floats:
         """Return the vector that the operator takes to (1 − √(λ/(s² + λ))) times the start."""
         share = 1 - np.sqrt(lam / (self.power + lam))
-        return self._rights.combined(self._vectors @ (self._coefficients * share / np.sqrt(self.power)))
+        return self._rights.combined(
+            self._vectors @ (self._coefficients * share / np.sqrt(self.power))
+        )
 
     def _weights(self, lam: float) -> Floats:
         return self._vectors @ (self._coefficients * np.sqrt(self.power) / (self.power + lam))

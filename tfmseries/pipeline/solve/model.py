@@ -36,7 +36,7 @@ _WORTH_SAVING = 0.5  # s, on a smaller grid
 _FIRST_FRAMES = 4  # a vector that all of them lack is taken to be masked
 _FINEST_ON_PIXELS = 1.5
 _COMPARING = 3e-6  # s a node, to compare one image with the movie's components
-_FITTING = 1e-3  # s a node, to fit one image on its own
+_FITTING = 3e-4  # s a node, to fit one image on its own
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,12 +5,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tfmseries.arrays import Block, Floats, Ints
+from tfmseries.execution.threads import parallel_map
 from tfmseries.execution.workers import Shared, Workers
-from tfmseries.inversion.image.fitting import Pattern, PatternTask, fit_patterns, solve_task
+from tfmseries.inversion.image.fitting import (
+    FitDomain,
+    Pattern,
+    PatternTask,
+    fit_patterns,
+    solve_task,
+)
 from tfmseries.inversion.image.mesh import without_margin
 from tfmseries.inversion.image.pixels import PixelEvidence, Template
 from tfmseries.inversion.image.solver import ImageSolver
-from tfmseries.inversion.images import FrameImages, MovieModel
+from tfmseries.inversion.images import FrameImages, Map, MovieModel
 from tfmseries.inversion.solver import Frames
 from tfmseries.pipeline.condition.vectors import Vectors
 from tfmseries.pipeline.measure.footage import Footage
@@ -35,7 +42,7 @@ def write_image_fit(
     """Fit the movie's components, unless the store has them. A time-lapse has only a template."""
     if not job.store.holds_all(GROUP, ("x", "y", *schema.IMAGE_FIT)):
         _fit(job, images, blocks, workers)
-    return workers.share(_load, workers.send(job), workers.send(images.footage))
+    return workers.share(_load, workers.send(job), workers.send(images.footage), len(blocks))
 
 
 def _fit(job: Job, images: ImageFit, blocks: list[range], workers: Workers) -> None:
@@ -63,7 +70,7 @@ def _fit(job: Job, images: ImageFit, blocks: list[range], workers: Workers) -> N
 
     def solve_all(tasks: list[PatternTask]) -> list[Pattern]:
         workers.progress(f"Fitting {counted(len(tasks), 'component')}", 0, 0)
-        solved = dict(workers.map(solve_task, tasks, shared[2]))
+        solved = dict(workers.map(_solve_task, tasks, shared[2], len(tasks)))
         return [solved[task] for task in tasks]
 
     patterns = {}
@@ -81,6 +88,15 @@ def _fit(job: Job, images: ImageFit, blocks: list[range], workers: Workers) -> N
     depth_sd = max((each.depth_sd for each in patterns.values()), default=0.0)
     attrs = {"converged": converged, "exposures": passes.images, "depth_sd_um": depth_sd}
     store.put_group(GROUP, variables, attrs)
+
+
+def _map_within(tasks: int) -> Map:
+    """Return how each of so many tasks makes its calls. One that runs alone may use every core."""
+    return parallel_map if tasks == 1 else map
+
+
+def _solve_task(task: PatternTask, domain: FitDomain, tasks: int) -> Pattern:
+    return solve_task(task, domain, _map_within(tasks))
 
 
 def _frames_to_sum(vectors: Vectors) -> Ints:
@@ -126,7 +142,7 @@ def _stored(patterns: list[Pattern], job: Job, footage: Footage) -> Block:
     }
 
 
-def _load(job: Job, footage: Footage) -> "_FittedFootage":
+def _load(job: Job, footage: Footage, blocks: int) -> "_FittedFootage":
     store, attrs = job.store, job.store.attrs(GROUP)
 
     def field(name: str, unit: float) -> Floats:
@@ -148,17 +164,21 @@ def _load(job: Job, footage: Footage) -> "_FittedFootage":
         attrs["converged"],
         attrs.get("depth_sd_um", 0.0),
     )
-    return _FittedFootage(footage, model)
+    return _FittedFootage(footage, model, _map_within(blocks))
 
 
 @dataclass(frozen=True, eq=False)
 class _FittedFootage(WholeMovie):
     footage: Footage
     model: MovieModel
+    map_calls: Map
 
     def added_to(self, frames: Frames, numbers: Ints, job: Job) -> Frames:
         model = replace(self.model, temporal_weights=self.model.temporal_weights[numbers])
         images = FrameImages(
-            camera_of(job, self.footage), model, exposures(job, self.footage, numbers)
+            camera_of(job, self.footage),
+            model,
+            exposures(job, self.footage, numbers),
+            self.map_calls,
         )
         return replace(frames, images=images)
