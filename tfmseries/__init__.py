@@ -1,5 +1,6 @@
 """Traction force microscopy over time, with the regularisation chosen by Bayesian evidence."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from tfmseries.errors import CancelledError, InputError, RunError
@@ -40,14 +41,15 @@ __all__ = [
 ]
 
 
+# Where those are defined. Each is imported only if the ones before it lack the name.
+_HOMES = ("api.analysis", "api.results", "api.simulation", "synthetic.measures", "api.experiments")
+
+
 def __getattr__(name: str) -> Any:
     # The scientific stack takes a second to import, which `--help` should not wait for.
     if name not in __all__:
         raise AttributeError(f"module 'tfmseries' has no attribute '{name}'")
-    from tfmseries.api import analysis, experiments, results, simulation
-    from tfmseries.synthetic import measures
-
-    homes = analysis, experiments, results, simulation, measures
+    homes = (import_module(f"tfmseries.{home}") for home in _HOMES)
     return next(getattr(home, name) for home in homes if hasattr(home, name))
 
 
