@@ -35,9 +35,9 @@ class Bands:
     @classmethod
     def of(cls, images: Sequence[Floats]) -> Self | None:
         """Find bands that differ between these images. Return None if they have none."""
-        values = np.nan_to_num(np.array(images, np.float32))
-        if len(values) < 2 or not _banded(values):
+        if len(images) < 2 or not _banded(images):
             return None
+        values = _stacked(images)
         view = FieldOfView.of([as_float(values.mean(axis=0))], USUAL_BEAD_SIZE)
         inside = view.inside if view else None
         low, high = np.swapaxes([_row_levels(each, inside) for each in values], 0, 1)
@@ -57,19 +57,23 @@ class Bands:
         return even if self.inside is None else np.where(self.inside, even, values)
 
 
-def _banded(images: Floats) -> bool:
+def _stacked(images: Sequence[Floats], columns: slice = slice(None)) -> Floats:
+    return np.nan_to_num(np.array([each[:, columns] for each in images], np.float32), copy=False)
+
+
+def _banded(images: Sequence[Floats]) -> bool:
     """Tell whether the two sides of the images brighten and darken in the same rows."""
-    width = max(images.shape[2] // _STRIPS, 2)
+    width = max(images[0].shape[1] // _STRIPS, 2)
     left, right = (
         _changes(np.array([_row_levels(each, None)[0] for each in strip]))
-        for strip in (images[..., :width], images[..., -width:])
+        for strip in (_stacked(images, slice(width)), _stacked(images, slice(-width, None)))
     )
     left, right = (each[:, _STEP:] - each[:, :-_STEP] for each in (left, right))
     shared = float(np.mean(left * right))
     correlation = np.clip(shared / (left.std() * right.std() + 1e-30), 0, 0.999)
     independent = (len(images) - 1) * left.shape[1] / _STEP  # neighbouring rows share their beads
     significant = np.arctanh(correlation) * np.sqrt(independent) > _SIGNIFICANT
-    return bool(significant and shared > (_FAINTEST * images[0].std()) ** 2)
+    return bool(significant and shared > (_FAINTEST * _stacked(images[:1]).std()) ** 2)
 
 
 def _changes(levels: Floats) -> Floats:

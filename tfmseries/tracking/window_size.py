@@ -1,5 +1,7 @@
 """Choosing the interrogation window: the smallest that the beads and the noise allow."""
 
+from collections.abc import Callable, Iterable
+
 import numpy as np
 
 from tfmseries.arrays import Floats
@@ -10,7 +12,7 @@ from tfmseries.tracking.flattening import Flat, Flattener, as_float
 from tfmseries.tracking.hot_pixels import HotPixels
 from tfmseries.tracking.lattice import Lattice
 from tfmseries.tracking.texture import USUAL_BEAD_SIZE, Texture, bead_size_of
-from tfmseries.tracking.tracker import Tracker, is_blank
+from tfmseries.tracking.tracker import Tracked, Tracker, is_blank
 
 # Of the window's side: 0.1 px at 16 px. The larger a window is, the more its growth must gain, for
 # it comes to span an adhesion, and then follows the many beads that move little.
@@ -23,9 +25,15 @@ _MAX_MISFIT_GROWTH = 1.6
 # Failures that no window mends.
 _IMAGE_FAULTS = (Reason.BLANK_IMAGE, Reason.OUT_OF_FOCUS, Reason.REFERENCE_BLURRED)
 
+FirstLook = Callable[[Tracker, list[Floats]], Iterable[Tracked]]
+
+
+def _in_turn(tracker: Tracker, images: list[Floats]) -> list[Tracked]:
+    return [tracker.track(each, grow=False) for each in images]
+
 
 def _least_noisy(
-    reference: Flat, flattener: Flattener, windows: list[int], probes: list[Floats]
+    reference: Flat, flattener: Flattener, windows: list[int], probes: list[Floats], look: FirstLook
 ) -> Tracker:
     """Return a tracker with the smallest window, or a larger one while the `probes` gain by it."""
     best, least, first = None, np.inf, np.inf
@@ -34,8 +42,7 @@ def _least_noisy(
         tracker = Tracker(reference, flattener, lattice, window)
         if best and not tracker.in_field.any():
             break
-        tracked = [tracker.track(each, grow=False) for each in probes]
-        tracked = [each for each in tracked if each.fault not in _IMAGE_FAULTS]
+        tracked = [each for each in look(tracker, probes) if each.fault not in _IMAGE_FAULTS]
         if not tracked:
             return best or tracker
         errors = [each.error[tracker.in_field] for each in tracked]
@@ -54,12 +61,16 @@ def _least_noisy(
 
 
 def build_tracker(
-    image: Floats, probes: list[Floats], window: int | None, name: object
+    image: Floats,
+    probes: list[Floats],
+    window: int | None,
+    name: object,
+    look: FirstLook = _in_turn,
 ) -> tuple[Tracker, Texture]:
     """Build a tracker with `image` as its reference, and measure that image's beads.
 
     Without a `window`, its size is chosen by tracking the trial frames in `probes`. `name` is what
-    errors call the image.
+    errors call the image, and `look` tracks those frames with each window that is tried.
     """
     probes = [each for each in probes if not is_blank(each)]
     means = [as_float(each) for each in ([image, np.mean(probes, axis=0)] if probes else [image])]
@@ -76,5 +87,5 @@ def build_tracker(
         )
     flattener = Flattener(texture.bead_size, hot, view=view)
     return _least_noisy(
-        flattener.flatten(image), flattener, windows, probes if windows[1:] else []
+        flattener.flatten(image), flattener, windows, probes if windows[1:] else [], look
     ), texture

@@ -29,7 +29,7 @@ from tfmseries.tracking.flattening import Flat, Flattener
 from tfmseries.tracking.image_quality import saturated_share
 from tfmseries.tracking.sharpness import SAME_FOCUS, sharpness_of
 from tfmseries.tracking.static import StaticPattern, find_static
-from tfmseries.tracking.texture import bead_size_of
+from tfmseries.tracking.texture import Texture, bead_size_of
 from tfmseries.tracking.tracker import Tracked, Tracker, is_blank
 from tfmseries.tracking.warp import aligned_mean, relaxed_mean
 from tfmseries.tracking.window_size import build_tracker
@@ -76,12 +76,11 @@ def build_reference(store: Store, workers: Workers, beads: BeadMovie) -> Referen
     base = _sharp_frame(workers, source, _some(members, _PROBES))
     others = [n for n in spread_over(chosen, _PROBES) if source is not movie or n != base]
     trials = _some(others, _WINDOW_PROBES)
-    probes = [movie.frame(number) for number in trials]
-    tracker, texture = build_tracker(source.frame(base), probes, options.window, movie.files[0])
-    auto = options.reference == "auto"
-    probed = track_some(
-        movie, members if auto else others, tracker, workers, "Checking the reference"
-    )
+    tracker, texture, tried = _first_tracker(workers, source.frame(base), beads, trials)
+    if auto := options.reference == "auto":
+        probed = track_some(movie, members, tracker, workers, "Checking the reference")
+    else:
+        probed = _first_look(workers, movie, others, tracker, tried)
     cleaned, found = workers.together(
         partial(_cleaned_and_aligned, tracker, source.frame(base), movie, probed),
         lambda: _search(_usable(probed, movie), base, tracker) if auto else None,
@@ -143,6 +142,41 @@ def build_reference(store: Store, workers: Workers, beads: BeadMovie) -> Referen
         own_frame,
         still,
     )
+
+
+def _first_tracker(
+    workers: Workers, image: Floats, beads: BeadMovie, trials: list[int]
+) -> tuple[Tracker, Texture, dict[int, Tracked]]:
+    """Build a tracker against `image`. Also return the `trials` that it tracked to choose a window."""
+    frames = {n: frame for n in trials if not is_blank(frame := beads.movie.frame(n))}
+    tried: dict[int, dict[int, Tracked]] = {}
+
+    def look(tracker: Tracker, images: list[Floats]) -> list[Tracked]:
+        tracked = list(workers.map_here(partial(tracker.track, grow=False), images))
+        tried[tracker.window] = dict(zip(frames, tracked, strict=False))
+        return tracked
+
+    window, name = beads.options.window, beads.movie.files[0]
+    tracker, texture = build_tracker(image, list(frames.values()), window, name, look)
+    return tracker, texture, tried[tracker.window]
+
+
+def _first_look(
+    workers: Workers, movie: Movie, numbers: list[int], tracker: Tracker, known: dict[int, Tracked]
+) -> dict[int, Tracked]:
+    """Track a few frames, unless they are `known`, without searching their steep places again."""
+    workers.progress("Checking the reference", 0, 0)
+    tracked = workers.map_here(
+        lambda n: known.get(n) or tracker.track(movie.frame(n), grow=False), numbers
+    )
+    return _with_beads(dict(zip(numbers, tracked, strict=True)), movie)
+
+
+def _with_beads(tracked: dict[int, Tracked], movie: Movie) -> dict[int, Tracked]:
+    """Return the frames, or refuse the movie if most of them show no beads."""
+    if 2 * sum(each.fault in _NO_BEADS for each in tracked.values()) > len(tracked):
+        raise no_beads(movie)
+    return tracked
 
 
 def _cleaned_and_aligned(
@@ -226,9 +260,7 @@ def track_some(
         stage, _track_run, blocks, workers.send((movie, numbers, tracker))
     )
     found = {numbers[n]: each for block, run in results for n, each in zip(block, run, strict=True)}
-    if 2 * sum(each.fault in _NO_BEADS for each in found.values()) > len(found):
-        raise no_beads(movie)
-    return {number: found[number] for number in numbers}
+    return _with_beads({number: found[number] for number in numbers}, movie)
 
 
 def _usable(tracked: dict[int, Tracked], movie: Movie) -> dict[int, Tracked]:
