@@ -41,7 +41,7 @@ _BLAS_LIMITS = [
     if (text := os.environ.get(name, "")).isdecimal() and int(text)
 ]
 
-_task = local()  # `alone` is set in a thread that runs a worker's task
+_task = local()  # `alone` is set in a thread that is held to one core
 
 
 def available() -> int:
@@ -91,11 +91,15 @@ def one_blas() -> Any:
 
 
 @contextmanager
-def beside(function: Callable[[], Result]) -> Iterator["Future[Result]"]:
-    """Run a function on a thread that nothing waits for. Meanwhile, BLAS leaves it a core."""
+def beside(function: Callable[[], Result], *, alone: bool = False) -> Iterator["Future[Result]"]:
+    """Run a function on a thread that nothing waits for. Meanwhile, BLAS leaves it a core.
+
+    One that works `alone` starts no further threads.
+    """
     future: Future[Result] = Future()
 
     def work() -> None:
+        _task.alone = alone
         try:
             future.set_result(function())
         except BaseException as error:

@@ -117,13 +117,17 @@ class Workers:
         if self.client is not None:
             _result(shared)
 
-    def begin(self, key: str, function: Callable[[], object]) -> None:
-        """Start to compute, in the background, a value that `keep` will probably be asked for."""
+    def begin(self, key: str, function: Callable[[], object], *, urgent: bool = True) -> None:
+        """Start to compute, in the background, a value that `keep` will probably be asked for.
+
+        Unless it is `urgent`, it takes one core, and so lasts into the steps that leave one idle.
+        """
         if self.client is not None:
             self.keep(key, function)
         elif self._options.workers != 0 and not self._holds(key):
             self._kept = None  # frees its memory first
-            self._kept = key, None, self._beside.enter_context(threads.beside(function))
+            begun = self._beside.enter_context(threads.beside(function, alone=not urgent))
+            self._kept = key, None, begun
 
     def keep(self, key: str, function: Callable[[], Result]) -> Shared[Result]:
         """Compute a shared value, and keep it for as long as the next recordings ask for `key`."""

@@ -52,10 +52,12 @@ def analyse(
     drawings = Drawings.open(source.series, options, problem.mesh)
     protocol, unused = read_protocol(options.beats, source.series.calibration.time)
     conditioning = ConditionOptions.of(options, source.series)
-    if not (stages.has_begun(Stage.MEASURE, source) or conditioning.find_depth):
+    if foreseen := not (stages.has_begun(Stage.MEASURE, source) or conditioning.find_depth):
         problem.prepare(source.series, stages.workers)
 
     displacement = run(Stage.MEASURE, measure, source)
+    if foreseen:
+        problem.prepare(source.series, stages.workers, measured=True)
     drawn = drawings.placed(displacement)
     conditioned = run(Stage.CONDITION, condition, displacement, conditioning, drawn.on_sites)
     model, problem = conditioned.model, problem.with_beads_at(conditioned.bead_depth)

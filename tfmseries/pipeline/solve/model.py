@@ -75,8 +75,11 @@ class Model:
             return self.mesh.size * (_COMPARING if self.images.by_components else _FITTING)
         return (operator or self._complete_operator()).seconds(self.method.products)
 
-    def prepare(self, series: Series, workers: Workers) -> None:
-        """Start to build the solver of a large grid, which a few lost vectors will not change."""
+    def prepare(self, series: Series, workers: Workers, *, measured: bool = False) -> None:
+        """Start to build the solver of a large grid, which a few lost vectors will not change.
+
+        Call this before the series is `measured`, and again afterwards.
+        """
         if self.sites.size <= _LARGE_GRID or self.constrained or not self.method.takes("operator"):
             return
         if not (operator := self._complete_operator()).mirrored:
@@ -86,7 +89,9 @@ class Model:
             if np.isnan(first).all(axis=0).mean() > _FEW_LOST:
                 return
         operator.check_fits()
-        SolverPlan(self.method, self.options.tuning, operator).begin(workers)
+        SolverPlan(self.method, self.options.tuning, operator).begin(
+            workers, series.seconds_per_frame * series.frames, measured=measured
+        )
         if self.frames >= FEWEST_FRAMES:
             import_module("scipy.signal")  # the beats need it, and now the other cores have work
 

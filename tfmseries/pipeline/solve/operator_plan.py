@@ -89,7 +89,7 @@ class OperatorPlan:
 
     def total_seconds(self, exact: bool) -> float:
         """Estimate one core's time for all frames, with a factorisation or without."""
-        return self._setup_seconds(exact) + self.frames * self._frame_seconds(exact)
+        return self.setup_seconds(exact) + self.frames * self._frame_seconds(exact)
 
     def check_fits(self) -> None:
         """Refuse a problem that is too large for the memory."""
@@ -183,7 +183,8 @@ class OperatorPlan:
         near_field = 0 if self.geometry.aligned else 6000 * rows
         return 4 * 6 * self._steps * max(rows, columns) + 500 * self.geometry.mesh.size + near_field
 
-    def _setup_seconds(self, exact: bool) -> float:
+    def setup_seconds(self, exact: bool) -> float:
+        """Estimate one core's time before the first frame, with a factorisation or without."""
         rows, columns = self.geometry.matrix_shape
         if not exact:
             return probe_count(self.geometry) * self._frame_seconds(exact=False)

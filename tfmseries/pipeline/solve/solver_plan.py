@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from tfmseries.execution.threads import MOST_THREADS
 from tfmseries.execution.workers import Shared, Workers
 from tfmseries.inversion.methods import Method, Tuning
 from tfmseries.inversion.solver import Solver
@@ -16,9 +17,17 @@ class SolverPlan:
     tuning: Tuning
     operator: OperatorPlan
 
-    def begin(self, workers: Workers) -> None:
-        """Start to build the solver in the background."""
-        workers.begin(self._key, self.build)
+    def begin(self, workers: Workers, measuring: float, *, measured: bool) -> None:
+        """Start to build the solver in the background, if now is the best time for that.
+
+        `measuring` is one core's seconds for all frames, which may be `measured` already. A long
+        movie keeps every core busy, so a matrix-free solver, which is quick to build, waits for the
+        model of the recording, which leaves a core idle.
+        """
+        exact = self.operator.exact
+        urgent = self.operator.setup_seconds(exact) * (MOST_THREADS - 1) > measuring
+        if measured != (urgent or exact):
+            workers.begin(self._key, self.build, urgent=urgent)
 
     def shared(self, workers: Workers) -> Shared[Solver]:
         """Return the solver, which is kept for later recordings that would build the same."""
