@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from tfmseries.arrays import Floats
 from tfmseries.geometry import Grid, Sites
 from tfmseries.io.pictures import Box
+from tfmseries.shape.polygon import Shape
 from tfmseries.views.recording import Recording
 
 _FAINTEST = 0.05  # of the scale; shorter arrows would be dots
@@ -44,17 +45,21 @@ def cell_outlines(recording: Recording, frame: int) -> dict[int, list[Floats]]:
     return {} if labels is None else _outlines(labels, recording.mesh, recording.mesh)
 
 
-def own_outlines(recording: Recording, frame: int, cell: int | None = None) -> Floats:
-    """Join the outlines that the picture gave, of one `cell` or all, with NaN between the rings.
+def own_shapes(recording: Recording, frame: int) -> dict[int, Shape]:
+    """Pick the cells' own outlines that hold in a frame. That of a crawling cell does in one."""
+    return {
+        number: shape
+        for number, shape in recording.outlines.items()
+        if number and np.isfinite(recording.cells[number].trace("force_per_area")[frame])
+    }
 
-    That of a cell which changes in a time-lapse shows only in the frame that it holds for.
-    """
+
+def own_outlines(recording: Recording, frame: int, cell: int | None = None) -> Floats:
+    """Join the outlines that the picture gave, of one `cell` or all, with NaN between the rings."""
     rings: list[Any] = [np.zeros(0, complex)]
-    if recording.group("outlines").attrs.get("from_picture"):
-        for number in recording.outlines.keys() & ([cell] if cell else recording.cells):
-            if np.isfinite(recording.cells[number].trace("force_per_area")[frame]):
-                own = recording.outlines[number].rings
-                rings += [np.r_[ring, ring[0], complex(np.nan, np.nan)] for ring in own]
+    for number, shape in own_shapes(recording, frame).items():
+        if cell in (None, number) and recording.tree["outlines"].attrs["from_picture"]:
+            rings += [np.r_[ring, ring[0], complex(np.nan, np.nan)] for ring in shape.rings]
     joined = np.concatenate(rings)
     return np.column_stack([joined.real, joined.imag])
 

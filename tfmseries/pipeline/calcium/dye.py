@@ -71,7 +71,7 @@ def with_flashing_cells(
         None if _at_edge(each) else Shape.of_pixels(dye.at_half_height(each), corner, dye.step)
         for each in patches
     ]
-    return replace(drawn, cells=cells), replace(given, cells=shapes)
+    return replace(drawn, cells=cells), replace(given, cells=shapes, from_picture=True)
 
 
 def _at_edge(patch: Bools) -> bool:

@@ -24,6 +24,7 @@ class Outlines:
 
     mask: Shape | None
     cells: list[Shape | None]
+    from_picture: bool = False  # whether the cells' were found, and not drawn
 
 
 def outline(
@@ -53,11 +54,13 @@ def outline(
                 cells[n] = found
             else:
                 doubts[n + 1] = found
-    outlines = Outlines(drawn.mask, cells)
+    outlines = Outlines(drawn.mask, cells, sought or drawn.from_picture)
     shapes = {n: shape for n, shape in enumerate([drawn.mask, *cells]) if shape is not None}
     if shapes or doubts:
         checks = outline_checks(len(shapes.keys() - {0}), doubts) if sought else []
-        store.put_group(GROUP, _vertices(shapes), as_attrs(checks) | {"from_picture": sought})
+        store.put_group(
+            GROUP, _vertices(shapes), as_attrs(checks) | {"from_picture": outlines.from_picture}
+        )
     return outlines
 
 

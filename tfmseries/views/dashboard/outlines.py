@@ -79,7 +79,7 @@ class OutlineTab:
         self.parts = [
             markup(
                 f"<h3>The {kind} of {page.escaped(told_apart(tab.recordings)[recording])}</h3>{_ADVICE}"
-                + _regions_advice(recording)
+                + _regions_advice(recording, frame)
             )
         ]
         if apply is not None:
@@ -118,9 +118,10 @@ def as_csv(outlines: Outlines) -> str:
     return "polygon,x (um),y (um)\n" + "".join(rows)
 
 
-def _regions_advice(recording: Recording) -> str:
+def _regions_advice(recording: Recording, frame: int) -> str:
     """Name the cells that start from their region, whose size would pass for the cell's."""
-    if recording.masked or not (without := sorted(recording.cells.keys() - recording.outlines)):
+    without = sorted(recording.cells.keys() - shapes.own_shapes(recording, frame))
+    if recording.masked or not without:
         return ""
     return (
         f"<p>No outline is known of cell {first_few(without, 6)}. The region is shown instead, "
@@ -136,11 +137,11 @@ def _found(recording: Recording, frame: int) -> Outlines:
     if not recording.solved:
         return []
     mesh = recording.mesh
-    found = []
+    found, own_shapes = [], shapes.own_shapes(recording, frame)
     within = np.array([[axis[:2].mean(), axis[-2:].mean()] for axis in (mesh.x, mesh.y)]).T
     for number, pieces in shapes.cell_outlines(recording, frame).items():
         tolerance = _TOLERANCE * mesh.spacing()
-        if not recording.masked and (own := recording.outlines.get(number)):
+        if not recording.masked and (own := own_shapes.get(number)):
             pieces = [np.c_[ring.real, ring.imag] for ring in own.rings]
             tolerance = _OWN_TOLERANCE * own.width
         points = np.vstack(pieces)
