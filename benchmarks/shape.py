@@ -14,6 +14,7 @@ import pandas as pd
 import tifffile
 
 import tfmseries
+from tfmseries.checks.assessment import all_checks
 from tfmseries.shape.finding import find_outline
 from tfmseries.shape.picture import Picture
 from tfmseries.shape.polygon import Shape
@@ -103,6 +104,10 @@ def analysed(seed, folder):
             row
             | {
                 "force": axial,
+                "contractile": found["peak_contractile_force"] / cell.cell.contractile_force() - 1,
+                "warned": any(
+                    check.raised and check.code != "outline" for check in all_checks(result)
+                ),
                 "area": found["cell_area"] / cell.area - 1,
                 "axial": found["peak_axial_force"] / axial - 1,
                 "transverse": (found["peak_transverse_force"] - transverse) / axial,
@@ -133,6 +138,8 @@ def rows(folder, first=PUBLISHED):
     runs = pd.DataFrame(row for n in range(first, first + RUNS) for row in analysed(n, folder))
     yield "area, whole runs", within(runs["area"])
     yield "axial force of a beat, whole runs", within(runs["axial"])
+    yield "the same, in the runs without a warning", within(runs["axial"][runs["warned"].eq(False)])
+    yield "contractile force of the same cells, for comparison", within(runs["contractile"])
     yield "transverse force, as a share of the axial one", within(runs["transverse"])
 
 

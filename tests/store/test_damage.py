@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+import tifffile
 import xarray as xr
 
 import tfmseries
@@ -14,6 +15,7 @@ from tfmseries.store import schema
 from tfmseries.store.manifest import listed_arrays, lost_arrays
 from tfmseries.store.writing import Store
 from tfmseries.synthetic.beads import beating_movie
+from tfmseries.synthetic.calcium import calcium_channel
 from tfmseries.synthetic.changing_scenes import monolayer
 from tfmseries.synthetic.scenes import beating_scene
 from tfmseries.synthetic.sheets import beating_sheet
@@ -39,6 +41,16 @@ def makers(tmp_path_factory):
     pair = beating_movie(2, (120, 152), peak=1)
     lit = np.hypot(*np.ogrid[-60:60, -76:76]) < 62
     relaxed, loaded = (each * lit for each in (pair.relaxed(), pair.frame(0)))
+    shaken = larger.assign(ux=larger.ux + 0.3 * np.sin(2.3 * larger.frame + larger.y / 7))
+    beads = beating_movie(42, (96, 136), peak=2)
+    dye = calcium_channel(beads)
+    tifffile.imwrite(
+        folder / "calcium.tif",
+        np.array([(beads.frame(n), dye.frame(n)) for n in range(len(beads))]),
+        imagej=True,
+        resolution=(4, 4),
+        metadata={"axes": "TCYX", "unit": "um", "finterval": 1 / 30},
+    )
     solve = partial(tfmseries.run, young_modulus="10kPa")
     runs = [
         partial(solve, scene, mask="3,3,20,15"),
@@ -55,6 +67,8 @@ def makers(tmp_path_factory):
         partial(solve, folder / "cell.tif", reference=8, method="image"),
         partial(solve, sheet, method="bfttc", cells=halves, stress=True, mask=halves > 0),
         partial(tfmseries.displacement, loaded, reference=relaxed, pixel_size="0.25um"),  # round
+        partial(solve, shaken, method="bfttc"),
+        partial(solve, folder / "calcium.tif", channel=0, calcium_channel=1, method="bfttc"),
     ]
     for number, run in enumerate(runs):
         run(folder / str(number))
@@ -101,7 +115,7 @@ def test_every_array_is_watched(makers, group, how):
 
 
 @pytest.mark.parametrize("how", ["deleted", "truncated"])
-@pytest.mark.parametrize("maker", range(9))
+@pytest.mark.parametrize("maker", range(11))
 def test_every_array_is_mended(makers, tmp_path, maker, how):
     run, whole = makers[maker]
     store = shutil.copytree(whole, tmp_path / "s")
