@@ -62,3 +62,11 @@ def test_neither_a_cell_nor_a_sheet_that_contracts_along_the_columns_is_shaking(
     course = beating(TIME, 1.0, 0.15)[:, None, None]
     assert shaking_in(course * PULL)[1] is None
     assert shaking_in(course * np.array([0 * X, (22 - Y) / 100]))[1] is None
+
+
+def test_a_jolt_at_random_times_that_lies_in_one_mode_is_found():
+    jolts = np.random.default_rng(2).normal(0, 0.3, TIME.size)
+    bend = np.array([np.cos(2 * np.pi * (Y + 1.5) / 51), 0 * Y])
+    cell = beating(TIME, 1.0, 0.15)[:, None, None] * PULL
+    fields, shaking = shaking_in(cell + jolts[:, None, None] * bend)
+    assert abs(np.corrcoef(shaking.amounts(fields)[:, 0], jolts)[0, 1]) > 0.95

@@ -21,6 +21,8 @@ _MOST_COMPONENTS = 12  # two for each of six cells
 _SHUFFLES = 16
 _SIGNIFICANT = 4.5  # sd above the shuffled movies, which noise passes in about 1% of recordings
 _SMOOTH = 3.1  # sd of the correlation between neighbouring frames; noise passes it once in 1,000
+_ALONE = 30.0  # times the usual power of the modes around it, which noise does not reach
+_ALIKE_MODES = 16  # that have about one wavelength
 _NEGLIGIBLE = 5e-4  # of the first component's power; the weakest cell that is named has more
 _FILLINGS = 3  # rounds of alternating least squares
 _SPATIAL_BLUR = 1.0  # tiles; the gel smooths whatever a cell does by at least as much
@@ -224,7 +226,7 @@ def _significant_pattern(
     # pattern does not depend on the frames' order, so noise gives it a course that is white.
     course = modes @ pattern
     smooth = course[1:] @ course[:-1] > _SMOOTH * power / math.sqrt(course.size)
-    if smooth and not blur and power > negligible:
+    if not blur and power > negligible and (smooth or _stands_alone(modes, pattern)):
         return pattern
     for _ in range(_SHUFFLES):
         null.append(_strongest(rng.permuted(modes, axis=0), blur)[0])
@@ -233,6 +235,17 @@ def _significant_pattern(
         if len(null) > 1 and power > 2 * max(null):
             return pattern
     return pattern if power > np.mean(null) + _SIGNIFICANT * np.std(null, ddof=1) else None
+
+
+def _stands_alone(modes: Floats, pattern: Floats) -> bool:
+    """Tell whether a pattern's main mode is far stronger than others of its wavelength.
+
+    Noise has no direction, so only a plane wave does that, whatever its course in time.
+    """
+    main = int(np.abs(pattern).argmax())
+    first = max(main - _ALIKE_MODES // 2, 0)
+    powers = np.square(modes[:, first : first + _ALIKE_MODES]).sum(axis=0)
+    return bool(powers[main - first] > _ALONE * np.median(powers))
 
 
 def _strongest(modes: Floats, blur: float) -> tuple[float, Floats]:
