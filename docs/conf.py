@@ -25,7 +25,6 @@ suppress_warnings = ["mystnb.unknown_mime_type"]  # HoloViews sends each plot as
 
 # The menu. The README's tables give the top level, and these pages stand under one of their rows.
 BELOW = {
-    "docs/methods": ["image"],
     "docs/python": ["../notebooks/*"],
     "CONTRIBUTING": ["docs/architecture"],
 }
