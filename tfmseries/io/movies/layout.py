@@ -20,7 +20,8 @@ _MOST_CHANNELS = 4
 _ROUNDS = 3  # of turns, in each of which the pattern must hold
 _SIDE = 256  # px, of the middle of the images, on which they are compared
 _BLUR = 1.3  # px, about a bead's own, which suppresses the pixels' noise best
-_CLIPPED = 8.0  # rms; no single clump or hot pixel may decide a correlation
+_BRIGHTEST = 0.98  # the quantile of the spots that stands for the beads, and not for clumps
+_CLIPPED = 2.0  # times that; no single clump or hot pixel may decide a correlation
 _SAME_BEADS = 0.35  # a correlation; unrelated bead images of 100 px a side reach 0.2 at some shift
 _UNRELATED = 0.5  # of the correlation of the same beads, below which images show different things
 _PEAK = 6  # px, the radius of a peak of the correlation
@@ -216,9 +217,10 @@ def _detail(image: Any) -> Floats:
 
 def _spectrum(detail: Floats) -> Any:
     """Return the Fourier transform of an image, scaled so that it correlates with itself by 1."""
-    values = detail - detail.mean(axis=0)  # stripes and straight edges match at any shift
+    most = _CLIPPED * np.quantile(np.abs(detail[::2, ::2]), _BRIGHTEST) or np.inf
+    values = np.clip(detail, -most, most)
+    values -= values.mean(axis=0)  # stripes and straight edges match at any shift
     values -= values.mean(axis=1, keepdims=True)
-    values = np.clip(values, -(most := _CLIPPED * _contrast(values)), most)
     shape = [2 * fft.next_fast_len(-(-side // 2), real=True) for side in values.shape]
     return fft.rfft2(values / (np.linalg.norm(values) or 1), shape)
 
