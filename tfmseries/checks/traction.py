@@ -24,13 +24,15 @@ def weak_map_notes(ratio: float, *, of_layer: bool = False) -> list[str]:
     """Say what suffers if modelled cells move the gel by only `ratio` times a frame's noise."""
     if not ratio < (_WEAKEST_LAYER if of_layer else _WEAKEST_SIGNAL):
         return []
-    weak, sound = "strain energy", "The contractile force and the moment are"
+    weak, sound = (
+        "strain energy",
+        "The contractile force and the moment are not taken from the maps.",
+    )
     if of_layer:
-        weak, sound = "mean traction", "The strain energy is"
+        weak, sound = "mean traction", "The strain energy is taken from all frames together."
     return [
         f"The largest displacement is {ratio:.0f} times one frame's noise, so the maps are blurred, "
-        f"and peak traction, total force, {weak} and work come out too low. {sound} taken from all "
-        "frames together."
+        f"and peak traction, total force, {weak} and work come out too low. {sound}"
     ]
 
 
