@@ -1,5 +1,6 @@
 """The errors that users are meant to see."""
 
+import errno
 import re
 import time
 from collections.abc import Callable, Iterator
@@ -9,7 +10,10 @@ from typing import TypeVar
 Value = TypeVar("Value")
 
 WORK_IS_KEPT = "The work so far is kept: run the same command again to finish it."
-PAUSES = (0.25, 1.0, 3.0)  # s before each new attempt to read a file
+PAUSES = (0.25, 1.0, 3.0)  # s before each new attempt to read, replace or delete a file
+CLOSE_IT = (
+    "If another program has it open, such as Excel, a virus scanner or OneDrive, close it there"
+)
 
 
 class InputError(ValueError):
@@ -48,7 +52,8 @@ def reading(name: object) -> Iterator[None]:
         raise
     except OSError as error:
         cause = error.strerror or error
-        raise UnreadableError(f"{name} cannot be read: {cause}. Check the file.") from error
+        advice = CLOSE_IT if is_held(error) else "Check the file"
+        raise UnreadableError(f"{name} cannot be read: {cause}. {advice}.") from error
     except Exception as error:
         detail = f"{type(error).__name__}: {str(error)[:200]}"
         raise UnreadableError(f"{name} cannot be read ({detail}). {_advice(error)}") from error
@@ -61,6 +66,23 @@ def retried(read: Callable[..., Value], *arguments: object) -> Value:
             return read(*arguments)
         time.sleep(pause)
     return read(*arguments)
+
+
+def is_held(error: OSError) -> bool:
+    """Tell whether an error is what a file gives while another program holds it."""
+    return isinstance(error, PermissionError) or error.errno in (errno.EBUSY, errno.ENOTEMPTY)
+
+
+def patiently(act: Callable[..., Value], *arguments: object) -> Value:
+    """Return `act(*arguments)`, and try again a few times while another program holds the file."""
+    for pause in PAUSES:
+        try:
+            return act(*arguments)
+        except OSError as error:
+            if not is_held(error):
+                raise
+        time.sleep(pause)
+    return act(*arguments)
 
 
 def _advice(error: Exception) -> str:

@@ -177,7 +177,7 @@ def preview(
     """
     settings = read_settings(options)
     with (
-        tempfile.TemporaryDirectory() as folder,
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
         Workers(RunningOptions(), watched(progress, cancel)) as workers,
     ):
         write_preview(inputs, store := str(Path(folder, "preview.zarr")), settings, frame, workers)
@@ -254,7 +254,7 @@ def _process(
     traction: bool,
 ) -> xr.DataTree:
     if output is None:
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             store = Path(folder, "result.zarr")
             return _process(inputs, store, options, progress, reuse, traction=traction).load()
     settings = read_settings(options)

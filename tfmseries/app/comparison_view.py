@@ -188,7 +188,7 @@ class ComparisonView:
 
     async def _save(self, suffix: str, event: Any) -> None:
         name = file_stem(self._experiment.saved_name()) + suffix
-        with busy(self._actions), tempfile.TemporaryDirectory() as drafts:
+        with busy(self._actions), tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as drafts:
             try:
                 path = Path(drafts, name)
                 await asyncio.to_thread(tfmseries.compare, self._finished_folder(), path)

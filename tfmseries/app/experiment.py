@@ -4,7 +4,6 @@ import json
 import os
 import re
 import shutil
-import tempfile
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from functools import partial
@@ -20,9 +19,10 @@ from tfmseries.app.folder import RESULTS, is_finished
 from tfmseries.app.project import Project
 from tfmseries.app.recipes import READING_OPTIONS, Typed, as_options, relative_to, stem_for
 from tfmseries.app.tasks import Task
-from tfmseries.errors import InputError
+from tfmseries.errors import InputError, patiently
+from tfmseries.filenames import portable_stem, seen_from, store_in
 from tfmseries.io.name_labels import guess_labels, is_control
-from tfmseries.io.output import new_file
+from tfmseries.io.output import draft_folder, new_file
 from tfmseries.io.paths import natural_order
 from tfmseries.io.provenance import MARK
 from tfmseries.io.tabular.labels import Exclusion, normalise_label, unify_spellings, with_exclusion
@@ -34,6 +34,7 @@ from tfmseries.wording import command, counted, first_few
 LABELS = ("condition", "replicate", "pair", "dose", "exclude")
 SHEET = "sheet.xlsx"
 PAGE = "comparison.html"
+_FOLDER_NAME = 32  # characters of an experiment's name, to keep paths short for Windows
 _FORM = "app.json"
 # These turn pixels and frames into µm and s. Other recordings get them only if the user says so.
 CALIBRATION = ("pixel_size", "pixel_height", "frame_interval", "fps", "time_step", "length_unit")
@@ -347,9 +348,9 @@ class Experiment:
             n: stem for n, row in rows if re.fullmatch(r"[\w-]+", stem := str(row.get("name")))
         }
         for name in (each for each in self.ticked if each not in stems):
-            taken = {each.lower() for each in stems.values()}
+            taken = {each.casefold() for each in stems.values()}
             names = (stem_for(name) + f"-{n}" * (n > 1) for n in count(1))
-            stems[name] = next(each for each in names if each.lower() not in taken)
+            stems[name] = next(each for each in names if each.casefold() not in taken)
         return stems
 
     def _options(self, name: str, row: Typed, outlines: Typed) -> Typed:
@@ -371,7 +372,7 @@ class Experiment:
         if sought and self.depth_by in LABELS and not str(row.get(self.depth_by, "")).strip():
             raise InputError(f"give its {self.depth_by}, by which the beads' depth is found.")
         home = RESULTS / "experiment"  # every experiment lies as deep as this
-        place = Path(os.path.relpath(folder.recording(name), home)).as_posix()
+        place = seen_from(home, folder.recording(name))
         labels = {key: str(row.get(key, "")).strip() for key in LABELS}
         return {"path": place, **labels, "name": stem, **relative_to(home, options)}
 
@@ -409,7 +410,7 @@ def _without_labels(row: Typed) -> Typed:
 
 
 def _store(folder: Path, row: Typed) -> Path:
-    return folder / f"{row.get('name')}.zarr"
+    return store_in(folder, str(row.get("name")))
 
 
 def _folders() -> list[Path]:
@@ -418,7 +419,7 @@ def _folders() -> list[Path]:
 
 
 def _new_folder(name: str) -> Path:
-    stem = f"experiment-{file_stem(name)}" if name else "experiment"
+    stem = f"experiment-{portable_stem(file_stem(name), _FOLDER_NAME)}" if name else "experiment"
     folders = (RESULTS / f"{stem}{f'-{n}' * (n > 1)}" for n in count(1))
     return next(each for each in folders if not os.path.lexists(each))
 
@@ -459,5 +460,5 @@ def _copy_result(store: Path, copy: Path) -> None:
     """Copy a finished store, of which the batch then redoes only what has changed."""
     if is_finished(store) and not copy.exists():
         # Without the copy, the recording is merely tracked again.
-        with suppress(OSError), tempfile.TemporaryDirectory(dir=copy.parent, prefix=".") as drafts:
-            shutil.copytree(store, Path(drafts, copy.name)).rename(copy)
+        with suppress(OSError), draft_folder(copy.parent) as drafts:
+            patiently(shutil.copytree(store, drafts / "copy").rename, copy)

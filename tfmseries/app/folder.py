@@ -10,6 +10,7 @@ from pathlib import Path
 import tifffile
 
 from tfmseries.errors import InputError, reading
+from tfmseries.filenames import is_clutter
 from tfmseries.io import paths
 from tfmseries.io.load import Inputs
 from tfmseries.io.zarr_groups import is_ome_zarr
@@ -67,6 +68,7 @@ class Folder:
 
     def _is_listed(self, path: Path) -> bool:
         hidden = path.name.startswith((".", "~$")) or ".tfmseries-" in path.name or path == RESULTS
+        hidden = hidden or is_clutter(path.name)
         return not hidden and path.name.isprintable() and self.holds(path)
 
     def holds(self, path: str | Path) -> bool:

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import tomllib
+import zlib
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from typing import Any
 
 from tfmseries import units
 from tfmseries.app.folder import RESULTS, Folder
+from tfmseries.filenames import is_clutter, seen_from, store_in
 from tfmseries.io.provenance import MARK
 from tfmseries.options.declaration import flag
 from tfmseries.options.settings import FILE_OPTIONS, OPTIONS, READING_GROUPS
@@ -66,9 +68,7 @@ def names_a_file(name: str, value: object) -> bool:
 def relative_to(folder: Path, options: Typed) -> Typed:
     """Name the options' files from another folder, as a config file or a sheet there needs them."""
     return {
-        name: Path(os.path.relpath(str(value), folder)).as_posix()
-        if names_a_file(name, value)
-        else value
+        name: seen_from(folder, str(value)) if names_a_file(name, value) else value
         for name, value in options.items()
     }
 
@@ -85,11 +85,13 @@ class Recipe:
     def store(self) -> Path:
         """The store that already has this input and these options, or else the first free name."""
         config = self.config(RESULTS)
-        stores = (RESULTS / f"{self.stem}{f'-{n}' * (n > 1)}.zarr" for n in count(1))
+        stores = (store_in(RESULTS, self.stem + f"-{n}" * (n > 1)) for n in count(1))
+        # Windows and macOS take names that differ only in case for the same.
+        taken = {each.name.casefold() for each in RESULTS.glob("*")}
         return next(
             each
             for each in stores
-            if not os.path.lexists(each) or _read(each.with_suffix(".toml")) == config
+            if each.name.casefold() not in taken or _read(each.with_suffix(".toml")) == config
         )
 
     @property
@@ -107,7 +109,7 @@ class Recipe:
         files = [self.source, *(str(v) for k, v in self.options.items() if names_a_file(k, v))]
         notes = [
             f"{_heading(self.source)}\n",
-            f"# {MARK}. The inputs were last changed at {max(map(_changed, files))}.\n",
+            f"# {MARK}. The inputs were last changed at {_last_change(files)}.\n",
         ]
         lines = (
             f"{flag(name)[2:]} = {json.dumps(value, ensure_ascii=False)}\n"
@@ -162,11 +164,22 @@ def _heading(source: str) -> str:
     return f"# Options of tfmseries run, for {json.dumps(source, ensure_ascii=False)}."
 
 
-def _changed(name: str | Path) -> int:
-    path = Path(name)
-    return int(
-        max(each.stat().st_mtime for each in [path, *(path.iterdir() if path.is_dir() else ())])
+def _last_change(names: list[str]) -> str:
+    """Give the files' last time of change, and a checksum of the names in those that are folders.
+
+    A folder's own time does not count, since merely looking at it in a file manager can change it.
+    """
+    places = [Path(name) for name in names]
+    listed = sorted(
+        each
+        for place in places
+        if place.is_dir()
+        for each in place.iterdir()
+        if not is_clutter(each.name)
     )
+    last = max((each.stat().st_mtime for each in places + listed if not each.is_dir()), default=0)
+    checksum = zlib.crc32(json.dumps([each.name for each in listed]).encode())
+    return str(int(last)) + f", in folders with the checksum {checksum}" * bool(listed)
 
 
 def _read(path: Path) -> str:

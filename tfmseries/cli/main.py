@@ -14,6 +14,7 @@ from typing import Annotated, Any
 import typer
 
 import tfmseries
+from tfmseries import filenames
 from tfmseries.cli.arguments import (
     Inputs,
     NoBrowser,
@@ -25,6 +26,7 @@ from tfmseries.cli.arguments import (
     StoreArgument,
 )
 from tfmseries.cli.exit_codes import STOPPED, UNUSABLE
+from tfmseries.cli.help import PlainCommand, PlainGroup
 from tfmseries.cli.options import with_options
 from tfmseries.cli.printing import WARNINGS, complain, show
 from tfmseries.cli.working import process_recording, working
@@ -36,11 +38,13 @@ from tfmseries.version import VERSION
 from tfmseries.wording import command
 
 app = typer.Typer(
+    cls=PlainGroup,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+subcommand = partial(app.command, cls=PlainCommand)
 
 
 def main() -> None:
@@ -53,8 +57,12 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a file's name may not fit the terminal's charset
     logging.getLogger("tfmseries").addHandler(WARNINGS)
+    words = sys.argv[1:]
+    if filenames.WINDOWS:  # whose shells leave this to the program
+        words = [os.path.expanduser(word) for word in words]  # noqa: PTH111
     try:
-        app(prog_name="tfmseries")
+        # Typer would expand wildcards there too, and so turn --reference "rest*.tif" into inputs.
+        app(words, prog_name="tfmseries", windows_expand_args=False)
     except (InputError, RunError) as error:
         complain("Error", error)
         sys.exit(UNUSABLE if isinstance(error, InputError) else STOPPED)
@@ -80,9 +88,11 @@ def _options(
     """
 
 
-@app.command("app")
+@subcommand("app")
 def open_app(
-    folder: Annotated[Path, typer.Argument(help="The folder that holds your recordings.")] = Path(),
+    folder: Annotated[
+        Path, typer.Argument(metavar="FOLDER", help="The folder that holds your recordings.")
+    ] = Path(),
     port: Port = None,
     no_browser: NoBrowser = False,
     allow_origin: Origins = None,
@@ -98,7 +108,7 @@ def open_app(
     os._exit(0)  # without waiting for threads that are deep in a factorisation
 
 
-@app.command()
+@subcommand()
 def demo(
     output: Annotated[
         Path, typer.Option("-o", "--output", metavar="DIR", help="The folder to write.")
@@ -120,7 +130,7 @@ def demo(
     )
 
 
-@app.command()
+@subcommand()
 @with_options(*ALL_GROUPS)
 def run(inputs: Inputs, output: OutputStore, **options: Any) -> None:
     """Compute the traction of one recording.
@@ -132,7 +142,7 @@ def run(inputs: Inputs, output: OutputStore, **options: Any) -> None:
     process_recording(inputs, output, options, traction=True)
 
 
-@app.command()
+@subcommand()
 @with_options(*READING_GROUPS, RunningOptions)
 def displacement(inputs: Inputs, output: OutputStore, **options: Any) -> None:
     """Track the beads, and stop before the traction.
@@ -144,7 +154,7 @@ def displacement(inputs: Inputs, output: OutputStore, **options: Any) -> None:
     process_recording(inputs, output, options, traction=False)
 
 
-@app.command()
+@subcommand()
 @with_options(*ALL_GROUPS)
 def batch(
     sheet: Annotated[
@@ -192,7 +202,7 @@ def batch(
     conclusions.of_batch(table, str(output))
 
 
-@app.command()
+@subcommand()
 def compare(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder that batch wrote.")],
     output: Annotated[
@@ -229,7 +239,7 @@ def compare(
     show([*summary(comparison), ("Wrote", str(output))])
 
 
-@app.command()
+@subcommand()
 def view(
     stores: Annotated[
         list[str],
@@ -240,7 +250,8 @@ def view(
     host: Annotated[
         str,
         typer.Option(
-            help="The address to listen on. Any other than this one lets others see the results."
+            metavar="ADDRESS",
+            help="The address to listen on. Any other than this one lets others see the results.",
         ),
     ] = "127.0.0.1",
     allow_origin: Origins = None,
@@ -249,17 +260,18 @@ def view(
 
     Example: tfmseries view cell.zarr
     """
+    from tfmseries.io.paths import as_a_shell_would
     from tfmseries.views.dashboard.layout import Dashboard
     from tfmseries.views.dashboard.server import make_server, run_server
     from tfmseries.views.sources import openers
 
-    found = openers(stores)
+    found = openers([each for name in stores for each in as_a_shell_would(name)])
     server = make_server(lambda: Dashboard(found).panel, host, port, allow_origin or [])
     _announce("dashboard", not no_browser, f"http://{host}:{server.port}/")
     run_server(server)
 
 
-@app.command()
+@subcommand()
 def report(store: StoreArgument, output: OutputPage, overwrite: Overwrite = False) -> None:
     """Write one page with maps, traces, beats, checks and a methods paragraph.
 
@@ -269,7 +281,7 @@ def report(store: StoreArgument, output: OutputPage, overwrite: Overwrite = Fals
     show([("Wrote", str(output))])
 
 
-@app.command()
+@subcommand()
 @with_options(FigureOptions, MapOptions)
 def export(
     store: StoreArgument,
@@ -307,7 +319,7 @@ def export(
     )
 
 
-@app.command()
+@subcommand()
 @with_options(*READING_GROUPS)
 def info(inputs: Inputs, **options: Any) -> None:
     """Say what a file or a result holds, and what is missing to run it.
@@ -319,7 +331,7 @@ def info(inputs: Inputs, **options: Any) -> None:
     show(describe_input(inputs, Settings.parse(options)))
 
 
-@app.command()
+@subcommand()
 def simulate(
     scene: Annotated[
         str,
@@ -332,22 +344,25 @@ def simulate(
         typer.Option(
             "-o",
             "--output",
+            metavar="FILE",
             help="A name in .tif gets a bead movie, and one in .nc or .zarr vectors.",
         ),
     ],
     frames: Annotated[
-        int, typer.Option(help="The length of the beating scene, at 30 frames a second.")
+        int,
+        typer.Option(metavar="N", help="The length of the beating scene, at 30 frames a second."),
     ] = 120,
     noise: Annotated[
-        float, typer.Option(help="The noise of vectors, as a share of the largest one.")
+        float,
+        typer.Option(metavar="SHARE", help="The noise of vectors, as a share of the largest one."),
     ] = 0.02,
     spots: Annotated[
-        int, typer.Option(help="The number of spots in the still pattern: 9 or 15.")
+        int, typer.Option(metavar="9|15", help="The number of spots in the still pattern: 9 or 15.")
     ] = 15,
     beads: Annotated[
-        int | None, typer.Option(help="Scatter this many vectors instead of a grid.")
+        int | None, typer.Option(metavar="N", help="Scatter this many vectors instead of a grid.")
     ] = None,
-    seed: Annotated[int, typer.Option(help="The seed of the random numbers.")] = 0,
+    seed: Annotated[int, typer.Option(metavar="N", help="The seed of the random numbers.")] = 0,
     with_cell: Annotated[
         bool, typer.Option("--with-cell", help="Give a movie a second channel that shows the cell.")
     ] = False,

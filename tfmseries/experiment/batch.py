@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,6 +16,7 @@ from tfmseries.execution.workers import Workers
 from tfmseries.experiment import gel_depths
 from tfmseries.experiment.exclusions import with_exclusions
 from tfmseries.experiment.sheet import SheetRow, read_rows
+from tfmseries.filenames import store_in
 from tfmseries.io.output import new_file
 from tfmseries.io.sources import refuse_within_movie
 from tfmseries.io.tabular import results
@@ -68,8 +69,9 @@ def run_batch(
         if found.known and outcomes[name].tables:
             outcomes[name].row.update(results.depth_row(found.depth, found.interval))
     tables = _tables(recordings, [outcomes[recording.name] for recording in recordings])
-    for name, content in zip(TABLES, tables, strict=True):
-        with new_file(folder / name, overwrite=True) as draft:
+    with ExitStack() as drafts:  # if a table is open in Excel, none is replaced
+        for name, content in zip(TABLES, tables, strict=True):
+            draft = drafts.enter_context(new_file(folder / name, overwrite=True))
             draft.write_bytes(csv_bytes(content))
     return tables[0]
 
@@ -174,7 +176,7 @@ def _cause(error: Exception) -> str:
 
 
 def _store(recording: SheetRow, folder: Path) -> Path:
-    return folder / f"{recording.name}.zarr"
+    return store_in(folder, recording.name)
 
 
 def _prefixed(progress: Progress, label: str) -> Progress:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from tfmseries.errors import InputError, MissingOptionError, reading
+from tfmseries.filenames import is_clutter
 from tfmseries.io import paths
 from tfmseries.io.datasets import NETCDF_SUFFIXES
 from tfmseries.io.load import Inputs
@@ -49,7 +50,9 @@ def find_recordings(folder: Path, depth: int = _DEEPEST) -> list[FoundRecording]
         raise InputError(f"{folder} is an OME-Zarr. Name the folder that holds it.")
     with reading(folder):
         entries = paths.natural_order(
-            e for e in folder.iterdir() if not e.name.startswith((".", "~$"))
+            e
+            for e in folder.iterdir()
+            if not (e.name.startswith((".", "~$")) or is_clutter(e.name))
         )
     folders = [each for each in entries if each.is_dir() and not is_ome_zarr(each)]
     files = images_among([each for each in entries if each.is_file() or is_ome_zarr(each)])

@@ -1,7 +1,6 @@
 """A first sheet for the recordings in a folder, for the user to check and complete."""
 
 import codecs
-import os
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
@@ -13,6 +12,7 @@ from tfmseries.errors import InputError
 from tfmseries.experiment.columns import SHEET_OPTIONS
 from tfmseries.experiment.finding_recordings import find_recordings
 from tfmseries.experiment.sheet import SHEET_NAME
+from tfmseries.filenames import seen_from
 from tfmseries.io.name_labels import guess_labels, is_control
 from tfmseries.io.output import new_file
 from tfmseries.io.tabular.writing import csv_bytes
@@ -59,12 +59,12 @@ def write_first_sheet(folder: Path, sheet: Path, options: Mapping[str, Any]) -> 
     ]
     rows.sort(key=lambda row: not is_control(str(row["condition"])))
     table = pd.DataFrame(rows, dtype=object).fillna("").assign(exclude="")
-    table = table.map(lambda value: _seen_from(sheet.parent, value))
+    table = table.map(lambda value: _as_cell(sheet.parent, value))
     content = csv_bytes(table)
     with new_file(sheet, overwrite=False) as draft:
         draft.write_bytes(content if content.isascii() else codecs.BOM_UTF8 + content)  # for Excel
     return table
 
 
-def _seen_from(folder: Path, value: object) -> object:
-    return Path(os.path.relpath(value, folder)).as_posix() if isinstance(value, Path) else value
+def _as_cell(folder: Path, value: object) -> object:
+    return seen_from(folder, value) if isinstance(value, Path) else value

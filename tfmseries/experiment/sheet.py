@@ -11,7 +11,7 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from tfmseries import limits
-from tfmseries.errors import InputError
+from tfmseries.errors import InputError, retried
 from tfmseries.experiment.calcium_column import names_channels
 from tfmseries.experiment.columns import PATH_TITLES, SHEET_OPTIONS, Columns
 from tfmseries.experiment.doses import Dose, in_common_units
@@ -36,7 +36,7 @@ _log = logging.getLogger("tfmseries")
 class SheetRow:
     """One recording of a sheet: where it is, its labels and its settings."""
 
-    name: str  # safe as a file's name
+    name: str  # of letters, digits, dots and dashes; `store_in` gives its store
     path: str
     given_path: str
     labels: dict[str, Any]  # condition and replicate, and pair and dose if the sheet has them
@@ -48,7 +48,7 @@ class SheetRow:
 def read_rows(path: Path, defaults: Mapping[str, Any]) -> list[SheetRow]:
     """Read a sheet's rows, which override the `defaults`. Every fault is named in one error."""
     path = path / SHEET_NAME if path.is_dir() else path
-    sheet = read_sheet(path, PATH_TITLES)
+    sheet = retried(read_sheet, path, PATH_TITLES)
     limits.check(path, len(sheet.rows), limits.SHEET_ROWS, "rows")
     for remark in (*sheet.choice.notes, *(check.message for check in sheet.choice.checks)):
         _log.warning(remark)
@@ -99,7 +99,7 @@ class _RowReader:
         }
         problems = _problems(row, self._folder, "condition" in columns.known)
         name = _safe(row.get("name") or row.get("output") or _default_name(row))
-        if (first := self._first_use.setdefault(name.lower(), number)) != number:
+        if (first := self._first_use.setdefault(name.casefold(), number)) != number:
             problems.append(
                 f"it has the same output, {name}.zarr, as row {first}. "
                 "Tell them apart in a column 'name'."

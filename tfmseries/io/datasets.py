@@ -21,6 +21,7 @@ from tfmseries.io.vectors.accumulation import check_no_gap, open_accumulated
 from tfmseries.io.vectors.conversion import PIXEL_SIZE_ASIDE, V_NEGATED
 from tfmseries.options.reading import ReadingOptions
 from tfmseries.store import schema
+from tfmseries.store.locations import is_url
 from tfmseries.store.reading import is_store, open_displacement
 from tfmseries.wording import counted
 
@@ -163,7 +164,10 @@ def _open(source: str | xr.Dataset) -> xr.Dataset:
     if is_store(source):
         return open_displacement(source)
     if not source.lower().endswith(NETCDF_SUFFIXES):
-        return xr.open_zarr(source, chunks=None, consolidated=False, decode_timedelta=True)
+        from tfmseries.io.zarr_folder import ZarrFolder  # only now, because Zarr is slow to import
+
+        store: Any = source if is_url(source) else ZarrFolder(source, read_only=True)
+        return xr.open_zarr(store, chunks=None, consolidated=False, decode_timedelta=True)
     dataset = xr.open_dataset(source, decode_timedelta=True, cache=False)
     if "tfmseries_version" not in dataset.attrs or "ux" in dataset:
         return dataset

@@ -80,7 +80,7 @@ class Inputs:
                 "the input must be a path, a list of paths, an array of images, a DataFrame or an "
                 f"xarray Dataset, and this {type(given).__name__} is none of them."
             )
-        names = [os.fspath(name) for name in listed]
+        names = [each for name in listed for each in _datasets_meant(os.fspath(name))]
         if all(map(is_ome_zarr, names)):
             return cls(names, None, tuple(paths.expand(names)))
         if not any(paths.is_zarr(n) or n.lower().endswith(NETCDF_SUFFIXES) for n in names):
@@ -129,6 +129,12 @@ def _as_array(given: Any) -> Any:
             raise InputError("the images in the list differ in shape. Frames must be of one size.")
         return np.stack(given)
     return given if is_array(given) else None
+
+
+def _datasets_meant(name: str) -> list[str]:
+    """Expand the wildcards in a dataset's name. Those in the names of frames are kept for later."""
+    is_dataset = name.lower().endswith((".zarr", *NETCDF_SUFFIXES))
+    return paths.as_a_shell_would(name) if is_dataset else [name]
 
 
 def _frame_files(

@@ -3,14 +3,17 @@
 import logging
 import os
 import shutil
-import tempfile
+import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from tfmseries.errors import InputError
+from tfmseries.errors import CLOSE_IT, InputError, is_held, patiently
+from tfmseries.filenames import check_output_name
 from tfmseries.io.provenance import description, is_ours
 from tfmseries.io.sources import Sources, refuse_source, refuse_within_movie
+
+_DRAFTS = ".tfmseries-{:.8}"
 
 _log = logging.getLogger("tfmseries")
 
@@ -24,24 +27,51 @@ def new_file(
     `made_from` are the sources of the stores that the file shows, which it must not replace.
     """
     path = Path(target)
+    check_output_name(path, room=len(_DRAFTS.format(uuid.uuid4().hex)) + 1)
     refuse_within_movie(path)
     if path.is_dir():
         raise InputError(f"{path} is a folder, and is never replaced. Choose another -o.")
     if path.exists():
         refuse_source(path, made_from)
         _announce(path, overwrite)
-    folder = None
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        folder = Path(tempfile.mkdtemp(prefix=".tfmseries-", dir=path.parent))
-        yield folder / path.name
-        (folder / path.name).replace(path)
+        with draft_folder(path.parent) as folder:
+            if path.exists():
+                _replace(
+                    path, path
+                )  # changes nothing, but fails before the work if the file is held
+            yield folder / path.name
+            _replace(folder / path.name, path)
     except OSError as error:
         cause = error.strerror or error
         raise InputError(f"{path} cannot be written: {cause}. Choose another -o.") from error
+
+
+@contextmanager
+def draft_folder(parent: Path) -> Iterator[Path]:
+    """Yield a hidden folder within `parent`, for things that are to be moved out of it when whole.
+
+    On Windows, `tempfile` would try without end in a folder that cannot be written, and what is
+    made in its folders stays unreadable for other users.
+    """
+    folder = parent / _DRAFTS.format(uuid.uuid4().hex)
+    folder.mkdir()
+    try:
+        yield folder
     finally:
-        if folder is not None:
-            shutil.rmtree(folder, ignore_errors=True)
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _replace(draft: Path, path: Path) -> None:
+    try:
+        patiently(draft.replace, path)
+    except OSError as error:
+        if not is_held(error):
+            raise
+        raise InputError(
+            f"{path} cannot be replaced: {error.strerror}. {CLOSE_IT}, and try again."
+        ) from error
 
 
 def _announce(path: Path, overwrite: bool) -> None:

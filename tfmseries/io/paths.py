@@ -11,6 +11,7 @@ import numpy as np
 
 from tfmseries.arrays import Ints
 from tfmseries.errors import InputError, UnreadableError, reading
+from tfmseries.filenames import is_clutter
 from tfmseries.io.zarr_groups import is_ome_zarr
 from tfmseries.store.locations import is_url
 
@@ -22,7 +23,6 @@ else:
 _NOTES = re.compile(
     r"^(readme|notes?|metadata|log)\b|\.(md|pdf|docx?|rtf|log|json|xml|toml|roi)$", re.I
 )
-_CLUTTER = ("thumbs.db", "desktop.ini")
 
 
 class UrlPath(_SystemPath):
@@ -98,8 +98,14 @@ def matching(pattern: str) -> list[Path]:
     return [folder / each for each in glob.glob(str(path.relative_to(folder)), root_dir=folder)]
 
 
+def as_a_shell_would(name: str) -> list[str]:
+    """Expand the wildcards in a name that does not exist, as the shells of Windows do not."""
+    found = [] if is_url(name) or glob.glob(glob.escape(name)) else natural_order(matching(name))
+    return [str(each) for each in found if not is_clutter(each.name)] or [name]
+
+
 def _is_data(path: Path) -> bool:
-    hidden = path.name.startswith((".", "~$")) or path.name.lower() in _CLUTTER
+    hidden = path.name.startswith((".", "~$")) or is_clutter(path.name)
     return not hidden and ".tfmseries-" not in path.name and (path.is_file() or is_ome_zarr(path))
 
 

@@ -6,17 +6,30 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path, PurePath, PurePosixPath
 from typing import Any
 
-from tfmseries.errors import WORK_IS_KEPT, InputError, RunError, UnreadableError
+from tfmseries.errors import (
+    CLOSE_IT,
+    WORK_IS_KEPT,
+    InputError,
+    RunError,
+    UnreadableError,
+    is_held,
+    patiently,
+)
+from tfmseries.filenames import check_output_name, is_clutter
 from tfmseries.status import Status
 from tfmseries.store import ledger, schema
 from tfmseries.store.identity import Identity
-from tfmseries.store.locations import filesystem, is_url
+from tfmseries.store.locations import filesystem, is_url, remove
 from tfmseries.store.locking import locked
 from tfmseries.store.reading import root_attrs
 from tfmseries.store.schema.writers import Stage
 from tfmseries.store.writing import DAMAGE, Store
 
 _OURS = {"zarr.json", schema.LEDGER, *schema.GROUPS}
+# The most characters by which the path of a file in a replacement is longer than the store's.
+_ROOM = len(".tfmseries-new//zarr.123456789012.partial") + max(
+    len(f"{group}/{name}") for group, names in schema.GROUPS.items() for name in names
+)
 
 
 @contextmanager
@@ -33,6 +46,8 @@ def claim(
     input is refused, an unfinished store is kept only if it has work that would be lost. The same
     command then continues it, and any other may replace it.
     """
+    if not is_url(output):
+        check_output_name(output, _ROOM)
     output = output.rstrip("/") if is_url(output) else str(Path(output).resolve())
     _check_literal(output)
     _check_apart(output, identity.sources)
@@ -83,16 +98,19 @@ def delete_store(store: Path) -> None:
                     f"{store} also holds {', '.join(foreign)}, so it is not deleted. "
                     "Move that out first."
                 )
-            _remove(output)
+            _remove(_move_away(output))
     except OSError as error:
-        raise InputError(f"{store} cannot be deleted: {error.strerror or error}.") from error
+        advice = f" {CLOSE_IT}." * is_held(error)
+        raise InputError(
+            f"{store} cannot be deleted: {error.strerror or error}.{advice}"
+        ) from error
 
 
 def _names_in(output: str) -> set[str]:
     system, path = filesystem(output)
     names = {PurePosixPath(entry).name for entry in system.ls(path, detail=False)}
-    # Zarr's own half-written files end in .partial; the others are left by file managers.
-    return {name for name in names if not name.endswith((".partial", ".DS_Store", "Thumbs.db"))}
+    # Zarr's own half-written files end in .partial.
+    return {name for name in names if not (name.endswith(".partial") or is_clutter(name))}
 
 
 def _begin(target: str, identity: Identity, begun: Mapping[str, Any]) -> None:
@@ -141,7 +159,10 @@ def _has_vectors(store: Store) -> bool:
 
 def _unwritable(output: str, error: Exception) -> InputError:
     cause = getattr(error, "strerror", None) or error
-    return InputError(f"{output} cannot be written: {cause}. Mend that, or choose another -o.")
+    advice = "Mend that, or choose another -o."
+    if isinstance(error, OSError) and is_held(error):
+        advice = f"{CLOSE_IT}, and run the same command again. Otherwise choose another -o."
+    return InputError(f"{output} cannot be written: {cause}. {advice}")
 
 
 def _choose_target(output: str, identity: Identity, overwrite: bool, replace_changed: bool) -> str:
@@ -210,15 +231,40 @@ def _finish_swap(output: str) -> None:
         return
     new = _beside(output, "new")
     if (root_attrs(new) or {}).get("complete"):
-        source, target = filesystem(new)[1], filesystem(output)[1]
-        _remove(output)
         if is_url(output):  # no renaming there; the root goes last, and makes it a store
+            source, target = filesystem(new)[1], filesystem(output)[1]
+            _remove(output)
             for file in sorted(system.find(source), key=lambda name: name == f"{source}/zarr.json"):
                 system.cp_file(file, target + file.removeprefix(source))
         else:
-            Path(source).rename(target)
+            _swap_folders(new, output, Path(mark))
+    if not is_url(output) and Path(output).exists():
+        with suppress(OSError):  # it is out of the way, and the next swap tries again
+            _remove(_beside(output, "old"))
     _remove(new)
-    system.rm_file(mark)
+    patiently(system.rm_file, mark)
+
+
+def _swap_folders(new: str, output: str, mark: Path) -> None:
+    """Rename the new store to `output`. If a file of either is held, both stay as they were."""
+    old = Path(_beside(output, "old"))
+    try:
+        if Path(output).exists():
+            _move_away(output)
+        patiently(Path(new).rename, output)
+    except OSError:
+        if old.exists() and not Path(output).exists():
+            patiently(old.rename, output)
+        if Path(output).exists():
+            mark.unlink()
+        raise
+
+
+def _move_away(output: str) -> str:
+    """Rename a store that is to go. Unlike deleting it, this happens wholly or not at all."""
+    _remove(old := _beside(output, "old"))
+    patiently(Path(output).rename, old)
+    return old
 
 
 def _beside(output: str, role: str) -> str:
@@ -232,6 +278,6 @@ def _remove(location: str) -> None:
         return
     if (root_attrs(location) or {}).get("complete"):
         Store(location).update(complete=False)
-    for part in [*(f"{path}/{group}" for group in (*schema.GROUPS, schema.LEDGER)), path]:
-        if system.exists(part):
-            system.rm(part, recursive=True)
+    for group in (*schema.GROUPS, schema.LEDGER):
+        remove(f"{location}/{group}")
+    remove(location)

@@ -11,8 +11,8 @@ from tfmseries.options.settings import Settings
 from tfmseries.store import schema
 from tfmseries.version import NUMERICS, VERSION
 
-# Raised whenever a fingerprint comes to cover more. A store that does not record it has version 1.
-FINGERPRINT_VERSION = 2
+# Raised whenever what a fingerprint covers changes. A store that does not record it has version 1.
+FINGERPRINT_VERSION = 3
 _MOST_NAMES = 20  # the root's attributes are read before every write, so they stay small
 
 
@@ -78,6 +78,8 @@ class Identity:
         if (version := stored.get("fingerprint_version", 1)) > FINGERPRINT_VERSION:
             return [*found, f"it was made by the later version {stored['tfmseries_version']}"]
         now = self.fingerprints(version)
+        if version == 2 and not asdict(now).items() <= stored.items():
+            now = self.fingerprints(3)  # the same, but for what a file manager has left since
         if stored["input_fingerprint"] != now.input_fingerprint:
             found.append("the input has changed")
         if not found and stored["drawing_fingerprint"] != now.drawing_fingerprint:

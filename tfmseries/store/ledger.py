@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tfmseries.store import records, schema
-from tfmseries.store.locations import filesystem, is_url
+from tfmseries.store.locations import filesystem, is_url, remove
 from tfmseries.store.reading import root_attrs
 from tfmseries.store.schema.writers import Stage, writer_of
 from tfmseries.store.writing import DAMAGE, Store
@@ -114,7 +114,5 @@ def _copy(donor: str, location: str, stage: Stage) -> None:
 
 def _discard(store: Store, stage: Stage | None) -> None:
     """Delete a stage's arrays, and its groups with whatever later stages have added to them."""
-    system, root = filesystem(store.location)
     for path in _paths(store.location, stage):
-        if system.exists(place := f"{root}/{path.removesuffix('/zarr.json')}"):
-            system.rm(place, recursive=True)
+        remove(f"{store.location}/{path.removesuffix('/zarr.json')}")

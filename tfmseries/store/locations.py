@@ -1,5 +1,6 @@
 """Paths and URLs, as fsspec sees them."""
 
+import stat
 import uuid
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,7 +8,9 @@ from typing import Any
 
 import fsspec
 
-from tfmseries.errors import InputError
+from tfmseries import filenames
+from tfmseries.errors import InputError, patiently
+from tfmseries.extras import how_to_install
 
 _ABSENT = (FileNotFoundError, IsADirectoryError, NotADirectoryError)
 
@@ -24,7 +27,7 @@ def filesystem(location: str) -> tuple[Any, str]:
     try:
         system, path = fsspec.url_to_fs(location, use_listings_cache=False)
     except (ImportError, ValueError) as error:
-        hint = ' Install it with: pip install "tfmseries[s3]"' if location.startswith("s3:") else ""
+        hint = f" {how_to_install('s3')}" if location.startswith("s3:") else ""
         raise InputError(f"{location} cannot be opened: {error}.{hint}") from None
     return system, path
 
@@ -50,10 +53,26 @@ def write_file(location: str, name: str, data: bytes) -> None:
         return
     path = Path(location, name)
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_suffix(f".{uuid.uuid4().hex}.partial")
+    partial = path.with_suffix(f".{uuid.uuid4().hex[:12]}.partial")
     try:
         partial.write_bytes(data)
-        partial.replace(path)
+        patiently(partial.replace, path)
     except OSError:
         partial.unlink(missing_ok=True)
         raise
+
+
+def remove(location: str) -> None:
+    """Delete a file, or a folder with all that is in it, if it is there."""
+    system, path = filesystem(location)
+
+    def attempt() -> None:
+        if filenames.WINDOWS and not is_url(location) and (folder := Path(path)).is_dir():
+            # Explorer and OneDrive mark folders as read-only, and Windows does not delete those.
+            for each in (folder, *folder.rglob("*")):
+                if not each.is_symlink() and not (mode := each.stat().st_mode) & stat.S_IWRITE:
+                    each.chmod(mode | stat.S_IWRITE)
+        if system.exists(path):
+            system.rm(path, recursive=True)
+
+    patiently(attempt)

@@ -7,6 +7,7 @@ import sys
 import tempfile
 import threading
 import time
+import uuid
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
@@ -15,7 +16,7 @@ from typing import Any
 import filelock
 import psutil
 
-from tfmseries.errors import InputError
+from tfmseries.errors import InputError, patiently
 from tfmseries.store.locations import filesystem, is_url
 
 _HEARTBEAT = 10.0  # s between renewals of a lease
@@ -31,6 +32,9 @@ def _has_locks(folder: Path) -> bool:
     """Tell whether `flock` works in a folder. Many cluster file systems are mounted without it."""
     folder.mkdir(parents=True, exist_ok=True)
     if sys.platform == "win32":
+        # A folder that cannot be written must raise here, or it would pass for a lock that is held.
+        (probe := folder / f".tfmseries-{uuid.uuid4().hex[:8]}").touch()
+        patiently(probe.unlink)
         return True
     import fcntl
 
@@ -60,6 +64,9 @@ def _held(place: str, output: str) -> Iterator[None]:
         with suppress(OSError):
             Path(place).unlink()
         lock.release()
+        if sys.platform == "win32":  # which deletes no open file, and so no lock that is held
+            with suppress(OSError):
+                Path(place).unlink()
 
 
 @contextmanager

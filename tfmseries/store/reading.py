@@ -3,13 +3,15 @@
 import json
 import warnings
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from tfmseries.arrays import Bools
-from tfmseries.errors import InputError, reading
+from tfmseries.errors import InputError, patiently, reading
+from tfmseries.filenames import WINDOWS
 from tfmseries.options.settings import OPTIONS, Settings
 from tfmseries.status import Status
 from tfmseries.store import schema
@@ -22,8 +24,10 @@ from tfmseries.wording import first_few
 def root_attrs(location: str) -> dict[str, Any] | None:
     """Read the root attributes of one of our stores. Return None for anything else."""
     system, path = filesystem(location)
+    # Windows refuses to open a file in the moment in which a run replaces it.
+    read = partial(patiently, system.cat_file) if WINDOWS else system.cat_file
     try:
-        attrs = dict(json.loads(system.cat_file(f"{path}/zarr.json"))["attributes"])
+        attrs = dict(json.loads(read(f"{path}/zarr.json"))["attributes"])
     except (ValueError, TypeError, KeyError, FileNotFoundError, NotADirectoryError):
         return None
     return attrs if {"format_version", "tfmseries_version"} <= attrs.keys() else None

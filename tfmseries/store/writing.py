@@ -13,7 +13,7 @@ from tfmseries.errors import RunError
 from tfmseries.geometry import Sites
 from tfmseries.store import schema
 from tfmseries.store.chunks import ChunkedArray, describe_array
-from tfmseries.store.locations import filesystem, is_url, read_files, write_file
+from tfmseries.store.locations import filesystem, is_url, read_files, remove, write_file
 from tfmseries.store.reading import root_attrs
 from tfmseries.store.schema.writers import writer_of
 
@@ -223,9 +223,7 @@ class Store:
         return True
 
     def _remove(self, path: str) -> None:
-        system, root = filesystem(self.location)
-        if system.exists(folder := f"{root}/{path}"):
-            system.rm(folder, recursive=True)
+        remove(f"{self.location}/{path}")
 
     def _make(
         self,

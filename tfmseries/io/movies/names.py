@@ -49,7 +49,10 @@ def is_thumbnail(path: Path) -> bool:
 
 def read_names(files: Sequence[Path], choice: Choice) -> list[Name]:
     """Find the position, channel, z and time in the name of each file."""
-    root = len(os.path.commonpath([file.absolute().parent for file in files]))
+    try:
+        root = len(os.path.commonpath([file.absolute().parent for file in files]))
+    except ValueError:  # they lie on several drives
+        root = 0
     stems = [str(file.absolute().with_suffix(""))[root:].removesuffix(".ome") for file in files]
     stems, channels = split_channel_names(stems, choice.channel)
     fields = [_fields(stem) for stem in stems]

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from tfmseries.errors import InputError, reading
+from tfmseries.filenames import store_in
 from tfmseries.io.tabular.numbers import NO_VALUE
 from tfmseries.io.tabular.results import recording_columns
 from tfmseries.io.tabular.sheets import read_sheet
@@ -49,7 +50,7 @@ def read_experiment(folder: Path) -> pd.DataFrame:
     table = _read(path, {"condition"})
     if "store" not in table:
         _require(table, path, {"recording"})
-        table["store"] = table["recording"] + ".zarr"
+        table["store"] = [store_in(folder, name).name for name in table["recording"]]
     if "recording" not in table:
         table["recording"] = table["store"].str.removesuffix(".zarr")
     if "status" not in table:

@@ -12,6 +12,7 @@ from typing import Any
 import panel as pn
 
 from tfmseries.errors import InputError
+from tfmseries.filenames import portable_stem
 from tfmseries.io.export import tables
 from tfmseries.io.tabular.results import beat_table, cell_beat_table
 from tfmseries.options.plotting import MapOptions, parse_plot_options
@@ -135,7 +136,7 @@ class SaveTab:
 
     async def _save(self, name: str, write: Writer, event: Any) -> None:
         self._fault.object = ""
-        with busy(self._body), tempfile.TemporaryDirectory() as folder:
+        with busy(self._body), tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             try:
                 await asyncio.to_thread(write, path := Path(folder, name))
             except InputError as error:
@@ -147,4 +148,4 @@ class SaveTab:
 def file_stem(name: str) -> str:
     """Make the start of a file's name from a name that a user may have typed."""
     stem = re.sub(r"[^\w-]+", "_", name.removesuffix(".zarr")).strip("_")
-    return stem.encode()[-_STEM:].decode(errors="ignore") or "result"
+    return portable_stem(stem.encode()[-_STEM:].decode(errors="ignore"), _STEM) or "result"
