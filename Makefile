@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo quick test floors benchmarks site pictures
+.PHONY: demo quick test windows wheels floors benchmarks site pictures
 
 demo: .venv/installed
 	$(BIN)/tfmseries demo
@@ -11,6 +11,12 @@ quick: .venv/installed
 
 test: .venv/installed
 	PATH="$(CURDIR)/$(BIN):$$PATH" sh ci/check.sh
+
+windows: .venv/installed
+	PATH="$(CURDIR)/$(BIN):$$PATH" sh ci/windows.sh
+
+wheels: .venv/installed
+	PATH="$(CURDIR)/$(BIN):$$PATH" python ci/wheels.py
 
 floors: .venv-floors/installed
 	sh ci/browser.sh
@@ -28,10 +34,11 @@ pictures: .venv/installed
 	$(BIN)/python ci/pictures
 
 .venv/installed: pyproject.toml ci/pins.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "This needs Python 3.11 or later. Name one, as in: make demo PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet -c ci/pins.txt uv
 	# uv takes seconds where pip takes a minute, but only pip knows a mirror that pip.conf names.
-	$(BIN)/uv pip install --quiet --python $(BIN)/python -c ci/pins.txt -e ".[all,dev]" || \
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --only-binary :all: --no-binary tfmseries -c ci/pins.txt -e ".[all,dev]" || \
 		$(BIN)/python -m pip install --quiet --no-compile --prefer-binary -c ci/pins.txt -e ".[all,dev]"
 	touch $@
 
