@@ -15,11 +15,12 @@ def bead_width(detail: Floats, usual: float, background: float) -> float:
     lags are compared, neither of them zero, so that noise adds nothing.
     """
     values, far = detail.ravel(), max(2, round(1 + 1.2 * usual))
+    # Unlike the operator, `np.dot` lets other threads run meanwhile.
     near_product, far_product, distant = (
-        sum(float(values[:-step] @ values[step:]) for step in (lag, lag * detail.shape[1]))
+        sum(float(np.dot(values[:-step], values[step:])) for step in (lag, lag * detail.shape[1]))
         for lag in (1, far, 2 * far)
     )
-    if min(near_product, near_product - distant) <= 2 * _MIN_CORRELATION * float(values @ values):
+    if min(near_product, near_product - distant) <= 2 * _MIN_CORRELATION * np.dot(values, values):
         return np.nan
 
     def expected(lag: int) -> Floats:
