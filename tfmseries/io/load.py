@@ -132,9 +132,14 @@ def _as_array(given: Any) -> Any:
 
 
 def _datasets_meant(name: str) -> list[str]:
-    """Expand the wildcards in a dataset's name. Those in the names of frames are kept for later."""
-    is_dataset = name.lower().endswith((".zarr", *NETCDF_SUFFIXES))
-    return paths.as_a_shell_would(name) if is_dataset else [name]
+    """Expand the wildcards in a dataset's name. Those in the names of frames are kept for later.
+
+    If they match movies, the results that lie beside those are not meant.
+    """
+    if not name.lower().endswith((".zarr", *NETCDF_SUFFIXES)):
+        return [name]
+    found = paths.as_a_shell_would(name)
+    return [each for each in found if is_ome_zarr(each)] or found
 
 
 def _frame_files(
