@@ -56,10 +56,11 @@ def run(folder, *words, within=None):
     return command("run", *words, "--young-modulus", "10kPa", "-o", store, cold=True, within=within)
 
 
-@cache
 def movie(folder, name, times=1):
-    """Write one of the `MOVIES`, played so many `times` over, and return its path."""
+    """Write one of the `MOVIES`, played so many `times` over, unless it is there. Return its path."""
     (frames, side), path = MOVIES[name], folder / f"{name}x{times}.tif"
+    if path.exists():
+        return path
     if times == 1:
         save_movie(beating_movie(frames, (side, side)), path, overwrite=False)
     else:
